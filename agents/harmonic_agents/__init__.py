@@ -1,0 +1,36 @@
+"""Learners for repeated games. None of them sees the game: they act, then observe."""
+
+from harmonic_agents.adaptive import AdaptiveFTRLPlus
+from harmonic_agents.baselines.exp3 import EXP3
+from harmonic_agents.baselines.fictitious_play import FictitiousPlay
+from harmonic_agents.baselines.fixed import FixedStrategy
+from harmonic_agents.baselines.predictive_regret_matching import PredictiveRegretMatchingPlus
+from harmonic_agents.baselines.regret_matching import RegretMatching
+from harmonic_agents.ftrl import FTRL
+from harmonic_agents.ftrl_plus import FTRLPlus
+from harmonic_agents.protocol import Agent
+from harmonic_agents.regularizers.base import Regularizer
+from harmonic_agents.regularizers.entropic import Entropic
+from harmonic_agents.regularizers.euclidean import Euclidean
+from harmonic_agents.regularizers.power import LogBarrier, Tsallis
+from harmonic_agents.regularizers.separable import Separable
+from harmonic_agents.schedules import PowerDecay
+
+__all__ = [
+    "EXP3",
+    "FTRL",
+    "AdaptiveFTRLPlus",
+    "Agent",
+    "Entropic",
+    "Euclidean",
+    "FTRLPlus",
+    "FictitiousPlay",
+    "FixedStrategy",
+    "LogBarrier",
+    "PowerDecay",
+    "PredictiveRegretMatchingPlus",
+    "RegretMatching",
+    "Regularizer",
+    "Separable",
+    "Tsallis",
+]

@@ -1,0 +1,1 @@
+"""Classical learners to compare with."""

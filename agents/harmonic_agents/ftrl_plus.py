@@ -1,0 +1,94 @@
+"""FTRL with an extrapolation step (Legacci et al., 2024)."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from harmonic_agents import _checks
+from harmonic_agents.ftrl import FTRL
+from harmonic_agents.protocol import Vector
+from harmonic_agents.regularizers.base import Regularizer
+from harmonic_agents.schedules import Schedule
+
+
+class FTRLPlus(FTRL):
+    """FTRL that plays ahead of its base state x_n = Q(y_n).
+
+        s_n     = a·v(x_n) + b·v(x_{n−½})      with x_½ = x_1
+        x_{n+½} = Q(y_n + η s_n)               the strategy played
+        y_{n+1} = y_n + η v(x_{n+½})
+
+    The learner gets v(x_n) by playing x_n for one step, a probe: in every round if a > 0, else
+    in round 1 alone. `probing` is true when the next action is one.
+
+    Args:
+        extrapolation: λ in [0, 1], meaning (a, b) = (λ, 1 − λ): 0 is optimistic, 1 is
+            extra-step. Or a pair (a, b) with a, b ≥ 0 and a + b ≤ 1.
+
+    The other arguments are those of `FTRL`.
+    """
+
+    def __init__(
+        self,
+        action_count: int,
+        learning_rate: float,
+        extrapolation: float | tuple[float, float] = 0.0,
+        *,
+        regularizer: Regularizer | None = None,
+        start: ArrayLike | None = None,
+        schedule: Schedule | None = None,
+    ) -> None:
+        super().__init__(
+            action_count, learning_rate, regularizer=regularizer, start=start, schedule=schedule
+        )
+        self._weights = _signal_weights(extrapolation)
+        self.probing = True
+        self._past_payoffs: Vector | None = None
+        self._signal: Vector | None = None
+
+    @property
+    def weights(self) -> tuple[float, float]:
+        """(a, b): the weights of the present and the past payoff vector."""
+        return self._weights
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {**super().settings, "weights": list(self._weights)}
+
+    @property
+    def base_strategy(self) -> Vector:
+        return self.regularizer.choice(self.scores)
+
+    def act(self) -> Vector:
+        if self._signal is None:
+            return self.base_strategy
+        return self.regularizer.choice(self.scores + self.current_rate * self._signal)
+
+    def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
+        payoffs = _checks.payoff_differences(observation, self.action_count)
+        if self.probing:
+            self._signal, self.probing = self._extrapolate(payoffs), False
+        else:
+            self._finish_round(payoffs)
+            self._begin_round(payoffs)
+
+    def _extrapolate(self, present: Vector) -> Vector | None:
+        a, b = self._weights
+        return a * present + b * (present if self._past_payoffs is None else self._past_payoffs)
+
+    def _begin_round(self, past: Vector) -> None:
+        a, b = self._weights
+        self._past_payoffs, self.probing = past, a > 0
+        self._signal = None if self.probing else past if b == 1 else b * past
+
+
+def _signal_weights(extrapolation: float | tuple[float, float]) -> tuple[float, float]:
+    if isinstance(extrapolation, (tuple, list)):
+        weights = [_checks.number(weight, "extrapolation") for weight in extrapolation]
+        if len(weights) != 2 or not (min(weights) >= 0 and sum(weights) <= 1 + 1e-12):
+            raise ValueError(f"extrapolation (a, b) needs a, b ≥ 0 and a + b ≤ 1, got {weights}")
+        return weights[0], weights[1]
+    present = _checks.number(extrapolation, "extrapolation")
+    if not 0 <= present <= 1:
+        raise ValueError(f"extrapolation λ must be in [0, 1], got {extrapolation}")
+    return present, 1 - present

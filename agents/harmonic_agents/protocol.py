@@ -1,0 +1,28 @@
+"""What an agent is."""
+
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+
+PAYOFF_VECTOR_FEEDBACK = ("mixed", "sampled")
+
+
+class Agent(Protocol):
+    """Any object with these two methods. No base class is needed.
+
+    An arena also reads these attributes, when they are there:
+
+    - `probing`: true when the next action only asks for payoffs and is not a move.
+    - `base_strategy`: what to show, instead of acting, while others probe.
+    - `usable_feedback`: the feedback models that the agent can learn from.
+    - `settings`: a dict of parameters to store with a run.
+    """
+
+    def act(self) -> ArrayLike:
+        """Return the strategy to play: one weight an action."""
+
+    def observe(self, observation: Any, reward: float, /) -> None:
+        """Learn from the feedback on the last action."""

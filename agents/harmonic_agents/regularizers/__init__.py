@@ -1,0 +1,1 @@
+"""Regularizers h on the simplex, and their choice maps Q."""
