@@ -1,0 +1,75 @@
+"""Multi-agent learning in harmonic games.
+
+The names here, and those of `harmonic_env.plots`, are the public interface.
+"""
+
+from harmonic_env._version import __version__
+from harmonic_env.arena.batch import run_batch
+from harmonic_env.arena.errors import AgentError, RunInterrupted
+from harmonic_env.arena.logs import log_orbit
+from harmonic_env.arena.loop import run
+from harmonic_env.arena.recorder import RecordMetrics
+from harmonic_env.arena.result import Result
+from harmonic_env.arena.single_agent import SingleAgentEnv
+from harmonic_env.arena.storage import load_orbit, load_result
+from harmonic_env.envs.aec import HarmonicAECEnv as env
+from harmonic_env.envs.parallel import HarmonicEnv as parallel_env
+from harmonic_env.envs.registry import register_catalog as _register_catalog
+from harmonic_env.games.decomposition import Decomposition, decompose
+from harmonic_env.games.equivalence import (
+    absorb_comeasure,
+    preference_equivalent,
+    strategically_equivalent,
+    zero_sum_equivalent,
+)
+from harmonic_env.games.game import Game
+from harmonic_env.games.generators import random_game, random_harmonic
+from harmonic_env.games.loading import load_game, save_game
+from harmonic_env.games.measure import harmonic_defect, harmonic_measure, strategic_center
+from harmonic_env.theory.flow import Orbit, flow
+from harmonic_env.theory.guarantees import (
+    NoGuaranteeWarning,
+    energy,
+    regret_bound,
+    safe_learning_rates,
+)
+from harmonic_env.theory.lipschitz import lipschitz_moduli
+
+__all__ = [
+    "AgentError",
+    "Decomposition",
+    "Game",
+    "NoGuaranteeWarning",
+    "Orbit",
+    "RecordMetrics",
+    "Result",
+    "RunInterrupted",
+    "SingleAgentEnv",
+    "__version__",
+    "absorb_comeasure",
+    "decompose",
+    "energy",
+    "env",
+    "flow",
+    "harmonic_defect",
+    "harmonic_measure",
+    "lipschitz_moduli",
+    "load_game",
+    "load_orbit",
+    "load_result",
+    "log_orbit",
+    "parallel_env",
+    "preference_equivalent",
+    "random_game",
+    "random_harmonic",
+    "regret_bound",
+    "run",
+    "run_batch",
+    "safe_learning_rates",
+    "save_game",
+    "strategic_center",
+    "strategically_equivalent",
+    "zero_sum_equivalent",
+]
+
+_register_catalog()

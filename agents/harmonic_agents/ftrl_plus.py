@@ -72,6 +72,12 @@ class FTRLPlus(FTRL):
             self._finish_round(payoffs)
             self._begin_round(payoffs)
 
+    def _has_probed(self) -> bool:
+        """Whether this round's probe is done and its move is still to come."""
+        return not self.probing and (
+            self._weights[0] > 0 or (not self.rounds and self._signal is not None)
+        )
+
     def _extrapolate(self, present: Vector) -> Vector | None:
         a, b = self._weights
         return a * present + b * (present if self._past_payoffs is None else self._past_payoffs)

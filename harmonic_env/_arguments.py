@@ -1,0 +1,63 @@
+"""Checks of plain arguments, and the `name:key=value,key=value` form of games and agents."""
+
+import math
+import numbers
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from harmonic_env._text import unknown
+
+# Only a separator that a `key=` follows counts, so values and paths may hold `:` and `,`.
+_OPTION_START = re.compile(r"[:,]\s*(?=[^\W\d][\w.-]*=)")
+
+
+def split_options(spec: str) -> tuple[str, dict[str, str]]:
+    name, *pairs = _OPTION_START.split(spec)
+    options: dict[str, str] = {}
+    for pair in pairs:
+        key, _, value = pair.partition("=")
+        key = key.replace("-", "_")
+        if key in options:
+            raise ValueError(f"the option {key!r} is given twice in {spec!r}")
+        options[key] = value.strip()
+    return name.strip(), options
+
+
+def check_options(options: Mapping[str, Any], known: Collection[str], owner: str) -> None:
+    for key in options:
+        if key not in known:
+            raise ValueError(unknown(f"{owner} option", key, known))
+
+
+def parse_real(text: str, name: str) -> float:
+    numerator, slash, denominator = text.partition("/")
+    try:
+        return float(numerator) / float(denominator) if slash else float(text)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"{name} must be a number, got {text!r}") from None
+
+
+def whole_number(value: object, name: str, minimum: int) -> int:
+    """Accept 1e6 too, which is how people write many rounds."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, got {value!r}")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, got {value}")
+    return int(value)
+
+
+def non_negative(value: object, name: str) -> float:
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    if not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be finite and not negative, got {value}")
+    return float(value)
+
+
+def one_of(value: str, choices: Collection[str], name: str) -> str:
+    if value not in choices:
+        raise ValueError(unknown(name, value, choices))
+    return value

@@ -1,0 +1,32 @@
+"""Keeping users' text harmless where we print or store it."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def slug(text: str) -> str:
+    """Return a short name that is safe as a folder or in a TensorBoard tag."""
+    return re.sub(r"\W+", "-", text)[:48].strip("-") or "unnamed"
+
+
+def spreadsheet_text(text: str) -> str:
+    """Prefix an apostrophe where a spreadsheet would run the cell as a formula."""
+    risky = text.startswith(("=", "+", "-", "@", "\t", "\r", "'"))
+    return f"'{text}" if risky and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
+    """Return the message for a misspelt name."""
+    known = list(choices)
+    close = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    listing = f"Choose from: {', '.join(known)}" if known else "There are none"
+    return f"unknown {kind} {name!r}.{hint} {listing}"

@@ -1,0 +1,54 @@
+"""Which runs the compiled engine can play, and which are worth it. Imports no Numba."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from harmonic_agents import FTRL, Entropic, Euclidean, LogBarrier, PowerDecay, Tsallis
+from harmonic_env.arena.context import OUR_LEARNERS, PLAIN_ENV, describe_env
+from harmonic_env.arena.plan import Plan
+from harmonic_env.arena.seating import AnyEnv, core_of
+
+_REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)
+
+# About as many player-steps as the env engine plays during a cold compile. A fixed figure, not a
+# look at the cache, so that the same call always takes the same engine and gives the same digits.
+_BREAK_EVEN_STEPS = 200_000
+
+
+def env_obstacle(env: AnyEnv) -> str | None:
+    described = describe_env(env)
+    if described["wrappers"] or "step" in vars(env):
+        return "the environment is wrapped or subclassed, and only env.step can honour that"
+    for option, plain in PLAIN_ENV.items():
+        if described[option] != plain:
+            return f"it needs {option}={plain!r}, not {described[option]!r}"
+    return "it does not render" if core_of(env).render_mode == "human" else None
+
+
+def lineup_obstacle(agents: Sequence[Any]) -> str | None:
+    for player, agent in enumerate(agents):
+        if obstacle := _agent_obstacle(agent):
+            return f"player_{player}'s {obstacle}"
+    return None
+
+
+def repays_compiling(agents: Sequence[Any], plan: Plan) -> bool:
+    steps_a_round = 2 if any(getattr(agent, "weights", (0,))[0] for agent in agents) else 1
+    steps = min(plan.rounds * steps_a_round, plan.max_queries or 2 * plan.rounds)
+    return steps * len(agents) >= _BREAK_EVEN_STEPS
+
+
+def _agent_obstacle(agent: Any) -> str | None:
+    if type(agent) not in OUR_LEARNERS:
+        kind = "a subclass" if isinstance(agent, OUR_LEARNERS) else "not a built-in FTRL learner"
+        return f"agent {type(agent).__name__} is {kind}"
+    state = agent.__dict__
+    if "act" in state or "observe" in state:
+        return "agent has had a method replaced"
+    if type(agent.regularizer) not in _REGULARIZERS:
+        return f"regularizer {agent.regularizer!r} is not a built-in one"
+    if agent.schedule is not None and type(agent.schedule) is not PowerDecay:
+        return "schedule is not a PowerDecay"
+    if type(agent) is not FTRL and agent._has_probed():
+        return "agent is in the middle of a round: it has probed and not yet played"
+    return None

@@ -1,0 +1,54 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fastmath: it would let floats and lanes round differently.
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """A function that only other kernels call."""
+    compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return cast(Function, compiled)
+
+
+def entry_point(function: Function) -> Function:
+    """A kernel that Python calls. It is cached on disk, wherever there is a place to write."""
+    # Numba notices changes to the function's own file only, so the cache's name covers the rest.
+    function.__qualname__ += f"_{_source_digest()}"
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        compiled = numba.njit(**_OPTIONS)(function)
+    event.register("numba:compile", _Announcer(compiled))
+    return cast(Function, compiled)
+
+
+def _source_digest() -> str:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the wait when a kernel is not in the cache."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] is self._dispatcher:
+            print(
+                "Compiling the engine; this takes some seconds, once.", file=sys.stderr, flush=True
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass

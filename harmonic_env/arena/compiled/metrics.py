@@ -1,0 +1,71 @@
+"""The arena's metrics, as `Ledger` computes them."""
+
+from typing import NamedTuple
+
+from harmonic_env.arena.compiled.buffers import Buffer
+from harmonic_env.arena.compiled.jit import kernel
+from harmonic_env.arena.compiled.lanes import any_less, larger, magnitude, multiply_add
+from harmonic_env.arena.compiled.learners import Learners
+
+
+class Tally(NamedTuple):
+    best: Buffer[float]  # a player: this round's best payoff
+    gaps: Buffer[float]  # a player: this round's gain from deviating
+    regrets: Buffer[float]  # an action
+    totals: Buffer[float]  # an action: the sum of its probabilities
+    table: Buffer[float]  # the records, row after row
+
+
+class TrailBuffers(NamedTuple):
+    capacity: int
+    step: float
+    count: Buffer[int]
+    rounds: Buffer[int]
+    strategies: Buffer[float]
+
+
+@kernel
+def measure(team: Learners, tally: Tally, x: Buffer[float], v: Buffer[float]) -> float:
+    """Add a round to the regrets, and return its Nash gap. `v` holds differences from the best."""
+    nash_gap = 0.0
+    for i in range(team.players):
+        gap = 0.0
+        for a in range(team.firsts[i], team.firsts[i + 1]):
+            gap = multiply_add(-v[a], x[a], gap)
+        for a in range(team.firsts[i], team.firsts[i + 1]):
+            tally.regrets[a] += v[a] + gap
+            tally.totals[a] += x[a]
+        tally.gaps[i] = gap
+        nash_gap += gap
+    return nash_gap
+
+
+@kernel
+def record(team: Learners, tally: Tally, x: Buffer[float], nash_gap: float, row: int) -> None:
+    """Write a row in the layout of `records.columns`."""
+    players, actions = team.players, team.firsts[team.players]
+    gap_at = row * (1 + 2 * players + 2 * actions)
+    regret_at, reward_at, strategy_at = gap_at + 1, gap_at + 1 + players, gap_at + 1 + 2 * players
+    tally.table[gap_at] = nash_gap
+    for i in range(players):
+        regret = tally.regrets[team.firsts[i]]
+        for a in range(team.firsts[i], team.firsts[i + 1]):
+            regret = larger(tally.regrets[a], regret)
+            tally.table[strategy_at + a] = x[a]
+            tally.table[strategy_at + actions + a] = team.scores[a]
+        tally.table[regret_at + i] = regret
+        tally.table[reward_at + i] = tally.best[i] - tally.gaps[i]
+
+
+@kernel
+def extend_trail(trail: TrailBuffers, x: Buffer[float], actions: int, round_number: int) -> None:
+    """Keep the profile if it is a step away from the last one kept. Row 0 is far from all."""
+    last = trail.count[0] * actions
+    distance = 0.0
+    for a in range(actions):
+        distance += magnitude(x[a] - trail.strategies[last + a])
+    if any_less(trail.step, distance):
+        for a in range(actions):
+            trail.strategies[last + actions + a] = x[a]
+        trail.rounds[trail.count[0]] = round_number
+        trail.count[0] += 1

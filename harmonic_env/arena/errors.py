@@ -1,0 +1,35 @@
+"""Ways in which a run ends early. Each carries what was played."""
+
+from harmonic_env.arena.result import Result
+
+
+class AgentError(RuntimeError):
+    """An agent raised an exception or played an invalid action.
+
+    Attributes:
+        player: the agent's name, such as `player_1`.
+        round: the round in which it failed.
+        result: the rounds played until then.
+    """
+
+    result: Result | None = None
+
+    def __init__(self, player: str, round: int, cause: str) -> None:
+        super().__init__(player, round, cause)
+        self.player, self.round = player, round
+
+    def __str__(self) -> str:
+        return f"{self.player} failed in round {self.round}: {self.args[2]}"
+
+
+class RunInterrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run.
+
+    Attributes:
+        results: one entry a game of the batch, or None for a game that had not begun.
+        result: the first of them, which for `run` is the only one.
+    """
+
+    def __init__(self, results: list[Result | None]) -> None:
+        super().__init__()
+        self.results, self.result = results, results[0]

@@ -1,0 +1,69 @@
+"""TensorBoard event files, written without TensorFlow and without a background thread."""
+
+import json
+import os
+import textwrap
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class EventFile:
+    def __init__(self, folder: Path) -> None:
+        from tensorboard.summary.writer.record_writer import RecordWriter
+
+        self._folder = folder
+        # TensorBoard reads a folder's files in the order of their names.
+        seconds, nanoseconds = divmod(time.time_ns(), 10**9)
+        name = f"events.out.tfevents.{seconds}.{nanoseconds:09}.{os.getpid()}"
+        self._writer = RecordWriter((folder / name).open("xb"))
+        self._write(file_version="brain.Event:2")
+
+    def scalars(self, steps: ArrayLike, curves: Mapping[str, ArrayLike]) -> None:
+        """One event a step for all tags, since each event costs a checksum in pure Python."""
+        from tensorboard.compat.proto.summary_pb2 import Summary
+
+        summary = Summary(value=[Summary.Value(tag=tag) for tag in curves])
+        slots = list(summary.value)
+        with np.errstate(over="ignore"):
+            rows = np.array(list(curves.values()), dtype=np.float32).T.tolist()
+        for step, row in zip(np.asarray(steps).tolist(), rows, strict=True):
+            for slot, value in zip(slots, row, strict=True):
+                slot.simple_value = value
+            self._write(step=step, summary=summary)
+        self._writer.flush()
+
+    def config(self, config: Mapping[str, Any], hparams: Mapping[str, Any]) -> None:
+        from tensorboard.plugins.hparams.summary_v2 import hparams_pb
+        from tensorboard.plugins.text.summary_v2 import text_pb
+
+        # The page renders Markdown; indented text stays as it is.
+        text = textwrap.indent(json.dumps(config, indent=2), "    ")
+        self._write(summary=text_pb("config", text))
+        self._write(summary=hparams_pb(dict(hparams), trial_id=self._folder.name))
+        self._writer.flush()
+
+    def image(self, tag: str, png: bytes, step: int) -> None:
+        from tensorboard.compat.proto.summary_pb2 import Summary
+
+        width, height = int.from_bytes(png[16:20]), int.from_bytes(png[20:24])
+        image = Summary.Image(width=width, height=height, colorspace=4, encoded_image_string=png)
+        self._write(step=step, summary=Summary(value=[Summary.Value(tag=tag, image=image)]))
+
+    def close(self) -> None:
+        self._writer.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _write(self, **fields: Any) -> None:
+        from tensorboard.compat.proto.event_pb2 import Event
+
+        self._writer.write(Event(wall_time=time.time(), **fields).SerializeToString())

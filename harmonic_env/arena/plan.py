@@ -1,0 +1,46 @@
+"""How long a run lasts, and what an engine does."""
+
+from typing import NamedTuple, Protocol
+
+from harmonic_env._arguments import non_negative, whole_number
+from harmonic_env.arena.interrupts import Interrupt
+from harmonic_env.arena.records import Counts, Records, record_schedule
+
+# Engines come up for air this often: to log, to show progress and to heed Ctrl-C.
+SLICE_SECONDS = 0.1
+
+
+class Plan(NamedTuple):
+    rounds: int
+    schedule: Counts
+    record_every: int | None = None
+    tolerance: float | None = None
+    max_queries: int | None = None
+
+
+def make_plan(
+    rounds: int, record_every: int | None, tolerance: float | None, max_queries: int | None = None
+) -> Plan:
+    rounds = whole_number(rounds, "the number of rounds", 1)
+    if rounds > 2**53:
+        raise ValueError(f"{rounds:.3g} rounds are too many")
+    schedule = record_schedule(rounds, record_every)
+    schedule.flags.writeable = False  # results share it
+    return Plan(
+        rounds,
+        schedule,
+        None if record_every is None else int(record_every),
+        None if tolerance is None else non_negative(tolerance, "the tolerance"),
+        None if max_queries is None else whole_number(max_queries, "max_queries", 2),
+    )
+
+
+class Engine(Protocol):
+    @property
+    def rounds_played(self) -> int: ...
+
+    def advance(self, interrupt: Interrupt) -> str | None:
+        """Play for about `SLICE_SECONDS`. Return the run's status if it is over."""
+
+    def records(self, final: bool) -> Records:
+        """The scheduled records so far. The final ones include the last round played."""

@@ -1,0 +1,91 @@
+"""Our metrics under someone else's training loop."""
+
+import weakref
+from typing import Any
+
+import numpy as np
+from pettingzoo.utils.wrappers import BaseParallelWrapper
+
+from harmonic_env._arguments import whole_number
+from harmonic_env._files import PathLike
+from harmonic_env.arena.context import RunContext, describe_env
+from harmonic_env.arena.ledger import Ledger
+from harmonic_env.arena.logs import RunLog
+from harmonic_env.arena.plan import make_plan
+from harmonic_env.arena.result import Result
+from harmonic_env.arena.seating import AnyEnv, as_env, core_of
+
+
+class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
+    """Records the Nash gap and regret of whatever plays in `env`, under the tags of `run`.
+
+    Each step is a round, and regret accumulates across episodes. The result is saved by `close()`,
+    or when the program ends. A copy, such as SuperSuit makes, logs to a folder of its own.
+
+    Args:
+        log_dir: where to make the run's folder, at the first step.
+        rounds: about how many steps to expect. The records thin out beyond that.
+        name: the run's label.
+    """
+
+    def __init__(
+        self,
+        env: AnyEnv,
+        log_dir: PathLike | None = None,
+        *,
+        rounds: int = 100_000,
+        name: str = "external",
+    ) -> None:
+        super().__init__(as_env(env))
+        self._core, self._log_dir = core_of(env), log_dir
+        game, plan = self._core.game, make_plan(whole_number(rounds, "rounds", 1), None, None)
+        overtime = np.geomspace(plan.rounds, 1e12, 4_000).astype(np.int64)
+        agents = [{"class": None, "label": name, "settings": {}}] * game.num_players
+        self._context = RunContext(game, agents, plan, "env", describe_env(env))
+        self._ledger = Ledger(game.shape, np.union1d(plan.schedule, overtime))
+        self._no_probes = [0] * game.num_players
+        self._log: RunLog | None = None
+        self._finalizer: weakref.finalize[..., Any] | None = None
+
+    @property
+    def result(self) -> Result:
+        """The metrics so far."""
+        result = _result(self._context, self._ledger)
+        result.folder = self._log.folder if self._log else None
+        return result
+
+    @property
+    def max_cycles(self) -> int:
+        return self._core.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, cycles: int) -> None:
+        self._core.max_cycles = cycles
+
+    def step(self, actions: dict[str, Any]) -> Any:
+        if self._log_dir is not None and not (self._finalizer and self._finalizer.alive):
+            self._log = RunLog(self._log_dir, self._context)
+            self._finalizer = weakref.finalize(self, _save, self._log, self._context, self._ledger)
+        step = self.env.step(actions)
+        self._ledger.add(self._core.profile, self._core.field, [], self._no_probes)
+        if self._log and self._ledger.rounds % 100 == 0:
+            self._log.append(self._ledger.records(final=False))
+        return step
+
+    def close(self) -> None:
+        if self._finalizer:
+            self._finalizer()
+        super().close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_log": None, "_finalizer": None}
+
+
+def _result(context: RunContext, ledger: Ledger) -> Result:
+    records = ledger.records(final=True)
+    # The ledger goes on writing over its latest row.
+    return Result(context, records._replace(table=records.table.copy()), "completed")
+
+
+def _save(log: RunLog, context: RunContext, ledger: Ledger) -> None:
+    log.finish(_result(context, ledger))

@@ -1,0 +1,164 @@
+"""Run folders: `config.json`, written first, and `result.npz`, written atomically at the end."""
+
+import json
+from dataclasses import dataclass, fields
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harmonic_env._files import (
+    PathLike,
+    check_format_version,
+    make_folder,
+    write_arrays,
+    write_json,
+)
+from harmonic_env._text import slug
+from harmonic_env.arena.records import Records, Trail
+from harmonic_env.arena.result import Result
+from harmonic_env.games.game import Game, title, with_names
+from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.theory.flow import Orbit
+
+FORMAT_VERSION = 1
+CONFIG_FILE = "config.json"
+RESULT_FILE = "result.npz"
+
+_ORBIT_ARRAYS = [f.name for f in fields(Orbit) if f.name not in ("game", "strategies", "config")]
+
+
+@dataclass(frozen=True)
+class _StoredContext:
+    game: Game
+    config: dict[str, Any]
+    regret_bound: Array | None
+    stored_energy: Array | None
+
+    def energy(self, table: Array) -> Array | None:
+        return self.stored_energy
+
+
+def create_folder(log_dir: PathLike, game: Game, kind: str, config: dict[str, Any]) -> Path:
+    """Make a folder that no other run has: runs that share one draw backward curves."""
+    parent = Path(log_dir).expanduser()
+    make_folder(parent)
+    stem = f"{slug(title(game))}_{slug(config['name'])}_{datetime.now():%Y%m%d-%H%M%S}"
+    for attempt in count(1):
+        folder = parent / (stem if attempt == 1 else f"{stem}_{attempt}")
+        try:
+            folder.mkdir()
+            break
+        except FileExistsError:
+            continue
+        except OSError as error:
+            message = f"cannot write to the folder {parent}: {error.strerror}"
+            raise OSError(error.errno, message) from error
+    write_json(folder / CONFIG_FILE, {"format_version": FORMAT_VERSION, "kind": kind, **config})
+    return folder
+
+
+def write_result(result: Result, folder: Path) -> None:
+    trail = result._records.trail
+    arrays = {
+        "status": result.status,
+        "payoffs": result.game.payoffs,
+        "rounds": result.rounds,
+        "nash_gap": result.nash_gap,
+        "regret": result.regret,
+        "reward": result.reward,
+        "queries": result.queries,
+        "strategies": np.hstack(result.strategies),
+        "average_strategies": np.hstack(result.average_strategies),
+        "regret_bound": result.regret_bound,
+        "energy": result.energy,
+        "trail_rounds": trail and trail.rounds,
+        "trail_strategies": trail and trail.strategies,
+    }
+    write_arrays(folder / RESULT_FILE, {k: v for k, v in arrays.items() if v is not None})
+
+
+def write_orbit(orbit: Orbit, folder: Path) -> None:
+    arrays = {name: getattr(orbit, name) for name in _ORBIT_ARRAYS}
+    arrays |= {"payoffs": orbit.game.payoffs, "strategies": np.hstack(orbit.strategies)}
+    write_arrays(folder / RESULT_FILE, arrays)
+
+
+def load_result(folder: PathLike) -> Result:
+    """Read back what `run` saved."""
+    saved = load_saved(folder)
+    if not isinstance(saved, Result):
+        raise ValueError(f"{folder} holds a flow: read it with load_orbit")
+    return saved
+
+
+def load_orbit(folder: PathLike) -> Orbit:
+    """Read back what `log_orbit` or `harmonic flow` saved."""
+    saved = load_saved(folder)
+    if not isinstance(saved, Orbit):
+        raise ValueError(f"{folder} holds a run: read it with load_result")
+    return saved
+
+
+def load_saved(location: PathLike) -> Result | Orbit:
+    folder = Path(location).expanduser()
+    if folder.name in (CONFIG_FILE, RESULT_FILE):
+        folder = folder.parent
+    if not (folder / CONFIG_FILE).is_file():
+        inside = sorted(path.parent for path in folder.glob(f"*/{RESULT_FILE}"))
+        hint = f". It holds {len(inside)} runs, such as {inside[0]}" if inside else ""
+        raise FileNotFoundError(f"{folder} is not a run folder: it has no {CONFIG_FILE}{hint}")
+    config = read_config(folder / CONFIG_FILE, FORMAT_VERSION)
+    if not (folder / RESULT_FILE).is_file():
+        raise FileNotFoundError(
+            f"{folder} has no {RESULT_FILE}: the run is still going, or was killed"
+        )
+    arrays = read_arrays(folder / RESULT_FILE)
+    try:
+        game = with_names(arrays["payoffs"], config["game"])
+        if config.pop("kind") == "flow":
+            return _orbit(game, config, arrays)
+        return _result(game, config, arrays, folder)
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        raise ValueError(f"{folder} is damaged: {type(error).__name__}: {error}") from None
+
+
+def read_config(path: Path, supported_version: int) -> dict[str, Any]:
+    try:
+        config = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    version = config.pop("format_version", None) if isinstance(config, dict) else None
+    check_format_version(version, supported_version, path.parent)
+    return dict(config)
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        try:
+            return dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
+        except Exception as error:  # zip, zlib and NumPy's header parser each have their own
+            raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def _result(game: Game, config: dict[str, Any], arrays: dict[str, Any], folder: Path) -> Result:
+    table = np.column_stack([arrays[key] for key in ("nash_gap", "regret", "reward", "strategies")])
+    trail = None
+    if "trail_rounds" in arrays:
+        trail = Trail(arrays["trail_rounds"], arrays["trail_strategies"])
+    records = Records(
+        arrays["rounds"], table, arrays["queries"], arrays["average_strategies"], trail
+    )
+    context = _StoredContext(game, config, arrays.get("regret_bound"), arrays.get("energy"))
+    return Result(context, records, str(arrays["status"]), folder)
+
+
+def _orbit(game: Game, config: dict[str, Any], arrays: dict[str, Any]) -> Orbit:
+    return Orbit(
+        game=game,
+        config=config,
+        strategies=[arrays["strategies"][:, own] for own in player_slices(game.shape)],
+        **{name: arrays[name] for name in _ORBIT_ARRAYS},
+    )

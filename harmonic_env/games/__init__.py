@@ -1,0 +1,1 @@
+"""The rules: games, their harmonic structure, and their files."""

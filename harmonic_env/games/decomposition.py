@@ -1,0 +1,119 @@
+"""Any game as potential + harmonic + nonstrategic, in O(N · profiles).
+
+With P_i f = f − E_{a_i ~ q_i} f, the nonstrategic part is u_i − P_i u_i and the potential part is
+P_i φ, where φ solves Σ m_i P_i φ = Σ m_i P_i u_i. Split every axis into its q_i-mean and the rest,
+and that operator is diagonal, so no matrix is ever built.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harmonic_env.games.game import Game, variant_of
+from harmonic_env.games.measure import StrategicCenter, center_of
+from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
+from harmonic_env.games.validation import checked_measure
+
+_ROUNDING = 64 * float(np.finfo(np.float64).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """Three games that sum to the whole, orthogonal for ‖u‖² = Σ_i m_i Σ_a Π_j μ_j[a_j] u_i(a)².
+
+    Attributes:
+        potential_function: φ, of shape (A_1, …, A_N), with mean 0 under the measure.
+        potentialness: ‖potential‖ / (‖potential‖ + ‖harmonic‖), and 0 if both parts are 0.
+    """
+
+    potential: Game
+    harmonic: Game
+    nonstrategic: Game
+    potential_function: Array
+    potentialness: float
+
+
+def decompose(game: Game, measure: Sequence[ArrayLike] | None = None) -> Decomposition:
+    """Split a game for a measure μ, one positive array a player. By default μ ≡ 1."""
+    center = center_of(checked_measure(measure, game.shape))
+    masses, q = center
+    harmonic, nonstrategic, potential = (np.empty_like(game.payoffs) for _ in range(3))
+    divergence = np.zeros(game.shape)
+    for i, u_i in enumerate(game.payoffs):
+        subtract_mean(u_i, i, q[i], out=harmonic[i])
+        np.subtract(u_i, harmonic[i], out=nonstrategic[i])
+        divergence += masses[i] * harmonic[i]
+
+    phi = _solve_laplacian(divergence, center)
+    for i, u_i in enumerate(game.payoffs):
+        subtract_mean(phi, i, q[i], out=potential[i])
+        harmonic[i] -= potential[i]
+        # What is only rounding would otherwise pass for a game with a structure of its own.
+        rounding = _ROUNDING * largest_magnitude(u_i)
+        for part in (potential[i], harmonic[i]):
+            if largest_magnitude(part) <= rounding:
+                part[...] = 0.0
+
+    potential_norm, harmonic_norm = game_norm(potential, center), game_norm(harmonic, center)
+    return Decomposition(
+        potential=variant_of(game, potential, "potential part"),
+        harmonic=variant_of(game, harmonic, "harmonic part"),
+        nonstrategic=variant_of(game, nonstrategic, "nonstrategic part"),
+        potential_function=phi,
+        potentialness=potential_norm / (potential_norm + harmonic_norm) if potential_norm else 0.0,
+    )
+
+
+def subtract_mean(tensor: Array, axis: int, weights: Array, out: Array) -> None:
+    """Write P_i f to `out`."""
+    table, result = around_axis(tensor, axis), around_axis(out, axis)
+    np.subtract(table, table[:, :1], out=result)  # a large common part would cost digits
+    result -= _mean(result, weights)[:, None]
+
+
+def game_norm(payoffs: Array, center: StrategicCenter) -> float:
+    """‖u‖, up to a factor that depends on the measure alone."""
+    scale = largest_magnitude(payoffs) or 1.0
+    total = 0.0
+    for mass, tensor in zip(center.masses, payoffs, strict=True):
+        squares = tensor / scale
+        squares *= squares
+        for weights in center.strategies:
+            squares = weights @ squares.reshape(weights.size, -1)
+        total += mass * squares.item()
+    return scale * math.sqrt(total)
+
+
+def _mean(table: Array, weights: Array) -> Array:
+    mean: Array = np.einsum("lar,a->lr", table, weights)
+    return mean
+
+
+def _solve_laplacian(tensor: Array, center: StrategicCenter) -> Array:
+    """Solve Σ m_i P_i φ = tensor, in place."""
+    # Along each axis one slot holds the mean and the others their offsets from it. The slot is
+    # the heaviest action's, since the way back divides by its weight.
+    slots = [int(q.argmax()) for q in center.strategies]
+    axes = list(enumerate(zip(center.strategies, slots, strict=True)))
+    for axis, (q, slot) in axes:
+        table = around_axis(tensor, axis)
+        mean = _mean(table, q)
+        table -= mean[:, None]
+        table[:, slot] = mean
+
+    shares = [center.masses[axis] * (np.arange(q.size) != slot) for axis, (q, slot) in axes]
+    eigenvalues = reduce(np.add.outer, shares)
+    eigenvalues[*slots] = np.inf  # φ is free up to a constant: give it mean 0
+    tensor /= eigenvalues
+
+    for axis, (q, slot) in axes:
+        table = around_axis(tensor, axis)
+        mean = table[:, slot].copy()
+        table[:, slot] = 0.0
+        table[:, slot] = -_mean(table, q) / q[slot]
+        table += mean[:, None]
+    return tensor

@@ -1,0 +1,79 @@
+"""Games as .npy and .npz. Pickles are never loaded."""
+
+import json
+import math
+import warnings
+import zipfile
+from pathlib import Path
+from typing import IO, Any, BinaryIO
+
+import numpy as np
+
+from harmonic_env._files import check_format_version
+from harmonic_env.games.game import Game, names_of, with_names
+from harmonic_env.games.shapes import MAX_ENTRIES, checked_shape
+
+FORMAT_VERSION = 1
+
+
+def read(path: Path) -> Game:
+    with path.open("rb") as file:
+        try:
+            is_archive = file.read(2) == b"PK"
+            file.seek(0)
+            payoffs, names = _read_archive(file) if is_archive else (_read_array(file), {})
+        except ValueError:
+            raise
+        except Exception as error:  # zip, zlib and NumPy's header parser each have their own
+            raise ValueError(f"the file is damaged: {error}") from None
+    return with_names(payoffs, names, path.stem)
+
+
+def _read_archive(file: BinaryIO) -> tuple[Any, dict[str, Any]]:
+    with zipfile.ZipFile(file) as archive:
+        members = {name.removesuffix(".npy"): name for name in archive.namelist()}
+
+        def read_member(key: str, tables: int = 1) -> Any:
+            with archive.open(members[key]) as member:
+                return _read_array(member, tables)
+
+        if "payoffs" in members:
+            names = json.loads(read_member("names_json").item()) if "names_json" in members else {}
+            check_format_version(names.get("format_version", 1), FORMAT_VERSION, "the game")
+            return read_member("payoffs"), names
+        # np.savez(path, A, B) numbers its arrays; names of the user's own give no sure order.
+        if members and list(members) == [f"arr_{i}" for i in range(len(members))]:
+            tables = [read_member(key, len(members)) for key in members]
+            return tables[0] if len(tables) == 1 else tables, {}
+        if len(members) == 1:
+            return read_member(*members), {}
+        raise ValueError(f"there is no array named 'payoffs', only {list(members)!r:.200}")
+
+
+def _read_array(file: IO[bytes], tables: int = 1) -> Any:
+    """Read one array, after its header has shown that `tables` of its size fit the limit."""
+    npy = np.lib.format
+    if file.read(len(npy.MAGIC_PREFIX)) != npy.MAGIC_PREFIX:
+        raise ValueError("this is not a NumPy file")
+    file.seek(0)
+    read_header = npy.read_array_header_1_0
+    if npy.read_magic(file) != (1, 0):
+        read_header = npy.read_array_header_2_0
+    with warnings.catch_warnings(action="ignore"):
+        shape, _, dtype = read_header(file)
+        if dtype.hasobject:
+            raise ValueError("the array holds pickled objects, which are never loaded")
+        if tables * math.prod(shape) * max(dtype.itemsize, 8) > 8 * MAX_ENTRIES:
+            checked_shape(shape[1:] if tables == 1 and len(shape) > 1 else shape)
+            raise ValueError(f"an array of shape {shape} is too large")
+        file.seek(0)
+        return npy.read_array(file, allow_pickle=False)
+
+
+def write_npy(game: Game, file: BinaryIO) -> None:
+    np.save(file, game.payoffs, allow_pickle=False)
+
+
+def write_npz(game: Game, file: BinaryIO) -> None:
+    names = {"format_version": FORMAT_VERSION, **names_of(game)}
+    np.savez(file, allow_pickle=False, payoffs=game.payoffs, names_json=json.dumps(names))

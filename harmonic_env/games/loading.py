@@ -1,0 +1,124 @@
+"""Games by name, by recipe and from files."""
+
+import inspect
+import os
+import re
+from pathlib import Path
+
+from harmonic_env._arguments import check_options, parse_real, split_options
+from harmonic_env._files import PathLike, atomic_write
+from harmonic_env._text import unknown
+from harmonic_env.games.catalog import CATALOG
+from harmonic_env.games.formats import csv_file, json_file, nfg_file, numpy_file
+from harmonic_env.games.formats.text import FormatError, decode
+from harmonic_env.games.game import Game, names_of, with_names
+from harmonic_env.games.generators import random_game, random_harmonic
+
+_EXTENSIONS = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")
+
+
+def load_game(source: PathLike | Game, *, seed: int = 0) -> Game:
+    """Return the game that `source` names.
+
+    Args:
+        source: a catalog name (`"siege"`, `"siege:cost=2"`), a recipe (`"random:3x4x2:seed=7"`,
+            with `measure=` and `potentialness=` too), or a file's path (`"g.csv"`, with
+            `:encoding=` and `:decimal=` where the file is ambiguous). A `Game` passes through.
+        seed: for a recipe that has no seed of its own.
+    """
+    if isinstance(source, Game):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(f"expected a Game, a game's name or a path, got {type(source).__name__}")
+    spec = os.fspath(source)
+    if Path(spec).suffix.lower() in _EXTENSIONS:
+        return _read(Path(spec), {})
+    name, options = split_options(spec)
+    if name in CATALOG:
+        return _from_catalog(name, options, spec)
+    if name.partition(":")[0] == "random":
+        return _from_recipe(name.partition(":")[2], options, seed)
+    if Path(name).suffix:
+        return _read(Path(name), options)
+    if name.partition(":")[0] in CATALOG:
+        raise ValueError(f"cannot read {spec!r}: options are written as siege:cost=2")
+    raise ValueError(f"{unknown('game', name, CATALOG)}; or random:3x3, or a file")
+
+
+def is_drawn_by_seed(source: PathLike | Game) -> bool:
+    """Whether the game depends on the `seed` given to `load_game`."""
+    return (
+        isinstance(source, str)
+        and source.startswith("random:")
+        and "seed" not in split_options(source)[1]
+    )
+
+
+def save_game(game: Game, path: PathLike, *, bare: bool = False) -> None:
+    """Write a game in the format of the extension: .nfg, .json, .csv, .tsv, .npy or .npz.
+
+    Args:
+        bare: write an .nfg without action names or a comment, which is what OpenSpiel reads.
+    """
+    path = Path(path).expanduser()
+    extension = _extension(path)
+    if bare and extension != ".nfg":
+        raise ValueError(f"only .nfg files have a bare form, not {path}")
+    with atomic_write(path) as file:
+        if extension == ".npy":
+            numpy_file.write_npy(game, file)
+        elif extension == ".npz":
+            numpy_file.write_npz(game, file)
+        elif extension == ".nfg":
+            file.writelines(line.encode() for line in nfg_file.lines(game, bare))
+        elif extension == ".json":
+            file.write(json_file.dumps(game).encode())
+        else:
+            csv_file.write(game, file, "\t" if extension == ".tsv" else ",")
+
+
+def _extension(path: Path) -> str:
+    if path.suffix.lower() not in _EXTENSIONS:
+        raise ValueError(f"{path}: {unknown('game file extension', path.suffix, _EXTENSIONS)}")
+    return path.suffix.lower()
+
+
+def _read(path: Path, options: dict[str, str]) -> Game:
+    path, extension = path.expanduser(), _extension(path)
+    check_options(options, ("encoding", "decimal"), "file")
+    try:
+        if extension in (".npy", ".npz"):
+            return numpy_file.read(path)
+        text = decode(path, options.get("encoding"))
+        if extension == ".nfg":
+            return nfg_file.parse(text, path.stem)
+        if extension == ".json":
+            return json_file.parse(text, path.stem)
+        return csv_file.parse(text, path.stem, options.get("decimal"))
+    except FormatError as error:
+        raise ValueError(f"{path}, line {error.line}: {error}") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    except OSError as error:
+        raise OSError(error.errno, f"cannot read {path}: {error.strerror}") from None
+
+
+def _from_catalog(name: str, options: dict[str, str], spec: str) -> Game:
+    check_options(options, inspect.signature(CATALOG[name]).parameters, name)
+    game = CATALOG[name](**{key: parse_real(value, key) for key, value in options.items()})
+    return with_names(game.payoffs, names_of(game) | {"name": spec})
+
+
+def _from_recipe(counts: str, options: dict[str, str], seed: int) -> Game:
+    check_options(options, ("seed", "measure", "potentialness"), "random game")
+    if not re.fullmatch(r"\d{1,100}([x×X]\d{1,100})*", counts):
+        raise ValueError(f"a random game needs a shape, as in random:3x4x2:seed=7; got {counts!r}")
+    shape = [int(count) for count in re.split("[x×X]", counts)]
+    if "seed" in options:
+        if not options["seed"].isdecimal():
+            raise ValueError(f"the seed must be a whole number from 0, got {options['seed']!r}")
+        seed = int(options["seed"])
+    if "potentialness" in options:
+        potentialness = parse_real(options["potentialness"], "potentialness")
+        return random_game(shape, potentialness, seed, options.get("measure"))
+    return random_harmonic(shape, seed, options.get("measure"))

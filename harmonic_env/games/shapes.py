@@ -1,0 +1,52 @@
+"""Shapes of games, and the limits on them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harmonic_env._arguments import whole_number
+
+Array: TypeAlias = NDArray[np.float64]
+Shape: TypeAlias = tuple[int, ...]
+
+MAX_PLAYERS = 24
+MAX_ENTRIES = 200_000_000
+
+
+def checked_shape(action_counts: Iterable[int]) -> Shape:
+    """Refuse a game that is too large, before anything is allocated for it."""
+    shape = tuple(whole_number(count, "an action count", 1) for count in action_counts)
+    if not shape:
+        raise ValueError("a game needs at least one player")
+    if len(shape) > MAX_PLAYERS:
+        raise ValueError(f"the game has {len(shape)} players; the limit is {MAX_PLAYERS}")
+    entries = len(shape) * math.prod(shape)
+    if entries > MAX_ENTRIES:
+        count = f"{entries:,}" if entries < 10**18 else "over 10^18"
+        raise ValueError(
+            f"the game is too large: it has {count} payoff entries; the limit is {MAX_ENTRIES:,}"
+        )
+    return shape
+
+
+def shape_text(shape: Sequence[int]) -> str:
+    return "x".join(map(str, shape))
+
+
+def player_slices(shape: Sequence[int]) -> list[slice]:
+    """Where each player's actions lie when all actions stand in one row."""
+    return [slice(start, stop) for start, stop in pairwise(accumulate(shape, initial=0))]
+
+
+def around_axis(tensor: Array, axis: int) -> Array:
+    """View a C-ordered tensor as (earlier axes, this axis, later axes)."""
+    return tensor.reshape(math.prod(tensor.shape[:axis]), tensor.shape[axis], -1)
+
+
+def largest_magnitude(tensor: Array) -> float:
+    """max |tensor|, without the copy that `abs` would make."""
+    return max(float(tensor.max()), -float(tensor.min()))

@@ -1,0 +1,1 @@
+"""What the paper proves: safe rates, regret bounds, energy, and the flow."""

@@ -1,0 +1,170 @@
+"""The safe rate, the regret bound and the energy of FTRL+ (Legacci et al., Theorems 3 and 4)."""
+
+import warnings
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harmonic_agents import Entropic, Regularizer
+from harmonic_env.games.game import Game, Profile, title
+from harmonic_env.games.measure import (
+    StrategicCenter,
+    harmonic_measure,
+    strategic_center,
+)
+from harmonic_env.games.shapes import Array
+from harmonic_env.games.validation import checked_profile, per_player
+from harmonic_env.theory.lipschitz import lipschitz_moduli
+
+Regularizers: TypeAlias = Regularizer | Sequence[Regularizer] | None
+Measure: TypeAlias = Sequence[ArrayLike] | None
+
+
+class NoGuaranteeWarning(UserWarning):
+    """A figure was computed outside the conditions of the theorem that gives it meaning."""
+
+
+def safe_learning_rates(
+    game: Game, regularizers: Regularizers = None, *, measure: Measure = None
+) -> Array:
+    """Return η_i = m_i K_i / (2 (N+2) max_j m_j G_j), at or below which FTRL+ converges.
+
+    If no player affects another, every rate is safe, and the result is 1.
+
+    Args:
+        regularizers: one for all or one each. Entropic by default.
+        measure: a harmonic measure of the game. By default it is searched for; if there is none,
+            masses are taken equal, with a `NoGuaranteeWarning`.
+    """
+    masses = center_or_uniform(game, measure).masses
+    return _rate_limits(game, masses, each_regularizer(game, regularizers), unlimited=1.0)
+
+
+def regret_bound(
+    game: Game,
+    learning_rates: ArrayLike | None = None,
+    regularizers: Regularizers = None,
+    start: Profile | None = None,
+    *,
+    measure: Measure = None,
+) -> Array:
+    """Return each player's bound on regret, for all time, when everyone runs FTRL+.
+
+        Reg_i ≤ H_i/η_i + 2 G_i Σ_j (m_j H_j/η_j) / ((N+2) max_j m_j G_j)
+
+    H_i is the regularizer's range, seen from `start`. The rates are the safe ones by default;
+    higher ones bring a `NoGuaranteeWarning`.
+    """
+    each = each_regularizer(game, regularizers)
+    masses = center_or_uniform(game, measure).masses
+    if learning_rates is None:
+        rates = _rate_limits(game, masses, each, unlimited=1.0)
+    else:
+        rates = _checked_rates(game, learning_rates)
+    if not rates_are_safe(game, masses, each, rates):
+        message = "the rates exceed the safe ones, so no guarantee applies"
+        warnings.warn(message, NoGuaranteeWarning, stacklevel=2)
+    return bound_from_scores(game, masses, each, rates, first_scores(game, each, start))
+
+
+def energy(
+    game: Game,
+    scores: Sequence[ArrayLike],
+    learning_rates: ArrayLike = 1.0,
+    regularizers: Regularizers = None,
+    *,
+    measure: Measure = None,
+) -> float:
+    """Return E = Σ (m_i/η_i) F_i(q_i, y_i): how far scores are from the strategic center."""
+    rows = [y[None] for y in per_player(scores, game.shape, "score vector")]
+    center, rates = center_or_uniform(game, measure), _checked_rates(game, learning_rates)
+    return float(energies(center, each_regularizer(game, regularizers), rates, rows)[0])
+
+
+def energies(
+    center: StrategicCenter,
+    regularizers: Sequence[Regularizer],
+    rates: Array,
+    scores: Sequence[Array],
+) -> Array:
+    """The energy at K moments, from one (K, A_i) array of scores a player."""
+    couplings = [
+        [h.fenchel_coupling(q, y) for y in rows]
+        for h, q, rows in zip(regularizers, center.strategies, scores, strict=True)
+    ]
+    return np.asarray((center.masses / rates) @ np.array(couplings))
+
+
+def bound_from_scores(
+    game: Game,
+    masses: Array,
+    regularizers: Sequence[Regularizer],
+    rates: Array,
+    scores: Sequence[Array],
+) -> Array:
+    own = np.array([h.range(y.size, y) for h, y in zip(regularizers, scores, strict=True)]) / rates
+    moduli = lipschitz_moduli(game)
+    bounds: Array = own.copy()
+    exposed = moduli > 0  # for the others the second term is 0, even beside an infinite range
+    if exposed.any():
+        shared = 2 * (masses @ own) / ((game.num_players + 2) * (masses * moduli).max())
+        bounds[exposed] += moduli[exposed] * shared
+    return bounds
+
+
+def rates_are_safe(
+    game: Game, masses: Array, regularizers: Sequence[Regularizer], rates: Array
+) -> bool:
+    limits = _rate_limits(game, masses, regularizers, unlimited=np.inf)
+    return bool((rates <= limits * (1 + 1e-9)).all())
+
+
+def center_or_uniform(game: Game, measure: Measure) -> StrategicCenter:
+    if measure is not None or harmonic_measure(game) is not None:
+        return strategic_center(game, measure)
+    message = f"{title(game)} is not harmonic: masses are taken equal, and no guarantee applies"
+    warnings.warn(message, NoGuaranteeWarning, stacklevel=3)
+    return StrategicCenter(np.ones(game.num_players), [np.full(n, 1 / n) for n in game.shape])
+
+
+def each_regularizer(game: Game, regularizers: Regularizers) -> list[Regularizer]:
+    if regularizers is None or isinstance(regularizers, Regularizer):
+        return [regularizers or Entropic()] * game.num_players
+    each = list(regularizers) if isinstance(regularizers, list | tuple) else [regularizers]
+    if not all(isinstance(regularizer, Regularizer) for regularizer in each):
+        raise TypeError(f"expected regularizers such as Entropic(), got {regularizers!r}")
+    if len(each) != game.num_players:
+        raise ValueError(f"expected {game.num_players} regularizers, got {len(each)}")
+    return list(regularizers)
+
+
+def first_scores(
+    game: Game, regularizers: Sequence[Regularizer], start: Profile | None
+) -> list[Array]:
+    if start is None:
+        return [np.zeros(count) for count in game.shape]
+    return [
+        h.scores_of(x)
+        for h, x in zip(regularizers, checked_profile(start, game.shape), strict=True)
+    ]
+
+
+def _rate_limits(
+    game: Game, masses: Array, regularizers: Sequence[Regularizer], unlimited: float
+) -> Array:
+    strongest = float((masses * lipschitz_moduli(game)).max())
+    if strongest == 0:
+        return np.full(game.num_players, unlimited)
+    convexity = [h.modulus(count) for h, count in zip(regularizers, game.shape, strict=True)]
+    return masses * np.array(convexity) / (2 * (game.num_players + 2) * strongest)
+
+
+def _checked_rates(game: Game, learning_rates: ArrayLike) -> Array:
+    rates = np.asarray(learning_rates, dtype=np.float64)
+    if rates.shape not in ((), (game.num_players,)) or not ((rates > 0) & (rates < np.inf)).all():
+        raise ValueError(
+            f"expected one positive learning rate, or {game.num_players}, got {rates.tolist()}"
+        )
+    return np.broadcast_to(rates, game.num_players)
