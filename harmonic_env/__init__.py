@@ -26,6 +26,10 @@ from harmonic_env.games.game import Game
 from harmonic_env.games.generators import random_game, random_harmonic
 from harmonic_env.games.loading import load_game, save_game
 from harmonic_env.games.measure import harmonic_defect, harmonic_measure, strategic_center
+from harmonic_env.studies.evaluation.evaluate import evaluate
+from harmonic_env.studies.evaluation.scorecard import Scorecard
+from harmonic_env.studies.sweeps.store import Sweep, load_sweep
+from harmonic_env.studies.sweeps.sweep import sweep
 from harmonic_env.theory.flow import Orbit, flow
 from harmonic_env.theory.guarantees import (
     NoGuaranteeWarning,
@@ -44,12 +48,15 @@ __all__ = [
     "RecordMetrics",
     "Result",
     "RunInterrupted",
+    "Scorecard",
     "SingleAgentEnv",
+    "Sweep",
     "__version__",
     "absorb_comeasure",
     "decompose",
     "energy",
     "env",
+    "evaluate",
     "flow",
     "harmonic_defect",
     "harmonic_measure",
@@ -57,6 +64,7 @@ __all__ = [
     "load_game",
     "load_orbit",
     "load_result",
+    "load_sweep",
     "log_orbit",
     "parallel_env",
     "preference_equivalent",
@@ -69,6 +77,7 @@ __all__ = [
     "save_game",
     "strategic_center",
     "strategically_equivalent",
+    "sweep",
     "zero_sum_equivalent",
 ]
 

@@ -61,3 +61,10 @@ def one_of(value: str, choices: Collection[str], name: str) -> str:
     if value not in choices:
         raise ValueError(unknown(name, value, choices))
     return value
+
+
+def listed(items: Any) -> list[Any]:
+    """One item stands for a list of one."""
+    return (
+        [items] if isinstance(items, str) or not hasattr(type(items), "__iter__") else list(items)
+    )

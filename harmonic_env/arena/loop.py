@@ -53,17 +53,31 @@ def run(
         AgentError: an agent failed. What was played is saved, and is the error's `result`.
         RunInterrupted: Ctrl-C, likewise. It is a `KeyboardInterrupt`.
     """
-    env = as_env(env_or_game)
+    plan = make_plan(rounds, record_every, tolerance, max_queries)
+    seed = None if seed is None else whole_number(seed, "the seed", 0)
+    engine = one_of(engine, ENGINES, "engine")
+    return play(as_env(env_or_game), agents, plan, seed, engine, log_dir, name, progress)
+
+
+def play(
+    env: AnyEnv,
+    agents: Lineup,
+    plan: Plan,
+    seed: int | None,
+    engine: str,
+    log_dir: PathLike | None = None,
+    name: str | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Result:
+    """`run`, for a plan that is already made."""
     game = core_of(env).game
     lineup = in_player_order(agents, game)
     check_seats(env, lineup)
-    plan = make_plan(rounds, record_every, tolerance, max_queries)
-    seed = None if seed is None else whole_number(seed, "the seed", 0)
-    engine = _choose_engine(one_of(engine, ENGINES, "engine"), env, lineup, plan)
+    engine = _choose_engine(engine, env, lineup, plan)
     snapshots = [snapshot(agent) for agent in lineup]
     context = RunContext(game, snapshots, plan, engine, describe_env(env), seed, name)
-    player = _start_engine(env, lineup, context)
-    return _drive(player, context, None if log_dir is None else RunLog(log_dir, context), progress)
+    started = _start_engine(env, lineup, context)
+    return _drive(started, context, None if log_dir is None else RunLog(log_dir, context), progress)
 
 
 def _choose_engine(wish: str, env: AnyEnv, agents: Sequence[Agent], plan: Plan) -> str:

@@ -40,7 +40,9 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         self._core, self._log_dir = core_of(env), log_dir
         game, plan = self._core.game, make_plan(whole_number(rounds, "rounds", 1), None, None)
         overtime = np.geomspace(plan.rounds, 1e12, 4_000).astype(np.int64)
-        agents = [{"class": None, "label": name, "settings": {}}] * game.num_players
+        agents: list[dict[str, Any]] = [
+            {"class": None, "label": name, "settings": {}}
+        ] * game.num_players
         self._context = RunContext(game, agents, plan, "env", describe_env(env))
         self._ledger = Ledger(game.shape, np.union1d(plan.schedule, overtime))
         self._no_probes = [0] * game.num_players

@@ -1,7 +1,7 @@
 """What players see after a step. Each model maps (game, x, v(x)) to observations and rewards."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def sampled(
     game: Game, profile: list[Array], field: list[Array], generator: np.random.Generator
 ) -> Feedback:
     """v_i(α_−i), and u_i(α), for drawn actions α."""
-    drawn = [draw(strategy, generator) for strategy in profile]
+    drawn: list[Any] = [draw(strategy, generator) for strategy in profile]
     vectors = [game.payoffs[i, *drawn[:i], :, *drawn[i + 1 :]].copy() for i in range(len(drawn))]
     return vectors, game.payoffs[:, *drawn].tolist()
 
@@ -37,7 +37,7 @@ def bandit(
     game: Game, profile: list[Array], field: list[Array], generator: np.random.Generator
 ) -> Feedback:
     """The one-hot of α_i, and u_i(α), for drawn actions α."""
-    drawn = [draw(strategy, generator) for strategy in profile]
+    drawn: list[Any] = [draw(strategy, generator) for strategy in profile]
     return list(map(one_hot, drawn, game.shape)), game.payoffs[:, *drawn].tolist()
 
 

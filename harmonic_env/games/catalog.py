@@ -46,7 +46,7 @@ def siege(
             f"defense_failure ({d_s + d_f}), got {c}"
         )
     return Game(
-        [[[-a_f - c, a_s - c], [0, 0]], [[d_s - c, -d_f], [-c, 0]]],
+        np.array([[[-a_f - c, a_s - c], [0, 0]], [[d_s - c, -d_f], [-c, 0]]]),
         name="siege",
         player_names=["Army", "Fortress"],
         action_names=[["Attack", "Hold"], ["Defend", "Rest"]],

@@ -161,7 +161,8 @@ class _Dynamics:
 
     def regret(self, states: Array) -> Array:
         best_gains = [z.max(axis=1) for z in self.scores(states - self.first_state)]
-        return np.column_stack(best_gains) + states[:, -len(best_gains) :]
+        regret: Array = np.column_stack(best_gains) + states[:, -len(best_gains) :]
+        return regret
 
     def offset(self, state: Array) -> Array:
         return np.concatenate(self.profile(state)) - self.origin
@@ -180,7 +181,8 @@ def _find_returns(
     returns = []
     if distance.max() > 1e-9:  # an orbit that rests has only rounding noise for dips
         padded = np.append(distance, np.inf)
-        for dip in 1 + np.flatnonzero((padded[1:-1] < padded[:-2]) & (padded[1:-1] <= padded[2:])):
+        is_dip = (padded[1:-1] < padded[:-2]) & (padded[1:-1] <= padded[2:])
+        for dip in (1 + np.flatnonzero(is_dip)).tolist():
             low, high = times[dip - 1], times[min(dip + 1, len(times) - 1)]
             half_step = 1e-4 * (high - low)
             if recession(low, half_step) < 0 <= recession(high, half_step):

@@ -158,7 +158,7 @@ def _rate_limits(
     if strongest == 0:
         return np.full(game.num_players, unlimited)
     convexity = [h.modulus(count) for h, count in zip(regularizers, game.shape, strict=True)]
-    return masses * np.array(convexity) / (2 * (game.num_players + 2) * strongest)
+    return masses * np.array(convexity, np.float64) / (2 * (game.num_players + 2) * strongest)
 
 
 def _checked_rates(game: Game, learning_rates: ArrayLike) -> Array:

@@ -40,9 +40,9 @@ class Separable(Regularizer):
     def value(self, strategy: ArrayLike) -> float:
         x = np.asarray(strategy, dtype=np.float64)
         with np.errstate(all="ignore"):
-            terms = self._theta(x)
+            terms, limits = np.asarray(self._theta(x)), np.asarray(self._theta(x + _TINY))
             # x log x and its like have a limit at 0 but no value.
-            return float(np.where(np.isnan(terms), self._theta(x + _TINY), terms).sum())
+            return float(np.where(np.isnan(terms), limits, terms).sum())
 
     def gradient(self, strategy: ArrayLike) -> Vector:
         return np.asarray(self._derivative(np.asarray(strategy, dtype=np.float64)), np.float64)

@@ -141,7 +141,7 @@ class Block:
         return min(self._plan.rounds, budget - int(self._probes_first.any()))
 
     def _kept_trail(self) -> Trail | None:
-        count = int(self._trail.count[0])
+        count = int(self._trail.kept[0])
         if count == 0:
             return None
         strategies = self._trail.strategies.values.reshape(self._trail.capacity + 1, -1)

@@ -19,7 +19,7 @@ class Tally(NamedTuple):
 class TrailBuffers(NamedTuple):
     capacity: int
     step: float
-    count: Buffer[int]
+    kept: Buffer[int]
     rounds: Buffer[int]
     strategies: Buffer[float]
 
@@ -60,12 +60,12 @@ def record(team: Learners, tally: Tally, x: Buffer[float], nash_gap: float, row:
 @kernel
 def extend_trail(trail: TrailBuffers, x: Buffer[float], actions: int, round_number: int) -> None:
     """Keep the profile if it is a step away from the last one kept. Row 0 is far from all."""
-    last = trail.count[0] * actions
+    last = trail.kept[0] * actions
     distance = 0.0
     for a in range(actions):
         distance += magnitude(x[a] - trail.strategies[last + a])
     if any_less(trail.step, distance):
         for a in range(actions):
             trail.strategies[last + actions + a] = x[a]
-        trail.rounds[trail.count[0]] = round_number
-        trail.count[0] += 1
+        trail.rounds[trail.kept[0]] = round_number
+        trail.kept[0] += 1

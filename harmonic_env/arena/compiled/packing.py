@@ -57,15 +57,17 @@ def pack(lineups: Sequence[Sequence[FTRL]], shape: Shape, width: int) -> Learner
         return reals(sum(shape), width, np.concatenate([read(learner) for learner in learners]))
 
     numbers = np.array([_numbers(learner) for learner in learners]).T
-    return Learners(
-        len(shape),
-        integers(list(accumulate(shape, initial=0))),
-        integers([role.regularizer for role in roles]),
-        integers([role.rate_rule for role in roles]),
-        *(reals(len(shape), width, column) for column in numbers),
-        first_scores=by_action(lambda learner: learner._first_scores),
-        scores=by_action(lambda learner: learner.scores),
-        signal=by_action(_past_signal),
+    return Learners._make(
+        [
+            len(shape),
+            integers(list(accumulate(shape, initial=0))),
+            integers([role.regularizer for role in roles]),
+            integers([role.rate_rule for role in roles]),
+            *(reals(len(shape), width, column) for column in numbers),
+            by_action(lambda learner: learner._first_scores),
+            by_action(lambda learner: learner.scores),
+            by_action(_past_signal),
+        ]
     )
 
 

@@ -53,7 +53,7 @@ def play_rounds(
             recorded += 1
         if is_last:
             record(team, tally, x, nash_gap, course.latest_row)
-        if trail.count[0] < trail.capacity:
+        if trail.kept[0] < trail.capacity:
             extend_trail(trail, x, team.firsts[team.players], played)
         learn(team, v, played)
     return played, recorded

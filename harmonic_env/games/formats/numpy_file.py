@@ -46,7 +46,7 @@ def _read_archive(file: BinaryIO) -> tuple[Any, dict[str, Any]]:
             tables = [read_member(key, len(members)) for key in members]
             return tables[0] if len(tables) == 1 else tables, {}
         if len(members) == 1:
-            return read_member(*members), {}
+            return read_member(next(iter(members))), {}
         raise ValueError(f"there is no array named 'payoffs', only {list(members)!r:.200}")
 
 

@@ -1,0 +1,82 @@
+"""The `harmonic` command."""
+
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from harmonic_env._version import __version__
+from harmonic_env.arena.errors import AgentError, RunInterrupted
+from harmonic_env.arena.result import Result
+from harmonic_env.cli import demo, evaluate, flow, games, inspect, output, plot, run, sweep
+from harmonic_env.studies.workers import WorkerLost
+
+_BAD_INPUT = (ValueError, TypeError, OSError, ImportError, ArithmeticError, MemoryError, WorkerLost)
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for _module in (demo, run, games, inspect, flow, plot, evaluate, sweep):
+    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+
+
+@app.callback(invoke_without_command=True)
+def _harmonic(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Multi-agent learning in harmonic games. Start with: harmonic demo"""
+    if version or context.invoked_subcommand is None:
+        print(f"harmonic-env {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command. Whatever the user can mend ends as one line on standard error."""
+    command = typer.main.get_command(app)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = output.warning_printer()
+            with command.make_context(
+                "harmonic", words, help_option_names=["-h", "--help"]
+            ) as context:
+                command.invoke(context)
+    except typer.Exit as stop:
+        sys.exit(stop.exit_code)
+    except typer.TyperException as error:
+        _fail(getattr(error, "format_message", error.__str__)(), 2)
+    except KeyboardInterrupt as error:
+        _fail(
+            f"interrupted{_kept(error.result if isinstance(error, RunInterrupted) else None)}", 130
+        )
+    except AgentError as error:
+        _fail(f"{error}{_origin(error.__cause__)}{_kept(error.result)}", 1)
+    except BrokenPipeError:
+        sys.exit(1)
+    except _BAD_INPUT as error:
+        _fail(_message(error), 1)
+    sys.exit(0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    output.aside(f"error: {message}")
+    sys.exit(status)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    return str(error) or type(error).__name__
+
+
+def _origin(cause: BaseException | None) -> str:
+    frames = traceback.extract_tb(cause.__traceback__) if cause else []
+    return f" (at {frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+
+
+def _kept(result: Result | None) -> str:
+    if result is None or result.folder is None or len(result.rounds) == 0:
+        return ""
+    return f"; the {result.rounds[-1]:,} rounds played are saved in {result.folder}"

@@ -1,0 +1,117 @@
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from harmonic_agents import FTRLPlus
+from harmonic_env.arena.loop import run
+from harmonic_env.arena.result import Result
+from harmonic_env.cli import options as opt
+from harmonic_env.cli import output
+from harmonic_env.cli.summaries import read_start, summarise
+from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.games.loading import load_game
+from harmonic_env.studies.specs import AgentSpec, build_lineup, check_shared_options, parse_agent
+
+_FAR = 1e-6  # of the first gap
+
+
+def command(
+    game: opt.GameName,
+    agent: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SPEC",
+            help=f"One for all players, or one each: {opt.AGENT_HELP} Default: optimistic.",
+        ),
+    ] = None,
+    rounds: opt.Rounds = 10_000,
+    rate: Annotated[
+        str | None, Option(metavar="ETA", help="For agents that set none. Default: the safe rate.")
+    ] = None,
+    extrapolation: Annotated[
+        str | None,
+        Option("--lambda", metavar="L", help="From 0 to 1, for FTRL+ agents that set none."),
+    ] = None,
+    regularizer: Annotated[str | None, Option(metavar="SPEC", help=opt.REGULARIZER_HELP)] = None,
+    start: opt.Start = None,
+    seed: opt.Seed = 0,
+    tolerance: Annotated[float | None, Option(metavar="GAP", help="Stop at this Nash gap.")] = None,
+    feedback: opt.Feedback = "mixed",
+    noise_std: opt.NoiseStd = 0.0,
+    actions: opt.Actions = "mixed",
+    dtype: opt.Dtype = "float64",
+    engine: Annotated[str, Option(metavar="NAME", help="auto, env or compiled.")] = "auto",
+    record_every: Annotated[
+        int | None, Option(metavar="K", help="Default: about 2,000 records in all.")
+    ] = None,
+    log_dir: opt.LogDir = Path("logs"),
+    portrait: opt.Portrait = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Play agents in a game, and log regret and Nash gap.
+
+    \b
+    harmonic run siege
+    harmonic run cube --agent ftrl --agent optimistic --agent extra-step:rate=0.005
+    harmonic run random:3x3x3 --agent adaptive --tolerance 1e-8
+    """
+    loaded = load_game(game, seed=seed)
+    env = HarmonicEnv(loaded, feedback=feedback, noise_std=noise_std, actions=actions, dtype=dtype)
+    flags = {"rate": rate, "lambda": extrapolation, "regularizer": regularizer}
+    shared = {key: value for key, value in flags.items() if value is not None}
+    with output.working("Playing", rounds) as progress:
+        specs = [parse_agent(text, shared) for text in agent or ["optimistic"]]
+        check_shared_options(specs, shared | ({"start": start} if start else {}))
+        result = run(
+            env, build_lineup(loaded, specs, seed, read_start(start, loaded, seed)), rounds, log_dir,
+            record_every, seed, engine, tolerance=tolerance, progress=progress,
+            name=" vs ".join(dict.fromkeys(spec.label for spec in specs)),
+        )  # fmt: skip
+    if portrait:
+        from harmonic_env.plots import log_portrait
+
+        log_portrait(result)
+    notes = list(_notes(result, specs))
+    if as_json:
+        output.emit_json(summarise(result, log_dir) | {"notes": notes})
+    else:
+        _report(result, specs, notes, log_dir)
+
+
+def _report(result: Result, specs: Sequence[AgentSpec], notes: list[str], log_dir: Path) -> None:
+    game, bounds = result.game, result.regret_bound
+    output.say(
+        f"{game.name}: {result.status} at round {result.rounds[-1]:,} ({result.engine} engine)"
+    )
+    output.say(f"Nash gap {result.nash_gap[-1]:.4g} (at first {result.nash_gap[0]:.4g})")
+    output.table(
+        ["Player", "Agent", "Rate", "Regret", "Bound", "Queries", "Last strategy"],
+        (
+            [
+                name,
+                specs[i % len(specs)].label,
+                result.config["agents"][i]["settings"].get("learning_rate"),
+                result.regret[-1, i],
+                None if bounds is None else bounds[i],
+                result.queries[-1, i],
+                result.strategies[i][-1],
+            ]
+            for i, name in enumerate(game.player_names)
+        ),
+    )
+    for note in notes:
+        output.say(f"Note: {note}")
+    output.say(f"Saved in {result.folder}")
+    output.say(f"Curves: {output.tensorboard_command(log_dir)}")
+
+
+def _notes(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
+    first, last = result.nash_gap[0], result.nash_gap[-1]
+    if first == 0:
+        yield "play began at an equilibrium, so a small gap says little about the agents."
+    is_cautious = all(spec.factory is FTRLPlus and spec.takes_safe_rate for spec in specs)
+    is_exact = result.config["env"]["feedback"] == "mixed" and not result.config["env"]["noise_std"]
+    if is_cautious and is_exact and result.status == "completed" and last > _FAR * first:
+        yield "still far from equilibrium. The safe rate is slow; try --agent adaptive."

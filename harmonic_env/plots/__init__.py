@@ -1,0 +1,20 @@
+"""Figures from results and orbits. None needs a display.
+
+Each `plot_*` function takes one run or a list, draws on `ax` (a new one if None) and returns it.
+"""
+
+from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
+from harmonic_env.plots.figures import log_portrait, overview, save_figure
+from harmonic_env.plots.portraits import plot_field, plot_portrait
+
+__all__ = [
+    "log_portrait",
+    "overview",
+    "plot_distance",
+    "plot_field",
+    "plot_nash_gap",
+    "plot_portrait",
+    "plot_regret",
+    "plot_strategies",
+    "save_figure",
+]

@@ -1,0 +1,86 @@
+"""Whole figures, and where they are saved."""
+
+import io
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from harmonic_env._arguments import one_of
+from harmonic_env._files import PathLike, atomic_write, make_folder
+from harmonic_env.arena.events import EventFile
+from harmonic_env.arena.result import Result
+from harmonic_env.games.game import title
+from harmonic_env.plots import style
+from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
+from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait
+from harmonic_env.plots.tracks import Played, Runs, labelled
+from harmonic_env.theory.flow import Orbit
+
+Panel = tuple[Callable[[Axes], object], str | None]  # what draws it, and its projection
+
+_MOST_PANELS = 6
+
+
+def overview(runs: Runs, *, labels: Sequence[str] | None = None) -> Figure:
+    """One figure with what suits the runs: portraits or strategies, gap or distance, and regret."""
+    each = [run for run, _ in labelled(runs, labels)]
+    is_flow = all(isinstance(run, Orbit) for run in each)
+    metrics = (plot_distance if is_flow else plot_nash_gap, plot_regret)
+    panels = _strategy_panels(each, labels)
+    panels += [(partial(plot, each, labels=labels), None) for plot in metrics]
+    figure = _lay_out(panels)
+    if len(games := {title(run.game) for run in each}) == 1:
+        figure.suptitle(style.plain(games.pop(), 80))
+    return figure
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write PNG, PDF or SVG, by the extension."""
+    path = Path(path).expanduser()
+    extension = one_of(path.suffix.lower(), (".png", ".pdf", ".svg"), "picture format")
+    make_folder(path.parent)
+    with atomic_write(path) as file:
+        figure.savefig(file, format=extension[1:], dpi=150)
+
+
+def log_portrait(run: Played, folder: PathLike | None = None) -> None:
+    """Add the portrait to TensorBoard's image tab, in `folder`: by default the run's own."""
+    folder = folder or (run.folder if isinstance(run, Result) else None)
+    if folder is None:
+        raise ValueError("the run has no folder: give run() a log_dir, or pass a folder")
+    picture = io.BytesIO()
+    _lay_out(_strategy_panels([run], None)).savefig(picture, format="png", dpi=120)
+    with EventFile(Path(folder)) as events:
+        events.image(
+            "portrait", picture.getvalue(), int(run.rounds[-1]) if isinstance(run, Result) else 0
+        )
+
+
+def _strategy_panels(runs: list[Played], labels: Sequence[str] | None) -> list[Panel]:
+    game = runs[0].game
+    players = range(min(game.num_players, _MOST_PANELS))
+    if any(run.game != game for run in runs):
+        return []
+    if game.shape in (SQUARE, CUBE):
+        return [(partial(plot_portrait, runs, labels=labels), "3d" if game.shape == CUBE else None)]
+    if has_portrait(game.shape):
+        return [(partial(plot_portrait, runs, labels=labels, player=i), None) for i in players]
+
+    def series(run: Played, label: str, player: int, ax: Axes) -> None:
+        plot_strategies(run, ax, player=player).set_title(label, fontsize="medium")
+
+    named = labelled(runs, labels)
+    panels: list[Panel] = [(partial(series, *pair, i), None) for i in players for pair in named]
+    return panels[:_MOST_PANELS]
+
+
+def _lay_out(panels: Sequence[Panel]) -> Figure:
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = -(-len(panels) // columns)
+    figure = style.new_figure(columns, rows)
+    for index, (draw, projection) in enumerate(panels, 1):
+        draw(figure.add_subplot(rows, columns, index, projection=projection))
+    return figure

@@ -1,0 +1,151 @@
+"""Phase portraits: the square, the simplex and the cube."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from harmonic_env.games.game import Game, title
+from harmonic_env.games.measure import center_of, harmonic_measure
+from harmonic_env.games.shapes import Array, Shape, player_slices, shape_text
+from harmonic_env.plots import style
+from harmonic_env.plots.curves import plot_strategies
+from harmonic_env.plots.equilibria import interior_equilibria
+from harmonic_env.plots.tracks import Played, Runs, labelled, track
+
+SQUARE, CUBE = (2, 2), (2, 2, 2)
+_TRIANGLE = np.array([[0.5, np.sqrt(3) / 2], [0.0, 0.0], [1.0, 0.0]])
+
+Named = Sequence[tuple[Played, str]]
+
+
+def has_portrait(shape: Shape) -> bool:
+    return shape in (SQUARE, CUBE) or set(shape) == {3}
+
+
+def plot_portrait(
+    runs: Runs, ax: Axes | None = None, *, player: int = 0, labels: Sequence[str] | None = None
+) -> Axes:
+    """Draw play in strategy space, for runs of one game.
+
+    A 2x2 game gets the square; 2x2x2 the cube, which needs an `ax` with `projection="3d"`; three
+    actions each, `player`'s simplex. For any other shape, one run gets `player`'s time series.
+    """
+    named = labelled(runs, labels)
+    game = named[0][0].game
+    if any(run.game != game for run, _ in named):
+        raise ValueError("a portrait shows runs of one game, and these are of several")
+    if not has_portrait(game.shape):
+        if len(named) > 1:
+            raise ValueError(f"a {shape_text(game.shape)} game has no portrait for several runs")
+        return plot_strategies(named[0][0], ax, player=player)
+    if game.shape == CUBE:
+        ax = style.new_figure().add_subplot(projection="3d") if ax is None else ax
+        _cube(ax, game, named)
+    elif game.shape == SQUARE:
+        ax = plot_field(game, ax)
+        _trajectories(ax, named, lambda profiles: profiles[:, ::2])
+    else:
+        ax = style.axes_or_new(ax)
+        _simplex(ax, game, named, player)
+    ax.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small", frameon=False,
+        columnspacing=1, handlelength=1.4,
+    )  # fmt: skip
+    return ax
+
+
+def plot_field(game: Game, ax: Axes | None = None) -> Axes:
+    """The payoff field of a 2x2 game, as each first action's advantage, and the center."""
+    if game.shape != SQUARE:
+        raise ValueError(f"only a 2x2 game's field can be drawn, and {title(game)} is not one")
+    ax = style.axes_or_new(ax)
+    grid = np.array(list(product(np.linspace(0.05, 0.95, 11), repeat=2)))
+    fields = np.array([game.payoff_field([(p, 1 - p), (q, 1 - q)]) for p, q in grid])
+    arrows = fields[..., 0] - fields[..., 1]
+    longest = np.linalg.norm(arrows, axis=1).max() or 1.0
+    ax.quiver(
+        *grid.T, *(arrows / longest).T, color=style.GREY, alpha=0.6, width=0.004, pivot="mid",
+        angles="xy", scale_units="xy", scale=10,
+    )  # fmt: skip
+    _center(ax, game, lambda profiles: profiles[:, ::2])
+    ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
+    ax.set(xlabel=_axis_name(game, 0), ylabel=_axis_name(game, 1))
+    return ax
+
+
+def _simplex(ax: Axes, game: Game, named: Named, player: int) -> None:
+    if not 0 <= player < game.num_players:
+        raise ValueError(f"the player must be from 0 to {game.num_players - 1}, got {player}")
+
+    def place(profiles: Array) -> Array:
+        return np.asarray(profiles[:, player_slices(game.shape)[player]] @ _TRIANGLE)
+
+    ax.fill(*_TRIANGLE.T, fill=False, edgecolor=style.GREY, linewidth=0.8)
+    for corner, name, shift in zip(
+        _TRIANGLE, game.action_names[player], (8, -10, -10), strict=True
+    ):
+        ax.annotate(
+            style.plain(name, 20),
+            corner,
+            (0, shift),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+        )
+    ax.text(0.5, -0.13, style.plain(game.player_names[player]), ha="center", fontstyle="italic")
+    _center(ax, game, place)
+    _trajectories(ax, named, place)
+    ax.set(xlim=(-0.1, 1.1), ylim=(-0.15, 0.96), aspect="equal")
+    ax.set_axis_off()
+
+
+def _cube(ax: Any, game: Game, named: Named) -> None:
+    if ax.name != "3d":
+        raise ValueError('a 2x2x2 portrait needs an ax made with projection="3d"')
+    for edge in map(np.array, combinations(product((0, 1), repeat=3), 2)):
+        if np.abs(edge[0] - edge[1]).sum() == 1:
+            ax.plot(*edge.T, color=style.GREY, linewidth=0.6)
+    _trajectories(ax, named, lambda profiles: profiles[:, ::2])
+    equilibria = interior_equilibria(game)
+    if np.isfinite(equilibria).any():
+        ax.plot(*equilibria.T, color="black", linewidth=2, label="equilibria", zorder=5)
+    for player, axis in enumerate((ax.xaxis, ax.yaxis, ax.zaxis)):
+        axis.set_label_text(_axis_name(game, player), fontsize="small")
+        axis.set_ticks([0, 1])
+        axis.set_pane_color((1, 1, 1, 0))
+        axis.line.set_color(style.GREY)
+        axis.labelpad = -8
+    ax.tick_params(labelsize="small", pad=-2)
+    ax.set(xlim=(0, 1), ylim=(0, 1), zlim=(0, 1))
+    ax.set_box_aspect((1, 1, 1), zoom=0.95)
+    ax.view_init(elev=18, azim=-62)
+    ax.grid(False)
+
+
+def _trajectories(ax: Axes, named: Named, place: Callable[[Array], Array]) -> None:
+    for index, (run, label) in enumerate(named):
+        _, profiles, joined = track(run)
+        points, color = place(profiles), style.color(index)
+        # The longer a curve, the thinner its line, so that its windings stay apart.
+        length = np.linalg.norm(np.diff(points[:joined], axis=0), axis=1).sum()
+        width = float(np.clip(6 / np.sqrt(1 + length), 0.3, 1.3))
+        ax.plot(*points[:joined].T, color=color, linewidth=width)
+        ax.plot(*points[joined:].T, ".", color=color, markersize=1)
+        ax.plot(*points[:0].T, color=color, label=label)
+        ax.plot(*points[:1].T, "o", color="black", markerfacecolor="white", markersize=5, zorder=6)
+    ax.plot(*points[:0].T, "o", color="black", markerfacecolor="white", markersize=5, label="start")
+
+
+def _center(ax: Axes, game: Game, place: Callable[[Array], Array]) -> None:
+    measure = harmonic_measure(game)
+    if measure is not None:
+        point = place(np.concatenate(center_of(measure).strategies)[None])
+        ax.plot(*point.T, "*", color="black", markersize=9, label="center", zorder=7)
+
+
+def _axis_name(game: Game, player: int) -> str:
+    who, action = game.player_names[player], game.action_names[player][0]
+    return f"{style.plain(who, 20)}: P({style.plain(action, 20)})"

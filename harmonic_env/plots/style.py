@@ -1,0 +1,60 @@
+"""The look that all figures share. Nothing here touches matplotlib's global settings."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from harmonic_env._text import printable
+from harmonic_env.games.shapes import Array
+
+# Okabe and Ito's colours, which stay apart under colour blindness, then Tol's wine and indigo.
+_COLORS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#332288")
+_DASHES = ("solid", (0, (5, 1.5)), (0, (4, 1, 1, 1)), (0, (2, 1)), (0, (7, 1, 1, 1, 1, 1)))
+GREY = "#8C8C8C"
+PANEL = (4.6, 3.8)  # inches
+
+
+def color(index: int) -> str:
+    return _COLORS[index % len(_COLORS)]
+
+
+def dashes(index: int) -> Any:
+    return _DASHES[index % len(_DASHES)]
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Dashes take over when the colours run out."""
+    return {"color": color(index), "linestyle": dashes(index // len(_COLORS))}
+
+
+def plain(text: str, limit: int = 48) -> str:
+    """Users' text as a label: no mathematics, and no leading `_`, which legends would drop."""
+    if len(text) > limit:  # the end of a path or a spec tells the most
+        text = f"{text[: limit // 3]}…{text[limit // 3 + 1 - limit :]}"
+    text = printable(text).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def new_figure(columns: int = 1, rows: int = 1) -> Figure:
+    return Figure(figsize=(PANEL[0] * columns, PANEL[1] * rows), layout="constrained")
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    return new_figure().add_subplot() if ax is None else ax
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, with_legend: bool = True) -> Axes:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.25, linewidth=0.5)
+    if with_legend:
+        ax.legend(fontsize="small", framealpha=0.9, edgecolor="none")
+    return ax
+
+
+def loggable(gaps: Array) -> Array:
+    """A log axis has no 0, so exact zeros are drawn at the floor of float64."""
+    floor = 1e-17 * (gaps[np.isfinite(gaps)].max(initial=0.0) or 1.0)
+    return np.where(gaps == 0, floor, gaps)

@@ -1,0 +1,64 @@
+"""Results and orbits in one form for drawing."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from harmonic_env.arena.records import TRAIL_STEP
+from harmonic_env.arena.result import Result
+from harmonic_env.games.game import title
+from harmonic_env.games.shapes import Array
+from harmonic_env.plots.style import plain
+from harmonic_env.theory.flow import Orbit
+
+Played: TypeAlias = Result | Orbit
+Runs: TypeAlias = Played | Sequence[Played]
+
+
+class Track(NamedTuple):
+    """Profiles, end to end, over time. Points after the first `joined` are too far apart to join:
+    a line through them would zigzag across the true curve."""
+
+    clock: Array
+    profiles: Array
+    joined: int
+
+
+def labelled(runs: Runs, labels: Sequence[str] | None) -> list[tuple[Played, str]]:
+    each = [runs] if isinstance(runs, Result | Orbit) else list(runs)
+    if not each or any(len(run.nash_gap) == 0 for run in each):
+        raise ValueError("there is nothing to draw: no round was played")
+    if labels is None:
+        labels = [run.config["name"] if isinstance(run, Result) else "flow" for run in each]
+        if len({title(run.game) for run in each}) > 1:
+            labels = [f"{title(run.game)}: {name}" for run, name in zip(each, labels, strict=True)]
+        uses = Counter(labels)
+        labels = [f"{name} ({k})" if uses[name] > 1 else name for k, name in enumerate(labels, 1)]
+    if len(labels) != len(each):
+        raise ValueError(f"expected {len(each)} labels, got {len(labels)}")
+    return list(zip(each, map(plain, labels), strict=True))
+
+
+def clock(run: Played) -> Array:
+    return run.times if isinstance(run, Orbit) else run.rounds.astype(np.float64)
+
+
+def clock_name(runs: Sequence[tuple[Played, str]]) -> str:
+    names = ("time" if isinstance(run, Orbit) else "round" for run, _ in runs)
+    return " or ".join(dict.fromkeys(names)).capitalize()
+
+
+def track(run: Played) -> Track:
+    times, profiles = clock(run), np.hstack(run.strategies)
+    if isinstance(run, Orbit):
+        return Track(times, profiles, len(times))
+    trail = run._records.trail
+    if trail is not None:
+        times, firsts = np.unique(np.append(times, trail.rounds), return_index=True)
+        profiles = np.vstack([profiles, trail.strategies])[firsts]
+    leaps = (np.diff(times) > 1) & (np.abs(np.diff(profiles, axis=0)).sum(axis=1) > 2 * TRAIL_STEP)
+    if trail is not None:
+        leaps &= times[1:] > trail.rounds[-1]
+    return Track(times, profiles, int(leaps.argmax()) + 1 if leaps.any() else len(times))

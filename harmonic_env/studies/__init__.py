@@ -1,0 +1,1 @@
+"""Many runs: line-ups from short specs, evaluation and sweeps."""

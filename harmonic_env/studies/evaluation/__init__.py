@@ -1,0 +1,1 @@
+"""A fixed benchmark for any agent."""
