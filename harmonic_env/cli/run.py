@@ -12,6 +12,7 @@ from harmonic_env.cli import output
 from harmonic_env.cli.summaries import read_start, summarise
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.loading import load_game
+from harmonic_env.games.shapes import largest_magnitude
 from harmonic_env.studies.specs import AgentSpec, build_lineup, check_shared_options, parse_agent
 
 _FAR = 1e-6  # of the first gap
@@ -109,7 +110,7 @@ def _report(result: Result, specs: Sequence[AgentSpec], notes: list[str], log_di
 
 def _notes(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
     first, last = result.nash_gap[0], result.nash_gap[-1]
-    if first == 0:
+    if first <= 1e-15 * largest_magnitude(result.game.payoffs):
         yield "play began at an equilibrium, so a small gap says little about the agents."
     is_cautious = all(spec.factory is FTRLPlus and spec.takes_safe_rate for spec in specs)
     is_exact = result.config["env"]["feedback"] == "mixed" and not result.config["env"]["noise_std"]

@@ -21,7 +21,8 @@ def plot_nash_gap(
     ax, named = style.axes_or_new(ax), labelled(runs, labels)
     for index, (run, label) in enumerate(named):
         gaps = style.loggable(run.nash_gap)
-        ax.semilogy(clock(run), gaps, linewidth=1.1, label=label, **style.line_style(index))
+        width = style.layered_width(index, len(named))
+        ax.semilogy(clock(run), gaps, linewidth=width, label=label, **style.line_style(index))
     ax.locator_params(axis="x", nbins=5)
     return style.finish(ax, clock_name(named), "Nash gap")
 
@@ -45,7 +46,8 @@ def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | N
             for run, label in named
         ]
     for index, (run, label, regret, bound) in enumerate(curves):
-        ax.plot(clock(run), regret, linewidth=1.1, label=label, **style.line_style(index))
+        width = style.layered_width(index, len(named)) if len(named) > 1 else 1.1
+        ax.plot(clock(run), regret, linewidth=width, label=label, **style.line_style(index))
         if np.isfinite(bound):
             # Each bound's dots are shifted, so that equal bounds all show.
             ax.axhline(bound, color=style.color(index), linestyle=(1.5 * index, (1, 3)))
@@ -69,7 +71,6 @@ def plot_distance(
     for index, orbit in enumerate(orbits):
         label = "" if index else "returns"
         ax.plot(orbit.return_times, orbit.return_distances, "ko", markersize=3.5, label=label)
-    ax.margins(y=0.12)
     return style.finish(ax, clock_name(named), "Distance to the start")
 
 
@@ -85,7 +86,6 @@ def plot_strategies(run: Played, ax: Axes | None = None, *, player: int = 0) -> 
         label, shares = style.plain(run.game.action_names[player][action]), strategy[:, action]
         ax.plot(times[:joined], shares[:joined], linewidth=1, color=style.color(index), label=label)
         ax.plot(times[joined:], shares[joined:], ".", markersize=1.5, color=style.color(index))
-    ax.set_ylim(-0.02, 1.02)
-    ax.locator_params(axis="x", nbins=5)
+    ax.set(ylim=(-0.02, 1.02), xscale="log" if isinstance(run, Result) else "linear")
     name = style.plain(run.game.player_names[player])
     return style.finish(ax, clock_name(named), f"Strategy of {name}")

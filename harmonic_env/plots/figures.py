@@ -70,7 +70,8 @@ def _strategy_panels(runs: list[Played], labels: Sequence[str] | None) -> list[P
         return [(partial(plot_portrait, runs, labels=labels, player=i), None) for i in players]
 
     def series(run: Played, label: str, player: int, ax: Axes) -> None:
-        plot_strategies(run, ax, player=player).set_title(label, fontsize="medium")
+        plot_strategies(run, ax, player=player)
+        ax.set_xlabel(f"{ax.get_xlabel()} ({label})")
 
     named = labelled(runs, labels)
     panels: list[Panel] = [(partial(series, *pair, i), None) for i in players for pair in named]

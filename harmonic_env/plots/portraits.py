@@ -50,10 +50,7 @@ def plot_portrait(
     else:
         ax = style.axes_or_new(ax)
         _simplex(ax, game, named, player)
-    ax.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small", frameon=False,
-        columnspacing=1, handlelength=1.4,
-    )  # fmt: skip
+    style.legend_above(ax)
     return ax
 
 
@@ -114,13 +111,13 @@ def _cube(ax: Any, game: Game, named: Named) -> None:
         ax.plot(*equilibria.T, color="black", linewidth=2, label="equilibria", zorder=5)
     for player, axis in enumerate((ax.xaxis, ax.yaxis, ax.zaxis)):
         axis.set_label_text(_axis_name(game, player), fontsize="small")
-        axis.set_ticks([0, 1])
+        axis.set_ticks([0.2, 0.8])
         axis.set_pane_color((1, 1, 1, 0))
         axis.line.set_color(style.GREY)
-        axis.labelpad = -8
+        axis.labelpad = -6
     ax.tick_params(labelsize="small", pad=-2)
     ax.set(xlim=(0, 1), ylim=(0, 1), zlim=(0, 1))
-    ax.set_box_aspect((1, 1, 1), zoom=0.95)
+    ax.set_box_aspect((1, 1, 1), zoom=1.0)
     ax.view_init(elev=18, azim=-62)
     ax.grid(False)
 
@@ -131,7 +128,7 @@ def _trajectories(ax: Axes, named: Named, place: Callable[[Array], Array]) -> No
         points, color = place(profiles), style.color(index)
         # The longer a curve, the thinner its line, so that its windings stay apart.
         length = np.linalg.norm(np.diff(points[:joined], axis=0), axis=1).sum()
-        width = float(np.clip(6 / np.sqrt(1 + length), 0.3, 1.3))
+        width = np.clip(4 / np.sqrt(1 + length), 0.2, 1) * style.layered_width(index, len(named))
         ax.plot(*points[:joined].T, color=color, linewidth=width)
         ax.plot(*points[joined:].T, ".", color=color, markersize=1)
         ax.plot(*points[:0].T, color=color, label=label)

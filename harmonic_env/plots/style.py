@@ -50,8 +50,22 @@ def finish(ax: Axes, xlabel: str, ylabel: str, with_legend: bool = True) -> Axes
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25, linewidth=0.5)
     if with_legend:
-        ax.legend(fontsize="small", framealpha=0.9, edgecolor="none")
+        legend_above(ax)
     return ax
+
+
+def legend_above(ax: Axes) -> None:
+    """Above the axes it hides no data."""
+    longest = max(map(len, ax.get_legend_handles_labels()[1]), default=1)
+    ax.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=max(1, 62 // (longest + 5)),
+        fontsize="small", frameon=False, columnspacing=1, handlelength=1.4, handletextpad=0.5,
+    )  # fmt: skip
+
+
+def layered_width(index: int, count: int) -> float:
+    """Earlier curves are wider, so that one still shows under a later one that matches it."""
+    return 1.1 if count == 1 else 0.8 + min(0.9, 1.8 / (count - 1)) * (count - 1 - index) ** 0.5
 
 
 def loggable(gaps: Array) -> Array:

@@ -63,6 +63,7 @@ def _intervals(ax: Axes, rows: Rows, metric: str, marker: int, shift: float) -> 
     if metric.endswith("gap") and np.isfinite(table).any():
         table = style.loggable(table)
         ax.set_xscale("log")
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
     for index, (low, median, high) in enumerate(table):
         color, height = style.color(index), index + shift
         if np.isinf(median):

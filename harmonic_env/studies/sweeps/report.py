@@ -1,6 +1,7 @@
 """What a finished sweep leaves for people: the table, TensorBoard curves and a figure."""
 
 import shutil
+import warnings
 from collections.abc import Sequence
 
 from harmonic_env._files import make_folder
@@ -12,7 +13,7 @@ from harmonic_env.studies.tables import write_csv
 
 _COLUMNS = (
     "game", "agent", "seed", "nash_gap", "regret", "queries", "rounds", "rate", "extrapolation",
-    "regularizer", "feedback", "noise_std", "actions", "dtype", "engine", "error",
+    "regularizer", "feedback", "noise_std", "actions", "dtype", "first_nash_gap", "engine", "error",
 )  # fmt: skip
 _MOST_GAMES_DRAWN = 8
 
@@ -22,6 +23,13 @@ def write_report(sweep: Sweep) -> None:
     by_player = [f"{column}_player_{i}" for column in ("regret", "rate") for i in players]
     write_csv(sweep.folder / TABLE, [*_COLUMNS, *by_player], sweep.rows())
     summaries = sweep.quartiles()
+    for cell in summaries:
+        if cell.nash_gap[1, 0] < 1e-15:
+            warnings.warn(
+                f"{cell.agent} began at an equilibrium of {cell.game}, so a small gap there says "
+                "little about it",
+                stacklevel=3,
+            )
     _write_curves(sweep, summaries)
     _write_figure(sweep, summaries)
 

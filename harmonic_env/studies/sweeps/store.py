@@ -66,6 +66,7 @@ class Sweep:
                         "regret": max(regrets),
                         "queries": None if error else int(arrays["queries"][row]),
                         **settings,
+                        "first_nash_gap": float(arrays["gap_curve"][row, 0]),
                         "engine": str(arrays["engine"]),
                         "error": error,
                         **{f"regret_player_{i}": value for i, value in enumerate(regrets)},

@@ -1,0 +1,1 @@
+"""The claims and figures behind `reproduce_paper.py`."""
