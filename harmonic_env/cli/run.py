@@ -65,10 +65,10 @@ def command(
     with output.working("Playing", rounds) as progress:
         specs = [parse_agent(text, shared) for text in agent or ["optimistic"]]
         check_shared_options(specs, shared | ({"start": start} if start else {}))
+        agents = build_lineup(loaded, specs, seed, read_start(start, loaded, seed))
         result = run(
-            env, build_lineup(loaded, specs, seed, read_start(start, loaded, seed)), rounds, log_dir,
-            record_every, seed, engine, tolerance=tolerance, progress=progress,
-            name=" vs ".join(dict.fromkeys(spec.label for spec in specs)),
+            env, agents, rounds, log_dir, record_every, seed, engine, tolerance=tolerance,
+            name=" vs ".join(dict.fromkeys(spec.label for spec in specs)), progress=progress,
         )  # fmt: skip
     if portrait:
         from harmonic_env.plots import log_portrait

@@ -1,52 +1,76 @@
-"""Optimistic FTRL+ with regret tracked, in JAX, as a researcher would tune it.
+"""Optimistic FTRL+ with regret tracked, in JAX, as well as we can write it.
 
-XLA's speed depends much on how the same sums are written, so there are several forms, and the
+XLA's speed varies tenfold with how the same sums are spelled, so there are several forms. The
 benchmark races them and keeps the fastest for each workload.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 jax.config.update("jax_enable_x64", True)
 
-
-class Form(NamedTuple):
-    contraction: str  # "dot" for matrix products, "fused" for multiply-and-sum
-    games_axis: int  # where vmap finds the games: 0 or -1
-    stacked: bool  # all players in one array, or an array each
+ARRAY_FORMS = ("dot", "dot, stacked", "fused, stacked")
+UNROLLED = "unrolled"  # one scalar an action, and so one program for each shape
 
 
-def softmax(y: Any) -> Any:
-    weights = jnp.exp(y - y.max(axis=-1, keepdims=True))
-    return weights / weights.sum(axis=-1, keepdims=True)
+def forms_for(shape: Sequence[int]) -> list[str]:
+    if math.prod(shape) > 10_000:  # multiply-and-sum would build tensors of the game's size
+        return ["dot", "dot, stacked"]
+    return [*ARRAY_FORMS, UNROLLED] if math.prod(shape) <= 27 else list(ARRAY_FORMS)
 
 
-def project(y: Any) -> Any:
-    # Ranks by comparison: for a few actions this beats XLA's sort.
-    at_least = y[..., None, :] >= y[..., :, None]
-    sums, counts = (at_least * y[..., None, :]).sum(axis=-1), at_least.sum(axis=-1)
-    return jnp.maximum(y - ((sums - 1) / counts).max(axis=-1, keepdims=True), 0.0)
+class _Arrays:
+    """A player's vector is the last axis of an array."""
+
+    apply = staticmethod(lambda function, *vectors: function(*vectors))
+    total = staticmethod(lambda vector: vector.sum(axis=-1, keepdims=True))
+    top = staticmethod(lambda vector: vector.max(axis=-1, keepdims=True))
 
 
-def tsallis_half(y: Any) -> Any:
-    bases = 1 + 0.5 * (y.max(axis=-1, keepdims=True) - y)
-    for _ in range(4):  # as many Newton steps as float64 needs at these sizes
-        inverse = 1 / bases
-        total = (inverse**2).sum(axis=-1, keepdims=True)
-        bases += (jnp.sqrt(total) - 1) * total / (inverse**3).sum(axis=-1, keepdims=True)
-    return bases**-2 / (bases**-2).sum(axis=-1, keepdims=True)
+class _Lists:
+    """A player's vector is a list of scalars."""
+
+    apply = staticmethod(lambda function, *vectors: list(map(function, *vectors)))
+    total = staticmethod(sum)
+    top = staticmethod(partial(reduce, jnp.maximum))
 
 
-CHOICE_MAPS = {"entropic": softmax, "euclidean": project, "tsallis": tsallis_half}
+def choose(y: Any, regularizer: str, ops: Any, count: int) -> Any:
+    top = ops.top(y)
+    y = ops.apply(lambda a: a - top, y)
+    if regularizer == "euclidean":
+        threshold = -1.0
+        for _ in range(count):  # Michelot's method beats XLA's sort on a few actions
+            active = ops.apply(partial(lambda t, a: 1.0 * (a > t), threshold), y)
+            threshold = (ops.total(ops.apply(jnp.multiply, active, y)) - 1) / ops.total(active)
+        return ops.apply(lambda a: jnp.maximum(a - threshold, 0.0), y)
+    if regularizer == "tsallis":
+        shift = 1.0
+        for _ in range(4):  # the Newton steps that q = ½ needs at these sizes
+            inverse = ops.apply(partial(lambda t, a: 1 / (t - a / 2), shift), y)
+            total = ops.total(ops.apply(jnp.square, inverse))
+            shift += (jnp.sqrt(total) - 1) * total / ops.total(ops.apply(lambda w: w**3, inverse))
+        weights = ops.apply(lambda a: (shift - a / 2) ** -2, y)
+    else:
+        weights = ops.apply(jnp.exp, y)
+    scale = 1 / ops.total(weights)
+    return ops.apply(lambda weight: weight * scale, weights)
 
 
-def payoff_vector(tensor: Any, x: Sequence[Any], player: int, contraction: str) -> Any:
+def payoff_vector(tensor: Any, x: Any, player: int, form: str) -> Any:
     others = [j for j in range(tensor.ndim) if j != player]
-    if contraction == "fused":
+    if form == UNROLLED:
+        vector = [0.0] * tensor.shape[player]
+        for a in np.ndindex(tensor.shape):
+            vector[a[player]] += tensor[a] * reduce(jnp.multiply, [x[j][a[j]] for j in others])
+        return vector
+    if form.startswith("fused"):
         for j in others:
             tensor = tensor * x[j].reshape([-1 if k == j else 1 for k in range(tensor.ndim)])
         return tensor.sum(axis=tuple(others))
@@ -60,38 +84,47 @@ def payoff_vector(tensor: Any, x: Sequence[Any], player: int, contraction: str) 
     return before @ (tensor.reshape(-1, after.size) @ after).reshape(before.size, -1)
 
 
-def play(tensors: Any, rates: Any, rounds: int, regularizer: str, form: Form) -> Any:
-    """Return each player's regret after `rounds` rounds from y = 0."""
-    each = jax.tree.map
-    gather = jnp.stack if form.stacked else list
-    etas = rates[:, None] if form.stacked else list(rates)
-    choose = partial(each, CHOICE_MAPS[regularizer])
+def play(tensors: Any, rates: Any, rounds: int, regularizer: str, form: str) -> Any:
+    """Return each player's regret after `rounds` rounds from y = 0. Action counts are equal."""
+    ops: Any = _Lists if form == UNROLLED else _Arrays
+    count, is_stacked = tensors[0].shape[0], form.endswith("stacked")
+    # The state is a list of vectors with a rate each; stacked, all players make one such vector.
+    etas = [rates[:, None]] if is_stacked else list(rates)
+    zero = [0.0 * rates[0]] * count if form == UNROLLED else jnp.zeros(count)
+    zeros = [jnp.zeros((len(tensors), count))] if is_stacked else [zero] * len(tensors)
 
-    def field(x: Any) -> Any:
-        return gather([payoff_vector(u, x, i, form.contraction) for i, u in enumerate(tensors)])
+    def move(y: Any, eta: Any, v: Any) -> Any:
+        return ops.apply(lambda a, b: a + eta * b, y, v)
+
+    def query(scores: Any) -> tuple[Any, Any]:
+        x = [choose(y, regularizer, ops, count) for y in scores]
+        v = [payoff_vector(u, x[0] if is_stacked else x, i, form) for i, u in enumerate(tensors)]
+        return x, [jnp.stack(v)] if is_stacked else v
+
+    def add_regret(regret: Any, x: Any, v: Any) -> Any:
+        earned = ops.total(ops.apply(jnp.multiply, x, v))
+        return ops.apply(lambda r, payoff: r + payoff - earned, regret, v)
 
     def step(state: Any, _: None) -> tuple[Any, None]:
         scores, past, regrets = state
-        x = choose(each(lambda y, eta, s: y + eta * s, scores, etas, past))
-        v = field(x)
-        regrets = each(lambda r, v, x: r + v - (v * x).sum(-1, keepdims=True), regrets, v, x)
-        return (each(lambda y, eta, v: y + eta * v, scores, etas, v), v, regrets), None
+        x, v = query(map(move, scores, etas, past))
+        return (list(map(move, scores, etas, v)), v, list(map(add_regret, regrets, x, v))), None
 
-    zeros = gather([jnp.zeros(count) for count in tensors[0].shape])
-    (_, _, regrets), _ = jax.lax.scan(step, (zeros, field(choose(zeros)), zeros), length=rounds)
-    return jnp.stack([own.max() for own in regrets])
+    (_, _, regrets), _ = jax.lax.scan(step, (zeros, query(zeros)[1], zeros), length=rounds)
+    return jnp.array(regrets).reshape(len(tensors), count).max(axis=1)
 
 
 def prepare(
-    payoffs: Any, rates: Any, rounds: int, regularizer: str, form: Form
+    payoffs: Any, rates: Any, rounds: int, regularizer: str, form: str
 ) -> Callable[[], Any]:
-    """Compile for payoffs of shape (games, N, A_1, …) and rates (games, N), with both on the device."""
+    """Compile for payoffs (games, N, A, …) and rates (games, N), and put both on the device."""
     function: Any = partial(play, rounds=rounds, regularizer=regularizer, form=form)
     arguments = (list(payoffs.swapaxes(0, 1)), rates)
     if len(payoffs) == 1:
         arguments = jax.tree.map(lambda array: jnp.asarray(array[0]), arguments)
     else:
-        function = jax.vmap(function, in_axes=form.games_axis)
-        arguments = jax.tree.map(lambda array: jnp.moveaxis(array, 0, form.games_axis), arguments)
+        axis = -1 if form == UNROLLED else 0  # the faster place for the games, in each case
+        function = jax.vmap(function, in_axes=axis)
+        arguments = jax.tree.map(lambda array: jnp.moveaxis(array, 0, axis), arguments)
     compiled = jax.jit(function).lower(*arguments).compile()
     return lambda: compiled(*arguments).block_until_ready()

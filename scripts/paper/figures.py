@@ -30,7 +30,7 @@ def portraits() -> Figure:
     starts = ([(0.7, 0.3), (0.4, 0.6), (0.2, 0.8)], [(0.8, 0.2), (0.6, 0.4), (0.8, 0.2)])
     for panel, first, azimuth in zip((2, 3), starts, (-62, -28), strict=True):
         ax: Any = figure.add_subplot(1, 3, panel, projection="3d")
-        plots.plot_portrait(_both_learners("cube", first, 0.015, 2_500), ax, labels=labels[:2])
+        plots.plot_portrait(_both_learners("cube", first, 0.015, 4_000), ax, labels=labels[:2])
         ax.view_init(elev=18, azim=azimuth)
     return figure
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
 from time import perf_counter
 
 import numpy as np
@@ -9,10 +10,12 @@ import numpy as np
 from harmonic_agents import FTRL
 from harmonic_env.arena.compiled.buffers import integers, reals
 from harmonic_env.arena.compiled.field import is_small, pack_large, pack_small
+from harmonic_env.arena.compiled.jit import specialised
 from harmonic_env.arena.compiled.lanes import LANES
 from harmonic_env.arena.compiled.metrics import Tally, TrailBuffers
 from harmonic_env.arena.compiled.packing import Role, pack, role_of, unpack
-from harmonic_env.arena.compiled.rounds import Course, play_rounds
+from harmonic_env.arena.compiled.rounds import State, play_rounds
+from harmonic_env.arena.compiled.seats import Seats
 from harmonic_env.arena.plan import SLICE_SECONDS, Plan
 from harmonic_env.arena.records import TRAIL_STEP, Counts, Records, Trail, columns
 from harmonic_env.games.game import Game, title
@@ -44,7 +47,6 @@ class Block:
         trail_capacity: int = 0,
     ) -> None:
         shape, width = games[0].shape, 1 if len(games) == 1 else LANES
-        players, actions, records = len(shape), sum(shape), len(plan.schedule)
         roles = [Role(*role_of(learner)) for learner in lineups[0]]
         self._games, self._lineups, self._plan = games, lineups, plan
         self._probes_first = np.array([role.probes_first for role in roles])
@@ -57,24 +59,10 @@ class Block:
 
         self._small = pack_small(games, width) if is_small(shape) else None
         self._large = None if self._small else pack_large(games[0])
-        self._team = pack(lineups, shape, width)
-        sizes = (players, players, actions, actions, (records + 1) * columns(shape).width)
-        self._tally = Tally(*(reals(size, width) for size in sizes))
-        self._table = self._tally.table.values.reshape(records + 1, -1, width)
-        self._trail = TrailBuffers(
-            trail_capacity,
-            TRAIL_STEP,
-            integers([0]),
-            integers(np.empty(trail_capacity, np.int64)),
-            reals((trail_capacity + 1) * actions, width),
-        )
-        last_probe = plan.rounds if self._probes_always.any() else int(self._probes_first.any())
-        self._course = Course(integers(plan.schedule), records, last_probe, reals(1, width))
-        if plan.tolerance is not None:  # no gap is below the 0 that the other lanes keep
-            self._course.stop_below.values[0, self._running] = np.nextafter(plan.tolerance, np.inf)
-        self._x = reals(actions + 1 + (self._small.products if self._small else 0), width)
-        self._x.values[actions] = 1.0
-        self._v = reals(actions, width)
+        firsts = integers(list(accumulate(shape, initial=0)))
+        self._seats = Seats(len(shape), firsts, set(shape) == {2})
+        self._state = self._new_state(width, trail_capacity)
+        self._table = self._state.tally.table.values.reshape(len(plan.schedule) + 1, -1, width)
 
     @property
     def is_over(self) -> bool:
@@ -82,14 +70,21 @@ class Block:
 
     def advance(self) -> None:
         """Play for about `SLICE_SECONDS`, or until a game converges."""
-        until, began = min(self.played + self._slice, self._last_round), perf_counter()
-        self.played, self._recorded = play_rounds(
-            self._small, self._large, self._team, self._tally, self._trail, self._course,
-            self._x, self._v, self.played, until, self._recorded,
-        )  # fmt: skip
+        until = min(self.played + self._slice, self._last_round)
+        arguments = (
+            self._small,
+            self._large,
+            self._seats,
+            self._state,
+            (self.played, self._recorded),
+            until,
+        )
+        play = specialised(play_rounds, (self._small is None, len(self._games) == 1), arguments)
+        began = perf_counter()
+        self.played, self._recorded = play(*arguments)
         if self.played == until and perf_counter() - began < SLICE_SECONDS / 2:
             self._slice *= 2
-        gaps, limits = self._table[-1, 0], self._course.stop_below.values[0]
+        gaps, limits = self._table[-1, 0], self._state.stop_below.values[0]
         if not np.isfinite(gaps[self._running]).all():
             game = next(self._games[k] for k in self._running if not np.isfinite(gaps[k]))
             raise OverflowError(
@@ -112,9 +107,36 @@ class Block:
             rounds = np.append(rounds, self.played)
             tables = [self._table[[*range(self._recorded), -1], :, lane] for lane in lanes]
         queries, trail = self._queries(rounds), self._kept_trail()
-        averages = self._tally.totals.values.T[lanes] / max(self.played, 1)
+        averages = self._state.tally.totals.values.T[lanes] / max(self.played, 1)
         pairs = zip(tables, averages, strict=True)
         return [Records(rounds, table, queries, average, trail) for table, average in pairs]
+
+    def _new_state(self, width: int, trail_capacity: int) -> State:
+        shape, plan = self._games[0].shape, self._plan
+        actions, records = sum(shape), len(plan.schedule)
+        x = reals(actions + 1 + (self._small.products if self._small else 0), width)
+        x.values[actions] = 1.0
+        stop_below = reals(1, width)  # no gap is below 0, so spare and finished lanes never stop
+        if plan.tolerance is not None:
+            stop_below.values[0, self._running] = np.nextafter(plan.tolerance, np.inf)
+        sizes = (actions, actions, (records + 1) * columns(shape).width)
+        return State(
+            team=pack(self._lineups, shape, width),
+            tally=Tally(*(reals(size, width) for size in sizes)),
+            trail=TrailBuffers(
+                trail_capacity,
+                TRAIL_STEP,
+                integers([0]),
+                integers(np.empty(trail_capacity, np.int64)),
+                reals((trail_capacity + 1) * actions, width),
+            ),
+            x=x,
+            v=reals(actions, width),
+            schedule=integers(plan.schedule),
+            latest_row=records,
+            last_probe=plan.rounds if self._probes_always.any() else int(self._probes_first.any()),
+            stop_below=stop_below,
+        )
 
     def _retire(self, lanes: list[int], status: str) -> None:
         if not lanes:
@@ -122,8 +144,8 @@ class Block:
         for lane, records in zip(lanes, self.records(lanes, final=True), strict=True):
             self._outcomes[lane] = records, status
         if self.played:
-            unpack(self._team, self._v.values, lanes, self._lineups, self.played)
-        self._course.stop_below.values[0, lanes] = 0.0
+            unpack(self._state.team, self._state.v.values, lanes, self._lineups, self.played)
+        self._state.stop_below.values[0, lanes] = 0.0
         self._running = [lane for lane in self._running if lane not in self._outcomes]
 
     def _queries(self, rounds: Counts) -> Counts:
@@ -141,8 +163,8 @@ class Block:
         return min(self._plan.rounds, budget - int(self._probes_first.any()))
 
     def _kept_trail(self) -> Trail | None:
-        count = int(self._trail.kept[0])
+        count = int(self._state.trail.kept[0])
         if count == 0:
             return None
-        strategies = self._trail.strategies.values.reshape(self._trail.capacity + 1, -1)
-        return Trail(self._trail.rounds.values[:count], strategies[1 : count + 1])
+        strategies = self._state.trail.strategies.values.reshape(self._state.trail.capacity + 1, -1)
+        return Trail(self._state.trail.rounds.values[:count], strategies[1 : count + 1])

@@ -4,7 +4,14 @@ from harmonic_agents.regularizers.power import NEWTON_STEPS, NEWTON_TOLERANCE
 from harmonic_env.arena.compiled.buffers import Buffer
 from harmonic_env.arena.compiled.elementary import exp, power
 from harmonic_env.arena.compiled.jit import kernel
-from harmonic_env.arena.compiled.lanes import any_less, larger, multiply_add, sqrt, where_less
+from harmonic_env.arena.compiled.lanes import (
+    any_less,
+    larger,
+    magnitude,
+    multiply_add,
+    sqrt,
+    where_less,
+)
 
 # Tsallis with q = ½ is a kind of its own, as it needs no logarithm.
 ENTROPIC, EUCLIDEAN, LOG_BARRIER, TSALLIS_HALF, TSALLIS = range(5)
@@ -17,6 +24,15 @@ def softmax(x: Buffer[float], first: int, stop: int, top: float) -> None:
         x[a] = exp(x[a] - top)
         total += x[a]
     _normalise(x, first, stop, total)
+
+
+@kernel
+def logistic(lead: float) -> tuple[float, float]:
+    """The softmax of two scores, of which the first leads by `lead`. One exp does."""
+    odds = exp(-magnitude(lead))
+    favourite = 1.0 / (1.0 + odds)
+    outsider = odds * favourite
+    return where_less(lead, 0.0, outsider, favourite), where_less(lead, 0.0, favourite, outsider)
 
 
 @kernel

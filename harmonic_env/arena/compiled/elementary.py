@@ -5,7 +5,6 @@ import math
 from harmonic_env.arena.compiled.jit import kernel
 from harmonic_env.arena.compiled.lanes import (
     PADDING,
-    larger,
     multiply_add,
     padded_exponent,
     power_of_two,
@@ -17,31 +16,28 @@ _LOG2_E, _SQRT_2 = 1 / math.log(2), math.sqrt(2)
 _LOG_2_HIGH, _LOG_2_LOW = 0.693359375, -2.1219444005469057e-4
 _UNDERFLOW = -708.0
 
-# Highest power first. The even and the odd terms of exp are two chains that run side by side.
-_EXP_EVEN = tuple(1 / math.factorial(n) for n in range(12, 1, -2))
-_EXP_ODD = tuple(1 / math.factorial(n) for n in range(13, 2, -2))
-_ATANH = tuple(2 / n for n in range(21, 0, -2))
+_EXP = tuple(1 / math.factorial(n) for n in range(2, 14))  # (e^r − 1 − r) / r²
+_ATANH = tuple(2 / (2 * n + 1) for n in range(12))  # 2 atanh(t) / t, in powers of t²
 
 
 @kernel
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for k in range(1, len(coefficients)):
-        total = multiply_add(total, x, coefficients[k])
-    return total
+def _polynomial(c: tuple[float, ...], x: float) -> float:
+    """Σ c[n] x^n for twelve coefficients, in Estrin's order, whose chain of waits is short."""
+    x2 = x * x
+    low = multiply_add(multiply_add(c[3], x, c[2]), x2, multiply_add(c[1], x, c[0]))
+    middle = multiply_add(multiply_add(c[7], x, c[6]), x2, multiply_add(c[5], x, c[4]))
+    high = multiply_add(multiply_add(c[11], x, c[10]), x2, multiply_add(c[9], x, c[8]))
+    return multiply_add(multiply_add(high, x2 * x2, middle), x2 * x2, low)
 
 
 @kernel
 def exp(x: float) -> float:
     """e^x = 2^k e^r with |r| ≤ ½ log 2, for x up to 709."""
-    padded = multiply_add(larger(_UNDERFLOW, x), _LOG2_E, PADDING)
-    k = padded - PADDING
+    padded = multiply_add(x, _LOG2_E, PADDING)
+    k, scale = padded - PADDING, power_of_two(padded)
     r = multiply_add(k, -_LOG_2_LOW, multiply_add(k, -_LOG_2_HIGH, x))
-    square = r * r
-    tail = multiply_add(r, _polynomial(_EXP_ODD, square), _polynomial(_EXP_EVEN, square))
-    return where_less(
-        x, _UNDERFLOW, 0.0, (1.0 + multiply_add(square, tail, r)) * power_of_two(padded)
-    )
+    value = multiply_add(multiply_add(_polynomial(_EXP, r), r * r, r), scale, scale)
+    return where_less(x, _UNDERFLOW, 0.0, value)
 
 
 @kernel

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from harmonic_env.arena.compiled.buffers import Buffer, integers, reals
 from harmonic_env.arena.compiled.jit import kernel
 from harmonic_env.arena.compiled.lanes import multiply_add
-from harmonic_env.games.contraction import contraction_plan
+from harmonic_env.arena.compiled.seats import Seats, actions_of
+from harmonic_env.games.contraction import Product, contraction_plan
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape, player_slices
 
@@ -19,16 +20,18 @@ _SMALL_GAME_ENTRIES = 4_096  # a block of such games still fits a core's cache
 
 
 class SmallGames(NamedTuple):
-    """v_i[a] is a row of payoffs times the others' joint probabilities.
+    """v_i[a] sums over the actions of one other player, the partner, and then over the rest.
 
-    Those follow the strategies in one buffer, and each is the product of two earlier entries.
+    The joint probabilities of the rest follow the strategies in one buffer, and each is the
+    product of two earlier entries.
     """
 
-    payoffs: Buffer[float]  # by player, own action, others' profile
+    payoffs: Buffer[float]  # by player, own action, profile of the rest, partner's action
+    partner: Buffer[int]
+    rest_first: Buffer[int]  # where each player finds those joint probabilities
+    rest_count: Buffer[int]
     factors: Buffer[int]  # two indices a product
     products: int
-    joint_first: Buffer[int]  # where each player finds the others' joint probabilities
-    joint_count: Buffer[int]
 
 
 class LargeGame(NamedTuple):
@@ -40,25 +43,36 @@ class LargeGame(NamedTuple):
 
 
 def is_small(shape: Shape) -> bool:
-    return len(shape) == 1 or len(shape) * math.prod(shape) <= _SMALL_GAME_ENTRIES
+    """A lone player has no partner, and takes the general path."""
+    return len(shape) > 1 and len(shape) * math.prod(shape) <= _SMALL_GAME_ENTRIES
 
 
 @kernel
-def small_field(
-    games: SmallGames, players: int, firsts: Buffer[int], x: Buffer[float], v: Buffer[float]
-) -> None:
-    joint = firsts[players] + 1
+def small_field(games: SmallGames, seats: Seats, x: Buffer[float], v: Buffer[float]) -> None:
+    joint = seats.firsts[seats.players] + 1
     for k in range(games.products):
         x[joint + k] = x[games.factors[2 * k]] * x[games.factors[2 * k + 1]]
     row = 0
-    for i in range(players):
-        first, count = games.joint_first[i], games.joint_count[i]
-        for a in range(firsts[i], firsts[i + 1]):
-            total = 0.0
-            for k in range(count):
-                total = multiply_add(games.payoffs[row + k], x[first + k], total)
+    for i in range(seats.players):
+        first, stop = actions_of(seats, i)
+        partner, partner_stop = actions_of(seats, games.partner[i])
+        rest, width = games.rest_first[i], partner_stop - partner
+        for a in range(first, stop):
+            total = _dot(games.payoffs, row, x, partner, width) * x[rest]
+            for k in range(1, games.rest_count[i]):
+                total = multiply_add(
+                    _dot(games.payoffs, row + k * width, x, partner, width), x[rest + k], total
+                )
             v[a] = total
-            row += count
+            row += games.rest_count[i] * width
+
+
+@kernel
+def _dot(u: Buffer[float], row: int, x: Buffer[float], first: int, count: int) -> float:
+    total = u[row] * x[first]
+    for k in range(1, count):
+        total = multiply_add(u[row + k], x[first + k], total)
+    return total
 
 
 @kernel
@@ -92,27 +106,18 @@ def _joint(out: Array, firsts: Buffer[int], x: Buffer[float], first: int, last: 
 
 
 def pack_small(games: Sequence[Game], width: int) -> SmallGames:
-    shape = games[0].shape
-    factors, joints = _product_table(shape)
-    stacked = np.array([game.payoffs for game in games])
-    tables = [
-        np.moveaxis(stacked[:, i], 1 + i, 1).reshape(len(games), -1) for i in range(len(shape))
-    ]
-    return SmallGames(
-        payoffs=reals(stacked[0].size, width, np.hstack(tables)),
-        factors=integers(factors),
-        products=len(factors) // 2,
-        joint_first=integers([joint.start for joint in joints]),
-        joint_count=integers([len(joint) for joint in joints]),
-    )
+    order, layout = _small_layout(games[0].shape)
+    payoffs = np.array([game.payoffs for game in games]).reshape(len(games), -1)[:, order]
+    return layout._replace(payoffs=reals(len(order), width, payoffs))
 
 
 def pack_large(game: Game) -> LargeGame:
+    nobody = [Product(0, -1, False, (game.shape[0], 1))]  # a lone player's payoffs times 1
     steps = np.array(
         [
             (player, first, last, leading, *matrix_shape)
             for player in range(game.num_players)
-            for first, last, leading, matrix_shape in contraction_plan(game.shape, player)
+            for first, last, leading, matrix_shape in contraction_plan(game.shape, player) or nobody
         ],
         dtype=np.int64,
     )
@@ -121,17 +126,26 @@ def pack_large(game: Game) -> LargeGame:
 
 
 @cache
-def _product_table(shape: Shape) -> tuple[list[int], list[range]]:
-    """Build joint probabilities one player at a time, sharing what players have in common."""
-    actions = sum(shape)
-    factors: list[int] = []
+def _small_layout(shape: Shape) -> tuple[NDArray[np.int64], SmallGames]:
+    """Return the order in which the kernel reads a game's payoffs, and its tables of indices."""
+    players, actions = range(len(shape)), sum(shape)
+    others = [tuple(j for j in players if j != i) for i in players]
     # After the strategies comes a constant 1, the joint probability of nobody.
     joints: dict[tuple[int, ...], range] = {(): range(actions, actions + 1)}
     joints |= {(j,): range(own.start, own.stop) for j, own in enumerate(player_slices(shape))}
-    groups = [tuple(j for j in range(len(shape)) if j != i) for i in range(len(shape))]
-    for group in (others[:size] for others in groups for size in range(2, len(shape))):
+    factors: list[int] = []
+    for group in (own[:size] for own in others for size in range(2, len(own))):
         if group not in joints:
             start = actions + 1 + len(factors) // 2
             factors += [k for p in joints[group[:-1]] for q in joints[group[-1:]] for k in (p, q)]
             joints[group] = range(start, actions + 1 + len(factors) // 2)
-    return factors, [joints[others] for others in groups]
+    places = np.arange(len(shape) * math.prod(shape)).reshape(-1, *shape)
+    order = np.concatenate([np.moveaxis(places[i], i, 0).ravel() for i in players])
+    return order, SmallGames(
+        payoffs=reals(0, 1),
+        partner=integers([own[-1] for own in others]),
+        rest_first=integers([joints[own[:-1]].start for own in others]),
+        rest_count=integers([len(joints[own[:-1]]) for own in others]),
+        factors=integers(factors),
+        products=len(factors) // 2,
+    )

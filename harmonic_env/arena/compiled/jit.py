@@ -2,7 +2,7 @@
 
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,6 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it would let floats and lanes round differently.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_SPECIALISED: dict[Hashable, Any] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -31,6 +32,17 @@ def entry_point(function: Function) -> Function:
         compiled = numba.njit(**_OPTIONS)(function)
     event.register("numba:compile", _Announcer(compiled))
     return cast(Function, compiled)
+
+
+def specialised(entry: Function, kind: Hashable, arguments: tuple[Any, ...]) -> Function:
+    """Return the machine code for such arguments, whose types must follow from `kind`.
+
+    Numba would work out their types at every call, which takes as long as a short run.
+    """
+    if (entry, kind) not in _SPECIALISED:
+        dispatcher: Any = entry
+        _SPECIALISED[entry, kind] = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    return cast(Function, _SPECIALISED[entry, kind])
 
 
 def _source_digest() -> str:

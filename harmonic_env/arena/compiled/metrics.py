@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 from harmonic_env.arena.compiled.buffers import Buffer
 from harmonic_env.arena.compiled.jit import kernel
-from harmonic_env.arena.compiled.lanes import any_less, larger, magnitude, multiply_add
-from harmonic_env.arena.compiled.learners import Learners
+from harmonic_env.arena.compiled.lanes import any_less, magnitude, multiply_add
+from harmonic_env.arena.compiled.seats import Seats, actions_of, largest
 
 
 class Tally(NamedTuple):
-    best: Buffer[float]  # a player: this round's best payoff
-    gaps: Buffer[float]  # a player: this round's gain from deviating
     regrets: Buffer[float]  # an action
     totals: Buffer[float]  # an action: the sum of its probabilities
     table: Buffer[float]  # the records, row after row
@@ -25,36 +23,45 @@ class TrailBuffers(NamedTuple):
 
 
 @kernel
-def measure(team: Learners, tally: Tally, x: Buffer[float], v: Buffer[float]) -> float:
-    """Add a round to the regrets, and return its Nash gap. `v` holds differences from the best."""
+def measure(tally: Tally, seats: Seats, x: Buffer[float], v: Buffer[float]) -> float:
+    """Add a round to the regrets, and return its Nash gap."""
     nash_gap = 0.0
-    for i in range(team.players):
-        gap = 0.0
-        for a in range(team.firsts[i], team.firsts[i + 1]):
-            gap = multiply_add(-v[a], x[a], gap)
-        for a in range(team.firsts[i], team.firsts[i + 1]):
-            tally.regrets[a] += v[a] + gap
+    for i in range(seats.players):
+        first, stop = actions_of(seats, i)
+        best, gap = largest(v, first, stop), 0.0
+        for a in range(first, stop):
+            gap = multiply_add(best - v[a], x[a], gap)
+        for a in range(first, stop):
+            tally.regrets[a] += gap - (best - v[a])
             tally.totals[a] += x[a]
-        tally.gaps[i] = gap
         nash_gap += gap
     return nash_gap
 
 
 @kernel
-def record(team: Learners, tally: Tally, x: Buffer[float], nash_gap: float, row: int) -> None:
+def record(
+    tally: Tally,
+    seats: Seats,
+    x: Buffer[float],
+    v: Buffer[float],
+    y: Buffer[float],
+    nash_gap: float,
+    row: int,
+) -> None:
     """Write a row in the layout of `records.columns`."""
-    players, actions = team.players, team.firsts[team.players]
+    players, actions = seats.players, seats.firsts[seats.players]
     gap_at = row * (1 + 2 * players + 2 * actions)
     regret_at, reward_at, strategy_at = gap_at + 1, gap_at + 1 + players, gap_at + 1 + 2 * players
     tally.table[gap_at] = nash_gap
     for i in range(players):
-        regret = tally.regrets[team.firsts[i]]
-        for a in range(team.firsts[i], team.firsts[i + 1]):
-            regret = larger(tally.regrets[a], regret)
+        first, stop = actions_of(seats, i)
+        reward = 0.0
+        for a in range(first, stop):
+            reward = multiply_add(v[a], x[a], reward)
             tally.table[strategy_at + a] = x[a]
-            tally.table[strategy_at + actions + a] = team.scores[a]
-        tally.table[regret_at + i] = regret
-        tally.table[reward_at + i] = tally.best[i] - tally.gaps[i]
+            tally.table[strategy_at + actions + a] = y[a]
+        tally.table[regret_at + i] = largest(tally.regrets, first, stop)
+        tally.table[reward_at + i] = reward
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Moving learners' state into the kernels' buffers and back."""
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,9 @@ _CHOICE_MAPS = {
     LogBarrier: choice.LOG_BARRIER,
     Tsallis: choice.TSALLIS,
 }
+
+
+_zeros = cache(np.zeros)
 
 
 class Role(NamedTuple):
@@ -59,8 +62,6 @@ def pack(lineups: Sequence[Sequence[FTRL]], shape: Shape, width: int) -> Learner
     numbers = np.array([_numbers(learner) for learner in learners]).T
     return Learners._make(
         [
-            len(shape),
-            integers(list(accumulate(shape, initial=0))),
             integers([role.regularizer for role in roles]),
             integers([role.rate_rule for role in roles]),
             *(reals(len(shape), width, column) for column in numbers),
@@ -83,7 +84,7 @@ def unpack(
         states = zip(
             lanes,
             team.scores.values[own].T[lanes],
-            payoffs[own].T[lanes],
+            (payoffs[own] - payoffs[own].max(axis=0)).T[lanes],
             team.rate.values[i, lanes].tolist(),
             team.surprise.values[i, lanes].tolist(),
             strict=True,
@@ -120,4 +121,4 @@ def _numbers(learner: Any) -> tuple[float, ...]:
 def _past_signal(learner: FTRL) -> Array:
     if isinstance(learner, FTRLPlus) and learner._past_payoffs is not None:
         return learner.weights[1] * learner._past_payoffs
-    return np.zeros(learner.action_count)
+    return _zeros(learner.action_count)

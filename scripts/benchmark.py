@@ -1,0 +1,30 @@
+"""Measure harmonic-env against its peers and targets, and print Markdown tables.
+
+Needs the `bench` extra and an otherwise idle machine. Peers are first checked to agree with us.
+"""
+
+import argparse
+
+from benchmarks import commands, engines, large_games, learning
+
+PARTS = {
+    "engines": (engines.against_jax, engines.large_game, engines.against_noregret),
+    "scaling": (engines.scaling, large_games.structure),
+    "commands": (commands.start_up, commands.sweeps),
+    "learning": (learning.adaptive, learning.flow_drift),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
+    for part in parser.parse_args().only or PARTS:
+        print(f"\n## {part}\n\n| Work | Ours | Peer | Ratio | Target |\n{'| --- ' * 5}|")
+        for measure in PARTS[part]:
+            for row in measure():
+                verdict = {True: ": met", False: ": **missed**", None: ""}[row.met]
+                print(f"| {' | '.join(row[:5])}{verdict} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

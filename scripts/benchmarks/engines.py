@@ -1,0 +1,147 @@
+"""The engines against JAX and noregret. Times are for one round of one game."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import harmonic_env as he
+from benchmarks import jax_peer
+from benchmarks.measuring import Row, duration, peak_bytes, race, speedup
+from harmonic_agents import Entropic, Euclidean, FTRLPlus, Tsallis
+
+_REGULARIZERS = {"entropic": Entropic(), "euclidean": Euclidean(), "tsallis": Tsallis()}
+
+
+class Workload:
+    """Random harmonic games, and their safe rates, which both sides are handed."""
+
+    def __init__(self, shape: Sequence[int], count: int, regularizer: str = "entropic") -> None:
+        self.shape, self.regularizer = shape, regularizer
+        self.games = [he.random_harmonic(shape, seed) for seed in range(count)]
+        h = _REGULARIZERS[regularizer]
+        self.rates = np.array([he.safe_learning_rates(game, h) for game in self.games])
+        games = f"{count:,} games" if count > 1 else "One game"
+        kind = "" if regularizer == "entropic" else f", {regularizer.capitalize()}"
+        self.name = f"{games} of {'×'.join(map(str, shape))}{kind}"
+
+    def ours(self, rounds: int, engine: str = "compiled", **options: Any) -> list[he.Result]:
+        h = _REGULARIZERS[self.regularizer]
+        lineups = [
+            [
+                FTRLPlus(count, rate, regularizer=h)
+                for count, rate in zip(self.shape, rates, strict=True)
+            ]
+            for rates in self.rates.tolist()
+        ]
+        if len(self.games) == 1:
+            return [he.run(self.games[0], lineups[0], rounds, engine=engine)]
+        return he.run_batch(self.games, lineups, rounds, **({"record_every": rounds} | options))
+
+    def jax(self, rounds: int, form: str) -> Any:
+        payoffs = np.array([game.payoffs for game in self.games])
+        return jax_peer.prepare(payoffs, self.rates, rounds, self.regularizer, form)
+
+    def fastest_form(self, rounds: int, forms: Sequence[str]) -> str:
+        """Check that each form computes what we do, then race them on a shorter run."""
+        trial = max(20, rounds // 50)
+        expected = np.array([result.regret[-1] for result in self.ours(trial)])
+        peers = [self.jax(trial, form) for form in forms]
+        for peer in peers:
+            np.testing.assert_allclose(np.reshape(peer(), expected.shape), expected, atol=1e-8)
+        return forms[int(np.argmin(race(*peers, repeats=3)))]
+
+
+def against_jax() -> Iterator[Row]:
+    for shape, count, regularizer, rounds, target in (
+        ((2, 2, 2), 4096, "entropic", 10_000, 8),
+        ((2, 2, 2), 1, "entropic", 10**6, 3),
+        ((2, 2, 2), 4096, "euclidean", 2_000, None),
+        ((2, 2, 2), 4096, "tsallis", 2_000, None),
+        ((3, 3, 3), 4096, "entropic", 2_000, None),
+        ((10, 10), 4096, "entropic", 2_000, None),
+        ((2, 2, 2), 1, "euclidean", 10**6, None),
+        ((2, 2, 2), 1, "tsallis", 10**6, None),
+        ((3, 3, 3), 1, "entropic", 10**6, None),
+        ((10, 10), 1, "entropic", 10**6, None),
+    ):
+        work = Workload(shape, count, regularizer)
+        forms = [work.fastest_form(rounds, jax_peer.forms_for(shape))]
+        if target and forms[0] != "dot":
+            forms.append("dot")  # the usual way to write it
+        ours, *theirs = race(
+            partial(work.ours, rounds), *(work.jax(rounds, form) for form in forms)
+        )
+        for form, time, goal in zip(forms, theirs, (target, None), strict=False):
+            label, size = f"{work.name}, {rounds:,} rounds", count * rounds
+            yield speedup(label, ours / size, f"JAX ({form})", time / size, goal)
+
+
+def large_game() -> Iterator[Row]:
+    work, rounds = Workload((10,) * 6, 1), 500
+    form = work.fastest_form(rounds, jax_peer.forms_for(work.shape))
+    matrix, vector = work.games[0].payoffs.reshape(-1, 1_000), np.ones(1_000)
+
+    def passes() -> None:
+        for _ in range(rounds):
+            matrix.dot(vector)
+
+    times = race(partial(work.ours, rounds), work.jax(rounds, form), passes)
+    ours, jax, limit = (time / rounds for time in times)
+    name = "6 players × 10 actions"
+    yield speedup(name, ours, f"JAX ({form})", jax, 1.5)
+    peer = f"one pass over the payoffs: {duration(limit)}"
+    yield Row(
+        name, duration(ours), peer, f"{ours / limit:.2f}× the time", "≤ 1.3×", ours <= 1.3 * limit
+    )
+
+
+def against_noregret() -> Iterator[Row]:
+    with warnings.catch_warnings(action="ignore"):
+        from noregret.regret_minimizers import MultiplicativeWeightsUpdate
+
+    work, rounds = Workload((3, 3), 1), 20_000
+    row, column = work.games[0].payoffs
+
+    def peer() -> list[float]:
+        first, second = (MultiplicativeWeightsUpdate(3, rate) for rate in work.rates[0])
+        first.previous_utility, second.previous_utility = row.mean(axis=1), column.mean(axis=0)
+        for _ in range(rounds):
+            x, y = first.next_strategy(prediction=True), second.next_strategy(prediction=True)
+            first.observe_utility(row @ y)
+            second.observe_utility(x @ column)
+        return [first.cumulative_regret, second.cumulative_regret]
+
+    for engine in ("env", "compiled"):
+        np.testing.assert_allclose(work.ours(rounds, engine)[0].regret[-1], peer(), atol=1e-7)
+    compiled, env, theirs = race(partial(work.ours, 10**6), partial(work.ours, rounds, "env"), peer)
+    yield speedup(work.name, compiled / 10**6, "noregret", theirs / rounds, 150)
+    yield speedup(f'{work.name}, engine="env"', env / rounds, "noregret", theirs / rounds, 1)
+
+
+def scaling() -> Iterator[Row]:
+    one, few, many = (Workload((2, 2, 2), count) for count in (1, 1_024, 10_240))
+    one.ours(10), few.ours(10)
+    for name, small, large in (
+        ("rounds (10⁶ to 10⁷)", partial(one.ours, 10**6), partial(one.ours, 10**7)),
+        ("games (1,024 to 10,240)", partial(few.ours, 10_000), partial(many.ours, 10_000)),
+    ):
+        short, long = race(small, large)
+        yield Row(
+            f"Ten times the {name}",
+            duration(long),
+            duration(short),
+            f"{long / short:.1f}× the time",
+            "≤ 11×",
+            long <= 11 * short,
+        )
+    for engine, rounds in (("compiled", 10**6), ("env", 10**4)):
+        low, high = (peak_bytes(partial(one.ours, n, engine)) for n in (rounds, 10 * rounds))
+        yield Row(
+            f"Memory at ten times {rounds:,} rounds, {engine}", f"{high / 1e6:.2f} MB",
+            f"{low / 1e6:.2f} MB", f"{high / low:.2f}×", "flat", high < 1.1 * low,
+        )  # fmt: skip
+    (recorded,) = race(partial(few.ours, 10_000, record_every=None))
+    yield Row(f"{few.name}, 10,000 rounds, 2,000 records each", duration(recorded / 1_024 / 10_000))

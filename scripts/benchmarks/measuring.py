@@ -1,0 +1,58 @@
+"""Clocks, memory gauges and table rows."""
+
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+REPEATS = 5
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    peer: str = ""
+    ratio: str = ""
+    target: str = ""
+    met: bool | None = None
+
+
+def seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def race(*works: Callable[[], object], repeats: int = REPEATS) -> list[float]:
+    """Each one's best time. They take turns, so that a slow spell of the machine hits all."""
+    laps = [[seconds(work) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*laps, strict=True)]
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def harmonic(*arguments: object, **options: Any) -> None:
+    command = [sys.executable, "-m", "harmonic_env", *map(str, arguments)]
+    subprocess.run(command, check=True, capture_output=True, **options)
+
+
+def duration(time_taken: float) -> str:
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+        if time_taken >= size:
+            return f"{time_taken / size:.3g} {unit}"
+    return f"{time_taken * 1e9:.3g} ns"
+
+
+def speedup(work: str, ours: float, peer: str, theirs: float, target: float | None = None) -> Row:
+    goal = ("", None) if target is None else (f"≥ {target:g}×", theirs / ours >= target)
+    return Row(
+        work, duration(ours), f"{peer}: {duration(theirs)}", f"{theirs / ours:.3g}× faster", *goal
+    )
