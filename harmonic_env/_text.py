@@ -26,7 +26,8 @@ def spreadsheet_text(text: str) -> str:
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     """Return the message for a misspelt name."""
     known = list(choices)
-    close = difflib.get_close_matches(str(name).lower(), known, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    hint = f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
     listing = f"Choose from: {', '.join(known)}" if known else "There are none"
     return f"unknown {kind} {name!r}.{hint} {listing}"

@@ -4,10 +4,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from paper import claims, figures
 from rich import box
 from rich.console import Console
 from rich.table import Table
+
+from paper import claims, figures
 
 
 def main() -> int:

@@ -1,6 +1,6 @@
 """Follow the regularized leader."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,8 +50,7 @@ class FTRL:
             raise TypeError(f"expected a schedule such as PowerDecay(), got {schedule!r}")
         self.action_count = _checks.action_count_of(action_count)
         self._learning_rate = _checks.positive(learning_rate, "the learning rate")
-        self.regularizer = regularizer
-        self.schedule = schedule
+        self._regularizer, self._schedule = regularizer, schedule
         if start is None:
             self._start, self._first_scores = None, np.zeros(self.action_count)
         else:
@@ -66,17 +65,25 @@ class FTRL:
         return self._learning_rate
 
     @property
+    def regularizer(self) -> Regularizer:
+        return self._regularizer
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self._schedule
+
+    @property
     def settings(self) -> dict[str, Any]:
         return {
             "learning_rate": self._learning_rate,
-            "regularizer": repr(self.regularizer),
+            "regularizer": repr(self._regularizer),
             "start": None if self._start is None else self._start.tolist(),
-            "schedule": None if self.schedule is None else repr(self.schedule),
+            "schedule": None if self._schedule is None else repr(self._schedule),
             "rounds_played_before": self.rounds,
         }
 
     def act(self) -> Vector:
-        return self.regularizer.choice(self.scores)
+        return self._regularizer.choice(self.scores)
 
     def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
         self._finish_round(_checks.payoff_differences(observation, self.action_count))
@@ -86,18 +93,12 @@ class FTRL:
         scores, rate = self.scores, self._rate()
         if rate != self.current_rate and self.current_rate > 0:
             scores = self._first_scores + rate / self.current_rate * (scores - self._first_scores)
-        scores = scores + rate * payoffs
+        scores = scores + rate * payoffs  # a new array: others may hold the old one
         scores -= scores[scores.argmax()]  # raw scores drift without bound and eat precision
         self.scores, self.current_rate = scores, rate
 
     def _rate(self) -> float:
-        if self.schedule is None:
+        if self._schedule is None:
             return self._learning_rate
-        factor = _checks.positive(self.schedule(self.rounds + 1), "the schedule's factor")
+        factor = _checks.positive(self._schedule(self.rounds + 1), "the schedule's factor")
         return self._learning_rate * factor
-
-    def __copy__(self) -> Self:
-        # Arrays are replaced, never written to, so a shallow copy learns on its own.
-        twin = object.__new__(type(self))
-        twin.__dict__ = self.__dict__.copy()
-        return twin

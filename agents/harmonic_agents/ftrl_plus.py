@@ -57,12 +57,12 @@ class FTRLPlus(FTRL):
 
     @property
     def base_strategy(self) -> Vector:
-        return self.regularizer.choice(self.scores)
+        return self._regularizer.choice(self.scores)
 
     def act(self) -> Vector:
         if self._signal is None:
             return self.base_strategy
-        return self.regularizer.choice(self.scores + self.current_rate * self._signal)
+        return self._regularizer.choice(self.scores + self.current_rate * self._signal)
 
     def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
         payoffs = _checks.payoff_differences(observation, self.action_count)

@@ -10,7 +10,7 @@ from harmonic_agents import FTRL
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike, make_folder
 from harmonic_env.arena.compiled import eligibility
-from harmonic_env.arena.context import PLAIN_ENV, RunContext
+from harmonic_env.arena.context import PLAIN_ENV, RunContext, snapshot
 from harmonic_env.arena.errors import RunInterrupted
 from harmonic_env.arena.interrupts import deferred_interrupt
 from harmonic_env.arena.logs import RunLog
@@ -76,11 +76,11 @@ def play_batch(
     def play(members: list[int]) -> int:
         if interrupt.requested:
             return 0
-        copies = [[learner.__copy__() for learner in lineups[k]] for k in members]
+        starts = [list(map(snapshot, lineups[k])) for k in members]
         block = Block([games[k] for k in members], [lineups[k] for k in members], plan)
         while not (block.is_over or interrupt.requested):
             block.advance()
-        for k, snapshots, (records, status) in zip(members, copies, block.finish(), strict=True):
+        for k, snapshots, (records, status) in zip(members, starts, block.finish(), strict=True):
             context = RunContext(games[k], snapshots, plan, "compiled", PLAIN_ENV)
             results[k] = Result(context, records, status)
         return len(members)

@@ -35,13 +35,16 @@ PLAIN_ENV: dict[str, Any] = {
 }
 OUR_LEARNERS = (FTRL, FTRLPlus, AdaptiveFTRLPlus)
 
+# One of our learners with its scores and round count, or the description of any other agent.
+Snapshot = tuple[FTRL, Array, int] | dict[str, Any]
+
 
 @dataclass(eq=False)
 class RunContext:
     """All of it is worked out on demand: most results of a large batch are never asked."""
 
     game: Game
-    snapshots: Sequence[FTRL | dict[str, Any]]
+    snapshots: Sequence[Snapshot]
     plan: Plan
     engine: str
     env: dict[str, Any]
@@ -50,7 +53,7 @@ class RunContext:
 
     @cached_property
     def config(self) -> dict[str, Any]:
-        agents = [each if isinstance(each, dict) else _describe(each) for each in self.snapshots]
+        agents = [each if isinstance(each, dict) else _describe(each) for each in self._agents]
         return {
             "name": self.name or " vs ".join(dict.fromkeys(agent["label"] for agent in agents)),
             "game": describe_game(self.game),
@@ -94,11 +97,15 @@ class RunContext:
         """The line-up if it is all FTRL and FTRL+ at constant rates, else nobody."""
         learners = [
             each
-            for each, count in zip(self.snapshots, self.game.shape, strict=True)
+            for each, count in zip(self._agents, self.game.shape, strict=True)
             if isinstance(each, FTRL) and type(each) is not AdaptiveFTRLPlus
             if each.schedule is None and each.action_count == count
         ]
         return learners if len(learners) == self.game.num_players else []
+
+    @cached_property
+    def _agents(self) -> list[FTRL | dict[str, Any]]:
+        return [each if isinstance(each, dict) else _rewound(*each) for each in self.snapshots]
 
     @property
     def _rates(self) -> Array:
@@ -113,10 +120,10 @@ class RunContext:
         return None if measure is None else center_of(measure)
 
 
-def snapshot(agent: Agent) -> FTRL | dict[str, Any]:
-    """Freeze an agent before it plays: ours as a copy, any other as a description."""
+def snapshot(agent: Agent) -> Snapshot:
+    """Note what play will change about an agent."""
     if isinstance(agent, FTRL) and type(agent) in OUR_LEARNERS:
-        return agent.__copy__()
+        return agent, agent.scores, agent.rounds
     return _describe(agent)
 
 
@@ -145,6 +152,12 @@ def versions() -> dict[str, str]:
 
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pettingzoo")}
     return {"harmonic-env": __version__, "python": platform.python_version(), **libraries}
+
+
+def _rewound(learner: FTRL, scores: Array, rounds: int) -> FTRL:
+    twin = copy.copy(learner)
+    twin.scores, twin.rounds = scores, rounds
+    return twin
 
 
 def _describe(agent: Agent) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The engines against JAX and noregret. Times are for one round of one game."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -27,7 +27,7 @@ class Workload:
         kind = "" if regularizer == "entropic" else f", {regularizer.capitalize()}"
         self.name = f"{games} of {'×'.join(map(str, shape))}{kind}"
 
-    def ours(self, rounds: int, engine: str = "compiled", **options: Any) -> list[he.Result]:
+    def ours(self, rounds: int, engine: str = "compiled", curves: bool = False) -> list[he.Result]:
         h = _REGULARIZERS[self.regularizer]
         lineups = [
             [
@@ -38,7 +38,7 @@ class Workload:
         ]
         if len(self.games) == 1:
             return [he.run(self.games[0], lineups[0], rounds, engine=engine)]
-        return he.run_batch(self.games, lineups, rounds, **({"record_every": rounds} | options))
+        return he.run_batch(self.games, lineups, rounds, None if curves else rounds)
 
     def jax(self, rounds: int, form: str) -> Any:
         payoffs = np.array([game.payoffs for game in self.games])
@@ -58,10 +58,10 @@ def against_jax() -> Iterator[Row]:
     for shape, count, regularizer, rounds, target in (
         ((2, 2, 2), 4096, "entropic", 10_000, 8),
         ((2, 2, 2), 1, "entropic", 10**6, 3),
-        ((2, 2, 2), 4096, "euclidean", 2_000, None),
-        ((2, 2, 2), 4096, "tsallis", 2_000, None),
-        ((3, 3, 3), 4096, "entropic", 2_000, None),
-        ((10, 10), 4096, "entropic", 2_000, None),
+        ((2, 2, 2), 4096, "euclidean", 10_000, None),
+        ((2, 2, 2), 4096, "tsallis", 10_000, None),
+        ((3, 3, 3), 4096, "entropic", 10_000, None),
+        ((10, 10), 4096, "entropic", 10_000, None),
         ((2, 2, 2), 1, "euclidean", 10**6, None),
         ((2, 2, 2), 1, "tsallis", 10**6, None),
         ((3, 3, 3), 1, "entropic", 10**6, None),
@@ -121,6 +121,11 @@ def against_noregret() -> Iterator[Row]:
     yield speedup(f'{work.name}, engine="env"', env / rounds, "noregret", theirs / rounds, 1)
 
 
+def _ten_times(work: Callable[[], object]) -> None:
+    for _ in range(10):
+        work()
+
+
 def scaling() -> Iterator[Row]:
     one, few, many = (Workload((2, 2, 2), count) for count in (1, 1_024, 10_240))
     one.ours(10), few.ours(10)
@@ -128,7 +133,9 @@ def scaling() -> Iterator[Row]:
         ("rounds (10⁶ to 10⁷)", partial(one.ours, 10**6), partial(one.ours, 10**7)),
         ("games (1,024 to 10,240)", partial(few.ours, 10_000), partial(many.ours, 10_000)),
     ):
-        short, long = race(small, large)
+        # Equal work on both sides, or the best short lap would dodge every garbage collection.
+        ten_short, long = race(partial(_ten_times, small), large)
+        short = ten_short / 10
         yield Row(
             f"Ten times the {name}",
             duration(long),
@@ -143,5 +150,5 @@ def scaling() -> Iterator[Row]:
             f"Memory at ten times {rounds:,} rounds, {engine}", f"{high / 1e6:.2f} MB",
             f"{low / 1e6:.2f} MB", f"{high / low:.2f}×", "flat", high < 1.1 * low,
         )  # fmt: skip
-    (recorded,) = race(partial(few.ours, 10_000, record_every=None))
+    (recorded,) = race(partial(few.ours, 10_000, curves=True))
     yield Row(f"{few.name}, 10,000 rounds, 2,000 records each", duration(recorded / 1_024 / 10_000))

@@ -16,13 +16,15 @@ import numpy as np
 jax.config.update("jax_enable_x64", True)
 
 ARRAY_FORMS = ("dot", "dot, stacked", "fused, stacked")
-UNROLLED = "unrolled"  # one scalar an action, and so one program for each shape
+SCALARS = "scalars"  # one scalar an action, and so one program for each shape
+_FOURFOLD = ", unroll=4"
 
 
 def forms_for(shape: Sequence[int]) -> list[str]:
     if math.prod(shape) > 10_000:  # multiply-and-sum would build tensors of the game's size
         return ["dot", "dot, stacked"]
-    return [*ARRAY_FORMS, UNROLLED] if math.prod(shape) <= 27 else list(ARRAY_FORMS)
+    forms = [*ARRAY_FORMS, SCALARS] if math.prod(shape) <= 27 else list(ARRAY_FORMS)
+    return [*forms, forms[-1] + _FOURFOLD]
 
 
 class _Arrays:
@@ -64,10 +66,10 @@ def choose(y: Any, regularizer: str, ops: Any, count: int) -> Any:
 
 
 def payoff_vector(tensor: Any, x: Any, player: int, form: str) -> Any:
-    others = [j for j in range(tensor.ndim) if j != player]
-    if form == UNROLLED:
+    others = [j for j in range(len(x)) if j != player]
+    if form.startswith(SCALARS):
         vector = [0.0] * tensor.shape[player]
-        for a in np.ndindex(tensor.shape):
+        for a in np.ndindex(tensor.shape[: len(x)]):
             vector[a[player]] += tensor[a] * reduce(jnp.multiply, [x[j][a[j]] for j in others])
         return vector
     if form.startswith("fused"):
@@ -86,11 +88,11 @@ def payoff_vector(tensor: Any, x: Any, player: int, form: str) -> Any:
 
 def play(tensors: Any, rates: Any, rounds: int, regularizer: str, form: str) -> Any:
     """Return each player's regret after `rounds` rounds from y = 0. Action counts are equal."""
-    ops: Any = _Lists if form == UNROLLED else _Arrays
-    count, is_stacked = tensors[0].shape[0], form.endswith("stacked")
+    ops: Any = _Lists if form.startswith(SCALARS) else _Arrays
+    count, is_stacked = tensors[0].shape[0], "stacked" in form
     # The state is a list of vectors with a rate each; stacked, all players make one such vector.
-    etas = [rates[:, None]] if is_stacked else list(rates)
-    zero = [0.0 * rates[0]] * count if form == UNROLLED else jnp.zeros(count)
+    etas = rates[None, :, None] if is_stacked else rates
+    zero = [0.0 * rates[0]] * count if form.startswith(SCALARS) else jnp.zeros(count)
     zeros = [jnp.zeros((len(tensors), count))] if is_stacked else [zero] * len(tensors)
 
     def move(y: Any, eta: Any, v: Any) -> Any:
@@ -110,8 +112,9 @@ def play(tensors: Any, rates: Any, rounds: int, regularizer: str, form: str) -> 
         x, v = query(map(move, scores, etas, past))
         return (list(map(move, scores, etas, v)), v, list(map(add_regret, regrets, x, v))), None
 
-    (_, _, regrets), _ = jax.lax.scan(step, (zeros, query(zeros)[1], zeros), length=rounds)
-    return jnp.array(regrets).reshape(len(tensors), count).max(axis=1)
+    first, unroll = (zeros, query(zeros)[1], zeros), 4 if form.endswith(_FOURFOLD) else 1
+    (_, _, regrets), _ = jax.lax.scan(step, first, length=rounds, unroll=unroll)
+    return jnp.array(regrets).reshape(len(tensors), count, -1).max(axis=1).T
 
 
 def prepare(
@@ -119,12 +122,14 @@ def prepare(
 ) -> Callable[[], Any]:
     """Compile for payoffs (games, N, A, …) and rates (games, N), and put both on the device."""
     function: Any = partial(play, rounds=rounds, regularizer=regularizer, form=form)
-    arguments = (list(payoffs.swapaxes(0, 1)), rates)
+    # Whole, the payoffs fuse better; in a list, a large game's tensors are not copied each round.
+    arguments = (payoffs if form.startswith(SCALARS) else list(payoffs.swapaxes(0, 1)), rates)
     if len(payoffs) == 1:
         arguments = jax.tree.map(lambda array: jnp.asarray(array[0]), arguments)
     else:
-        axis = -1 if form == UNROLLED else 0  # the faster place for the games, in each case
-        function = jax.vmap(function, in_axes=axis)
+        # Unrolled, every scalar simply becomes a row of games, which beats vmap's layout.
+        axis = -1 if form.startswith(SCALARS) else 0
+        function = function if form.startswith(SCALARS) else jax.vmap(function)
         arguments = jax.tree.map(lambda array: jnp.moveaxis(array, 0, axis), arguments)
     compiled = jax.jit(function).lower(*arguments).compile()
     return lambda: compiled(*arguments).block_until_ready()

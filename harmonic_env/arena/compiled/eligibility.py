@@ -42,8 +42,9 @@ def _agent_obstacle(agent: Any) -> str | None:
     if type(agent) not in OUR_LEARNERS:
         kind = "a subclass" if isinstance(agent, OUR_LEARNERS) else "not a built-in FTRL learner"
         return f"agent {type(agent).__name__} is {kind}"
-    state = agent.__dict__
-    if "act" in state or "observe" in state:
+    if agent.act != type(agent).act.__get__(agent) or agent.observe != type(agent).observe.__get__(
+        agent
+    ):
         return "agent has had a method replaced"
     if type(agent.regularizer) not in _REGULARIZERS:
         return f"regularizer {agent.regularizer!r} is not a built-in one"

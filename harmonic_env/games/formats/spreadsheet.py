@@ -10,6 +10,7 @@ from harmonic_env._arguments import one_of
 from harmonic_env.games.formats.text import FormatError, parse_number, shorten
 
 _DELIMITERS = "\t;,|"  # the first wins a tie: a semicolon file also splits at its decimal commas
+_NO_TABLE = "no row has actions followed by payoffs"
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 _NUMERIC = re.compile(r"[-+−(]?[.,]?\d[\d.,'’/\s]*([eE][-+−]?\d+)?\)?")
 _GROUPED = {
@@ -34,21 +35,11 @@ def read_table(text: str) -> Table:
     delimiter, rows = _split(text)
     widths = Counter(len(row.cells) for row in rows if _ends_in_number(row))
     if not widths:
-        raise FormatError(rows[-1].line if rows else 1, "no row has actions followed by payoffs")
+        raise FormatError(rows[-1].line if rows else 1, _NO_TABLE)
     width = max(widths, key=lambda size: (widths[size], size))
-
-    def is_data(row: Row) -> bool:
-        payoffs = row.cells[(width + 1) // 2 :]
-        return any(map(_NUMERIC.fullmatch, payoffs)) and len(row.cells) > (width + 1) // 2
-
-    first = next(index for index, row in enumerate(rows) if is_data(row))
-    # The header is the last wide row above the data. R leaves out the name of its index column.
-    wide = [row for row in rows[:first] if len(row.cells) >= max(width - 1, 2)]
-    header = wide[-1] if wide else None
-    if header:
-        first = rows.index(header) + 1
-        if len(header.cells) == width - 1 and width % 2:
-            header = Row(header.line, ["", *header.cells])
+    header, first = _find_header(rows, width)
+    if header and len(header.cells) == width - 1 and width % 2:
+        header = Row(header.line, ["", *header.cells])  # R leaves its index column unnamed
     body = [row for row in rows[first:] if not (header and row.cells == header.cells)]
     expected = len(header.cells) if header else width
     for row in body:
@@ -57,7 +48,33 @@ def read_table(text: str) -> Table:
             raise FormatError(
                 row.line, f"too {fault} cells: expected {expected}, found {len(row.cells)}"
             )
+    if not body:
+        raise FormatError(rows[-1].line, _NO_TABLE)
     return Table(header, body, delimiter)
+
+
+def _find_header(rows: list[Row], width: int) -> tuple[Row | None, int]:
+    """Return the header, if there is one, and the index of the first row of data."""
+    actions = (width + 1) // 2
+
+    def numbers_in(row: Row) -> int:
+        return sum(_NUMERIC.fullmatch(cell) is not None for cell in row.cells[actions:])
+
+    def has_known_action(row: Row) -> bool:
+        columns = zip(*(below.cells[:actions] for below in rows[sound:]), strict=False)
+        return any(cell in column for cell, column in zip(row.cells, columns, strict=False))
+
+    sound = next((k for k, row in enumerate(rows) if numbers_in(row) >= width - actions), len(rows))
+    wordy = [
+        k
+        for k in range(sound)
+        if len(rows[k].cells) >= max(width - 1, 2) and not numbers_in(rows[k])
+    ]
+    if not wordy:
+        return None, next(k for k, row in enumerate(rows) if numbers_in(row))
+    # Above the header may be titles; below it, rows whose payoffs are wrong.
+    header = max((k for k in wordy if not has_known_action(rows[k])), default=wordy[0])
+    return rows[header], header + 1
 
 
 def _split(text: str) -> tuple[str, list[Row]]:

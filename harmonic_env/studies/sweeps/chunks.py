@@ -1,5 +1,6 @@
 """A chunk: some seeds of one cell, played by a worker and returned as arrays."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -68,7 +69,7 @@ def play_chunk(cell: Cell, seeds: Sequence[int], schedule: Counts) -> dict[str, 
 def _play_together(setups: Setups, plan: Plan) -> dict[int, Result | None]:
     """Play copies, so that if one game overflows each can still be played alone."""
     games = [game for game, _ in setups.values()]
-    lineups = [[cast(FTRL, agent).__copy__() for agent in lineup] for _, lineup in setups.values()]
+    lineups = [[copy.copy(cast(FTRL, agent)) for agent in lineup] for _, lineup in setups.values()]
     try:
         results, interrupted = play_batch(games, lineups, plan, threads=1)
     except OverflowError:

@@ -1,0 +1,108 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import harmonic_env as he
+from helpers import DATA, close, events, numbers_of, safe_lineup
+
+SIEGE = he.load_game("siege")
+
+
+@pytest.mark.parametrize("engine", ["env", "compiled"])
+def test_tensorboard_reads_back_every_curve(tmp_path, engine):
+    result = he.run(SIEGE, safe_lineup(SIEGE), 300, tmp_path, engine=engine)
+    reader = events(result.folder)
+    for tag, expected in {
+        "nash_gap": result.nash_gap,
+        "log10_nash_gap": np.log10(result.nash_gap),
+        "cce_gap": result.cce_gap,
+        "energy": result.energy,
+        "regret/player_1": result.regret[:, 1],
+        "regret_bound/player_1": np.full(300, result.regret_bound[1]),
+        "reward/player_0": result.reward[:, 0],
+        "strategy/player_1/0_Defend": result.strategies[1][:, 0],
+    }.items():
+        assert [event.step for event in reader.Scalars(tag)] == result.rounds.tolist()
+        np.testing.assert_allclose([event.value for event in reader.Scalars(tag)], expected, 1e-6)
+    assert json.loads(reader.Tensors("config")[0].tensor_proto.string_val[0]) == result.config
+    assert b"player_0/learning_rate" in b"".join(reader.PluginTagToContent("hparams").values())
+
+
+def test_curves_appear_while_the_run_is_going(tmp_path):
+    def stop_once_visible(rounds):
+        if "nash_gap" in events(next(tmp_path.iterdir())).Tags()["scalars"]:
+            raise KeyboardInterrupt
+
+    with pytest.raises(he.RunInterrupted):
+        he.run(SIEGE, safe_lineup(SIEGE), 10**6, tmp_path, engine="env", progress=stop_once_visible)
+
+
+def test_a_result_is_read_back_exactly_from_a_folder_of_its_own(tmp_path):
+    first, second = (he.run(SIEGE, safe_lineup(SIEGE), 50, tmp_path, seed=4) for _ in range(2))
+    loaded = he.load_result(first.folder)
+    assert first.folder != second.folder
+    np.testing.assert_array_equal(numbers_of(loaded), numbers_of(first))
+    np.testing.assert_array_equal(loaded.energy, first.energy)
+    np.testing.assert_array_equal(loaded.regret_bound, first.regret_bound)
+    assert (loaded.game, loaded.game.action_names) == (SIEGE, SIEGE.action_names)
+    assert loaded.config == first.config
+    assert (loaded.config["seed"], loaded.config["versions"]["numpy"]) == (4, np.__version__)
+    assert loaded.config["agents"][0]["settings"]["rounds_played_before"] == 0
+
+
+def test_names_cannot_escape_the_folder_or_the_tags(tmp_path):
+    game = he.Game(SIEGE.payoffs, name="../../x", action_names=[["a/b", "a b"], ["<b>", "\x1b"]])
+    result = he.run(game, safe_lineup(game), 3, tmp_path / "logs", name="/etc/../y")
+    assert result.folder.parent == tmp_path / "logs"
+    tags = [tag for tag in events(result.folder).Tags()["scalars"] if tag.startswith("strategy")]
+    assert [tag.split("/")[2] for tag in tags] == ["0_a-b", "1_a-b", "0_b", "1_unnamed"]
+
+
+def test_an_unwritable_log_folder_is_named_before_play(tmp_path):
+    (tmp_path / "file").touch()
+    agents = safe_lineup(SIEGE)
+    with pytest.raises(OSError, match=r"cannot write to the folder .*file"):
+        he.run(SIEGE, agents, 10, tmp_path / "file" / "logs")
+    assert agents[0].rounds == 0
+
+
+def test_a_run_of_format_1_still_opens():
+    result = he.load_result(DATA / "run_v1")
+    golden = json.loads((DATA / "golden.json").read_text())["cases"][1]["at_round"]["200"]
+    close(result.regret[-1], golden["regret"], 1e-9)
+    close([x[-1] for x in result.strategies], golden["played"], 1e-9)
+    close(result.regret_bound, np.log(2) * np.array([20, 24]))
+    assert (result.rounds.tolist(), result.queries[-1, 0]) == ([1, 50, 100, 150, 200], 201)
+    assert (result.game, result.engine, len(result.energy)) == (SIEGE, "env", 5)
+
+
+def test_a_flow_of_format_1_still_opens():
+    close(he.load_orbit(DATA / "flow_v1").return_times, [7.70339], 1e-5)
+
+
+@pytest.mark.parametrize("extension", ["json", "npz", "nfg", "csv"])
+def test_games_of_format_1_still_open(extension):
+    game = he.load_game(DATA / f"game_v1.{extension}")
+    assert (game, game.player_names, game.action_names) == (
+        SIEGE,
+        SIEGE.player_names,
+        SIEGE.action_names,
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("config.json", '{"format_version": 2}', "format version 2.*upgrade"),
+        ("config.json", "{", "damaged"),
+        ("config.json", '{"format_version": 1}', "damaged"),
+        ("result.npz", "PK half", "damaged"),
+    ],
+)
+def test_newer_and_damaged_runs_are_refused(tmp_path, name, content, message):
+    folder = shutil.copytree(DATA / "run_v1", tmp_path / "run")
+    (folder / name).write_text(content)
+    with pytest.raises(ValueError, match=message):
+        he.load_result(folder)

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import harmonic_env as he
+from harmonic_agents import FTRL
+from harmonic_env import plots
+from harmonic_env.plots.equilibria import interior_equilibria
+from helpers import close, events, safe_lineup
+
+SIEGE = he.load_game("siege")
+
+
+def played(spec, rounds=200, **options):
+    game = he.load_game(spec)
+    return he.run(game, safe_lineup(game), rounds, **options)
+
+
+def longest_line(ax):
+    return max((line.get_xydata() for line in ax.lines if line.get_linestyle() == "-"), key=len)
+
+
+@pytest.mark.parametrize(
+    ("spec", "panels"), [("siege", 3), ("cube", 3), ("rock-paper-scissors", 4), ("random:2x4x1", 5)]
+)
+def test_an_overview_suits_the_shape(spec, panels):
+    figure = plots.overview(played(spec))
+    figure.draw_without_rendering()
+    assert len(figure.axes) == panels
+
+
+@pytest.mark.parametrize(
+    ("extension", "mark"), [("png", b"\x89PNG"), ("PDF", b"%PDF"), ("svg", b"<?xml")]
+)
+def test_formats_and_names_that_look_like_mathematics(tmp_path, extension, mark):
+    names = {"player_names": ["_a", "$\\frac$"], "action_names": [["$^$", "b"], ["c", "d"]]}
+    figure = plots.overview(played(he.Game(SIEGE.payoffs, name="$\\bad$", **names), 20))
+    plots.save_figure(figure, tmp_path / f"f.{extension}")
+    assert (tmp_path / f"f.{extension}").read_bytes().startswith(mark)
+
+
+def test_curves_show_the_results_numbers_on_the_ax_given():
+    result, (gap_ax, regret_ax) = played("siege"), Figure().subplots(2)
+    assert plots.plot_nash_gap(result, gap_ax).get_yscale() == "log"
+    close(gap_ax.lines[0].get_ydata(), result.nash_gap)
+    regret, bound = plots.plot_regret(result, regret_ax).lines[:2]
+    close(regret.get_ydata(), result.regret[:, 0])
+    close(bound.get_ydata(), result.regret_bound[0])
+    orbit = he.flow(SIEGE, None, 20)
+    close(plots.plot_distance(orbit).lines[-1].get_xdata(), [7.70339, 15.40678], 1e-5)
+
+
+@pytest.mark.parametrize("engine", ["env", "compiled"])
+def test_a_saved_portrait_is_smooth_however_thin_the_records(tmp_path, engine):
+    folder = played("siege", 3_000, record_every=500, log_dir=tmp_path, engine=engine).folder
+    ax = plots.plot_portrait(he.load_result(folder))
+    full = np.hstack(played("siege", 3_000, record_every=1).strategies)[:, ::2]
+    drawn_length, true_length = (
+        np.linalg.norm(np.diff(p, axis=0), axis=1).sum() for p in (longest_line(ax), full)
+    )
+    assert drawn_length > 0.97 * true_length
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Army: P(Attack)", "Fortress: P(Defend)")
+
+
+def test_records_too_far_apart_are_not_joined():
+    (result,) = he.run_batch([SIEGE], [safe_lineup(SIEGE, FTRL)], 100_000)
+    assert np.abs(np.diff(longest_line(plots.plot_portrait(result)), axis=0)).max() < 0.15
+
+
+@pytest.mark.parametrize("spec", ["cube", "random:2x2x2:seed=3"])
+def test_the_curve_of_equilibria(spec):
+    game = he.load_game(spec)
+    points = interior_equilibria(game)
+    points = points[np.isfinite(points).all(axis=1)]
+    close([game.nash_gap([(p, 1 - p) for p in point]) for point in points[::20]], 0, 1e-7)
+    center = [q[0] for q in he.strategic_center(game).strategies]
+    assert np.abs(points - center).max(axis=1).min() < 2e-3
+
+
+def test_the_portrait_reaches_the_image_tab(tmp_path):
+    result = played("cube", log_dir=tmp_path)
+    plots.log_portrait(result)
+    reader = events(result.folder)
+    assert reader.Images("portrait")[0].encoded_image_string.startswith(b"\x89PNG")
+    assert len(reader.Scalars("nash_gap")) == 200
+
+
+def test_a_portrait_of_two_games_is_refused():
+    with pytest.raises(ValueError, match="one game"):
+        plots.plot_portrait([played("siege"), played("matching-pennies")])

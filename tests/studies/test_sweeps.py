@@ -1,0 +1,238 @@
+import errno
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import harmonic_env as he
+from harmonic_env.studies import workers
+from harmonic_env.studies.specs import build_lineup, parse_agent
+from helpers import DATA, close, events
+
+AGENT = """
+import os, time
+import numpy as np
+from sweep_helper import softmax
+
+class Mine:
+    def __init__(self, actions, seed, pause=0.0, trap=""):
+        if os.path.exists(trap):
+            os.remove(trap)
+            os.kill(os.getpid(), 9)
+        time.sleep(pause)
+        self.scores = np.random.default_rng(seed).random(actions)
+    def act(self):
+        return softmax(self.scores)
+    def observe(self, observation, reward):
+        self.scores += 0.1 * observation
+
+class Moody(Mine):
+    def act(self):
+        if len(self.scores) == 3:
+            raise SystemExit("=three")
+        return super().act()
+"""
+HELPER = "import numpy as np\ndef softmax(y):\n    return np.exp(y - y.max())\n"
+GRID = (["random:2x3", "siege"], ["optimistic", "mine.py:Mine"], 6, 50)
+
+
+@pytest.fixture
+def project(project):
+    (project / "mine.py").write_text(AGENT)
+    (project / "sweep_helper.py").write_text(HELPER)
+    return project
+
+
+def table(folder):
+    return (folder / "results.csv").read_text()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@contextmanager
+def process(*words, **options):
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    started = subprocess.Popen([sys.executable, "-m", *map(str, words)], **quiet, **options)
+    try:
+        yield started
+    finally:
+        started.kill()
+        started.wait()
+
+
+def test_each_row_is_the_run_that_it_names(project):
+    sweep = he.sweep(
+        "random:2x3",
+        ["optimistic", "regret-matching"],
+        5,
+        100,
+        "out",
+        rates=[0.1, "safe"],
+        extrapolations=[0, 1],
+        workers=1,
+    )
+    frame = pd.read_csv(project / "out" / "results.csv", float_precision="round_trip")
+    assert frame.groupby("agent").size().to_dict() == {"optimistic": 20, "regret-matching": 5}
+    for row in frame.itertuples():
+        game = he.load_game(f"random:2x3:seed={row.seed}")
+        options = (
+            f":rate={row.rate},lambda={row.extrapolation}" if row.agent == "optimistic" else ""
+        )
+        result = he.run(game, build_lineup(game, [parse_agent(row.agent + options)], row.seed), 100)
+        close(
+            [row.nash_gap, row.regret, row.queries],
+            [result.nash_gap[-1], result.regret[-1].max(), result.queries.max()],
+            1e-9,
+        )
+    quartiles = np.quantile(frame.nash_gap[:5], [0.25, 0.5, 0.75])
+    close(sweep.quartiles()[0].nash_gap[:, -1], quartiles)
+    (folder,) = (project / "out" / "tensorboard").glob("0_*")
+    close(events(folder).Scalars("nash_gap/median")[-1].value, quartiles[1], 1e-7)
+    assert (project / "out" / "summary.png").stat().st_size > 10_000
+
+
+def test_the_numbers_do_not_depend_on_workers_or_chunks(project):
+    he.sweep(*GRID, "a", workers=1)
+    he.sweep(*GRID, "b", workers=2, chunk_size=1)
+    assert table(project / "a") == table(project / "b")
+    assert pd.read_csv(project / "a" / "results.csv").error.isna().all()
+
+
+def test_a_run_that_raises_becomes_a_row(project):
+    huge = he.Game(1e300 * he.load_game("siege").payoffs, name="=huge")
+    he.sweep(
+        ["random:2x3", huge], ["mine.py:Moody", "optimistic:rate=1e300"], 4, 5, "out", workers=1
+    )
+    frame = pd.read_csv(project / "out" / "results.csv")
+    assert frame.error.fillna("").str.split(":").str[0].tolist()[::4] == [
+        "SystemExit",
+        "",
+        "",
+        "OverflowError",
+    ]
+    assert frame.nash_gap.isna().equals(frame.error.notna())
+    assert frame.game.iloc[-1] == "'=huge"
+
+
+def test_a_killed_sweep_resumes_and_a_second_one_is_refused_meanwhile(project):
+    grid = (["siege"], ["mine.py:Mine:pause=0.03"], 40, 20)
+    words = f"harmonic_env sweep --game siege --agent {grid[1][0]} --seeds 40 --rounds 20 --out out"
+    with process(*words.split(), "--chunk-size", 1, "--workers", 2):
+        wait_for(lambda: list(project.glob("out/chunks/*.npz")))
+        with pytest.raises(ValueError, match="another sweep is running"):
+            he.sweep(*grid, "out")
+    kept = {path: path.stat().st_mtime_ns for path in project.glob("out/chunks/*.npz")}
+    assert 0 < len(kept) < 40
+    he.sweep(*grid, "out")
+    he.sweep(*grid, "whole", chunk_size=20)
+    assert table(project / "out") == table(project / "whole")
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+
+
+def test_a_different_grid_is_refused(project):
+    he.save_game(he.load_game("siege"), "g.csv")
+    grid = ("g.csv", "mine.py:Mine", 2, 5, "out")
+    he.sweep(*grid)
+    with pytest.raises(ValueError, match="seeds 2, not 3"):
+        he.sweep(*grid[:2], 3, 5, "out")
+    (project / "sweep_helper.py").write_text(HELPER + "# changed\n")
+    with pytest.raises(ValueError, match=r"code of .* has changed"):
+        he.sweep(*grid)
+    he.save_game(he.load_game("matching-pennies"), "g.csv")
+    with pytest.raises(ValueError, match=r"payoffs of g\.csv have changed"):
+        he.sweep(*grid)
+
+
+def test_a_users_own_results_file_is_not_overwritten(project):
+    (project / "results.csv").write_text("mine")
+    with pytest.raises(ValueError, match="no sweep made"):
+        he.sweep("siege", "ftrl", 1, 5, ".")
+    assert table(project) == "mine"
+
+
+def test_a_full_disk_is_named_and_the_sweep_resumes(project, monkeypatch):
+    def fill_disk(done, total):
+        def full(descriptor):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+        patch.setattr(os, "fsync", full)
+
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(OSError, match=r"cannot write .*No space left"),
+    ):
+        he.sweep(*GRID, "out", workers=1, progress=fill_disk)
+    assert len(list((project / "out" / "chunks").iterdir())) == 1
+    assert len(list(he.sweep(*GRID, "out", workers=1).rows())) == 24
+
+
+def test_a_crashed_local_worker_is_reported(project):
+    (project / "trap").touch()
+    with pytest.raises(RuntimeError, match="worker process died"):
+        he.sweep("siege", "mine.py:Mine:trap=trap", 4, 5, "out", workers=2, chunk_size=1)
+
+
+def test_dask_gives_the_same_table_though_a_worker_dies(project, tmp_path_factory):
+    from distributed import Client, LocalCluster
+
+    elsewhere = tmp_path_factory.mktemp("workers")  # no copy of the agent's files here
+    trap = elsewhere / "trap"
+    grid = (GRID[0], ["optimistic", f"mine.py:Mine:trap={trap}"], 6, 50)
+    he.sweep(*grid, "local", workers=1)
+    trap.touch()
+    options = {"host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(
+        n_workers=0,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        **options,
+    ) as cluster:
+        address = cluster.scheduler_address
+        words = f"distributed.cli.dask_worker {address} --host 127.0.0.1 --nthreads 1 --no-nanny"
+        words = [*words.split(), "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        with process(*words, cwd=elsewhere) as one, process(*words, cwd=elsewhere) as other:
+            with Client(address) as client:
+                client.wait_for_workers(2, timeout=90)
+            he.sweep(*grid, "remote", scheduler=address, chunk_size=2)
+            assert {one.poll(), other.poll()} == {None, -9}
+    assert table(project / "remote") == table(project / "local")
+
+
+def test_an_unreachable_scheduler_is_named(project, monkeypatch):
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:  # bound but not listening, so nothing else can be there
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match=f"cannot reach the Dask scheduler at {address}"):
+            he.sweep("siege", "ftrl", 1, 5, "out", scheduler=address)
+
+
+def test_a_sweep_of_format_1_still_opens_and_resumes(project):
+    folder = shutil.copytree(DATA / "sweep_v1", project / "old")
+    expected = pd.read_csv(folder / "results.csv")
+    opened = pd.DataFrame(he.load_sweep(folder).rows())
+    assert len(opened) == 6
+    close(
+        opened[["seed", "nash_gap", "regret", "queries"]],
+        expected[["seed", "nash_gap", "regret", "queries"]],
+    )
+    (folder / "chunks" / "0-2.npz").unlink()
+    he.sweep("siege", ["optimistic", "regret-matching"], 3, 100, folder, workers=1)
+    close(pd.read_csv(folder / "results.csv").nash_gap, expected.nash_gap, 1e-9)
+
+
+def test_a_newer_sweep_is_refused(project):
+    (project / "sweep.json").write_text('{"format_version": 2}')
+    with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
+        he.load_sweep(project)
