@@ -9,6 +9,7 @@ CLEAN = "row,col,u_row,u_col\nÉté,L,1.5,-2\nÉté,R,0.25,4\nB,L,-1000.5,0\nB,R
 EXPECTED = he.Game([[[1.5, 0.25], [-1000.5, 3]], [[-2, 4], [0, 0.5]]])
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 LINES = CLEAN.splitlines()
+HEADLESS = "\n".join(LINES[1:])
 
 
 def load(folder, content, options=""):
@@ -32,13 +33,15 @@ def load(folder, content, options=""):
         CLEAN.replace("0.25", "1/4").replace("-2", "−2"),
         CLEAN.replace("-1000.5", '"-1,000.5"'),
         CLEAN.rstrip(),
+        CLEAN.replace("Été", "E\u0301te\u0301", 1),
+        CLEAN.replace("\n", "\n,,EUR,EUR\n", 1),
         EUROPEAN,
         EUROPEAN.replace("-1000,5", "-1.000,5"),
         "sep=;\n" + EUROPEAN,
         "Results,2024\n\n" + CLEAN,
         "My game, run twice, on Monday, by hand\n" + CLEAN,
         "Run,3,of,4\n" + CLEAN,
-        "\n".join(LINES[1:]),
+        HEADLESS,
         "\n".join(LINES[k] for k in (0, 1, 4, 3, 2)),
         "\n".join(f",{line}" for line in LINES),
         "\n".join(f"{k - 1 if k else ''},{line}" for k, line in enumerate(LINES)),
@@ -49,6 +52,9 @@ def load(folder, content, options=""):
 def test_a_file_as_people_save_it(tmp_path, content):
     game = load(tmp_path, content)
     assert game == EXPECTED
+    assert game.player_names == (
+        ("player_0", "player_1") if content == HEADLESS else ("row", "col")
+    )
     assert game.action_names == (("Été", "B"), ("L", "R"))
 
 

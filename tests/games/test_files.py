@@ -70,6 +70,13 @@ def test_nfg_outcomes_exponents_quotes_and_no_last_newline(tmp_path):
     assert game.payoffs.tolist() == [[[0.001, 0.5], [0, 0.001]], [[-2.5, 200], [0, -2.5]]]
 
 
+def test_nfg_labels_are_the_ascii_that_gambit_takes(tmp_path):
+    names = (("é  中", "a\\", "&#65;"),)
+    he.save_game(he.Game([[1, 2, 3]], action_names=names), tmp_path / "g.nfg")
+    assert '"&#233; &#32;&#20013;" "a&#92;" "&#38;#65;"' in (tmp_path / "g.nfg").read_text("ascii")
+    assert he.load_game(tmp_path / "g.nfg").action_names == names
+
+
 def test_the_bare_nfg_has_counts_no_comment_and_no_plus(tmp_path):
     he.save_game(he.Game([[[1e16], [2]], [[0.5], [4]]], name="t"), tmp_path / "g.nfg", bare=True)
     expected = 'NFG 1 R "t" { "player_0" "player_1" } { 2 1 }\n\n1e16 0.5\n2 4\n'

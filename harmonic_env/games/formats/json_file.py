@@ -25,7 +25,7 @@ def parse(text: str, default_name: str) -> Game:
         raise FormatError(error.lineno, f"this is not valid JSON: {error.msg}") from None
     if not isinstance(content, dict):
         content = {"payoffs": content}
-    version = str(content.get("format_version", FORMAT_VERSION))
+    version = str(content.get("format_version", FORMAT_VERSION)).removesuffix(".0")
     check_format_version(int(version) if version.isdecimal() else None, FORMAT_VERSION, "the game")
     if "payoffs" not in content:
         raise ValueError(f"there is no 'payoffs' key, only {list(content)!r:.200}")

@@ -28,6 +28,9 @@ from harmonic_env.games.shapes import Array, Shape, checked_shape
 T = TypeVar("T")
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[{},"]|[^\s{},"]+', re.DOTALL)
+# Gambit takes only printable ASCII with single spaces in a label, and garbles backslashes.
+# We write anything else as `&#233;`, and read that back.
+_NOT_FOR_GAMBIT = re.compile(r"[^ -~]|\\|(?<= ) |&(?=#)")
 
 
 class _Tokens:
@@ -59,7 +62,8 @@ class _Tokens:
         return token
 
     def string(self) -> str:
-        return re.sub(r'\\(["\\])', r"\1", self.expect('".*"', "text in quotes")[1:-1])
+        text = re.sub(r'\\(["\\])', r"\1", self.expect('".*"', "text in quotes")[1:-1])
+        return re.sub(r"&#([0-9]{1,6});", lambda found: chr(int(found[1])), text)
 
     def whole_number(self, what: str) -> int:
         return int(self.expect(r"\d{1,100}", what))
@@ -151,18 +155,17 @@ def _read_rest(tokens: _Tokens, read_item: Callable[[], T], count: int, what: st
 
 
 def lines(game: Game, bare: bool) -> Iterator[str]:
-    yield f"NFG 1 R {_quote(game.name)} {_group(game.player_names)}"
+    def quote(text: str) -> str:
+        safe = _NOT_FOR_GAMBIT.sub(lambda found: f"&#{ord(found[0])};", text)
+        return '"' + safe.replace('"', "&#34;" if bare else '\\"') + '"'  # OpenSpiel has no escapes
+
+    def group(names: tuple[str, ...]) -> str:
+        return f"{{ {' '.join(map(quote, names))} }}"
+
+    yield f"NFG 1 R {quote(game.name)} {group(game.player_names)}"
     if bare:
         yield f" {{ {' '.join(map(str, game.shape))} }}\n\n"
     else:
-        yield f'\n{{ {" ".join(map(_group, game.action_names))} }}\n""\n\n'
+        yield f'\n{{ {" ".join(map(group, game.action_names))} }}\n""\n\n'
     for payoffs in game.payoffs.T.reshape(-1, game.num_players):
         yield " ".join(map(format_number, payoffs.tolist())) + "\n"
-
-
-def _quote(text: str) -> str:
-    return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
-
-
-def _group(names: tuple[str, ...]) -> str:
-    return f"{{ {' '.join(map(_quote, names))} }}"

@@ -5,12 +5,13 @@ import io
 import re
 from collections import Counter
 from typing import NamedTuple
+from unicodedata import normalize
 
 from harmonic_env._arguments import one_of
 from harmonic_env.games.formats.text import FormatError, parse_number, shorten
 
 _DELIMITERS = "\t;,|"  # the first wins a tie: a semicolon file also splits at its decimal commas
-_NO_TABLE = "no row has actions followed by payoffs"
+_NO_TABLE = "no row has actions followed by payoffs, which must be the last columns"
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 _NUMERIC = re.compile(r"[-+−(]?[.,]?\d[\d.,'’/\s]*([eE][-+−]?\d+)?\)?")
 _GROUPED = {
@@ -72,9 +73,10 @@ def _find_header(rows: list[Row], width: int) -> tuple[Row | None, int]:
     ]
     if not wordy:
         return None, next(k for k, row in enumerate(rows) if numbers_in(row))
-    # Above the header may be titles; below it, rows whose payoffs are wrong.
-    header = max((k for k in wordy if not has_known_action(rows[k])), default=wordy[0])
-    return rows[header], header + 1
+    # Above the header may be titles; below it, a row of units, or rows whose payoffs are wrong.
+    last = max((k for k in wordy if not has_known_action(rows[k])), default=wordy[0])
+    is_units = last - 1 in wordy and not any(rows[last].cells[:actions])
+    return rows[last - is_units], last + 1
 
 
 def _split(text: str) -> tuple[str, list[Row]]:
@@ -101,7 +103,7 @@ def _rows(text: str, delimiter: str) -> list[Row]:
     rows, line = [], 1
     try:
         for raw in reader:
-            cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
+            cells = [normalize("NFC", cell).strip().strip("\u200b\ufeff") for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
