@@ -4,6 +4,7 @@ Needs the `interop` extra. One policy plays every seat, and sees which seat it i
 """
 
 import argparse
+from pathlib import Path
 
 import supersuit
 import torch
@@ -17,7 +18,7 @@ from harmonic_agents import FTRLPlus
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--game", default="siege")
-    parser.add_argument("--rounds", type=int, default=200_000)
+    parser.add_argument("--rounds", type=int, default=120_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--log-dir", default="logs")
     options = parser.parse_args()
@@ -38,11 +39,13 @@ def main() -> None:
     PPO("MlpPolicy", vector_env, n_steps=1_000, batch_size=250, gamma=0.0, device="cpu").learn(
         total_timesteps=options.rounds * game.num_players
     )
-    vector_env.close()
+    vector_env.close()  # SuperSuit played a copy of the env, which now saves its result
+    folder = max(Path(options.log_dir).glob("*_PPO_*"), key=lambda path: path.stat().st_mtime)
+    print("PPO:  ", he.load_result(folder))
 
     rates = he.safe_learning_rates(game)
     learners = [FTRLPlus(count, rate) for count, rate in zip(game.shape, rates, strict=True)]
-    print(he.run(game, learners, options.rounds, options.log_dir))
+    print("FTRL+:", he.run(game, learners, options.rounds, options.log_dir))
     print(f"Compare: tensorboard --logdir {options.log_dir} --host 127.0.0.1")
 
 

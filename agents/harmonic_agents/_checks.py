@@ -59,7 +59,7 @@ def strategy_or_uniform(weights: ArrayLike | None, action_count: int, name: str)
     return strategy(weights, action_count, name)
 
 
-def payoff_differences(observation: ArrayLike, action_count: int) -> Vector:
+def payoff_differences(observation: ArrayLike, reward: float, action_count: int) -> Vector:
     """Return v − max v. Only differences matter, and a large common part would cost digits."""
     payoffs = np.asarray(observation, dtype=np.float64)
     if payoffs.shape != (action_count,):
@@ -69,4 +69,16 @@ def payoff_differences(observation: ArrayLike, action_count: int) -> Vector:
     entries: list[float] = payoffs.tolist()  # on a few entries, lists beat NumPy's reductions
     if not math.isfinite(sum(entries)):
         raise ValueError(f"the payoff vector is not finite: {entries}")
-    return payoffs - max(entries)
+    best = max(entries)
+    # A reward lies within its payoff vector's range, so this one-hot can only name an action.
+    if (
+        best == 1
+        and entries.count(0) == action_count - 1 > 0
+        and reward
+        and not 0 < reward <= 1.001
+    ):
+        raise ValueError(
+            f"{entries} with a reward of {reward} is bandit feedback, and this learner needs a "
+            "payoff vector: use EXP3"
+        )
+    return payoffs - best

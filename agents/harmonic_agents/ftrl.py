@@ -86,7 +86,7 @@ class FTRL:
         return self._regularizer.choice(self.scores)
 
     def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
-        self._finish_round(_checks.payoff_differences(observation, self.action_count))
+        self._finish_round(_checks.payoff_differences(observation, reward, self.action_count))
 
     def _finish_round(self, payoffs: Vector) -> None:
         self.rounds += 1

@@ -65,7 +65,7 @@ class FTRLPlus(FTRL):
         return self._regularizer.choice(self.scores + self.current_rate * self._signal)
 
     def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
-        payoffs = _checks.payoff_differences(observation, self.action_count)
+        payoffs = _checks.payoff_differences(observation, reward, self.action_count)
         if self.probing:
             self._signal, self.probing = self._extrapolate(payoffs), False
         else:

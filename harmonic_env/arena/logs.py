@@ -10,13 +10,14 @@ from harmonic_env._files import PathLike
 from harmonic_env._text import printable, slug
 from harmonic_env.arena.context import RunContext, describe_game, versions
 from harmonic_env.arena.events import EventFile
-from harmonic_env.arena.records import DEFAULT_RECORDS, Records
+from harmonic_env.arena.records import DEFAULT_RECORDS, Records, record_schedule
 from harmonic_env.arena.result import Result
 from harmonic_env.arena.storage import create_folder, write_orbit, write_result
 from harmonic_env.games.game import Game, title
 from harmonic_env.games.shapes import Array, largest_magnitude
 from harmonic_env.theory.flow import Orbit
 
+_MOST_STEPS = 10_000  # events are slow to write, and the page samples 1,000 of them anyway
 _STRATEGY_CURVES = 12  # more would bury the other charts
 _STEPS_PER_UNIT_TIME = 1_000  # TensorBoard's steps are whole numbers
 
@@ -26,24 +27,28 @@ class RunLog:
 
     def __init__(self, log_dir: PathLike, context: RunContext) -> None:
         self._context, self._written = context, 0
+        records = len(context.plan.schedule)
+        self._shown = record_schedule(records, None) - 1 if records > _MOST_STEPS else None
         self.folder = create_folder(log_dir, context.game, "run", context.config)
         self._events = EventFile(self.folder)
         self._events.config(context.config, _hparams(context.game, context.config))
 
-    def append(self, records: Records) -> None:
-        new = slice(self._written, None)
-        if len(records.rounds) > self._written:
+    def append(self, records: Records, final: bool = False) -> None:
+        new = np.arange(self._written, len(records.rounds))
+        if self._shown is not None:
+            new = new[np.isin(new, self._shown) | (final & (new == len(records.rounds) - 1))]
+        if new.size:
             rounds, table, queries = records.rounds[new], records.table[new], records.queries[new]
             part = Result(self._context, Records(rounds, table, queries, records.average), "")
             curves = _curves(part) | {"cce_gap": part.cce_gap} | _by_player("reward", part.reward)
-            self._written = len(records.rounds)
+            self._written = int(new[-1]) + 1
             self._events.scalars(rounds, curves)
 
     def finish(self, result: Result) -> None:
         with self._events:
             write_result(result, self.folder)  # first, as it holds the exact numbers
             result.folder = self.folder
-            self.append(result._records)
+            self.append(result._records, final=True)
 
 
 def log_orbit(orbit: Orbit, log_dir: PathLike) -> Path:

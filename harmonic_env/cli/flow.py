@@ -7,7 +7,7 @@ from harmonic_env._files import make_folder
 from harmonic_env.arena.logs import log_orbit
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
-from harmonic_env.cli.summaries import read_start
+from harmonic_env.cli.players import for_each_player, read_start
 from harmonic_env.games.loading import load_game
 from harmonic_env.studies.specs import parse_regularizer
 from harmonic_env.theory.flow import flow
@@ -35,8 +35,8 @@ def command(
     first = read_start(start, loaded, seed)
     make_folder(log_dir)
     with output.working("Integrating"):
-        each = [parse_regularizer(text) for text in regularizer or ["entropic"]]
-        regularizers = each[0] if len(each) == 1 else each
+        texts = for_each_player(regularizer or ["entropic"], loaded, "regularizer")
+        regularizers = list(map(parse_regularizer, texts))
         orbit = flow(loaded, first, duration, regularizers, return_radius=return_radius)
     folder = log_orbit(orbit, log_dir)
     if portrait:

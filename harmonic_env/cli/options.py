@@ -24,7 +24,8 @@ Seed = Annotated[
 Start = Annotated[
     list[str] | None,
     Option(
-        metavar="P,P,..", help="A first strategy, once for each player. Default: seeded random."
+        metavar="P,P,..",
+        help="A first strategy or 'uniform', for all players or each. Default: seeded random.",
     ),
 ]
 Portrait = Annotated[

@@ -9,12 +9,14 @@ from harmonic_env.arena.loop import run
 from harmonic_env.arena.result import Result
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
-from harmonic_env.cli.summaries import read_start, summarise
+from harmonic_env.cli.players import for_each_player, read_start
+from harmonic_env.cli.summaries import summarise
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import largest_magnitude
 from harmonic_env.studies.specs import AgentSpec, build_lineup, check_shared_options, parse_agent
 
+_EACH = "One for all players or one each; a spec's own option wins."
 _FAR = 1e-6  # of the first gap
 
 
@@ -29,13 +31,14 @@ def command(
     ] = None,
     rounds: opt.Rounds = 10_000,
     rate: Annotated[
-        str | None, Option(metavar="ETA", help="For agents that set none. Default: the safe rate.")
+        list[str] | None, Option(metavar="ETA", help=f"{_EACH} Default: the safe rate.")
     ] = None,
     extrapolation: Annotated[
-        str | None,
-        Option("--lambda", metavar="L", help="From 0 to 1, for FTRL+ agents that set none."),
+        list[str] | None, Option("--lambda", metavar="L", help=f"{_EACH} From 0 to 1, for FTRL+.")
     ] = None,
-    regularizer: Annotated[str | None, Option(metavar="SPEC", help=opt.REGULARIZER_HELP)] = None,
+    regularizer: Annotated[
+        list[str] | None, Option(metavar="SPEC", help=f"{_EACH} {opt.REGULARIZER_HELP}")
+    ] = None,
     start: opt.Start = None,
     seed: opt.Seed = 0,
     tolerance: Annotated[float | None, Option(metavar="GAP", help="Stop at this Nash gap.")] = None,
@@ -61,9 +64,12 @@ def command(
     loaded = load_game(game, seed=seed)
     env = HarmonicEnv(loaded, feedback=feedback, noise_std=noise_std, actions=actions, dtype=dtype)
     flags = {"rate": rate, "lambda": extrapolation, "regularizer": regularizer}
-    shared = {key: value for key, value in flags.items() if value is not None}
+    shared = {key: for_each_player(texts, loaded, key) for key, texts in flags.items() if texts}
     with output.working("Playing", rounds) as progress:
-        specs = [parse_agent(text, shared) for text in agent or ["optimistic"]]
+        specs = [
+            parse_agent(text, {key: texts[player] for key, texts in shared.items()})
+            for player, text in enumerate(for_each_player(agent or ["optimistic"], loaded, "agent"))
+        ]
         check_shared_options(specs, shared | ({"start": start} if start else {}))
         agents = build_lineup(loaded, specs, seed, read_start(start, loaded, seed))
         result = run(
@@ -92,7 +98,7 @@ def _report(result: Result, specs: Sequence[AgentSpec], notes: list[str], log_di
         (
             [
                 name,
-                specs[i % len(specs)].label,
+                specs[i].label,
                 result.config["agents"][i]["settings"].get("learning_rate"),
                 result.regret[-1, i],
                 None if bounds is None else bounds[i],

@@ -13,7 +13,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harmonic_env.games.game import Game, variant_of
+from harmonic_env.games.game import Game, require_game, variant_of
 from harmonic_env.games.measure import StrategicCenter, center_of
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
 from harmonic_env.games.validation import checked_measure
@@ -39,13 +39,15 @@ class Decomposition:
 
 def decompose(game: Game, measure: Sequence[ArrayLike] | None = None) -> Decomposition:
     """Split a game for a measure μ, one positive array a player. By default μ ≡ 1."""
+    require_game(game)
     center = center_of(checked_measure(measure, game.shape))
     masses, q = center
     harmonic, nonstrategic, potential = (np.empty_like(game.payoffs) for _ in range(3))
     divergence = np.zeros(game.shape)
     for i, u_i in enumerate(game.payoffs):
         subtract_mean(u_i, i, q[i], out=harmonic[i])
-        np.subtract(u_i, harmonic[i], out=nonstrategic[i])
+        # From one action and repeated, so that not even its rounding depends on the action.
+        nonstrategic[i] = u_i.take([0], axis=i) - harmonic[i].take([0], axis=i)
         divergence += masses[i] * harmonic[i]
 
     phi = _solve_laplacian(divergence, center)

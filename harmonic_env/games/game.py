@@ -119,6 +119,11 @@ def nash_gap(profile: Sequence[Array], field: Sequence[Array]) -> float:
     return float(sum((v[v.argmax()] - v).dot(x) for x, v in zip(profile, field, strict=True)))
 
 
+def require_game(game: object) -> None:
+    if not isinstance(game, Game):
+        raise TypeError(f"expected a Game, from Game(payoffs) or load_game(name); got {game!r:.60}")
+
+
 def title(game: Game) -> str:
     return game.name or f"{shape_text(game.shape)} game"
 

@@ -11,7 +11,7 @@ from harmonic_env._text import unknown
 from harmonic_env.games.catalog import CATALOG
 from harmonic_env.games.formats import csv_file, json_file, nfg_file, numpy_file
 from harmonic_env.games.formats.text import FormatError, decode
-from harmonic_env.games.game import Game, names_of, with_names
+from harmonic_env.games.game import Game, names_of, require_game, with_names
 from harmonic_env.games.generators import random_game, random_harmonic
 
 _EXTENSIONS = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")
@@ -60,6 +60,7 @@ def save_game(game: Game, path: PathLike, *, bare: bool = False) -> None:
     Args:
         bare: write an .nfg without action names or a comment, which is what OpenSpiel reads.
     """
+    require_game(game)
     path = Path(path).expanduser()
     extension = _extension(path)
     if bare and extension != ".nfg":

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env._arguments import non_negative
-from harmonic_env.games.game import Game, title
+from harmonic_env.games.game import Game, require_game, title
 from harmonic_env.games.null_space import positive_null_vector
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude, player_slices
 from harmonic_env.games.validation import checked_measure
@@ -42,6 +42,7 @@ def harmonic_measure(game: Game, tolerance: float | None = None) -> list[Array] 
         tolerance: the largest `harmonic_defect` to accept. By default 1e-10, and up to 1e-5 where
             the payoffs are so far from 0 that float64 cannot hold their differences any better.
     """
+    require_game(game)
     if tolerance is not None:
         return _search(game, non_negative(tolerance, "the tolerance"))
     if "measure" not in game._derived:
@@ -95,7 +96,7 @@ def _search(game: Game, tolerance: float | None) -> list[Array] | None:
     if actions > MAX_ACTIONS:
         raise MeasureSearchTooLarge(
             f"the game has {actions:,} actions in all, and the search for a harmonic measure "
-            f"stops at {MAX_ACTIONS:,}: pass the measure yourself"
+            f"stops at {MAX_ACTIONS:,}: give the measure, or the rates, yourself"
         )
 
     # Each player's payoffs count in units of their own spread, so scale plays no part.

@@ -4,6 +4,8 @@ import numpy as np
 
 from harmonic_env.games.shapes import Array
 
+_WIDEST_RATIO = 1e12  # of two weights; beyond it the lighter one is on its way to 0
+
 
 def positive_null_vector(matrix: Array, tolerance: float) -> Array | None:
     """Return the w > 0 with matrix·w ≈ 0 that maximises Σ (log w − w), or None if there is none.
@@ -12,43 +14,34 @@ def positive_null_vector(matrix: Array, tolerance: float) -> Array | None:
     The matrix's entries are at most 1 and known to within `tolerance`.
     """
     rows, columns = matrix.shape
-    _, singular_values, directions = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
-    rank = np.count_nonzero(singular_values > tolerance * np.sqrt(rows * columns))
-    basis = directions[rank:].T
-    if basis.size == 0:
+    _, singular_values, directions = np.linalg.svd(np.linalg.qr(matrix, "r"), full_matrices=False)
+    constraints = directions[singular_values > tolerance * np.sqrt(rows * columns)]
+    nullity = columns - len(constraints)
+    if nullity == 0:
         return None
-    projected_ones: Array = basis @ basis.sum(axis=0)
-    if basis.shape[1] == 1:
-        return projected_ones if projected_ones.min() > 0 else None
-    weights = projected_ones if projected_ones.min() > 1e-6 else _feasible_point(basis)
-    return None if weights is None else _analytic_center(basis, weights)
+    weights = np.ones(columns) if nullity == 1 else _most_even(constraints)
+    if weights is None:
+        return None
+    for _ in range(2):  # projecting twice removes the first projection's rounding
+        weights = weights - (constraints @ weights) @ constraints
+    return weights if weights.min() > 0 else None
 
 
-def _feasible_point(basis: Array) -> Array | None:
-    """Maximise t subject to t ≤ basis·c ≤ 1."""
-    from scipy.optimize import linprog
+def _most_even(constraints: Array) -> Array | None:
+    """Newton's method on the dual: w = 1/s, where s = 1 + Cᵀν maximises Σ log s.
 
-    size, dimension = basis.shape
-    solution = linprog(
-        c=np.append(np.zeros(dimension), -1.0),
-        A_ub=np.block([[-basis, np.ones((size, 1))], [basis, np.zeros((size, 1))]]),
-        b_ub=np.repeat([0.0, 1.0], size),
-        bounds=(None, None),
-        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
-    )
-    if solution.x is None:
-        raise ArithmeticError(f"the search for a harmonic measure failed: {solution.message}")
-    weights: Array = basis @ solution.x[:-1]
-    return weights if weights.min() > 1e-11 else None
-
-
-def _analytic_center(basis: Array, weights: Array) -> Array:
-    """Damped Newton steps, which keep every weight positive."""
-    for _ in range(500):
-        scaled = basis / weights[:, None]
-        step = basis @ np.linalg.lstsq(scaled, 1 - weights)[0]
-        decrement = np.linalg.norm(step / weights)
-        weights = weights + step / (1 + decrement)
-        if decrement < 1e-8:
+    It can always start at ν = 0, and it runs away exactly when no positive w exists.
+    """
+    slack = np.ones(constraints.shape[1])
+    for _ in range(300):
+        scaled = constraints.T / slack[:, None]
+        growth = scaled @ np.linalg.lstsq(scaled, np.ones(slack.size), rcond=1e-15)[0]
+        is_last = np.linalg.norm(growth) < 1e-6  # the error left is about the square of this
+        while not is_last and (growth.min() <= -1 or np.log1p(growth).sum() < growth.sum() / 4):
+            growth /= 2
+        slack *= 1 + growth
+        if slack.max() > _WIDEST_RATIO * slack.min() or slack.min() > _WIDEST_RATIO:
+            return None
+        if is_last:
             break
-    return weights
+    return 1 / slack

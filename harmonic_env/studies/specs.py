@@ -12,7 +12,7 @@ import numpy as np
 import harmonic_agents as ha
 from harmonic_env._arguments import check_options, parse_real, split_options
 from harmonic_env._text import unknown
-from harmonic_env.games.game import Game, title
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.studies import plugins
 from harmonic_env.theory.guarantees import safe_learning_rates
@@ -147,7 +147,7 @@ def parse_regularizer(spec: str) -> ha.Regularizer:
 def parse_strategy(text: str) -> list[float] | None:
     if text == "uniform":
         return None
-    entries = text.strip("[]()").replace(",", " ").split()
+    entries = text.strip("[]()").replace(",", " ").split() or [text]
     return [parse_real(entry, "a probability") for entry in entries]
 
 
@@ -162,11 +162,6 @@ def build_lineup(
     game: Game, specs: Sequence[AgentSpec], seed: int, start: Sequence[Any] | None = None
 ) -> list[ha.Agent]:
     """One spec for all players or one each. They start at `start`, or at a seeded random point."""
-    if len(specs) not in (1, game.num_players):
-        raise ValueError(
-            f"{title(game)} has {game.num_players} players: give one agent for all or one each, "
-            f"not {len(specs)}"
-        )
     start = random_start(game.shape, seed) if start is None else start
     return [specs[i % len(specs)].build(game, i, seed, start[i]) for i in range(game.num_players)]
 

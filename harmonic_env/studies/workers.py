@@ -8,7 +8,10 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import BrokenExecutor
+from functools import partial
+from pickle import PicklingError
+from queue import SimpleQueue
 from typing import Any, TypeAlias, TypeVar
 
 from harmonic_env._arguments import whole_number
@@ -21,6 +24,7 @@ Outcome = TypeVar("Outcome")
 Finished: TypeAlias = Generator[tuple[Key, Outcome], None, None]
 
 _CONNECT_SECONDS = 10
+_PENDING_BYTES = 20_000_000
 
 
 class WorkerLost(RuntimeError):
@@ -40,17 +44,11 @@ def run_jobs(
 
 
 def _on_cores(jobs: Mapping[Key, Callable[[], Outcome]], count: int) -> Finished[Key, Outcome]:
-    import cloudpickle
     from loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),))
     try:
-        keys = {
-            pool.submit(_unpack_and_call, cloudpickle.dumps(job), __version__): key
-            for key, job in jobs.items()
-        }
-        for future in as_completed(keys):
-            yield keys.pop(future), future.result()
+        yield from _feed(jobs, pool.submit, count)
     except BrokenExecutor:
         raise WorkerLost(
             "a worker process died: it ran out of memory, was killed, or an agent crashed it"
@@ -60,8 +58,6 @@ def _on_cores(jobs: Mapping[Key, Callable[[], Outcome]], count: int) -> Finished
 
 
 def _on_dask(jobs: Mapping[Key, Callable[[], Outcome]], address: str) -> Finished[Key, Outcome]:
-    import cloudpickle
-
     try:
         import distributed
     except ImportError:
@@ -71,21 +67,49 @@ def _on_dask(jobs: Mapping[Key, Callable[[], Outcome]], address: str) -> Finishe
     except (OSError, ValueError) as error:
         raise ConnectionError(f"cannot reach the Dask scheduler at {address}: {error}") from None
     with client:
-        if not client.nthreads():
+        threads = sum(client.nthreads().values())
+        if not threads:
             warnings.warn(f"the scheduler at {address} has no workers yet: waiting", stacklevel=2)
-        # Pickled here and opened only by a worker, so the scheduler needs nothing of ours.
-        keys = {
-            client.submit(_unpack_and_call, cloudpickle.dumps(job), __version__, pure=False): key
-            for key, job in jobs.items()
-        }
         try:
-            for future in distributed.as_completed(list(keys), loop=client.loop):
-                yield keys.pop(future), future.result()
-                future.release()
+            yield from _feed(jobs, partial(client.submit, pure=False), threads)
         except distributed.KilledWorker as error:
             raise WorkerLost(f"one chunk took several Dask workers down: {error}") from None
         except (distributed.CancelledError, distributed.comm.CommClosedError) as error:
             raise ConnectionError(f"lost the Dask scheduler at {address}: {error}") from None
+
+
+def _feed(
+    jobs: Mapping[Key, Callable[[], Outcome]], submit: Callable[..., Any], slots: int
+) -> Finished[Key, Outcome]:
+    """Keep the workers busy without holding every job's copy of a large game at once."""
+    import cloudpickle
+
+    ended: SimpleQueue[Any] = SimpleQueue()
+    pending: dict[Any, tuple[Key, int]] = {}
+    pending_bytes = 0
+
+    def collect() -> tuple[Key, Outcome]:
+        nonlocal pending_bytes
+        future = ended.get()
+        key, size = pending.pop(future)
+        pending_bytes -= size
+        return key, future.result()
+
+    for key, job in jobs.items():
+        while not ended.empty() or (len(pending) > slots and pending_bytes > _PENDING_BYTES):
+            yield collect()
+        try:
+            payload = cloudpickle.dumps(job)
+        except (TypeError, PicklingError) as error:
+            raise TypeError(
+                f"an agent cannot be sent to workers ({error}): use one worker"
+            ) from None
+        future = submit(_unpack_and_call, payload, __version__)
+        pending[future] = key, len(payload)
+        pending_bytes += len(payload)
+        future.add_done_callback(ended.put)
+    while pending:
+        yield collect()
 
 
 def _unpack_and_call(payload: bytes, version: str) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents import Entropic, Regularizer
-from harmonic_env.games.game import Game, Profile, title
+from harmonic_env.games.game import Game, Profile, require_game, title
 from harmonic_env.games.measure import (
     StrategicCenter,
     harmonic_measure,
@@ -90,11 +90,16 @@ def energies(
     scores: Sequence[Array],
 ) -> Array:
     """The energy at K moments, from one (K, A_i) array of scores a player."""
-    couplings = [
-        [h.fenchel_coupling(q, y) for y in rows]
-        for h, q, rows in zip(regularizers, center.strategies, scores, strict=True)
-    ]
+    couplings = list(map(_couplings, regularizers, center.strategies, scores))
     return np.asarray((center.masses / rates) @ np.array(couplings))
+
+
+def _couplings(h: Regularizer, q: Array, scores: Array) -> Array:
+    if type(h) is not Entropic:
+        return np.array([h.fenchel_coupling(q, y) for y in scores])
+    y = scores - scores.max(axis=1, keepdims=True)  # the common case, for all rows at once
+    couplings: Array = h.value(q) + np.log(np.exp(y).sum(axis=1)) - y @ q
+    return np.maximum(couplings, 0.0)
 
 
 def bound_from_scores(
@@ -130,6 +135,7 @@ def center_or_uniform(game: Game, measure: Measure) -> StrategicCenter:
 
 
 def each_regularizer(game: Game, regularizers: Regularizers) -> list[Regularizer]:
+    require_game(game)
     if regularizers is None or isinstance(regularizers, Regularizer):
         return [regularizers or Entropic()] * game.num_players
     each = list(regularizers) if isinstance(regularizers, list | tuple) else [regularizers]

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from harmonic_env.games.game import Game
+from harmonic_env.games.game import Game, require_game
 from harmonic_env.games.shapes import Array, largest_magnitude
 
 _EXACT_WORK_LIMIT = 3e8  # subtractions, about a second
@@ -19,6 +19,7 @@ def lipschitz_moduli(game: Game) -> Array:
 
     In large games G_ij is replaced by an upper bound, so rates stay safe.
     """
+    require_game(game)
     if "moduli" not in game._derived:
         shape, pairs = game.shape, list(permutations(range(game.num_players), 2))
         work = math.prod(shape) * sum(min(shape[i], shape[j]) - 1 for i, j in pairs) / 2

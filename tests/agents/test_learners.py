@@ -115,6 +115,7 @@ def test_scores_do_not_drift():
         (lambda: FTRLPlus(2, 0.1, (0.5, float("nan"))), r"a \+ b"),
         (lambda: FTRL(2, 0.1).observe([1, float("nan")]), "not finite"),
         (lambda: FTRL(2, 0.1).observe([1, 2, 3]), "2 entries"),
+        (lambda: FTRL(2, 0.1).observe([0, 1], -3.0), "bandit feedback"),
         (lambda: Tsallis(1), "between 0 and 1"),
         (lambda: PowerDecay(2), "power"),
     ],

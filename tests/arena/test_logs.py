@@ -30,6 +30,13 @@ def test_tensorboard_reads_back_every_curve(tmp_path, engine):
     assert b"player_0/learning_rate" in b"".join(reader.PluginTagToContent("hparams").values())
 
 
+def test_very_many_records_are_thinned_for_tensorboard_alone(tmp_path):
+    result = he.run(SIEGE, safe_lineup(SIEGE), 10**6, tmp_path, record_every=1, tolerance=1e-9)
+    steps = [event.step for event in events(result.folder).Scalars("nash_gap")]
+    assert steps == sorted(set(steps))
+    assert len(steps) < 2_000 < len(he.load_result(result.folder).rounds) == steps[-1]
+
+
 def test_curves_appear_while_the_run_is_going(tmp_path):
     def stop_once_visible(rounds):
         if "nash_gap" in events(next(tmp_path.iterdir())).Tags()["scalars"]:

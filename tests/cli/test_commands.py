@@ -88,6 +88,12 @@ def test_each_agent_has_its_own_options(harmonic):
     assert summary["queries"] == [5, 10, 10]
 
 
+def test_a_flag_given_for_each_player_goes_to_each(harmonic):
+    agents = harmonic("run siege --rate 0.1 --rate 0.2 --lambda 1 --rounds 1 --json")["agents"]
+    assert [agent["settings"]["learning_rate"] for agent in agents] == [0.1, 0.2]
+    assert [agent["label"] for agent in agents] == ["extra-step"] * 2
+
+
 @pytest.mark.parametrize(
     "flags",
     [

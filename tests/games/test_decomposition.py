@@ -29,7 +29,7 @@ def test_the_parts_sum_up_are_orthogonal_and_lie_in_their_classes(shape, seed):
         close(
             np.diff(parts.potential.payoffs[i], axis=i), np.diff(parts.potential_function, axis=i)
         )
-        close(np.diff(parts.nonstrategic.payoffs[i], axis=i), 0)
+        assert not np.diff(parts.nonstrategic.payoffs[i], axis=i).any()
     potential, harmonic = (np.sqrt(inner(part, part, measure)) for part in three[:2])
     close(parts.potentialness * (potential + harmonic), potential, 1e-9)
 

@@ -134,6 +134,13 @@ def test_an_npz_of_one_array_a_player(tmp_path):
     assert he.load_game(tmp_path / "g.npz") == game
 
 
+def test_unknown_json_keys_are_not_dropped_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="'players'"):
+        assert load(tmp_path, "g.json", '{"payoffs": [["1/2", 2]], "players": ["a"]}') == he.Game(
+            [[0.5, 2]]
+        )
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"nowhere\.csv"):
         he.load_game(tmp_path / "nowhere.csv")

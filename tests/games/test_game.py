@@ -78,6 +78,12 @@ def test_a_huge_game_is_refused_before_any_allocation(make):
     assert peak < 1e6
 
 
+@pytest.mark.parametrize("function", [he.decompose, he.harmonic_measure, he.safe_learning_rates])
+def test_a_name_in_place_of_a_game_is_explained(function):
+    with pytest.raises(TypeError, match="load_game"):
+        function("siege")
+
+
 def test_bad_profiles_and_names_are_named():
     game = he.load_game("siege")
     with pytest.raises(ValueError, match="player_1 is off the simplex"):

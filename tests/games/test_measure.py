@@ -114,3 +114,9 @@ def test_a_wrong_measure_is_refused():
         he.strategic_center(he.load_game("siege"), [[1, 1], [1, 1]])
     with pytest.raises(ValueError, match="must be positive"):
         he.decompose(he.load_game("siege"), [[1, 0], [1, 1]])
+
+
+def test_a_lopsided_game_with_hundreds_of_free_weights():
+    game = he.random_harmonic((2, 400), seed=0)
+    close(he.harmonic_defect(game, he.harmonic_measure(game)), 0)
+    assert he.harmonic_measure(any_game((2, 400))) is None

@@ -83,7 +83,7 @@ def test_each_row_is_the_run_that_it_names(project):
         extrapolations=[0, 1],
         workers=1,
     )
-    frame = pd.read_csv(project / "out" / "results.csv", float_precision="round_trip")
+    frame = pd.read_csv(project / "out" / "results.csv")
     assert frame.groupby("agent").size().to_dict() == {"optimistic": 20, "regret-matching": 5}
     for row in frame.itertuples():
         game = he.load_game(f"random:2x3:seed={row.seed}")

@@ -25,6 +25,8 @@ class FictitiousPlay:
         return self._strategy.copy()
 
     def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
-        self._totals = self._totals + _checks.payoff_differences(observation, self.action_count)
+        self._totals = self._totals + _checks.payoff_differences(
+            observation, reward, self.action_count
+        )
         self._strategy = np.zeros(self.action_count)
         self._strategy[self._totals.argmax()] = 1.0

@@ -25,7 +25,7 @@ class RegretMatching:
         return self._strategy.copy()
 
     def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
-        payoffs = _checks.payoff_differences(observation, self.action_count)
+        payoffs = _checks.payoff_differences(observation, reward, self.action_count)
         weights = np.maximum(self._accumulate(payoffs - payoffs.dot(self._strategy)), 0.0)
         total = sum(weights.tolist())
         self._strategy = weights / total if total > 0 else self._start

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from typing import Any
 
 from harmonic_env._files import check_format_version
@@ -11,6 +12,7 @@ from harmonic_env.games.shapes import MAX_PLAYERS
 
 FORMAT_VERSION = 1
 
+_KEYS = ["payoffs", "name", "player_names", "action_names", "format_version"]
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]|[^\s\[\]{},:"]+')
 
 
@@ -29,6 +31,8 @@ def parse(text: str, default_name: str) -> Game:
     check_format_version(int(version) if version.isdecimal() else None, FORMAT_VERSION, "the game")
     if "payoffs" not in content:
         raise ValueError(f"there is no 'payoffs' key, only {list(content)!r:.200}")
+    if ignored := [key for key in content if key not in _KEYS]:
+        warnings.warn(f"ignored the keys {ignored!r:.200}: a game has only {_KEYS}", stacklevel=4)
     return with_names(_numbers(content["payoffs"], text), content, default_name)
 
 
