@@ -37,13 +37,13 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         name: str = "external",
     ) -> None:
         super().__init__(as_env(env))
-        self._core, self._log_dir = core_of(env), log_dir
+        self._core, self._log_dir = core_of(self.env), log_dir
         game, plan = self._core.game, make_plan(whole_number(rounds, "rounds", 1), None, None)
         overtime = np.geomspace(plan.rounds, 1e12, 4_000).astype(np.int64)
         agents: list[dict[str, Any]] = [
             {"class": None, "label": name, "settings": {}}
         ] * game.num_players
-        self._context = RunContext(game, agents, plan, "env", describe_env(env))
+        self._context = RunContext(game, agents, plan, "env", describe_env(self.env))
         self._ledger = Ledger(game.shape, np.union1d(plan.schedule, overtime))
         self._no_probes = [0] * game.num_players
         self._log: RunLog | None = None

@@ -54,7 +54,7 @@ def command(
 
 def _report(card: Scorecard) -> None:
     output.say(f"Suite {suite.VERSION}, harmonic games, {card.rules.queries:,} queries.")
-    output.say(f"Each cell: the median over {card.rules.seeds} seeds [lowest, highest].")
+    output.say(f"Each cell: the median over {card.rules.seeds} seeds [lowest,highest].")
     header = [
         "Agent",
         "Last gap",
@@ -91,4 +91,4 @@ def _interval(row: dict[str, Any], metric: str) -> str:
         else format(value, _FORMATS[metric]).replace("e-0", "e-")
         for value in (row[f"{metric}_low"], row[metric], row[f"{metric}_high"])
     )
-    return median if low == high else f"{median} [{low}, {high}]"
+    return median if low == high else f"{median} [{low},{high}]"

@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -50,6 +51,8 @@ def command(
     \b
     harmonic sweep --game random:3x3x3 --agent optimistic --agent adaptive --seeds 100 --out logs/s
     """
+    if scheduler is not None:  # Dask would log its own tracebacks beside our message
+        logging.disable(logging.ERROR)
     with output.working("Sweeping") as progress:
         finished = sweep(
             game, agent or ["optimistic"], seeds, rounds, out, rates=rate or (),

@@ -74,8 +74,8 @@ def _on_dask(jobs: Mapping[Key, Callable[[], Outcome]], address: str) -> Finishe
             yield from _feed(jobs, partial(client.submit, pure=False), threads)
         except distributed.KilledWorker as error:
             raise WorkerLost(f"one chunk took several Dask workers down: {error}") from None
-        except (distributed.CancelledError, distributed.comm.CommClosedError) as error:
-            raise ConnectionError(f"lost the Dask scheduler at {address}: {error}") from None
+        except (distributed.CancelledError, distributed.client.ClosedClientError):
+            raise ConnectionError(f"lost the Dask scheduler at {address}") from None
 
 
 def _feed(

@@ -127,7 +127,7 @@ def prepare(
     if len(payoffs) == 1:
         arguments = jax.tree.map(lambda array: jnp.asarray(array[0]), arguments)
     else:
-        # Unrolled, every scalar simply becomes a row of games, which beats vmap's layout.
+        # Each scalar can simply be a row of games, which is faster than vmap's layout.
         axis = -1 if form.startswith(SCALARS) else 0
         function = function if form.startswith(SCALARS) else jax.vmap(function)
         arguments = jax.tree.map(lambda array: jnp.moveaxis(array, 0, axis), arguments)

@@ -26,9 +26,7 @@ _CHOICE_MAPS = {
     LogBarrier: choice.LOG_BARRIER,
     Tsallis: choice.TSALLIS,
 }
-
-
-_zeros = cache(np.zeros)
+_zeros = cache(np.zeros)  # shared, and only ever read
 
 
 class Role(NamedTuple):

@@ -12,7 +12,7 @@ from harmonic_env.arena.compiled.seats import Seats
 
 
 class State(NamedTuple):
-    """Everything that play reads and writes, but for the payoffs."""
+    """Everything that play reads and writes, except the payoffs."""
 
     team: Learners
     tally: Tally
