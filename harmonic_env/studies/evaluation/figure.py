@@ -64,6 +64,8 @@ def _intervals(ax: Axes, rows: Rows, metric: str, marker: int, shift: float) -> 
         table = style.loggable(table)
         ax.set_xscale("log")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
+        decades = np.log10([np.nanmin(table) / 1.1, np.nanmax(table) * 1.1])
+        ax.set_xlim(10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1]))  # two labels at least
     for index, (low, median, high) in enumerate(table):
         color, height = style.color(index), index + shift
         if np.isinf(median):
