@@ -1,5 +1,4 @@
 PYTHON ?= python3
-SOURCES := agents harmonic_env scripts tests
 
 .PHONY: demo test paper bench interop clean
 
@@ -7,8 +6,8 @@ demo: .venv/.core
 	.venv/bin/harmonic demo
 
 test: .venv/.dev
-	.venv/bin/ruff check $(SOURCES)
-	.venv/bin/ruff format --check $(SOURCES)
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache
 	.venv/bin/pytest

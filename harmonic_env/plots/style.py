@@ -12,6 +12,7 @@ from harmonic_env.games.shapes import Array
 # Okabe and Ito's colours, which stay apart under colour blindness, then Tol's wine and indigo.
 _COLORS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#332288")
 _DASHES = ("solid", (0, (5, 1.5)), (0, (4, 1, 1, 1)), (0, (2, 1)), (0, (7, 1, 1, 1, 1, 1)))
+_LONGEST_LEGEND = 16  # a longer one would leave no room for the axes
 GREY = "#8C8C8C"
 PANEL = (4.6, 3.8)  # inches
 
@@ -56,7 +57,10 @@ def finish(ax: Axes, xlabel: str, ylabel: str, with_legend: bool = True) -> Axes
 
 def legend_above(ax: Axes) -> None:
     """Above the axes it hides no data."""
-    longest = max(map(len, ax.get_legend_handles_labels()[1]), default=1)
+    labels = ax.get_legend_handles_labels()[1]
+    if len(labels) > _LONGEST_LEGEND:
+        return
+    longest = max(map(len, labels), default=1)
     ax.legend(
         loc="lower center", bbox_to_anchor=(0.5, 1), ncols=max(1, 62 // (longest + 5)),
         fontsize="small", frameon=False, columnspacing=1, handlelength=1.4, handletextpad=0.5,

@@ -20,6 +20,7 @@ class Row(NamedTuple):
 
 
 def seconds(work: Callable[[], object]) -> float:
+    time.sleep(0.3)  # the last contestant's BLAS threads spin for a while, and would slow this one
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
