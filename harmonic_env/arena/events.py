@@ -11,6 +11,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harmonic_env._files import naming_failures
+
 
 class EventFile:
     def __init__(self, folder: Path) -> None:
@@ -20,7 +22,8 @@ class EventFile:
         # TensorBoard reads a folder's files in the order of their names.
         seconds, nanoseconds = divmod(time.time_ns(), 10**9)
         name = f"events.out.tfevents.{seconds}.{nanoseconds:09}.{os.getpid()}"
-        self._writer = RecordWriter((folder / name).open("xb"))
+        # Unbuffered, so that TensorBoard sees each event at once.
+        self._writer = RecordWriter((folder / name).open("xb", buffering=0))
         self._write(file_version="brain.Event:2")
 
     def scalars(self, steps: ArrayLike, curves: Mapping[str, ArrayLike]) -> None:
@@ -35,7 +38,6 @@ class EventFile:
             for slot, value in zip(slots, row, strict=True):
                 slot.simple_value = value
             self._write(step=step, summary=summary)
-        self._writer.flush()
 
     def config(self, config: Mapping[str, Any], hparams: Mapping[str, Any]) -> None:
         from tensorboard.plugins.hparams.summary_v2 import hparams_pb
@@ -45,7 +47,6 @@ class EventFile:
         text = textwrap.indent(json.dumps(config, indent=2), "    ")
         self._write(summary=text_pb("config", text))
         self._write(summary=hparams_pb(dict(hparams), trial_id=self._folder.name))
-        self._writer.flush()
 
     def image(self, tag: str, png: bytes, step: int) -> None:
         from tensorboard.compat.proto.summary_pb2 import Summary
@@ -66,4 +67,5 @@ class EventFile:
     def _write(self, **fields: Any) -> None:
         from tensorboard.compat.proto.event_pb2 import Event
 
-        self._writer.write(Event(wall_time=time.time(), **fields).SerializeToString())
+        with naming_failures(self._folder):
+            self._writer.write(Event(wall_time=time.time(), **fields).SerializeToString())

@@ -73,10 +73,11 @@ def _message(error: Exception) -> str:
 
 def _origin(cause: BaseException | None) -> str:
     frames = traceback.extract_tb(cause.__traceback__) if cause else []
+    del frames[:1]  # the arena's own call
     return f" (at {frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
 
 
 def _kept(result: Result | None) -> str:
     if result is None or result.folder is None or len(result.rounds) == 0:
         return ""
-    return f"; the {result.rounds[-1]:,} rounds played are saved in {result.folder}"
+    return f"; play up to round {result.rounds[-1]:,} is saved in {result.folder}"
