@@ -9,7 +9,7 @@ from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.games.decomposition import decompose
 from harmonic_env.games.game import Game, names_of, title
-from harmonic_env.games.loading import load_game, save_game
+from harmonic_env.games.loading import load_game, save_game, split_source
 from harmonic_env.games.shapes import shape_text
 from harmonic_env.theory.inspection import Inspection, inspect_game
 
@@ -30,7 +30,8 @@ def command(
     if bare and save_harmonic is None:
         raise ValueError("--bare goes with --save-harmonic")
     loaded = load_game(game)
-    if save_harmonic and save_harmonic.exists() and save_harmonic.resolve() == Path(game).resolve():
+    source = Path(split_source(game)[0]).expanduser().resolve()
+    if save_harmonic and save_harmonic.expanduser().resolve() == source:
         raise ValueError(f"{save_harmonic} is the game itself: save its harmonic part elsewhere")
     found = inspect_game(loaded)
     if save_harmonic:

@@ -18,7 +18,7 @@ from harmonic_env.games.measure import StrategicCenter, center_of
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
 from harmonic_env.games.validation import checked_measure
 
-_ROUNDING = 64 * float(np.finfo(np.float64).eps)
+_EPSILON = float(np.finfo(np.float64).eps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,11 @@ def decompose(game: Game, measure: Sequence[ArrayLike] | None = None) -> Decompo
 
     phi = _solve_laplacian(divergence, center)
     for i, u_i in enumerate(game.payoffs):
+        # What is only rounding would otherwise pass for a game with a structure of its own. The
+        # solve rounds in proportion to the strategic part; a common part rounds only the input.
+        rounding = _EPSILON * (64 * largest_magnitude(harmonic[i]) + 2 * largest_magnitude(u_i))
         subtract_mean(phi, i, q[i], out=potential[i])
         harmonic[i] -= potential[i]
-        # What is only rounding would otherwise pass for a game with a structure of its own.
-        rounding = _ROUNDING * largest_magnitude(u_i)
         for part in (potential[i], harmonic[i]):
             if largest_magnitude(part) <= rounding:
                 part[...] = 0.0

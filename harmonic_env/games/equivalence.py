@@ -9,6 +9,7 @@ from harmonic_env.games.decomposition import subtract_mean
 from harmonic_env.games.game import Game, title, variant_of
 from harmonic_env.games.measure import strategic_center
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
+from harmonic_env.games.validation import checked_payoffs
 
 
 def strategically_equivalent(first: Game, second: Game) -> bool:
@@ -41,8 +42,9 @@ def absorb_comeasure(game: Game, comeasure: Sequence[ArrayLike]) -> Game:
         gamma, others = np.asarray(given, dtype=np.float64), game.shape[:i] + game.shape[i + 1 :]
         if gamma.shape != others or not (np.isfinite(gamma).all() and gamma.min() > 0):
             raise ValueError(f"the comeasure of player_{i} must be positive, of shape {others}")
-        payoffs[i] = np.expand_dims(gamma, i) * game.payoffs[i]
-    return variant_of(game, payoffs, "rescaling")
+        with np.errstate(over="ignore"):  # the check below names the payoff
+            payoffs[i] = np.expand_dims(gamma, i) * game.payoffs[i]
+    return variant_of(game, checked_payoffs(payoffs), "rescaling")
 
 
 def zero_sum_equivalent(game: Game, measure: Sequence[ArrayLike] | None = None) -> Game:

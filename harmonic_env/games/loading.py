@@ -31,18 +31,23 @@ def load_game(source: PathLike | Game, *, seed: int = 0) -> Game:
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"expected a Game, a game's name or a path, got {type(source).__name__}")
     spec = os.fspath(source)
-    if Path(spec).suffix.lower() in _EXTENSIONS:
-        return _read(Path(spec), {})
-    name, options = split_options(spec)
+    name, options = split_source(spec)
+    if Path(name).suffix.lower() in _EXTENSIONS:
+        return _read(Path(name), options)
     if name in CATALOG:
         return _from_catalog(name, options, spec)
     if name.partition(":")[0] == "random":
         return _from_recipe(name.partition(":")[2], options, seed)
     if Path(name).suffix:
-        return _read(Path(name), options)
+        _extension(Path(name))  # raises, naming the extensions that there are
     if name.partition(":")[0] in CATALOG:
         raise ValueError(f"cannot read {spec!r}: options are written as siege:cost=2")
     raise ValueError(f"{unknown('game', name, CATALOG)}; or random:3x3, or a file")
+
+
+def split_source(spec: str) -> tuple[str, dict[str, str]]:
+    """Return the name or path, and its options. A path that ends in an extension has none."""
+    return (spec, {}) if Path(spec).suffix.lower() in _EXTENSIONS else split_options(spec)
 
 
 def is_drawn_by_seed(source: PathLike | Game) -> bool:

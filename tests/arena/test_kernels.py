@@ -5,7 +5,8 @@ import sys
 import numba
 import numpy as np
 
-from harmonic_env.arena.compiled import elementary
+from harmonic_agents.regularizers import power
+from harmonic_env.arena.compiled import elementary, jit
 
 RUN = """
 import harmonic_env as he
@@ -24,6 +25,13 @@ def test_exp_and_log_are_good_to_a_few_ulps():
         np.array([*map(log, np.exp(points))]), np.log(np.exp(points)), 4
     )
     assert (exp(0.0), exp(-1e9), exp(-np.inf), log(1.0)) == (1, 0, 0, 0)
+
+
+def test_the_cache_covers_constants_that_kernels_take_from_the_learners(tmp_path, monkeypatch):
+    before = jit._source_digest()
+    (tmp_path / "power.py").write_text("NEWTON_STEPS = 1")
+    monkeypatch.setattr(power, "__file__", str(tmp_path / "power.py"))
+    assert jit._source_digest() != before
 
 
 def test_one_announced_compile_serves_all_shapes_and_later_processes(tmp_path):

@@ -181,6 +181,15 @@ def test_games_and_inspect(harmonic):
     assert "Harmonic: no\n" in harmonic("inspect coordination")
 
 
+@pytest.mark.parametrize("options", ["", ":decimal=point"])
+def test_inspect_never_saves_over_the_game_itself(harmonic, options):
+    he.save_game(he.load_game("shapley"), "g.csv")
+    assert "the game itself" in harmonic(
+        f"inspect g.csv{options} --save-harmonic ./g.csv", status=1
+    )
+    assert he.load_game("g.csv") == he.load_game("shapley")
+
+
 @pytest.mark.parametrize("decimals", [2, 4, 8])
 def test_inspect_recognises_and_repairs_rounding(harmonic, decimals):
     exact = he.random_harmonic((3, 3, 3), seed=0)

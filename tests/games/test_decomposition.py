@@ -49,6 +49,15 @@ def test_potentialness_ignores_scale(scale):
     )
 
 
+@pytest.mark.parametrize("offset", [1e9, 1e14])
+@pytest.mark.parametrize("name", ["coordination", "shapley", "matching-pennies"])
+def test_a_large_common_payoff_changes_no_strategic_part(name, offset):
+    game = he.load_game(name)
+    plain, shifted = he.decompose(game), he.decompose(he.Game(game.payoffs + offset))
+    close(shifted.potential.payoffs, plain.potential.payoffs)
+    close(shifted.harmonic.payoffs, plain.harmonic.payoffs)
+
+
 @pytest.mark.parametrize("wanted", [0, 0.01, 0.3, 0.99, 1])
 def test_a_game_of_chosen_potentialness(wanted):
     game = he.load_game(f"random:3x4x2:seed=7:potentialness={wanted}")
@@ -83,6 +92,11 @@ def test_absorbing_a_comeasure_gives_a_harmonic_game_with_the_same_preferences()
     assert he.harmonic_measure(game) is None
     close(absorbed.payoffs, harmonic.payoffs)
     assert he.preference_equivalent(game, absorbed)
+
+
+def test_a_comeasure_cannot_make_a_payoff_infinite():
+    with pytest.raises(ValueError, match="must be finite"):
+        he.absorb_comeasure(he.Game([[1e300, 1]]), [1e300])
 
 
 def test_equal_masses_give_a_zero_sum_equivalent():

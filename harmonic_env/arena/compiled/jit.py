@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from harmonic_agents.regularizers import power
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it would let floats and lanes round differently.
@@ -46,7 +48,8 @@ def specialised(entry: Function, kind: Hashable, arguments: tuple[Any, ...]) -> 
 
 
 def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    # The constants of `power` are compiled into the choice maps.
+    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(power.__file__)]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
