@@ -83,7 +83,7 @@ def play(
 def _choose_engine(wish: str, env: AnyEnv, agents: Sequence[Agent], plan: Plan) -> str:
     if wish == "env":
         return wish
-    obstacle = eligibility.env_obstacle(env) or eligibility.lineup_obstacle(agents)
+    obstacle = eligibility.run_obstacle(env, agents)
     if wish == "auto":
         return "env" if obstacle or not eligibility.repays_compiling(agents, plan) else "compiled"
     if obstacle:

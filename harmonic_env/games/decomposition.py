@@ -13,6 +13,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harmonic_env.games.centering import middle_mean, subtract_mean
 from harmonic_env.games.game import Game, require_game, variant_of
 from harmonic_env.games.measure import StrategicCenter, center_of
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
@@ -71,13 +72,6 @@ def decompose(game: Game, measure: Sequence[ArrayLike] | None = None) -> Decompo
     )
 
 
-def subtract_mean(tensor: Array, axis: int, weights: Array, out: Array) -> None:
-    """Write P_i f to `out`."""
-    table, result = around_axis(tensor, axis), around_axis(out, axis)
-    np.subtract(table, table[:, :1], out=result)  # a large common part would cost digits
-    result -= _mean(result, weights)[:, None]
-
-
 def game_norm(payoffs: Array, center: StrategicCenter) -> float:
     """‖u‖, up to a factor that depends on the measure alone."""
     scale = largest_magnitude(payoffs) or 1.0
@@ -91,11 +85,6 @@ def game_norm(payoffs: Array, center: StrategicCenter) -> float:
     return scale * math.sqrt(total)
 
 
-def _mean(table: Array, weights: Array) -> Array:
-    mean: Array = np.einsum("lar,a->lr", table, weights)
-    return mean
-
-
 def _solve_laplacian(tensor: Array, center: StrategicCenter) -> Array:
     """Solve Σ m_i P_i φ = tensor, in place."""
     # Along each axis one slot holds the mean and the others their offsets from it. The slot is
@@ -104,7 +93,7 @@ def _solve_laplacian(tensor: Array, center: StrategicCenter) -> Array:
     axes = list(enumerate(zip(center.strategies, slots, strict=True)))
     for axis, (q, slot) in axes:
         table = around_axis(tensor, axis)
-        mean = _mean(table, q)
+        mean = middle_mean(table, q)
         table -= mean[:, None]
         table[:, slot] = mean
 
@@ -117,6 +106,6 @@ def _solve_laplacian(tensor: Array, center: StrategicCenter) -> Array:
         table = around_axis(tensor, axis)
         mean = table[:, slot].copy()
         table[:, slot] = 0.0
-        table[:, slot] = -_mean(table, q) / q[slot]
+        table[:, slot] = -middle_mean(table, q) / q[slot]
         table += mean[:, None]
     return tensor

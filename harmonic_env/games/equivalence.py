@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harmonic_env.games.decomposition import subtract_mean
+from harmonic_env.games.centering import subtract_mean
 from harmonic_env.games.game import Game, title, variant_of
 from harmonic_env.games.measure import strategic_center
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env._arguments import non_negative
+from harmonic_env.games.centering import subtract_mean
 from harmonic_env.games.game import Game, require_game, title
 from harmonic_env.games.null_space import positive_null_vector
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude, player_slices
@@ -141,13 +142,12 @@ def _equations(game: Game, profiles: NDArray[np.intp], spreads: Array) -> Array:
 
 
 def _defects(game: Game, measure: Sequence[Array], spreads: Array) -> Array:
-    violations = np.zeros(game.shape)
+    violations, gains = np.zeros(game.shape), np.empty(game.shape)
     for player in np.flatnonzero(spreads).tolist():
-        table, mu = around_axis(game.payoffs[player], player), measure[player]
-        gains = table - table[:, :1]  # first drop the common part, which would cost digits
-        gains -= np.einsum("lar,a->lr", gains, mu / mu.sum())[:, None]
+        mu = measure[player]
+        subtract_mean(game.payoffs[player], player, mu / mu.sum(), out=gains)
         gains *= mu.sum()
-        violations += gains.reshape(game.shape)
+        violations += gains
     scale = float(spreads @ [mu.sum() for mu in measure]) or 1.0
     return np.abs(violations, out=violations) / scale
 

@@ -1,6 +1,6 @@
 """Figures from results and orbits. None needs a display.
 
-Each `plot_*` function takes one run or a list, draws on `ax` (a new one if None) and returns it.
+Each `plot_*` function draws on `ax` (a new one if None) and returns it.
 """
 
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies

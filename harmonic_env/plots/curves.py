@@ -6,9 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from harmonic_env.arena.result import Result
-from harmonic_env.games.shapes import player_slices
 from harmonic_env.plots import style
-from harmonic_env.plots.tracks import Played, Runs, clock, clock_name, labelled, track
+from harmonic_env.plots.tracks import (
+    Played,
+    Runs,
+    clock,
+    clock_name,
+    labelled,
+    player_columns,
+    track,
+)
 from harmonic_env.theory.flow import Orbit
 
 _MOST_ACTIONS = 8
@@ -77,10 +84,9 @@ def plot_distance(
 def plot_strategies(run: Played, ax: Axes | None = None, *, player: int = 0) -> Axes:
     """One player's probabilities over time: of many actions, the eight most played."""
     ax, named = style.axes_or_new(ax), labelled(run, None)
-    if not 0 <= player < run.game.num_players:
-        raise ValueError(f"the player must be from 0 to {run.game.num_players - 1}, got {player}")
+    own = player_columns(run.game, player)
     times, profiles, joined = track(run)
-    strategy = profiles[:, player_slices(run.game.shape)[player]]
+    strategy = profiles[:, own]
     shown = sorted(strategy.mean(axis=0).argsort()[-_MOST_ACTIONS:])
     for index, action in enumerate(shown):
         label, shares = style.plain(run.game.action_names[player][action]), strategy[:, action]

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 
 from harmonic_env.games.game import Game, title
 from harmonic_env.games.measure import center_of, harmonic_measure
-from harmonic_env.games.shapes import Array, Shape, player_slices, shape_text
+from harmonic_env.games.shapes import Array, Shape, shape_text
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_strategies
 from harmonic_env.plots.equilibria import interior_equilibria
-from harmonic_env.plots.tracks import Played, Runs, labelled, track
+from harmonic_env.plots.tracks import Played, Runs, labelled, player_columns, track
 
 SQUARE, CUBE = (2, 2), (2, 2, 2)
 _TRIANGLE = np.array([[0.5, np.sqrt(3) / 2], [0.0, 0.0], [1.0, 0.0]])
@@ -74,11 +74,10 @@ def plot_field(game: Game, ax: Axes | None = None) -> Axes:
 
 
 def _simplex(ax: Axes, game: Game, named: Named, player: int) -> None:
-    if not 0 <= player < game.num_players:
-        raise ValueError(f"the player must be from 0 to {game.num_players - 1}, got {player}")
+    own = player_columns(game, player)
 
     def place(profiles: Array) -> Array:
-        return np.asarray(profiles[:, player_slices(game.shape)[player]] @ _TRIANGLE)
+        return np.asarray(profiles[:, own] @ _TRIANGLE)
 
     ax.fill(*_TRIANGLE.T, fill=False, edgecolor=style.GREY, linewidth=0.8)
     for corner, name, shift in zip(

@@ -21,13 +21,9 @@ def color(index: int) -> str:
     return _COLORS[index % len(_COLORS)]
 
 
-def dashes(index: int) -> Any:
-    return _DASHES[index % len(_DASHES)]
-
-
 def line_style(index: int) -> dict[str, Any]:
     """Dashes take over when the colours run out."""
-    return {"color": color(index), "linestyle": dashes(index // len(_COLORS))}
+    return {"color": color(index), "linestyle": _DASHES[index // len(_COLORS) % len(_DASHES)]}
 
 
 def plain(text: str, limit: int = 48) -> str:

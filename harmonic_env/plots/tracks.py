@@ -8,8 +8,8 @@ import numpy as np
 
 from harmonic_env.arena.records import TRAIL_STEP
 from harmonic_env.arena.result import Result
-from harmonic_env.games.game import title
-from harmonic_env.games.shapes import Array
+from harmonic_env.games.game import Game, title
+from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.plots.style import plain
 from harmonic_env.theory.flow import Orbit
 
@@ -48,6 +48,13 @@ def clock(run: Played) -> Array:
 def clock_name(runs: Sequence[tuple[Played, str]]) -> str:
     names = ("time" if isinstance(run, Orbit) else "round" for run, _ in runs)
     return " or ".join(dict.fromkeys(names)).capitalize()
+
+
+def player_columns(game: Game, player: int) -> slice:
+    """Where a player's strategy lies in a track's profiles."""
+    if not 0 <= player < game.num_players:
+        raise ValueError(f"the player must be from 0 to {game.num_players - 1}, got {player}")
+    return player_slices(game.shape)[player]
 
 
 def track(run: Played) -> Track:

@@ -15,7 +15,12 @@ _REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)
 _BREAK_EVEN_STEPS = 200_000
 
 
-def env_obstacle(env: AnyEnv) -> str | None:
+def run_obstacle(env: AnyEnv, agents: Sequence[Any]) -> str | None:
+    """Why the compiled engine cannot play this, or None if it can."""
+    return _env_obstacle(env) or lineup_obstacle(agents)
+
+
+def _env_obstacle(env: AnyEnv) -> str | None:
     described = describe_env(env)
     if described["wrappers"] or "step" in vars(env):
         return "the environment is wrapped or subclassed, and only env.step can honour that"
@@ -42,9 +47,8 @@ def _agent_obstacle(agent: Any) -> str | None:
     if type(agent) not in OUR_LEARNERS:
         kind = "a subclass" if isinstance(agent, OUR_LEARNERS) else "not a built-in FTRL learner"
         return f"agent {type(agent).__name__} is {kind}"
-    if agent.act != type(agent).act.__get__(agent) or agent.observe != type(agent).observe.__get__(
-        agent
-    ):
+    own = type(agent)
+    if agent.act != own.act.__get__(agent) or agent.observe != own.observe.__get__(agent):
         return "agent has had a method replaced"
     if type(agent.regularizer) not in _REGULARIZERS:
         return f"regularizer {agent.regularizer!r} is not a built-in one"

@@ -36,9 +36,7 @@ class SmallGames(NamedTuple):
 
 class LargeGame(NamedTuple):
     payoffs: Array  # (N, profiles): the game's own memory
-    steps: NDArray[
-        np.int64
-    ]  # the plans of `contraction`: player, first, last, leading, rows, columns
+    steps: NDArray[np.int64]  # a row a `Product`: player, first, last, leading, rows, columns
     scratch: Array  # three rows: weights, and two results in turn
 
 

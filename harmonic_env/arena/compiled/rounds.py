@@ -38,7 +38,7 @@ def play_rounds(
 
     `progress`, and the result, count the rounds played and the rounds recorded.
     """
-    # The loop is inlined twice. In the first copy LLVM knows every inner loop's length.
+    # The loop is inlined twice. In the first copy LLVM knows that each player has two actions.
     if large is None and seats.is_binary:
         return _loop(small, large, Seats(seats.players, seats.firsts, True), state, progress, until)
     return _loop(small, large, Seats(seats.players, seats.firsts, False), state, progress, until)

@@ -55,8 +55,7 @@ def _trial(spec: AgentSpec, opponent: str, game: Game, seed: int, rules: Rules) 
     env = HarmonicEnv(game, feedback=rules.feedback, noise_std=rules.noise_std)
     _play_opening(env, agents, seed)
     arena = BestResponders(env, seats[0]) if opponent == ADVERSARY else env
-    obstacle = eligibility.env_obstacle(arena) or eligibility.lineup_obstacle(agents)
-    engine = "env" if obstacle else "compiled"
+    engine = "env" if eligibility.run_obstacle(arena, agents) else "compiled"
     result = run(
         arena,
         agents,

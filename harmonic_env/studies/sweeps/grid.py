@@ -76,7 +76,7 @@ def _cell(
         # A mistake in a built-in agent's options stops the sweep now, not once a row.
         lineup = build_lineup(game, [spec], seed=0)
         check_seats(env, lineup)
-        is_compiled = not (eligibility.env_obstacle(env) or eligibility.lineup_obstacle(lineup))
+        is_compiled = not eligibility.run_obstacle(env, lineup)
     chunk_size = min(64, max(1, _CHUNK_ENV_ROUNDS // rounds))
     if is_compiled:
         fit = int(_CHUNK_WORK / (rounds * game.payoffs.size))
