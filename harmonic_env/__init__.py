@@ -6,12 +6,9 @@ The names here, and those of `harmonic_env.plots`, are the public interface.
 from harmonic_env._version import __version__
 from harmonic_env.arena.batch import run_batch
 from harmonic_env.arena.errors import AgentError, RunInterrupted
-from harmonic_env.arena.logs import log_orbit
 from harmonic_env.arena.loop import run
 from harmonic_env.arena.recorder import RecordMetrics
-from harmonic_env.arena.result import Result
 from harmonic_env.arena.single_agent import SingleAgentEnv
-from harmonic_env.arena.storage import load_orbit, load_result
 from harmonic_env.envs.aec import HarmonicAECEnv as env
 from harmonic_env.envs.parallel import HarmonicEnv as parallel_env
 from harmonic_env.envs.registry import register_catalog as _register_catalog
@@ -26,6 +23,9 @@ from harmonic_env.games.game import Game
 from harmonic_env.games.generators import random_game, random_harmonic
 from harmonic_env.games.loading import load_game, save_game
 from harmonic_env.games.measure import harmonic_defect, harmonic_measure, strategic_center
+from harmonic_env.results.folders import load_orbit, load_result
+from harmonic_env.results.result import Result
+from harmonic_env.results.run_log import log_orbit
 from harmonic_env.studies.evaluation.evaluate import evaluate
 from harmonic_env.studies.evaluation.scorecard import Scorecard
 from harmonic_env.studies.sweeps.store import Sweep, load_sweep

@@ -13,12 +13,12 @@ from harmonic_env.arena.compiled import eligibility
 from harmonic_env.arena.context import PLAIN_ENV, RunContext, snapshot
 from harmonic_env.arena.errors import RunInterrupted
 from harmonic_env.arena.interrupts import deferred_interrupt
-from harmonic_env.arena.logs import RunLog
 from harmonic_env.arena.plan import Plan, make_plan
-from harmonic_env.arena.result import Result
 from harmonic_env.arena.seating import Lineup, check_action_count, in_player_order
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import load_game
+from harmonic_env.results.result import Result
+from harmonic_env.results.run_log import RunLog
 
 
 def run_batch(

@@ -13,7 +13,6 @@ import numpy as np
 from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, FTRLPlus
 from harmonic_env._version import __version__
 from harmonic_env.arena.plan import Plan
-from harmonic_env.arena.records import columns
 from harmonic_env.arena.seating import AnyEnv, core_of
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game, names_of
@@ -24,6 +23,7 @@ from harmonic_env.games.measure import (
     harmonic_measure,
 )
 from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.results.records import columns
 from harmonic_env.theory.guarantees import bound_from_scores, energies, rates_are_safe
 
 PLAIN_ENV: dict[str, Any] = {

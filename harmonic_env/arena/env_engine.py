@@ -8,9 +8,9 @@ from harmonic_env.arena.interrupts import Interrupt
 from harmonic_env.arena.ledger import Ledger
 from harmonic_env.arena.match import Match
 from harmonic_env.arena.plan import SLICE_SECONDS, Plan
-from harmonic_env.arena.records import Records
 from harmonic_env.arena.seating import AnyEnv, core_of
 from harmonic_env.games.game import nash_gap
+from harmonic_env.results.records import Records
 
 
 class EnvEngine:

@@ -1,6 +1,6 @@
 """Ways in which a run ends early. Each carries what was played."""
 
-from harmonic_env.arena.result import Result
+from harmonic_env.results.result import Result
 
 
 class AgentError(RuntimeError):

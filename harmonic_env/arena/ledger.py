@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harmonic_env.arena.records import TRAIL_STEP, Counts, Records, Trail, columns, trail_capacity
 from harmonic_env.games.shapes import Array, Shape, player_slices
+from harmonic_env.results.records import TRAIL_STEP, Counts, Records, Trail, columns, trail_capacity
 
 
 class Ledger:

@@ -11,11 +11,11 @@ from harmonic_env.arena.context import RunContext, describe_env, snapshot
 from harmonic_env.arena.env_engine import EnvEngine
 from harmonic_env.arena.errors import AgentError, RunInterrupted
 from harmonic_env.arena.interrupts import deferred_interrupt
-from harmonic_env.arena.logs import RunLog
 from harmonic_env.arena.plan import Engine, Plan, make_plan
-from harmonic_env.arena.result import Result
 from harmonic_env.arena.seating import AnyEnv, Lineup, as_env, check_seats, core_of, in_player_order
 from harmonic_env.games.game import Game
+from harmonic_env.results.result import Result
+from harmonic_env.results.run_log import RunLog
 
 ENGINES = ("auto", "env", "compiled")
 

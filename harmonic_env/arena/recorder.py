@@ -10,10 +10,10 @@ from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
 from harmonic_env.arena.context import RunContext, describe_env
 from harmonic_env.arena.ledger import Ledger
-from harmonic_env.arena.logs import RunLog
 from harmonic_env.arena.plan import make_plan
-from harmonic_env.arena.result import Result
 from harmonic_env.arena.seating import AnyEnv, as_env, core_of
+from harmonic_env.results.result import Result
+from harmonic_env.results.run_log import RunLog
 
 
 class RecordMetrics(BaseParallelWrapper[str, Any, Any]):

@@ -3,9 +3,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from harmonic_env.arena.storage import RESULT_FILE, load_saved
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
+from harmonic_env.results.folders import RESULT_FILE, load_saved
 
 
 def command(

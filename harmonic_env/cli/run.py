@@ -6,7 +6,6 @@ from typer import Option
 
 from harmonic_agents import FTRLPlus
 from harmonic_env.arena.loop import run
-from harmonic_env.arena.result import Result
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.cli.players import for_each_player, read_start
@@ -14,6 +13,7 @@ from harmonic_env.cli.summaries import summarise
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import largest_magnitude
+from harmonic_env.results.result import Result
 from harmonic_env.studies.specs import AgentSpec, build_lineup, check_shared_options, parse_agent
 
 _EACH = "One for all players or one each; a spec's own option wins."

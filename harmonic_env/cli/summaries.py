@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from harmonic_env.arena.result import Result
 from harmonic_env.cli.output import tensorboard_command
 from harmonic_env.games.game import title
+from harmonic_env.results.result import Result
 
 
 def summarise(result: Result, log_dir: Path) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from harmonic_env.arena.result import Result
 from harmonic_env.plots import style
 from harmonic_env.plots.tracks import (
     Played,
@@ -16,6 +15,7 @@ from harmonic_env.plots.tracks import (
     player_columns,
     track,
 )
+from harmonic_env.results.result import Result
 from harmonic_env.theory.flow import Orbit
 
 _MOST_ACTIONS = 8

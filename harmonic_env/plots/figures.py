@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 
 from harmonic_env._arguments import one_of
 from harmonic_env._files import PathLike, atomic_write, make_folder
-from harmonic_env.arena.events import EventFile
-from harmonic_env.arena.result import Result
 from harmonic_env.games.game import title
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
 from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait
 from harmonic_env.plots.tracks import Played, Runs, labelled
+from harmonic_env.results.event_file import EventFile
+from harmonic_env.results.result import Result
 from harmonic_env.theory.flow import Orbit
 
 Panel = tuple[Callable[[Axes], object], str | None]  # what draws it, and its projection

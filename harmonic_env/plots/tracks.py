@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from harmonic_env.arena.records import TRAIL_STEP
-from harmonic_env.arena.result import Result
 from harmonic_env.games.game import Game, title
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.plots.style import plain
+from harmonic_env.results.records import TRAIL_STEP
+from harmonic_env.results.result import Result
 from harmonic_env.theory.flow import Orbit
 
 Played: TypeAlias = Result | Orbit

@@ -17,8 +17,8 @@ from harmonic_env.arena.compiled.packing import Role, pack, role_of, unpack
 from harmonic_env.arena.compiled.rounds import State, play_rounds
 from harmonic_env.arena.compiled.seats import Seats
 from harmonic_env.arena.plan import SLICE_SECONDS, Plan
-from harmonic_env.arena.records import TRAIL_STEP, Counts, Records, Trail, columns
 from harmonic_env.games.game import Game, title
+from harmonic_env.results.records import TRAIL_STEP, Counts, Records, Trail, columns
 
 _FEWEST_FOR_LANES = 4  # fewer games are quicker one by one
 _FIRST_SLICE_WORK = 2_000_000  # rounds times payoff entries

@@ -6,8 +6,8 @@ from harmonic_agents import FTRL
 from harmonic_env.arena.compiled.block import Block
 from harmonic_env.arena.interrupts import Interrupt
 from harmonic_env.arena.plan import Plan
-from harmonic_env.arena.records import Records, trail_capacity
 from harmonic_env.games.game import Game
+from harmonic_env.results.records import Records, trail_capacity
 
 
 class CompiledEngine:

@@ -9,10 +9,10 @@ import numpy as np
 from harmonic_agents import Agent, FixedStrategy
 from harmonic_env.arena.compiled import eligibility
 from harmonic_env.arena.loop import run
-from harmonic_env.arena.result import Result
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array
+from harmonic_env.results.result import Result
 from harmonic_env.studies.evaluation.adversary import BestResponders
 from harmonic_env.studies.specs import AgentSpec, parse_agent
 from harmonic_env.studies.tables import error_text

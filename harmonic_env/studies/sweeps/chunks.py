@@ -10,11 +10,11 @@ from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent
 from harmonic_env.arena.batch import play_batch
 from harmonic_env.arena.loop import play
 from harmonic_env.arena.plan import Plan
-from harmonic_env.arena.records import Counts
-from harmonic_env.arena.result import Result
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import load_game
+from harmonic_env.results.records import Counts
+from harmonic_env.results.result import Result
 from harmonic_env.studies.specs import build_lineup
 from harmonic_env.studies.sweeps.grid import Cell
 from harmonic_env.studies.tables import error_text

@@ -9,12 +9,12 @@ import numpy as np
 from harmonic_env._files import PathLike
 from harmonic_env._text import printable, slug
 from harmonic_env.arena.context import RunContext, describe_game, versions
-from harmonic_env.arena.events import EventFile
-from harmonic_env.arena.records import DEFAULT_RECORDS, Records, record_schedule
-from harmonic_env.arena.result import Result
-from harmonic_env.arena.storage import create_folder, write_orbit, write_result
 from harmonic_env.games.game import Game, title
 from harmonic_env.games.shapes import Array, largest_magnitude
+from harmonic_env.results.event_file import EventFile
+from harmonic_env.results.folders import create_folder, write_orbit, write_result
+from harmonic_env.results.records import DEFAULT_RECORDS, Records, record_schedule
+from harmonic_env.results.result import Result
 from harmonic_env.theory.flow import Orbit
 
 _MOST_STEPS = 10_000  # events are slow to write, and the page samples 1,000 of them anyway

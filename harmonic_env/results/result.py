@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from harmonic_env.arena.records import Counts, Records, columns
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.results.records import Counts, Records, columns
 
 
 class Context(Protocol):

@@ -1,0 +1,1 @@
+"""What play leaves: results, run folders and TensorBoard curves. It knows no engine."""
