@@ -9,12 +9,12 @@ from typing import cast
 from harmonic_agents import FTRL
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike, make_folder
-from harmonic_env.arena.compiled import eligibility
 from harmonic_env.arena.context import PLAIN_ENV, RunContext, snapshot
-from harmonic_env.arena.errors import RunInterrupted
-from harmonic_env.arena.interrupts import deferred_interrupt
-from harmonic_env.arena.plan import Plan, make_plan
 from harmonic_env.arena.seating import Lineup, check_action_count, in_player_order
+from harmonic_env.engines.compiled import eligibility
+from harmonic_env.engines.errors import RunInterrupted
+from harmonic_env.engines.interrupts import deferred_interrupt
+from harmonic_env.engines.plan import Plan, make_plan
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import load_game
 from harmonic_env.results.result import Result
@@ -69,7 +69,7 @@ def play_batch(
     progress: Callable[[int], object] | None = None,
 ) -> tuple[list[Result | None], bool]:
     """Return the results, and whether Ctrl-C cut them short."""
-    from harmonic_env.arena.compiled.block import Block, group_into_blocks
+    from harmonic_env.engines.compiled.block import Block, group_into_blocks
 
     results: list[Result | None] = [None] * len(games)
 

@@ -6,13 +6,13 @@ from typing import cast
 from harmonic_agents import FTRL, Agent
 from harmonic_env._arguments import one_of, whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.compiled import eligibility
 from harmonic_env.arena.context import RunContext, describe_env, snapshot
-from harmonic_env.arena.env_engine import EnvEngine
-from harmonic_env.arena.errors import AgentError, RunInterrupted
-from harmonic_env.arena.interrupts import deferred_interrupt
-from harmonic_env.arena.plan import Engine, Plan, make_plan
 from harmonic_env.arena.seating import AnyEnv, Lineup, as_env, check_seats, core_of, in_player_order
+from harmonic_env.engines.compiled import eligibility
+from harmonic_env.engines.env_engine import EnvEngine
+from harmonic_env.engines.errors import AgentError, RunInterrupted
+from harmonic_env.engines.interrupts import deferred_interrupt
+from harmonic_env.engines.plan import Engine, Plan, make_plan
 from harmonic_env.games.game import Game
 from harmonic_env.results.result import Result
 from harmonic_env.results.run_log import RunLog
@@ -96,7 +96,7 @@ def _start_engine(env: AnyEnv, agents: Sequence[Agent], context: RunContext) -> 
     if context.engine == "env":
         scorers = learners if context.steady_learners else []
         return EnvEngine(env, agents, context.plan, context.seed, scorers)
-    from harmonic_env.arena.compiled.engine import CompiledEngine
+    from harmonic_env.engines.compiled.engine import CompiledEngine
 
     return CompiledEngine(context.game, learners, context.plan)
 

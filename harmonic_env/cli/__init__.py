@@ -9,8 +9,8 @@ from typing import Annotated, NoReturn
 import typer
 
 from harmonic_env._version import __version__
-from harmonic_env.arena.errors import AgentError, RunInterrupted
 from harmonic_env.cli import demo, evaluate, flow, games, inspect, output, plot, run, sweep
+from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.results.result import Result
 from harmonic_env.studies.workers import WorkerLost
 

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from harmonic_agents.regularizers import power
-from harmonic_env.arena.compiled import elementary, jit
+from harmonic_env.engines.compiled import elementary, jit
 
 RUN = """
 import harmonic_env as he

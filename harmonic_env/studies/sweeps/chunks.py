@@ -9,7 +9,7 @@ import numpy as np
 from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent
 from harmonic_env.arena.batch import play_batch
 from harmonic_env.arena.loop import play
-from harmonic_env.arena.plan import Plan
+from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import load_game

@@ -7,8 +7,8 @@ from itertools import product
 from typing import Any
 
 from harmonic_env._files import PathLike
-from harmonic_env.arena.compiled import eligibility
 from harmonic_env.arena.seating import check_seats
+from harmonic_env.engines.compiled import eligibility
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game, title
 from harmonic_env.games.loading import is_drawn_by_seed, load_game

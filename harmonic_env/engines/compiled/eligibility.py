@@ -5,8 +5,8 @@ from typing import Any
 
 from harmonic_agents import FTRL, Entropic, Euclidean, LogBarrier, PowerDecay, Tsallis
 from harmonic_env.arena.context import OUR_LEARNERS, PLAIN_ENV, describe_env
-from harmonic_env.arena.plan import Plan
 from harmonic_env.arena.seating import AnyEnv, core_of
+from harmonic_env.engines.plan import Plan
 
 _REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)
 

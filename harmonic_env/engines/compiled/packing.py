@@ -15,9 +15,9 @@ from harmonic_agents import (
     LogBarrier,
     Tsallis,
 )
-from harmonic_env.arena.compiled import choice
-from harmonic_env.arena.compiled.buffers import Buffer, integers, reals
-from harmonic_env.arena.compiled.learners import ADAPTIVE, CONSTANT, DECAYING, Learners
+from harmonic_env.engines.compiled import choice
+from harmonic_env.engines.compiled.buffers import Buffer, integers, reals
+from harmonic_env.engines.compiled.learners import ADAPTIVE, CONSTANT, DECAYING, Learners
 from harmonic_env.games.shapes import Array, Shape, player_slices
 
 _CHOICE_MAPS = {

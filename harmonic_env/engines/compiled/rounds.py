@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from harmonic_env.arena.compiled.buffers import Buffer
-from harmonic_env.arena.compiled.field import LargeGame, SmallGames, large_field, small_field
-from harmonic_env.arena.compiled.jit import entry_point, kernel
-from harmonic_env.arena.compiled.lanes import any_less
-from harmonic_env.arena.compiled.learners import Learners, choose, hear_probe, learn
-from harmonic_env.arena.compiled.metrics import Tally, TrailBuffers, extend_trail, measure, record
-from harmonic_env.arena.compiled.seats import Seats
+from harmonic_env.engines.compiled.buffers import Buffer
+from harmonic_env.engines.compiled.field import LargeGame, SmallGames, large_field, small_field
+from harmonic_env.engines.compiled.jit import entry_point, kernel
+from harmonic_env.engines.compiled.lanes import any_less
+from harmonic_env.engines.compiled.learners import Learners, choose, hear_probe, learn
+from harmonic_env.engines.compiled.metrics import Tally, TrailBuffers, extend_trail, measure, record
+from harmonic_env.engines.compiled.seats import Seats
 
 
 class State(NamedTuple):

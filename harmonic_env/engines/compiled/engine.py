@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from harmonic_agents import FTRL
-from harmonic_env.arena.compiled.block import Block
-from harmonic_env.arena.interrupts import Interrupt
-from harmonic_env.arena.plan import Plan
+from harmonic_env.engines.compiled.block import Block
+from harmonic_env.engines.interrupts import Interrupt
+from harmonic_env.engines.plan import Plan
 from harmonic_env.games.game import Game
 from harmonic_env.results.records import Records, trail_capacity
 

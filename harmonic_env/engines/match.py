@@ -7,8 +7,8 @@ import numpy as np
 from gymnasium.spaces import Discrete
 
 from harmonic_agents import Agent
-from harmonic_env.arena.errors import AgentError
 from harmonic_env.arena.seating import AnyEnv, action_count
+from harmonic_env.engines.errors import AgentError
 from harmonic_env.envs.actions import InvalidAction, draw, is_index, mixed_strategy
 
 Feedback = tuple[dict[str, Any], dict[str, float]]

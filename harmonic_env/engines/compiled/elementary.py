@@ -2,8 +2,8 @@
 
 import math
 
-from harmonic_env.arena.compiled.jit import kernel
-from harmonic_env.arena.compiled.lanes import (
+from harmonic_env.engines.compiled.jit import kernel
+from harmonic_env.engines.compiled.lanes import (
     PADDING,
     multiply_add,
     padded_exponent,

@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 from numpy.typing import NDArray
 
-from harmonic_env.arena.compiled.lanes import LANES, lanes_type
+from harmonic_env.engines.compiled.lanes import LANES, lanes_type
 
 Entry = TypeVar("Entry", int, float)
 

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from harmonic_env.arena.compiled.buffers import Buffer
-from harmonic_env.arena.compiled.jit import kernel
-from harmonic_env.arena.compiled.lanes import larger
+from harmonic_env.engines.compiled.buffers import Buffer
+from harmonic_env.engines.compiled.jit import kernel
+from harmonic_env.engines.compiled.lanes import larger
 
 
 class Seats(NamedTuple):

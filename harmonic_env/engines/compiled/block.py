@@ -8,15 +8,15 @@ from time import perf_counter
 import numpy as np
 
 from harmonic_agents import FTRL
-from harmonic_env.arena.compiled.buffers import integers, reals
-from harmonic_env.arena.compiled.field import is_small, pack_large, pack_small
-from harmonic_env.arena.compiled.jit import specialised
-from harmonic_env.arena.compiled.lanes import LANES
-from harmonic_env.arena.compiled.metrics import Tally, TrailBuffers
-from harmonic_env.arena.compiled.packing import Role, pack, role_of, unpack
-from harmonic_env.arena.compiled.rounds import State, play_rounds
-from harmonic_env.arena.compiled.seats import Seats
-from harmonic_env.arena.plan import SLICE_SECONDS, Plan
+from harmonic_env.engines.compiled.buffers import integers, reals
+from harmonic_env.engines.compiled.field import is_small, pack_large, pack_small
+from harmonic_env.engines.compiled.jit import specialised
+from harmonic_env.engines.compiled.lanes import LANES
+from harmonic_env.engines.compiled.metrics import Tally, TrailBuffers
+from harmonic_env.engines.compiled.packing import Role, pack, role_of, unpack
+from harmonic_env.engines.compiled.rounds import State, play_rounds
+from harmonic_env.engines.compiled.seats import Seats
+from harmonic_env.engines.plan import SLICE_SECONDS, Plan
 from harmonic_env.games.game import Game, title
 from harmonic_env.results.records import TRAIL_STEP, Counts, Records, Trail, columns
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from harmonic_env._arguments import non_negative, whole_number
-from harmonic_env.arena.interrupts import Interrupt
+from harmonic_env.engines.interrupts import Interrupt
 from harmonic_env.results.records import Counts, Records, record_schedule
 
 # Engines come up for air this often: to log, to show progress and to heed Ctrl-C.

@@ -1,10 +1,10 @@
 """The choice maps. Each turns x[first:stop], scores whose maximum is `top`, into a strategy."""
 
 from harmonic_agents.regularizers.power import NEWTON_STEPS, NEWTON_TOLERANCE
-from harmonic_env.arena.compiled.buffers import Buffer
-from harmonic_env.arena.compiled.elementary import exp, power
-from harmonic_env.arena.compiled.jit import kernel
-from harmonic_env.arena.compiled.lanes import (
+from harmonic_env.engines.compiled.buffers import Buffer
+from harmonic_env.engines.compiled.elementary import exp, power
+from harmonic_env.engines.compiled.jit import kernel
+from harmonic_env.engines.compiled.lanes import (
     any_less,
     larger,
     magnitude,

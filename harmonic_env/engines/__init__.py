@@ -1,0 +1,1 @@
+"""How rounds are played and measured: through an environment, or compiled."""
