@@ -1,0 +1,1 @@
+"""Our games and metrics under other people's training loops."""
