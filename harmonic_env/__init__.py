@@ -6,8 +6,8 @@ The names here, and those of `harmonic_env.plots`, are the public interface.
 from harmonic_env._version import __version__
 from harmonic_env.adapters.record_metrics import RecordMetrics
 from harmonic_env.adapters.single_agent import SingleAgentEnv
-from harmonic_env.arena.batch import run_batch
-from harmonic_env.arena.loop import run
+from harmonic_env.arena.run import run
+from harmonic_env.arena.run_batch import run_batch
 from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.envs.aec import HarmonicAECEnv as env
 from harmonic_env.envs.parallel import HarmonicEnv as parallel_env

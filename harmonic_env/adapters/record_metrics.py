@@ -8,8 +8,8 @@ from pettingzoo.utils.wrappers import BaseParallelWrapper
 
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.context import RunContext, describe_env
-from harmonic_env.arena.seating import AnyEnv, as_env, core_of
+from harmonic_env.arena.lineups import AnyEnv, as_env, core_of
+from harmonic_env.arena.run_setup import RunContext, describe_env
 from harmonic_env.engines.metrics import Ledger
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.results.result import Result

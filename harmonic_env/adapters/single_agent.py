@@ -9,7 +9,7 @@ import gymnasium
 from harmonic_agents import Agent
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.seating import check_seats
+from harmonic_env.arena.lineups import check_seats
 from harmonic_env.engines.match import Match
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game, nash_gap, title

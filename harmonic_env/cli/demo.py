@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from harmonic_env.arena.loop import run
+from harmonic_env.arena.run import run
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.cli.summaries import summarise

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from harmonic_agents import FTRLPlus
-from harmonic_env.arena.loop import run
+from harmonic_env.arena.run import run
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.cli.players import for_each_player, read_start

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from time import perf_counter
 
 from harmonic_agents import FTRL, Agent
-from harmonic_env.arena.seating import AnyEnv, core_of
+from harmonic_env.arena.lineups import AnyEnv, core_of
 from harmonic_env.engines.interrupts import Interrupt
 from harmonic_env.engines.match import Match
 from harmonic_env.engines.metrics import Ledger

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Discrete
 
 from harmonic_agents import Agent
-from harmonic_env.arena.seating import AnyEnv, action_count
+from harmonic_env.arena.lineups import AnyEnv, action_count
 from harmonic_env.engines.errors import AgentError
 from harmonic_env.envs.actions import InvalidAction, draw, is_index, mixed_strategy
 

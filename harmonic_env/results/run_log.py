@@ -8,7 +8,7 @@ import numpy as np
 
 from harmonic_env._files import PathLike
 from harmonic_env._text import printable, slug
-from harmonic_env.arena.context import RunContext, describe_game, versions
+from harmonic_env.arena.run_setup import RunContext, describe_game, versions
 from harmonic_env.games.game import Game, title
 from harmonic_env.games.shapes import Array, largest_magnitude
 from harmonic_env.results.event_file import EventFile

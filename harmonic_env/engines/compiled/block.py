@@ -13,9 +13,9 @@ from harmonic_env.engines.compiled.field import is_small, pack_large, pack_small
 from harmonic_env.engines.compiled.jit import specialised
 from harmonic_env.engines.compiled.lanes import LANES
 from harmonic_env.engines.compiled.metrics import Tally, TrailBuffers
+from harmonic_env.engines.compiled.offsets import Seats
 from harmonic_env.engines.compiled.packing import Role, pack, role_of, unpack
 from harmonic_env.engines.compiled.rounds import State, play_rounds
-from harmonic_env.engines.compiled.seats import Seats
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
 from harmonic_env.games.game import Game, title
 from harmonic_env.results.records import TRAIL_STEP, Counts, Records, Trail, columns

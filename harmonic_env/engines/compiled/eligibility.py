@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from harmonic_agents import FTRL, Entropic, Euclidean, LogBarrier, PowerDecay, Tsallis
-from harmonic_env.arena.context import OUR_LEARNERS, PLAIN_ENV, describe_env
-from harmonic_env.arena.seating import AnyEnv, core_of
+from harmonic_env.arena.lineups import AnyEnv, core_of
+from harmonic_env.arena.run_setup import OUR_LEARNERS, PLAIN_ENV, describe_env
 from harmonic_env.engines.plan import Plan
 
 _REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from harmonic_env.engines.compiled.buffers import Buffer, integers, reals
 from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.engines.compiled.lanes import multiply_add
-from harmonic_env.engines.compiled.seats import Seats, actions_of
+from harmonic_env.engines.compiled.offsets import Seats, actions_of
 from harmonic_env.games.contraction import Product, contraction_plan
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape, player_slices

@@ -7,7 +7,7 @@ from harmonic_env.engines.compiled.buffers import Buffer
 from harmonic_env.engines.compiled.elementary import power
 from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.engines.compiled.lanes import larger, multiply_add, sqrt, where_less
-from harmonic_env.engines.compiled.seats import Seats, actions_of, largest
+from harmonic_env.engines.compiled.offsets import Seats, actions_of, largest
 
 CONSTANT, DECAYING, ADAPTIVE = range(3)
 

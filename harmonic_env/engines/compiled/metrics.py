@@ -5,7 +5,7 @@ from typing import NamedTuple
 from harmonic_env.engines.compiled.buffers import Buffer
 from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.engines.compiled.lanes import any_less, magnitude, multiply_add
-from harmonic_env.engines.compiled.seats import Seats, actions_of, largest
+from harmonic_env.engines.compiled.offsets import Seats, actions_of, largest
 
 
 class Tally(NamedTuple):

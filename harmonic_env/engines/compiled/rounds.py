@@ -8,7 +8,7 @@ from harmonic_env.engines.compiled.jit import entry_point, kernel
 from harmonic_env.engines.compiled.lanes import any_less
 from harmonic_env.engines.compiled.learners import Learners, choose, hear_probe, learn
 from harmonic_env.engines.compiled.metrics import Tally, TrailBuffers, extend_trail, measure, record
-from harmonic_env.engines.compiled.seats import Seats
+from harmonic_env.engines.compiled.offsets import Seats
 
 
 class State(NamedTuple):

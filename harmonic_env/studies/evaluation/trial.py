@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonic_agents import Agent, FixedStrategy
-from harmonic_env.arena.loop import run
+from harmonic_env.arena.run import run
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game

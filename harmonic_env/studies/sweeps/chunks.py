@@ -7,8 +7,8 @@ from typing import Any, cast
 import numpy as np
 
 from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent
-from harmonic_env.arena.batch import play_batch
-from harmonic_env.arena.loop import play
+from harmonic_env.arena.run import play
+from harmonic_env.arena.run_batch import play_batch
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game

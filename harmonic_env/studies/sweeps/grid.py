@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from harmonic_env._files import PathLike
-from harmonic_env.arena.seating import check_seats
+from harmonic_env.arena.lineups import check_seats
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game, title

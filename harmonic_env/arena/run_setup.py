@@ -12,7 +12,7 @@ import numpy as np
 
 from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, FTRLPlus
 from harmonic_env._version import __version__
-from harmonic_env.arena.seating import AnyEnv, core_of
+from harmonic_env.arena.lineups import AnyEnv, core_of
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game, names_of

@@ -6,8 +6,8 @@ from typing import cast
 from harmonic_agents import FTRL, Agent
 from harmonic_env._arguments import one_of, whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.context import RunContext, describe_env, snapshot
-from harmonic_env.arena.seating import AnyEnv, Lineup, as_env, check_seats, core_of, in_player_order
+from harmonic_env.arena.lineups import AnyEnv, Lineup, as_env, check_seats, core_of, in_player_order
+from harmonic_env.arena.run_setup import RunContext, describe_env, snapshot
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.env_engine import EnvEngine
 from harmonic_env.engines.errors import AgentError, RunInterrupted

@@ -9,8 +9,8 @@ from typing import cast
 from harmonic_agents import FTRL
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike, make_folder
-from harmonic_env.arena.context import PLAIN_ENV, RunContext, snapshot
-from harmonic_env.arena.seating import Lineup, check_action_count, in_player_order
+from harmonic_env.arena.lineups import Lineup, check_action_count, in_player_order
+from harmonic_env.arena.run_setup import PLAIN_ENV, RunContext, snapshot
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.errors import RunInterrupted
 from harmonic_env.engines.interrupts import deferred_interrupt
