@@ -8,10 +8,10 @@ from pettingzoo.utils.wrappers import BaseParallelWrapper
 
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.lineups import AnyEnv, as_env, core_of
-from harmonic_env.arena.run_setup import RunContext, describe_env
+from harmonic_env.arena.run_setup import RunContext
 from harmonic_env.engines.metrics import Ledger
 from harmonic_env.engines.plan import make_plan
+from harmonic_env.envs.wrapping import AnyEnv, as_env, core_of, describe_env
 from harmonic_env.results.result import Result
 from harmonic_env.results.run_log import RunLog
 
@@ -66,7 +66,7 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
 
     def step(self, actions: dict[str, Any]) -> Any:
         if self._log_dir is not None and not (self._finalizer and self._finalizer.alive):
-            self._log = RunLog(self._log_dir, self._context)
+            self._log = RunLog(self._log_dir, self._context, len(self._context.plan.schedule))
             self._finalizer = weakref.finalize(self, _save, self._log, self._context, self._ledger)
         step = self.env.step(actions)
         self._ledger.add(self._core.profile, self._core.field, [], self._no_probes)

@@ -1,1 +1,1 @@
-"""Playing agents against each other, and keeping the results."""
+"""`run` and its kin: check the line-up, pick an engine, drive it, and log."""

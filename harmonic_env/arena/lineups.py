@@ -1,34 +1,14 @@
 """Checks that agents fit an environment."""
 
-import math
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
-
-from gymnasium.spaces import Discrete
-from pettingzoo import AECEnv, ParallelEnv
+from typing import TypeAlias
 
 from harmonic_agents import Agent, FixedStrategy
-from harmonic_env._files import PathLike
-from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.envs.wrapping import AnyEnv, action_count, core_of
 from harmonic_env.games.game import Game, title
 
-AnyEnv: TypeAlias = ParallelEnv[str, Any, Any]
 Lineup: TypeAlias = Sequence[Agent] | Mapping[str, Agent]
-
-
-def as_env(env_or_game: AnyEnv | Game | PathLike) -> AnyEnv:
-    if isinstance(env_or_game, AECEnv):
-        raise TypeError("the arena needs the parallel form: use parallel_env(...), not env(...)")
-    return env_or_game if isinstance(env_or_game, ParallelEnv) else HarmonicEnv(env_or_game)
-
-
-def core_of(env: AnyEnv) -> HarmonicEnv:
-    """The environment under any wrappers, which alone knows what was really played."""
-    core = env.unwrapped
-    if not isinstance(core, HarmonicEnv):
-        raise TypeError(f"expected a harmonic parallel_env, wrapped or not, got {core!r}")
-    return core
 
 
 def in_player_order(agents: Lineup, game: Game) -> list[Agent]:
@@ -75,8 +55,3 @@ def check_seats(env: AnyEnv, agents: Sequence[Agent]) -> None:
 def check_action_count(name: str, has: int, needs: int) -> None:
     if has != needs:
         raise ValueError(f"{name} has {needs} actions, but its agent was made for {has}")
-
-
-def action_count(env: AnyEnv, name: str) -> int:
-    space = env.action_space(name)
-    return int(space.n) if isinstance(space, Discrete) else math.prod(space.shape or ())

@@ -6,13 +6,14 @@ from typing import cast
 from harmonic_agents import FTRL, Agent
 from harmonic_env._arguments import one_of, whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.lineups import AnyEnv, Lineup, as_env, check_seats, core_of, in_player_order
-from harmonic_env.arena.run_setup import RunContext, describe_env, snapshot
+from harmonic_env.arena.lineups import Lineup, check_seats, in_player_order
+from harmonic_env.arena.run_setup import RunContext, snapshot
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.env_engine import EnvEngine
 from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.engines.interrupts import deferred_interrupt
 from harmonic_env.engines.plan import Engine, Plan, make_plan
+from harmonic_env.envs.wrapping import AnyEnv, as_env, core_of, describe_env
 from harmonic_env.games.game import Game
 from harmonic_env.results.result import Result
 from harmonic_env.results.run_log import RunLog
@@ -77,7 +78,12 @@ def play(
     snapshots = [snapshot(agent) for agent in lineup]
     context = RunContext(game, snapshots, plan, engine, describe_env(env), seed, name)
     started = _start_engine(env, lineup, context)
-    return _drive(started, context, None if log_dir is None else RunLog(log_dir, context), progress)
+    return _drive(
+        started,
+        context,
+        None if log_dir is None else RunLog(log_dir, context, len(plan.schedule)),
+        progress,
+    )
 
 
 def _choose_engine(wish: str, env: AnyEnv, agents: Sequence[Agent], plan: Plan) -> str:

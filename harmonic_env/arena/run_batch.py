@@ -10,11 +10,12 @@ from harmonic_agents import FTRL
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike, make_folder
 from harmonic_env.arena.lineups import Lineup, check_action_count, in_player_order
-from harmonic_env.arena.run_setup import PLAIN_ENV, RunContext, snapshot
+from harmonic_env.arena.run_setup import RunContext, snapshot
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.errors import RunInterrupted
 from harmonic_env.engines.interrupts import deferred_interrupt
 from harmonic_env.engines.plan import Plan, make_plan
+from harmonic_env.envs.wrapping import PLAIN_ENV
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import load_game
 from harmonic_env.results.result import Result
@@ -55,7 +56,7 @@ def run_batch(
     results, interrupted = play_batch(loaded, learners, plan, threads, progress)
     if log_dir is not None:
         for result in filter(None, results):
-            RunLog(log_dir, cast(RunContext, result._context)).finish(result)
+            RunLog(log_dir, result._context, len(plan.schedule)).finish(result)
     if interrupted:
         raise RunInterrupted(results)
     return cast(list[Result], results)

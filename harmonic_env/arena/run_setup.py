@@ -2,20 +2,18 @@
 
 import copy
 import json
-import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, FTRLPlus
-from harmonic_env._version import __version__
-from harmonic_env.arena.lineups import AnyEnv, core_of
+from harmonic_env.engines.compiled.eligibility import OUR_LEARNERS
 from harmonic_env.engines.plan import Plan
-from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.game import Game, names_of
+from harmonic_env.envs.wrapping import PLAIN_ENV
+from harmonic_env.games.game import Game
 from harmonic_env.games.measure import (
     MeasureSearchTooLarge,
     StrategicCenter,
@@ -23,17 +21,9 @@ from harmonic_env.games.measure import (
     harmonic_measure,
 )
 from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.results.provenance import describe_game, versions
 from harmonic_env.results.records import columns
 from harmonic_env.theory.guarantees import bound_from_scores, energies, rates_are_safe
-
-PLAIN_ENV: dict[str, Any] = {
-    "feedback": "mixed",
-    "noise_std": 0.0,
-    "actions": "mixed",
-    "dtype": "float64",
-    "wrappers": [],
-}
-OUR_LEARNERS = (FTRL, FTRLPlus, AdaptiveFTRLPlus)
 
 # One of our learners with its scores and round count, or the description of any other agent.
 Snapshot = tuple[FTRL, Array, int] | dict[str, Any]
@@ -125,33 +115,6 @@ def snapshot(agent: Agent) -> Snapshot:
     if isinstance(agent, FTRL) and type(agent) in OUR_LEARNERS:
         return agent, agent.scores, agent.rounds
     return _describe(agent)
-
-
-def describe_env(env: AnyEnv) -> dict[str, Any]:
-    core, wrappers = core_of(env), []
-    layer: Any = env
-    while layer is not None and type(layer) is not HarmonicEnv:
-        wrappers.append(type(layer).__name__)
-        layer = getattr(layer, "env", None) or getattr(layer, "aec_env", None)
-    return {
-        "feedback": core.feedback,
-        "noise_std": core.noise_std,
-        "actions": core.actions,
-        "dtype": core.dtype.name,
-        "wrappers": wrappers,
-    }
-
-
-def describe_game(game: Game) -> dict[str, Any]:
-    return {**names_of(game), "shape": list(game.shape)}
-
-
-@cache
-def versions() -> dict[str, str]:
-    from importlib.metadata import version
-
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pettingzoo")}
-    return {"harmonic-env": __version__, "python": platform.python_version(), **libraries}
 
 
 def _rewound(learner: FTRL, scores: Array, rounds: int) -> FTRL:

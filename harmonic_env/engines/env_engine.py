@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from time import perf_counter
 
 from harmonic_agents import FTRL, Agent
-from harmonic_env.arena.lineups import AnyEnv, core_of
 from harmonic_env.engines.interrupts import Interrupt
 from harmonic_env.engines.match import Match
 from harmonic_env.engines.metrics import Ledger
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
+from harmonic_env.envs.wrapping import AnyEnv, core_of
 from harmonic_env.games.game import nash_gap
 from harmonic_env.results.records import Records
 

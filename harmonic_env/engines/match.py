@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium.spaces import Discrete
 
 from harmonic_agents import Agent
-from harmonic_env.arena.lineups import AnyEnv, action_count
 from harmonic_env.engines.errors import AgentError
 from harmonic_env.envs.actions import InvalidAction, draw, is_index, mixed_strategy
+from harmonic_env.envs.wrapping import AnyEnv, action_count
 
 Feedback = tuple[dict[str, Any], dict[str, float]]
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from harmonic_env._files import PathLike
 from harmonic_env._text import printable, slug
-from harmonic_env.arena.run_setup import RunContext, describe_game, versions
 from harmonic_env.games.game import Game, title
 from harmonic_env.games.shapes import Array, largest_magnitude
 from harmonic_env.results.event_file import EventFile
 from harmonic_env.results.folders import create_folder, write_orbit, write_result
+from harmonic_env.results.provenance import describe_game, versions
 from harmonic_env.results.records import DEFAULT_RECORDS, Records, record_schedule
-from harmonic_env.results.result import Result
+from harmonic_env.results.result import Context, Result
 from harmonic_env.theory.flow import Orbit
 
 _MOST_STEPS = 10_000  # events are slow to write, and the page samples 1,000 of them anyway
@@ -23,11 +23,10 @@ _STEPS_PER_UNIT_TIME = 1_000  # TensorBoard's steps are whole numbers
 
 
 class RunLog:
-    """A run's folder. Curves are appended as play goes on."""
+    """A run's folder. Curves are appended as play goes on, for at most `records` rounds."""
 
-    def __init__(self, log_dir: PathLike, context: RunContext) -> None:
+    def __init__(self, log_dir: PathLike, context: Context, records: int) -> None:
         self._context, self._written = context, 0
-        records = len(context.plan.schedule)
         self._shown = record_schedule(records, None) - 1 if records > _MOST_STEPS else None
         self.folder = create_folder(log_dir, context.game, "run", context.config)
         self._events = EventFile(self.folder)

@@ -3,11 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
-from harmonic_agents import FTRL, Entropic, Euclidean, LogBarrier, PowerDecay, Tsallis
-from harmonic_env.arena.lineups import AnyEnv, core_of
-from harmonic_env.arena.run_setup import OUR_LEARNERS, PLAIN_ENV, describe_env
+from harmonic_agents import (
+    FTRL,
+    AdaptiveFTRLPlus,
+    Entropic,
+    Euclidean,
+    FTRLPlus,
+    LogBarrier,
+    PowerDecay,
+    Tsallis,
+)
 from harmonic_env.engines.plan import Plan
+from harmonic_env.envs.wrapping import PLAIN_ENV, AnyEnv, core_of, describe_env
 
+OUR_LEARNERS = (FTRL, FTRLPlus, AdaptiveFTRLPlus)
 _REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)
 
 # About as many player-steps as the env engine plays during a cold compile. A fixed figure, not a

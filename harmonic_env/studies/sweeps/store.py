@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harmonic_env._files import PARTIAL_SUFFIX, PathLike, make_folder, write_json
-from harmonic_env.arena.run_setup import versions
 from harmonic_env.games.shapes import Array
 from harmonic_env.results.folders import read_arrays, read_config
+from harmonic_env.results.provenance import versions
 
 FORMAT_VERSION = 1
 MANIFEST, CHUNKS, TABLE = "sweep.json", "chunks", "results.csv"

@@ -9,8 +9,8 @@ import numpy as np
 
 from harmonic_env._arguments import listed, whole_number
 from harmonic_env._files import PathLike, write_arrays
-from harmonic_env.arena.run_setup import describe_env
 from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.envs.wrapping import describe_env
 from harmonic_env.games.game import Game
 from harmonic_env.studies.specs import AgentLike
 from harmonic_env.studies.sweeps.chunks import curve_rounds, play_chunk

@@ -1,0 +1,20 @@
+"""What a stored result says of its origin."""
+
+import platform
+from functools import cache
+from typing import Any
+
+from harmonic_env._version import __version__
+from harmonic_env.games.game import Game, names_of
+
+
+def describe_game(game: Game) -> dict[str, Any]:
+    return {**names_of(game), "shape": list(game.shape)}
+
+
+@cache
+def versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pettingzoo")}
+    return {"harmonic-env": __version__, "python": platform.python_version(), **libraries}
