@@ -12,7 +12,9 @@ from harmonic_env._files import PathLike
 from harmonic_env.arena.lineups import check_seats
 from harmonic_env.engines.match import Match
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.game import Game, nash_gap, title
+from harmonic_env.games.base import title
+from harmonic_env.games.game import Game
+from harmonic_env.games.strategies import nash_gap
 
 
 class SingleAgentEnv(gymnasium.Env[Any, Any]):

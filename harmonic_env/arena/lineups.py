@@ -6,7 +6,8 @@ from typing import TypeAlias
 
 from harmonic_agents import Agent, FixedStrategy
 from harmonic_env.envs.wrapping import AnyEnv, action_count, core_of
-from harmonic_env.games.game import Game, title
+from harmonic_env.games.base import title
+from harmonic_env.games.game import Game
 
 Lineup: TypeAlias = Sequence[Agent] | Mapping[str, Agent]
 

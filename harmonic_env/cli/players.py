@@ -1,6 +1,7 @@
 """Options that are given once for all players, or once for each."""
 
-from harmonic_env.games.game import Game, title
+from harmonic_env.games.base import title
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.validation import checked_profile
 from harmonic_env.studies.specs import parse_strategy, random_start

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from harmonic_env.cli.output import tensorboard_command
-from harmonic_env.games.game import title
+from harmonic_env.games.base import title
 from harmonic_env.results.result import Result
 
 

@@ -9,7 +9,7 @@ from harmonic_env.engines.match import Match
 from harmonic_env.engines.metrics import Ledger
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
 from harmonic_env.envs.wrapping import AnyEnv, core_of
-from harmonic_env.games.game import nash_gap
+from harmonic_env.games.strategies import nash_gap
 from harmonic_env.results.records import Records
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from harmonic_env.games.shapes import Array
+from harmonic_env.games.strategies import one_hot
 from harmonic_env.games.validation import ROUNDING_NEGATIVE
 
 
@@ -51,12 +52,6 @@ def is_index(action: Any) -> bool:
     if isinstance(action, np.ndarray):
         return action.size == 1 and action.dtype.kind in "iu"
     return isinstance(action, int | np.integer)
-
-
-def one_hot(action: int, count: int) -> Array:
-    strategy = np.zeros(count)
-    strategy[action] = 1.0
-    return strategy
 
 
 def draw(strategy: Array, generator: np.random.Generator) -> int:

@@ -5,9 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from harmonic_env.envs.actions import draw, one_hot
+from harmonic_env.envs.actions import draw
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array
+from harmonic_env.games.strategies import one_hot
 
 Feedback: TypeAlias = tuple[list[Array], list[float]]
 Model: TypeAlias = Callable[[Game, list[Array], list[Array], np.random.Generator], Feedback]

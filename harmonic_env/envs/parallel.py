@@ -14,10 +14,12 @@ from harmonic_env._files import PathLike
 from harmonic_env._text import printable
 from harmonic_env.envs.actions import InvalidAction, mixed_strategy, pure_strategy
 from harmonic_env.envs.feedback import MODELS
+from harmonic_env.games.base import title
 from harmonic_env.games.contraction import contraction_plan, payoff_vector
-from harmonic_env.games.game import Game, nash_gap, title
+from harmonic_env.games.game import Game
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array, largest_magnitude
+from harmonic_env.games.strategies import nash_gap
 
 Observations = dict[str, NDArray[Any]]
 Infos = dict[str, dict[str, Any]]

@@ -9,6 +9,8 @@ import numpy as np
 
 from harmonic_env.games.shapes import Array, Shape
 
+_MOST_PARTIAL_SUMS = 4_000_000  # a batch goes through a large game in pieces of about 30 MB
+
 
 class Product(NamedTuple):
     """Average out players `first` to `last`, who are the leading or the trailing axes."""
@@ -51,3 +53,25 @@ def payoff_vector(tensor: Array, plan: Sequence[Product], profile: Sequence[Arra
         matrix = tensor.reshape(matrix_shape)
         tensor = weights.dot(matrix) if leading else matrix.dot(weights)
     return tensor if plan else tensor.copy()
+
+
+def payoff_vectors(tensor: Array, plan: Sequence[Product], profile: Sequence[Array]) -> Array:
+    """`payoff_vector` for strategies (B, A_i), from one u_i or from B of them on a last axis."""
+    size, is_shared = len(profile[0]), tensor.ndim == len(profile)
+    if not plan:
+        return np.array(np.broadcast_to(tensor.T, profile[0].shape), order="F")
+    rows = max(1, _MOST_PARTIAL_SUMS // max(plan[0].matrix_shape))
+    if is_shared and size > rows:
+        pieces = ([x[first : first + rows] for x in profile] for first in range(0, size, rows))
+        return np.hstack([payoff_vectors(tensor, plan, piece).T for piece in pieces]).T
+    for first, last, leading, matrix_shape in plan:
+        weights = profile[first].T
+        for other in profile[first + 1 : last + 1]:
+            weights = (weights[:, None] * other.T).reshape(len(weights) * other.shape[1], size)
+        if is_shared:
+            matrix = tensor.reshape(matrix_shape)
+            tensor, is_shared = (matrix.T if leading else matrix) @ weights, False
+        else:
+            matrices = tensor.reshape(*matrix_shape, size)
+            tensor = np.einsum("wrb,wb->rb" if leading else "rwb,wb->rb", matrices, weights)
+    return tensor.T

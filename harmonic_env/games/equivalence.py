@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harmonic_env.games.base import title
 from harmonic_env.games.centering import subtract_mean
-from harmonic_env.games.game import Game, title, variant_of
+from harmonic_env.games.game import Game, variant_of
 from harmonic_env.games.measure import strategic_center
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
 from harmonic_env.games.validation import checked_payoffs

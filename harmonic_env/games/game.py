@@ -1,23 +1,20 @@
-"""Finite games in normal form.
+"""Finite games in normal form, held as one table of payoffs."""
 
-Players i = 0 … N−1 have A_i actions. u_i(a) is i's payoff at the action profile a, x_i is a mixed
-strategy, and v_i(x)[b] = u_i(b; x_−i) is i's payoff vector.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harmonic_env.games.contraction import contraction_plan, payoff_vector
-from harmonic_env.games.shapes import Array, Shape, checked_shape, shape_text
-from harmonic_env.games.validation import checked_names, checked_payoffs, checked_profile
+from harmonic_env.games.base import BaseGame, names_of
+from harmonic_env.games.contraction import contraction_plan, payoff_vector, payoff_vectors
+from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text
+from harmonic_env.games.validation import checked_cell, checked_payoffs
 
-Profile = Sequence[ArrayLike]
 
-
-class Game:
+class Game(BaseGame):
     """An immutable game.
 
     Args:
@@ -37,6 +34,26 @@ class Game:
     ) -> None:
         self._fill(checked_payoffs(payoffs), name, player_names, action_names)
 
+    @classmethod
+    def from_function(
+        cls, shape: Sequence[int], payoffs: Callable[..., ArrayLike], **names: Any
+    ) -> "Game":
+        """Tabulate `payoffs(a_1, …, a_N)`, which returns each player's payoff at that profile.
+
+        Actions are the integers from 0, and `names` are the keywords of `Game`.
+        """
+        shape = checked_shape(shape)
+        table = np.empty((len(shape), *shape))
+        cells = table.reshape(len(shape), -1).T
+        for cell, profile in zip(cells, product(*map(range, shape)), strict=True):
+            try:
+                returned = payoffs(*profile)
+            except Exception as error:
+                error.add_note(f"The payoff function was called at the profile {profile}.")
+                raise
+            cell[:] = checked_cell(returned, profile)
+        return cls(table, **names)
+
     def _fill(
         self,
         payoffs: Array,
@@ -46,58 +63,33 @@ class Game:
     ) -> None:
         payoffs.flags.writeable = False
         self._payoffs = payoffs.view()  # unlike its base, a view cannot be made writable again
-        self._shape: Shape = checked_shape(payoffs.shape[1:])
-        self._name = str(name)
-        self._player_names, self._action_names = checked_names(
-            self._shape, player_names, action_names
-        )
-        self._derived: dict[str, Any] = {}
+        self._describe(checked_shape(payoffs.shape[1:]), name, player_names, action_names)
 
     @property
     def payoffs(self) -> Array:
         """u[i, a_1, …, a_N], read-only."""
         return self._payoffs
 
-    @property
-    def shape(self) -> Shape:
-        """(A_1, …, A_N)."""
-        return self._shape
-
-    @property
-    def num_players(self) -> int:
-        return len(self._shape)
-
-    @property
-    def name(self) -> str:
-        return self._name
-
-    @property
-    def player_names(self) -> tuple[str, ...]:
-        return self._player_names or tuple(f"player_{i}" for i in range(self.num_players))
-
-    @property
-    def action_names(self) -> tuple[tuple[str, ...], ...]:
-        return self._action_names or tuple(tuple(map(str, range(n))) for n in self._shape)
-
-    def payoff_field(self, profile: Profile) -> list[Array]:
-        """v_i(x) for each player."""
-        return self._field(checked_profile(profile, self._shape))
-
-    def mixed_payoffs(self, profile: Profile) -> Array:
-        """⟨v_i(x), x_i⟩ for each player."""
-        x = checked_profile(profile, self._shape)
-        return np.array([v_i @ x_i for v_i, x_i in zip(self._field(x), x, strict=True)])
-
-    def nash_gap(self, profile: Profile) -> float:
-        """Σ_i (max v_i(x) − ⟨v_i(x), x_i⟩), also called NashConv."""
-        x = checked_profile(profile, self._shape)
-        return nash_gap(x, self._field(x))
+    def to_dense(self) -> "Game":
+        """The game itself."""
+        return self
 
     def _field(self, profile: Sequence[Array]) -> list[Array]:
-        return [
-            payoff_vector(tensor, contraction_plan(self._shape, player), profile)
-            for player, tensor in enumerate(self._payoffs)
-        ]
+        contract = payoff_vector if profile[0].ndim == 1 else payoff_vectors
+        return [contract(tensor, plan, profile) for tensor, plan in self._contractions]
+
+    def _field_at(self, actions: Sequence[Any]) -> list[Array]:
+        if isinstance(actions[0], np.ndarray):
+            return super()._field_at(actions)
+        u = self._payoffs
+        return [u[i, *actions[:i], :, *actions[i + 1 :]].copy() for i in range(len(actions))]
+
+    def _largest_payoff(self) -> float:
+        return largest_magnitude(self._payoffs)
+
+    @cached_property
+    def _contractions(self) -> list[tuple[Array, Any]]:
+        return [(u, contraction_plan(self._shape, i)) for i, u in enumerate(self._payoffs)]
 
     def __eq__(self, other: object) -> bool:
         """Games are equal when their payoffs are. Names are only labels."""
@@ -114,26 +106,9 @@ class Game:
         return f"<Game{title} {shape_text(self._shape)}>"
 
 
-def nash_gap(profile: Sequence[Array], field: Sequence[Array]) -> float:
-    # A sum of non-negative terms: nothing cancels.
-    return float(sum((v[v.argmax()] - v).dot(x) for x, v in zip(profile, field, strict=True)))
-
-
 def require_game(game: object) -> None:
     if not isinstance(game, Game):
         raise TypeError(f"expected a Game, from Game(payoffs) or load_game(name); got {game!r:.60}")
-
-
-def title(game: Game) -> str:
-    return game.name or f"{shape_text(game.shape)} game"
-
-
-def names_of(game: Game) -> dict[str, Any]:
-    return {
-        "name": game.name,
-        "player_names": list(game.player_names),
-        "action_names": [list(names) for names in game.action_names],
-    }
 
 
 def with_names(payoffs: ArrayLike, names: Mapping[str, Any], default_name: str = "") -> Game:

@@ -8,10 +8,11 @@ from pathlib import Path
 from harmonic_env._arguments import check_options, parse_real, split_options
 from harmonic_env._files import PathLike, atomic_write
 from harmonic_env._text import unknown
+from harmonic_env.games.base import names_of
 from harmonic_env.games.catalog import CATALOG
 from harmonic_env.games.formats import csv_file, json_file, nfg_file, numpy_file
 from harmonic_env.games.formats.text import FormatError, decode
-from harmonic_env.games.game import Game, names_of, require_game, with_names
+from harmonic_env.games.game import Game, require_game, with_names
 from harmonic_env.games.generators import random_game, random_harmonic
 
 _EXTENSIONS = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env._arguments import non_negative
+from harmonic_env.games.base import title
 from harmonic_env.games.centering import subtract_mean
-from harmonic_env.games.game import Game, require_game, title
+from harmonic_env.games.game import Game, require_game
 from harmonic_env.games.null_space import positive_null_vector
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude, player_slices
 from harmonic_env.games.validation import checked_measure

@@ -34,7 +34,8 @@ def checked_shape(action_counts: Iterable[int]) -> Shape:
 
 
 def shape_text(shape: Sequence[int]) -> str:
-    return "x".join(map(str, shape))
+    """Such as `3x4x2`. A network's shape would fill pages, so it is only counted."""
+    return "x".join(map(str, shape)) if len(shape) <= MAX_PLAYERS else f"{len(shape):,}-player"
 
 
 def player_slices(shape: Sequence[int]) -> list[slice]:

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env.games.shapes import MAX_PLAYERS, Array, Shape, checked_shape
 
@@ -37,6 +38,18 @@ def checked_payoffs(payoffs: Any) -> Array:
             f"{array[player, *actions]} at the profile {tuple(actions)}"
         )
     return array
+
+
+def checked_cell(payoffs: Any, profile: tuple[int, ...]) -> Array:
+    """What a payoff function returned at one profile."""
+    with suppress(TypeError, ValueError, OverflowError):
+        cell = np.atleast_1d(payoffs)
+        if cell.shape == (len(profile),) and cell.dtype.kind in "biufO":
+            return cell.astype(np.float64)
+    raise ValueError(
+        f"the payoff function must return {len(profile)} real numbers, one a player, but at the "
+        f"profile {profile} it returned {payoffs!r:.80}"
+    )
 
 
 def check_payoff_shape(shape: Shape) -> None:
@@ -88,27 +101,55 @@ def _has_length(items: Any, count: int) -> bool:
     return not isinstance(items, str | dict) and hasattr(items, "__len__") and len(items) == count
 
 
-def per_player(vectors: Sequence[ArrayLike], shape: Shape, what: str) -> list[Array]:
+def per_player(
+    vectors: Sequence[ArrayLike], shape: Shape, what: str, batch: bool = False
+) -> list[Array]:
+    """With `batch`, a player may have (B, A_i) in place of (A_i,)."""
     if not _has_length(vectors, len(shape)):
-        raise ValueError(f"expected one {what} for each of {len(shape)} players, got {vectors!r}")
-    arrays = [np.asarray(vector, dtype=np.float64) for vector in vectors]
+        raise ValueError(
+            f"expected one {what} for each of {len(shape)} players, got {vectors!r:.200}"
+        )
+    arrays = [np.asarray(plain_array(vector), dtype=np.float64) for vector in vectors]
     for player, (array, count) in enumerate(zip(arrays, shape, strict=True)):
-        if array.shape != (count,):
+        if array.shape[-1:] != (count,) or array.ndim > 1 + batch:
+            given = f"{array.tolist()!r:.200}" if array.ndim < 2 else f"shape {array.shape}"
             raise ValueError(
-                f"the {what} of player_{player} must have {count} entries, got {array.tolist()}"
+                f"the {what} of player_{player} must have {count} entries, got {given}"
             )
     return arrays
 
 
-def checked_profile(profile: Sequence[ArrayLike], shape: Shape) -> list[Array]:
-    strategies = per_player(profile, shape, "strategy")
-    for player, x in enumerate(strategies):
-        if not (x.min() >= ROUNDING_NEGATIVE and abs(x.sum() - 1) <= _SUM_TOLERANCE):
+def checked_profile(profile: Sequence[ArrayLike], shape: Shape, batch: bool = False) -> list[Array]:
+    """With `batch`, any strategy may be (B, A_i), and then all that are returned are."""
+    strategies = per_player(profile, shape, "strategy", batch)
+    sizes = {len(x) for x in strategies if x.ndim == 2}
+    if len(sizes) > 1:
+        raise ValueError(f"the players' batches of strategies differ in size: {sorted(sizes)}")
+    checked = []
+    for player, given in enumerate(strategies):
+        x = np.asfortranarray(np.broadcast_to(given, (*sizes, shape[player]))) if sizes else given
+        is_fine = (x.min(axis=-1) >= ROUNDING_NEGATIVE) & (
+            abs(x.sum(axis=-1) - 1) <= _SUM_TOLERANCE
+        )
+        if not is_fine.all():
+            row = int(is_fine.argmin())
             raise ValueError(
-                f"the strategy of player_{player} is off the simplex: {x.tolist()} must be "
-                "non-negative and sum to 1"
+                f"the strategy of player_{player}{f' in row {row}' * (given.ndim == 2)} is off the "
+                f"simplex: {np.atleast_2d(x)[row].tolist()} must be non-negative and sum to 1"
             )
-    return [x / x.sum() for x in (np.maximum(x, 0.0) for x in strategies)]
+        x = np.maximum(x, 0.0)
+        checked.append(x / x.sum(axis=-1, keepdims=True))
+    return checked
+
+
+def plain_array(values: Any) -> NDArray[Any]:
+    """`values` in NumPy, also from a PyTorch tensor that needs gradients or is on a GPU."""
+    if hasattr(values, "detach"):
+        values = values.detach().cpu()
+        values = values.double() if values.is_floating_point() else values  # NumPy has no bfloat16
+    elif isinstance(values, list | tuple) and values and hasattr(values[0], "detach"):
+        values = list(map(plain_array, values))
+    return np.asarray(values)
 
 
 def checked_measure(measure: Sequence[ArrayLike] | None, shape: Shape) -> list[Array]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from harmonic_env._arguments import one_of
 from harmonic_env._files import PathLike, atomic_write, make_folder
-from harmonic_env.games.game import title
+from harmonic_env.games.base import title
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
 from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait

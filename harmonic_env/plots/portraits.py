@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from harmonic_env.games.game import Game, title
+from harmonic_env.games.base import title
+from harmonic_env.games.game import Game
 from harmonic_env.games.measure import center_of, harmonic_measure
 from harmonic_env.games.shapes import Array, Shape, shape_text
 from harmonic_env.plots import style

@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from harmonic_env.games.game import Game, title
+from harmonic_env.games.base import title
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.plots.style import plain
 from harmonic_env.results.records import TRAIL_STEP

@@ -17,7 +17,8 @@ from harmonic_env._files import (
     write_json,
 )
 from harmonic_env._text import slug
-from harmonic_env.games.game import Game, title, with_names
+from harmonic_env.games.base import title
+from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.results.records import Records, Trail
 from harmonic_env.results.result import Result

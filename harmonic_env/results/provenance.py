@@ -5,7 +5,8 @@ from functools import cache
 from typing import Any
 
 from harmonic_env._version import __version__
-from harmonic_env.games.game import Game, names_of
+from harmonic_env.games.base import names_of
+from harmonic_env.games.game import Game
 
 
 def describe_game(game: Game) -> dict[str, Any]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from harmonic_env._files import PathLike
 from harmonic_env._text import printable, slug
-from harmonic_env.games.game import Game, title
+from harmonic_env.games.base import title
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, largest_magnitude
 from harmonic_env.results.event_file import EventFile
 from harmonic_env.results.folders import create_folder, write_orbit, write_result

@@ -9,9 +9,11 @@ import numpy as np
 from harmonic_agents import Regularizer
 from harmonic_env._arguments import non_negative
 from harmonic_env._files import PathLike
-from harmonic_env.games.game import Game, Profile, nash_gap
+from harmonic_env.games.base import Profile
+from harmonic_env.games.game import Game
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.games.strategies import nash_gap
 from harmonic_env.theory.guarantees import (
     Regularizers,
     center_or_uniform,

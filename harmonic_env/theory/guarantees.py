@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents import Entropic, Regularizer
-from harmonic_env.games.game import Game, Profile, require_game, title
+from harmonic_env.games.base import Profile, title
+from harmonic_env.games.game import Game, require_game
 from harmonic_env.games.measure import (
     StrategicCenter,
     harmonic_measure,

@@ -110,3 +110,53 @@ def test_bad_profiles_and_names_are_named():
 def test_bad_specs_are_named(spec, message):
     with pytest.raises(ValueError, match=message):
         he.load_game(spec)
+
+
+@given(shapes, seeds)
+def test_a_batch_of_profiles_gives_each_ones_definition(shape, seed):
+    game, rows = any_game(shape, seed), [any_profile(shape, seed + k) for k in range(3)]
+    batch = [np.array(strategies) for strategies in zip(*rows, strict=True)]
+    field, payoffs, gaps = (
+        f(batch) for f in (game.payoff_field, game.mixed_payoffs, game.nash_gap)
+    )
+    for b, x in enumerate(rows):
+        literal = literal_field(game, x)
+        earned = [v_i @ x_i for v_i, x_i in zip(literal, x, strict=True)]
+        close(np.hstack(field)[b], np.hstack(literal))
+        close(payoffs[b], earned)
+        close(gaps[b], sum(map(max, literal)) - sum(earned))
+
+
+def test_a_batch_may_meet_one_strategy_and_goes_through_a_large_game_in_pieces(monkeypatch):
+    monkeypatch.setattr("harmonic_env.games.contraction._MOST_PARTIAL_SUMS", 8)
+    game, (_, y, z) = any_game((3, 2, 2)), any_profile((3, 2, 2))
+    close(game.mixed_payoffs([np.eye(3), y, z]), (game.payoffs @ z @ y).T)
+
+
+def test_a_bad_batch_of_profiles_names_the_row():
+    game = he.load_game("siege")
+    with pytest.raises(ValueError, match=r"player_1 in row 1 is off the simplex: \[0.5, 0.6\]"):
+        game.nash_gap([[1, 0], [[1, 0], [0.5, 0.6]]])
+    with pytest.raises(ValueError, match=r"differ in size: \[1, 2\]"):
+        game.nash_gap([[[1, 0]], np.eye(2)])
+
+
+def test_a_game_from_a_function():
+    game = he.Game.from_function((2, 3), lambda a, b: (a - b, a * b), name="made")
+    assert game.payoffs.tolist() == [[[0, -1, -2], [1, 0, -1]], [[0, 0, 0], [0, 1, 2]]]
+    assert game.name == "made"
+    assert he.Game.from_function([3], lambda a: a / 2).payoffs.tolist() == [[0, 0.5, 1]]
+
+
+@pytest.mark.parametrize(
+    ("shape", "function", "message"),
+    [
+        ((2, 2), lambda a, b: a - b, r"2 real numbers.* profile \(0, 0\) it returned 0"),
+        ((2, 2), lambda a, b: ("1", "2") if a else (0, 0), r"profile \(1, 0\)"),
+        ((2, 2), lambda a, b: (0, np.nan if b else 0), r"player 1 has nan at the profile \(0, 1\)"),
+        ((10**5, 10**5), None, "too large"),
+    ],
+)
+def test_a_bad_payoff_function_is_named(shape, function, message):
+    with pytest.raises(ValueError, match=message):
+        he.Game.from_function(shape, function)

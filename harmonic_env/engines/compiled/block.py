@@ -17,7 +17,8 @@ from harmonic_env.engines.compiled.offsets import Seats
 from harmonic_env.engines.compiled.packing import Role, pack, role_of, unpack
 from harmonic_env.engines.compiled.rounds import State, play_rounds
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
-from harmonic_env.games.game import Game, title
+from harmonic_env.games.base import title
+from harmonic_env.games.game import Game
 from harmonic_env.results.records import TRAIL_STEP, Counts, Records, Trail, columns
 
 _FEWEST_FOR_LANES = 4  # fewer games are quicker one by one

@@ -6,8 +6,9 @@ import warnings
 from typing import Any
 
 from harmonic_env._files import check_format_version
+from harmonic_env.games.base import names_of
 from harmonic_env.games.formats.text import FormatError, parse_number, shorten
-from harmonic_env.games.game import Game, names_of, with_names
+from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import MAX_PLAYERS
 
 FORMAT_VERSION = 1

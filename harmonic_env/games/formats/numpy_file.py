@@ -10,7 +10,8 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 
 from harmonic_env._files import check_format_version
-from harmonic_env.games.game import Game, names_of, with_names
+from harmonic_env.games.base import names_of
+from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import MAX_ENTRIES, checked_shape
 
 FORMAT_VERSION = 1

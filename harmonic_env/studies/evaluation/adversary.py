@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
-from harmonic_env.envs.actions import one_hot
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.contraction import contraction_plan, payoff_vector
+from harmonic_env.games.strategies import one_hot
 
 
 class BestResponders(BaseParallelWrapper[str, Any, Any]):

@@ -10,7 +10,8 @@ from harmonic_env._files import PathLike
 from harmonic_env.arena.lineups import check_seats
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.game import Game, title
+from harmonic_env.games.base import title
+from harmonic_env.games.game import Game
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
 from harmonic_env.studies.specs import (
     AgentLike,

@@ -1,0 +1,109 @@
+"""What every kind of game offers, whether its payoffs are one table or lie on a network.
+
+Players i = 0 … N−1 have A_i actions. u_i(a) is i's payoff at the action profile a, x_i is a mixed
+strategy, and v_i(x)[b] = u_i(b; x_−i) is i's payoff vector. Strategies and payoff vectors have
+shape (A_i,), or (B, A_i) for a batch of B profiles.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harmonic_env.games.shapes import Array, Shape, player_slices, shape_text
+from harmonic_env.games.strategies import expected, nash_gap, one_hot
+from harmonic_env.games.validation import checked_names, checked_profile
+
+if TYPE_CHECKING:
+    from harmonic_env.games.game import Game
+
+Profile = Sequence[ArrayLike]
+
+
+class BaseGame(ABC):
+    """An immutable game. Environments, engines and results know it by this interface alone."""
+
+    def _describe(
+        self,
+        shape: Shape,
+        name: str,
+        player_names: Sequence[str] | None,
+        action_names: Sequence[Sequence[str]] | None,
+    ) -> None:
+        self._shape, self._name = shape, str(name)
+        self._player_names, self._action_names = checked_names(shape, player_names, action_names)
+        self._derived: dict[str, Any] = {}
+
+    @property
+    def shape(self) -> Shape:
+        """(A_1, …, A_N)."""
+        return self._shape
+
+    @property
+    def num_players(self) -> int:
+        """N."""
+        return len(self._shape)
+
+    @property
+    def name(self) -> str:
+        """The title, which may be empty."""
+        return self._name
+
+    @property
+    def player_names(self) -> tuple[str, ...]:
+        """By default `player_0`, `player_1`, …."""
+        return self._player_names or tuple(f"player_{i}" for i in range(self.num_players))
+
+    @property
+    def action_names(self) -> tuple[tuple[str, ...], ...]:
+        """One tuple a player. By default `0`, `1`, …."""
+        return self._action_names or tuple(tuple(map(str, range(n))) for n in self._shape)
+
+    def payoff_field(self, profile: Profile) -> list[Array]:
+        """v_i(x) for each player: (A_i,), or (B, A_i) if any strategy is a batch (B, A_i)."""
+        return self._field(checked_profile(profile, self._shape, batch=True))
+
+    def mixed_payoffs(self, profile: Profile) -> Array:
+        """⟨v_i(x), x_i⟩ for each player: (N,), or (B, N) for a batch."""
+        x = checked_profile(profile, self._shape, batch=True)
+        return np.array(list(map(expected, self._field(x), x))).T
+
+    def nash_gap(self, profile: Profile) -> Any:
+        """Σ_i (max v_i(x) − ⟨v_i(x), x_i⟩), also called NashConv: a float, or (B,) for a batch."""
+        x = checked_profile(profile, self._shape, batch=True)
+        return nash_gap(x, self._field(x))
+
+    @abstractmethod
+    def to_dense(self) -> "Game":
+        """The same game as one table of payoffs."""
+
+    @abstractmethod
+    def _field(self, profile: Sequence[Array]) -> list[Array]:
+        """v(x) in new arrays, for checked strategies that are all single or all of one batch."""
+
+    @abstractmethod
+    def _largest_payoff(self) -> float:
+        """An upper bound on |u_i(a)|."""
+
+    def _flat_field(self, strategies: Array) -> Array:
+        """`_field` with all players' actions end to end: (ΣA_i,) or (B, ΣA_i), in and out."""
+        profile = [strategies[..., own] for own in player_slices(self._shape)]
+        return np.concatenate(self._field(profile), axis=-1)
+
+    def _field_at(self, actions: Sequence[Any]) -> list[Array]:
+        """v(a) at a pure profile: an integer, or (B,) of them, for each player."""
+        return self._field(list(map(one_hot, actions, self._shape)))
+
+
+def title(game: BaseGame) -> str:
+    return game.name or f"{shape_text(game.shape)} game"
+
+
+def names_of(game: BaseGame) -> dict[str, Any]:
+    return {
+        "name": game.name,
+        "player_names": list(game.player_names),
+        "action_names": [list(names) for names in game.action_names],
+    }
