@@ -19,9 +19,10 @@ from harmonic_env.games.equivalence import (
     strategically_equivalent,
     zero_sum_equivalent,
 )
+from harmonic_env.games.formats.files import save_game
 from harmonic_env.games.game import Game
 from harmonic_env.games.generators import random_game, random_harmonic
-from harmonic_env.games.loading import load_game, save_game
+from harmonic_env.games.loading import load_game
 from harmonic_env.games.measure import harmonic_defect, harmonic_measure, strategic_center
 from harmonic_env.results.folders import load_orbit, load_result
 from harmonic_env.results.result import Result

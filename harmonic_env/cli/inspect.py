@@ -9,8 +9,9 @@ from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.games.base import names_of, title
 from harmonic_env.games.decomposition import decompose
+from harmonic_env.games.formats.files import save_game
 from harmonic_env.games.game import Game
-from harmonic_env.games.loading import load_game, save_game, split_source
+from harmonic_env.games.loading import load_game, split_source
 from harmonic_env.games.shapes import shape_text
 from harmonic_env.theory.inspection import Inspection, inspect_game
 

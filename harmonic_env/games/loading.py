@@ -6,16 +6,13 @@ import re
 from pathlib import Path
 
 from harmonic_env._arguments import check_options, parse_real, split_options
-from harmonic_env._files import PathLike, atomic_write
+from harmonic_env._files import PathLike
 from harmonic_env._text import unknown
 from harmonic_env.games.base import names_of
 from harmonic_env.games.catalog import CATALOG
-from harmonic_env.games.formats import csv_file, json_file, nfg_file, numpy_file
-from harmonic_env.games.formats.text import FormatError, decode
-from harmonic_env.games.game import Game, require_game, with_names
+from harmonic_env.games.formats.files import EXTENSIONS, checked_extension, read_game
+from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.generators import random_game, random_harmonic
-
-_EXTENSIONS = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")
 
 
 def load_game(source: PathLike | Game, *, seed: int = 0) -> Game:
@@ -33,14 +30,14 @@ def load_game(source: PathLike | Game, *, seed: int = 0) -> Game:
         raise TypeError(f"expected a Game, a game's name or a path, got {type(source).__name__}")
     spec = os.fspath(source)
     name, options = split_source(spec)
-    if Path(name).suffix.lower() in _EXTENSIONS:
-        return _read(Path(name), options)
+    if Path(name).suffix.lower() in EXTENSIONS:
+        return read_game(Path(name), options)
     if name in CATALOG:
         return _from_catalog(name, options, spec)
     if name.partition(":")[0] == "random":
         return _from_recipe(name.partition(":")[2], options, seed)
     if Path(name).suffix:
-        _extension(Path(name))  # raises, naming the extensions that there are
+        checked_extension(Path(name))  # raises, naming the extensions that there are
     if name.partition(":")[0] in CATALOG:
         raise ValueError(f"cannot read {spec!r}: options are written as siege:cost=2")
     raise ValueError(f"{unknown('game', name, CATALOG)}; or random:3x3, or a file")
@@ -48,7 +45,7 @@ def load_game(source: PathLike | Game, *, seed: int = 0) -> Game:
 
 def split_source(spec: str) -> tuple[str, dict[str, str]]:
     """Return the name or path, and its options. A path that ends in an extension has none."""
-    return (spec, {}) if Path(spec).suffix.lower() in _EXTENSIONS else split_options(spec)
+    return (spec, {}) if Path(spec).suffix.lower() in EXTENSIONS else split_options(spec)
 
 
 def is_drawn_by_seed(source: PathLike | Game) -> bool:
@@ -58,56 +55,6 @@ def is_drawn_by_seed(source: PathLike | Game) -> bool:
         and source.startswith("random:")
         and "seed" not in split_options(source)[1]
     )
-
-
-def save_game(game: Game, path: PathLike, *, bare: bool = False) -> None:
-    """Write a game in the format of the extension: .nfg, .json, .csv, .tsv, .npy or .npz.
-
-    Args:
-        bare: write an .nfg without action names or a comment, which is what OpenSpiel reads.
-    """
-    require_game(game)
-    path = Path(path).expanduser()
-    extension = _extension(path)
-    if bare and extension != ".nfg":
-        raise ValueError(f"only .nfg files have a bare form, not {path}")
-    with atomic_write(path) as file:
-        if extension == ".npy":
-            numpy_file.write_npy(game, file)
-        elif extension == ".npz":
-            numpy_file.write_npz(game, file)
-        elif extension == ".nfg":
-            file.writelines(line.encode() for line in nfg_file.lines(game, bare))
-        elif extension == ".json":
-            file.write(json_file.dumps(game).encode())
-        else:
-            csv_file.write(game, file, "\t" if extension == ".tsv" else ",")
-
-
-def _extension(path: Path) -> str:
-    if path.suffix.lower() not in _EXTENSIONS:
-        raise ValueError(f"{path}: {unknown('game file extension', path.suffix, _EXTENSIONS)}")
-    return path.suffix.lower()
-
-
-def _read(path: Path, options: dict[str, str]) -> Game:
-    path, extension = path.expanduser(), _extension(path)
-    check_options(options, ("encoding", "decimal"), "file")
-    try:
-        if extension in (".npy", ".npz"):
-            return numpy_file.read(path)
-        text = decode(path, options.get("encoding"))
-        if extension == ".nfg":
-            return nfg_file.parse(text, path.stem)
-        if extension == ".json":
-            return json_file.parse(text, path.stem)
-        return csv_file.parse(text, path.stem, options.get("decimal"))
-    except FormatError as error:
-        raise ValueError(f"{path}, line {error.line}: {error}") from None
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    except OSError as error:
-        raise OSError(error.errno, f"cannot read {path}: {error.strerror}") from None
 
 
 def _from_catalog(name: str, options: dict[str, str], spec: str) -> Game:
