@@ -2,10 +2,12 @@
 
 import math
 import operator
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harmonic_agents._rows import Number, anywhere, top, total
 from harmonic_agents.protocol import Vector
 
 _SUM_TOLERANCE = 1e-6  # lets float32 strategies through
@@ -35,50 +37,73 @@ def positive(value: float, name: str) -> float:
     return checked
 
 
+def positive_by_row(values: ArrayLike, name: str) -> Number:
+    """One positive number, or (B,) of them, as a `Number`."""
+    if isinstance(values, float | int | str) or np.ndim(values) == 0:
+        return positive(cast(float, values), name)
+    column = np.array(values, dtype=np.float64)[..., None]
+    if column.size == 1:
+        return positive(column.item(), name)
+    if column.ndim != 2 or column.size == 0:
+        raise ValueError(f"{name} must be a number, or (B,) of them, got shape {np.shape(values)}")
+    if not (is_fine := (column > 0) & (column < math.inf)).all():
+        row = int(is_fine.argmin())
+        positive(column[row, 0], f"{name} in row {row}")
+    return column
+
+
 def strategy(weights: ArrayLike, action_count: int, name: str) -> Vector:
-    """Return a copy of `weights`, which must be a point of the simplex."""
+    """Return a copy of `weights`, which must be a point of the simplex, or a batch of them."""
     try:
-        point = np.asarray(weights, dtype=np.float64)
+        point = np.asarray(weights, dtype=np.float64, order="F")
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a list of probabilities, got {weights!r}") from None
-    if point.shape != (action_count,):
-        raise ValueError(f"{name} must have {action_count} probabilities, got {point.tolist()}")
-    entries = point.tolist()
-    total: float = sum(entries)
-    if not (abs(total - 1) <= _SUM_TOLERANCE and min(entries) >= 0):
+        raise ValueError(f"{name} must be a list of probabilities, got {weights!r:.200}") from None
+    if point.shape[-1:] != (action_count,) or point.ndim > 2 or point.size == 0:
+        given = point.tolist() if point.ndim < 2 else f"shape {point.shape}"
+        raise ValueError(f"{name} must have {action_count} probabilities, got {given}")
+    sums = total(point)
+    if anywhere(is_off := (abs(sums - 1) > _SUM_TOLERANCE) | (sums != sums) | (top(-point) > 0)):
+        row = int(np.argmax(is_off))
+        entries = np.atleast_2d(point)[row].tolist()
         raise ValueError(
-            f"{name} is off the simplex: {entries} must be non-negative and sum to 1, "
-            f"and it sums to {total:.6g}"
+            f"{name}{f' in row {row}' * (point.ndim == 2)} is off the simplex: {entries} must be "
+            f"non-negative and sum to 1, and it sums to {sum(entries):.6g}"
         )
-    return point / total
+    return cast(Vector, point / sums)
 
 
-def strategy_or_uniform(weights: ArrayLike | None, action_count: int, name: str) -> Vector:
-    if weights is None:
-        return np.full(action_count, 1 / action_count)
-    return strategy(weights, action_count, name)
-
-
-def payoff_differences(observation: ArrayLike, reward: float, action_count: int) -> Vector:
+def payoff_differences(payoffs: Vector, reward: ArrayLike) -> Vector:
     """Return v − max v. Only differences matter, and a large common part would cost digits."""
-    payoffs = np.asarray(observation, dtype=np.float64)
-    if payoffs.shape != (action_count,):
+    if payoffs.ndim == 1:
+        entries: list[float] = payoffs.tolist()
+        best: Number = max(entries)
+        is_suspect = best == 1 or not math.isfinite(sum(entries))
+    else:
+        best = top(payoffs)
+        is_suspect = best[0, 0] == 1 or not math.isfinite(payoffs.sum())
+    if is_suspect:
+        _check_payoffs(payoffs, reward)
+    return cast(Vector, payoffs - best)
+
+
+def _check_payoffs(payoffs: Vector, reward: ArrayLike) -> None:
+    rows = np.atleast_2d(payoffs)
+    if not (is_finite := np.isfinite(rows).all(axis=1)).all():
+        row = int(is_finite.argmin())
         raise ValueError(
-            f"expected a payoff vector of {action_count} entries, got shape {payoffs.shape}"
+            f"the payoff vector{f' in row {row}' * (payoffs.ndim == 2)} is not finite: "
+            f"{rows[row].tolist()}"
         )
-    entries: list[float] = payoffs.tolist()  # on a few entries, lists beat NumPy's reductions
-    if not math.isfinite(sum(entries)):
-        raise ValueError(f"the payoff vector is not finite: {entries}")
-    best = max(entries)
     # A reward lies within its payoff vector's range, so this one-hot can only name an action.
-    if (
-        best == 1
-        and entries.count(0) == action_count - 1 > 0
-        and reward
-        and not 0 < reward <= 1.001
-    ):
+    rewards = np.asarray(0.0 if reward is None else reward)
+    if rows.shape[1] > 1 and is_one_hot(payoffs) and ((rewards < 0) | (rewards > 1.001)).any():
         raise ValueError(
-            f"{entries} with a reward of {reward} is bandit feedback, and this learner needs a "
-            "payoff vector: use EXP3"
+            f"{rows[0].tolist()} with a reward of {rewards.flat[0]} is bandit feedback, and this "
+            "learner needs a payoff vector: use EXP3"
         )
-    return payoffs - best
+
+
+def is_one_hot(vectors: Vector) -> bool:
+    """Whether each vector has one 1 and otherwise zeros."""
+    rows = vectors.size // vectors.shape[-1]
+    return np.count_nonzero(vectors) == rows and not anywhere(top(vectors) != 1)

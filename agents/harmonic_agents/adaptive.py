@@ -1,11 +1,11 @@
 """FTRL+ that finds its own rate."""
 
-import math
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from harmonic_agents import _checks
+from harmonic_agents._rows import Number, half_spread, hypot, quotient
 from harmonic_agents.ftrl_plus import FTRLPlus
 from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer
@@ -20,7 +20,7 @@ class AdaptiveFTRLPlus(FTRLPlus):
     The paper's theorems do not cover this rule: its behaviour is measured, not proved.
 
     Args:
-        scale: c.
+        scale: c, or (B,) of them.
 
     The other arguments are those of `FTRLPlus`.
     """
@@ -32,26 +32,24 @@ class AdaptiveFTRLPlus(FTRLPlus):
         extrapolation: float | tuple[float, float] = 0.0,
         regularizer: Regularizer | None = None,
         start: ArrayLike | None = None,
-        scale: float = 1.0,
+        scale: ArrayLike = 1.0,
     ) -> None:
-        self._surprise = 0.0  # the root in η_n
-        scale = _checks.positive(scale, "the scale")
+        self._surprise: Number = 0.0  # the root in η_n
+        _checks.positive_by_row(scale, "the scale")
         super().__init__(action_count, scale, extrapolation, regularizer=regularizer, start=start)
         self.probing = self.weights[0] > 0
 
     @property
     def settings(self) -> dict[str, Any]:
+        """What is stored with a run."""
         settings = super().settings
         settings["scale"] = settings.pop("learning_rate")
         return settings
 
-    def _extrapolate(self, present: Vector) -> Vector | None:
-        return super()._extrapolate(present) if self.rounds else None
+    def _step(self, payoffs: Vector) -> None:
+        errors = payoffs - self._signal if self.rounds else payoffs
+        self._surprise = hypot(self._surprise, half_spread(errors))
+        super()._step(payoffs)
 
-    def _finish_round(self, payoffs: Vector) -> None:
-        errors = (payoffs if self._signal is None else payoffs - self._signal).tolist()
-        self._surprise = math.hypot(self._surprise, (max(errors) - min(errors)) / 2)
-        super()._finish_round(payoffs)
-
-    def _rate(self) -> float:
-        return self.learning_rate / self._surprise if self._surprise > 0 else 0.0
+    def _rate(self) -> Number:
+        return quotient(self._learning_rate, self._surprise, 0.0)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents import _checks
@@ -31,7 +32,7 @@ class FTRLPlus(FTRL):
     def __init__(
         self,
         action_count: int,
-        learning_rate: float,
+        learning_rate: ArrayLike,
         extrapolation: float | tuple[float, float] = 0.0,
         *,
         regularizer: Regularizer | None = None,
@@ -43,8 +44,7 @@ class FTRLPlus(FTRL):
         )
         self._weights = _signal_weights(extrapolation)
         self.probing = True
-        self._past_payoffs: Vector | None = None
-        self._signal: Vector | None = None
+        self._signal: Vector = np.zeros_like(self.scores)
 
     @property
     def weights(self) -> tuple[float, float]:
@@ -53,39 +53,30 @@ class FTRLPlus(FTRL):
 
     @property
     def settings(self) -> dict[str, Any]:
+        """What is stored with a run."""
         return {**super().settings, "weights": list(self._weights)}
 
     @property
     def base_strategy(self) -> Vector:
-        return self._regularizer.choice(self.scores)
+        """x_n = Q(y_n)."""
+        return self._h.choice(self.scores)
 
     def act(self) -> Vector:
-        if self._signal is None:
-            return self.base_strategy
-        return self._regularizer.choice(self.scores + self.current_rate * self._signal)
-
-    def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
-        payoffs = _checks.payoff_differences(observation, reward, self.action_count)
+        """Return x_n in a probe, and else x_{n+½}."""
         if self.probing:
-            self._signal, self.probing = self._extrapolate(payoffs), False
+            return self.base_strategy
+        return self._h.choice(self.scores + self.current_rate * self._signal)
+
+    def observe(self, observation: ArrayLike, reward: ArrayLike = 0.0) -> None:
+        """Learn from v(x_n) after a probe, and else from v(x_{n+½})."""
+        a, b = self._weights
+        v = self._payoff_differences(observation, reward)
+        if self.probing:
+            self._signal = a * v + (self._signal if self.rounds else b * v)
         else:
-            self._finish_round(payoffs)
-            self._begin_round(payoffs)
-
-    def _has_probed(self) -> bool:
-        """Whether this round's probe is done and its move is still to come."""
-        return not self.probing and (
-            self._weights[0] > 0 or (not self.rounds and self._signal is not None)
-        )
-
-    def _extrapolate(self, present: Vector) -> Vector | None:
-        a, b = self._weights
-        return a * present + b * (present if self._past_payoffs is None else self._past_payoffs)
-
-    def _begin_round(self, past: Vector) -> None:
-        a, b = self._weights
-        self._past_payoffs, self.probing = past, a > 0
-        self._signal = None if self.probing else past if b == 1 else b * past
+            self._step(v)
+            self._signal = v if b == 1 else b * v  # the next signal, until a probe adds to it
+        self.probing = a > 0 and not self.probing
 
 
 def _signal_weights(extrapolation: float | tuple[float, float]) -> tuple[float, float]:

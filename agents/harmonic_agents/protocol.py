@@ -19,10 +19,13 @@ class Agent(Protocol):
     - `base_strategy`: what to show, instead of acting, while others probe.
     - `usable_feedback`: the feedback models that the agent can learn from.
     - `settings`: a dict of parameters to store with a run.
+
+    A batched agent plays B games at once, with the same two methods and a leading axis. Its class
+    says `batched = True` to be given whole batches by `evaluate` and `sweep`.
     """
 
     def act(self) -> ArrayLike:
-        """Return the strategy to play: one weight an action."""
+        """Return the strategy to play: one weight an action. For a batch, (B, A) or (A,)."""
 
-    def observe(self, observation: Any, reward: float, /) -> None:
+    def observe(self, observation: Any, reward: Any, /) -> None:
         """Learn from the feedback on the last action."""

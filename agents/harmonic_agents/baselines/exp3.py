@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harmonic_agents import _checks
+from harmonic_agents._learner import Learner
+from harmonic_agents._rows import dot, larger, quotient
 from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.entropic import Entropic
 
 
-class EXP3:
+class EXP3(Learner):
     """Play x_n = softmax(−η_n L_n), with η_n = √(log A / (A n)) / (best − worst).
 
     After drawing action α, L[α] grows by (best − reward) / x_n[α]. Best and worst are the
@@ -20,30 +21,22 @@ class EXP3:
     usable_feedback = ("bandit",)
 
     def __init__(self, action_count: int) -> None:
-        self.action_count = _checks.action_count_of(action_count)
+        super().__init__(action_count)
         self._strategy = np.full(action_count, 1 / action_count)
         self._losses = np.zeros(action_count)
         self._best, self._worst = -math.inf, math.inf
         self._round = 1
 
     def act(self) -> Vector:
-        return self._strategy.copy()
+        """Return the strategy to play."""
+        return self._strategy.copy("K")
 
-    def observe(self, observation: ArrayLike, reward: float) -> None:
-        action = self._drawn_action(observation)
-        if not math.isfinite(reward):
-            raise ValueError(f"the reward is not finite: {reward}")
-        self._best, self._worst = max(self._best, reward), min(self._worst, reward)
-        self._losses[action] += (self._best - reward) / self._strategy[action]
+    def observe(self, observation: ArrayLike, reward: ArrayLike) -> None:
+        """Learn from the one-hot of the action drawn, and its reward."""
+        drawn, earned = self._drawn_and_reward(observation, reward)
+        self._best, self._worst = larger(self._best, earned), -larger(-self._worst, -earned)
+        self._losses = self._losses + drawn * ((self._best - earned) / dot(drawn, self._strategy))
         self._round += 1
-        if self._best > self._worst:
-            rate = math.sqrt(math.log(self.action_count) / (self.action_count * self._round))
-            self._strategy = Entropic().choice(-rate / (self._best - self._worst) * self._losses)
-
-    def _drawn_action(self, observation: ArrayLike) -> int:
-        entries: list[float] = np.ravel(observation).tolist()
-        if sorted(entries) != [0] * (self.action_count - 1) + [1]:
-            raise ValueError(
-                f"EXP3 needs bandit feedback, the one-hot of its drawn action, but got {entries}"
-            )
-        return entries.index(1)
+        rate = math.sqrt(math.log(self.action_count) / (self.action_count * self._round))
+        scores = quotient(-rate, self._best - self._worst, 0.0) * self._losses
+        self._strategy = Entropic().choice(scores)

@@ -3,30 +3,28 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harmonic_agents import _checks
-from harmonic_agents.protocol import PAYOFF_VECTOR_FEEDBACK, Vector
+from harmonic_agents._learner import Learner, setting
+from harmonic_agents.protocol import Vector
 
 
-class FictitiousPlay:
+class FictitiousPlay(Learner):
     """Play a best reply to the others' past joint play: argmax Σ_{k<n} v(x_k).
 
     Ties go to the first action. Round 1 plays `start`, by default the uniform strategy.
     """
 
-    usable_feedback = PAYOFF_VECTOR_FEEDBACK
-
     def __init__(self, action_count: int, *, start: ArrayLike | None = None) -> None:
-        self.action_count = _checks.action_count_of(action_count)
-        self._strategy = _checks.strategy_or_uniform(start, action_count, "the start")
+        super().__init__(action_count)
+        self._strategy = self._strategy_or_uniform(start, "the start")
         self._totals = np.zeros(action_count)
-        self.settings = {"start": self._strategy.tolist()}
+        self.settings = {"start": setting(self._strategy)}
 
     def act(self) -> Vector:
-        return self._strategy.copy()
+        """Return the strategy to play."""
+        return self._strategy.copy("K")
 
-    def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
-        self._totals = self._totals + _checks.payoff_differences(
-            observation, reward, self.action_count
-        )
-        self._strategy = np.zeros(self.action_count)
-        self._strategy[self._totals.argmax()] = 1.0
+    def observe(self, observation: ArrayLike, reward: ArrayLike = 0.0) -> None:
+        """Learn from the payoff vector."""
+        self._totals = self._totals + self._payoff_differences(observation, reward)
+        is_best = np.arange(self.action_count) == self._totals.argmax(axis=-1, keepdims=True)
+        self._strategy = is_best.astype(np.float64, order="F")

@@ -2,20 +2,23 @@
 
 from numpy.typing import ArrayLike
 
-from harmonic_agents import _checks
+from harmonic_agents._learner import Learner, setting
 from harmonic_agents.protocol import Vector
 
 
-class FixedStrategy:
-    """Play `strategy` in every round, by default the uniform one."""
+class FixedStrategy(Learner):
+    """Play `strategy` in every round, by default the uniform one. A batch may have one a row."""
+
+    usable_feedback = ("mixed", "sampled", "bandit")
 
     def __init__(self, action_count: int, strategy: ArrayLike | None = None) -> None:
-        self.action_count = _checks.action_count_of(action_count)
-        self._strategy = _checks.strategy_or_uniform(strategy, action_count, "the strategy")
-        self.settings = {"strategy": self._strategy.tolist()}
+        super().__init__(action_count)
+        self._strategy = self._strategy_or_uniform(strategy, "the strategy")
+        self.settings = {"strategy": setting(self._strategy)}
 
     def act(self) -> Vector:
-        return self._strategy.copy()
+        """Return the strategy to play."""
+        return self._strategy.copy("K")
 
-    def observe(self, observation: ArrayLike, reward: float = 0.0) -> None:
-        pass
+    def observe(self, observation: ArrayLike, reward: ArrayLike = 0.0) -> None:
+        """Ignore the feedback."""

@@ -1,11 +1,12 @@
 """Regularizers whose choice map is a negative power of the scores."""
 
-import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents import _checks
+from harmonic_agents._rows import Number, anywhere, plain, top, total
 from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer
 
@@ -17,14 +18,16 @@ NEWTON_TOLERANCE = 1e-9
 class Tsallis(Regularizer):
     """h(x) = Σ (x − x^q) / (q(1 − q)), for 0 < q < 1."""
 
+    batched = True
+
     def __init__(self, q: float = 0.5) -> None:
         self.q = _checks.number(q, "Tsallis's q")
         if not 0 < self.q < 1:
             raise ValueError(f"Tsallis's q must be strictly between 0 and 1, got {q}")
 
-    def value(self, strategy: ArrayLike) -> float:
+    def value(self, strategy: ArrayLike) -> Any:
         x = np.asarray(strategy, dtype=np.float64)
-        return float((x - x**self.q).sum()) / (self.q * (1 - self.q))
+        return plain(total(x - x**self.q)) / (self.q * (1 - self.q))
 
     def gradient(self, strategy: ArrayLike) -> Vector:
         x = np.asarray(strategy, dtype=np.float64)
@@ -40,9 +43,12 @@ class Tsallis(Regularizer):
 class LogBarrier(Regularizer):
     """h(x) = −Σ log x. Its range is infinite, so it gives no finite regret bound."""
 
-    def value(self, strategy: ArrayLike) -> float:
+    batched = True
+
+    def value(self, strategy: ArrayLike) -> Any:
         x = np.asarray(strategy, dtype=np.float64)
-        return -float(np.log(x).sum()) if x.all() else math.inf
+        with np.errstate(divide="ignore"):
+            return -plain(total(np.log(x)))
 
     def gradient(self, strategy: ArrayLike) -> Vector:
         return -1 / np.asarray(strategy, dtype=np.float64)
@@ -60,14 +66,15 @@ def _power_choice(scores: ArrayLike, softness: float) -> Vector:
     (Σ x)^(−r) is concave and nearly linear in t, so Newton's method climbs to it from t = 1.
     """
     y = np.asarray(scores, dtype=np.float64)
-    bases = 1 + softness * (y[y.argmax()] - y)
+    bases = 1 + softness * (top(y) - y)
+    moving: Number = True  # a row that has converged stands still while the others finish
     for _ in range(NEWTON_STEPS):
         weights = bases ** (-1 / softness)
-        total = sum(weights.tolist())
-        step = (total**softness - 1) * total / sum((weights / bases).tolist())
+        mass = total(weights)
+        step = moving * (mass**softness - 1) * mass / total(weights / bases)
         bases += step
-        if step < NEWTON_TOLERANCE * softness:
+        if not anywhere(moving := step >= NEWTON_TOLERANCE * softness):
             break
     strategy: Vector = bases ** (-1 / softness)
-    strategy /= sum(strategy.tolist())
+    strategy /= total(strategy)
     return strategy

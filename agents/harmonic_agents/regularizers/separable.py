@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents import _checks
+from harmonic_agents._rows import plain, total
 from harmonic_agents.protocol import Vector
-from harmonic_agents.regularizers.base import Regularizer
+from harmonic_agents.regularizers.base import Regularizer, row_by_row
 
 Elementwise: TypeAlias = Callable[[Any], Any]
 
@@ -27,6 +28,8 @@ class Separable(Regularizer):
             If θ″ ≥ c then K = c/A holds; if θ″(x) ≥ c/x then K = c does.
     """
 
+    batched = True
+
     def __init__(
         self,
         theta: Elementwise,
@@ -37,21 +40,24 @@ class Separable(Regularizer):
         self._check_derivative()
         self._grid, self._slopes = self._tabulate()
 
-    def value(self, strategy: ArrayLike) -> float:
+    def value(self, strategy: ArrayLike) -> Any:
         x = np.asarray(strategy, dtype=np.float64)
         with np.errstate(all="ignore"):
             terms, limits = np.asarray(self._theta(x)), np.asarray(self._theta(x + _TINY))
             # x log x and its like have a limit at 0 but no value.
-            return float(np.where(np.isnan(terms), limits, terms).sum())
+            return plain(total(np.where(np.isnan(terms), limits, terms)))
 
     def gradient(self, strategy: ArrayLike) -> Vector:
         return np.asarray(self._derivative(np.asarray(strategy, dtype=np.float64)), np.float64)
 
     def choice(self, scores: ArrayLike) -> Vector:
         """x_a = (θ′)⁻¹(y_a + ν), or 0 where that has no solution, with ν such that Σ x = 1."""
+        strategy: Vector = row_by_row(self._solve, np.asarray(scores, dtype=np.float64))
+        return strategy
+
+    def _solve(self, y: Vector) -> Vector:
         from scipy.optimize import brentq
 
-        y = np.asarray(scores, dtype=np.float64)
         y = y - y.max()
         # The leader's probability lies between 1/A and 1, which brackets ν.
         low = float(self.gradient([0.5 / y.size])[0])

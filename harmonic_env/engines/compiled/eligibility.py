@@ -63,6 +63,10 @@ def _agent_obstacle(agent: Any) -> str | None:
         return f"regularizer {agent.regularizer!r} is not a built-in one"
     if agent.schedule is not None and type(agent.schedule) is not PowerDecay:
         return "schedule is not a PowerDecay"
-    if type(agent) is not FTRL and agent._has_probed():
+    if type(agent) is not FTRL and not agent.probing and _probes_this_round(agent):
         return "agent is in the middle of a round: it has probed and not yet played"
     return None
+
+
+def _probes_this_round(learner: FTRLPlus) -> bool:
+    return learner.weights[0] > 0 or (type(learner) is FTRLPlus and learner.rounds == 0)

@@ -92,7 +92,7 @@ def unpack(
             learner.scores, learner.current_rate = scores, rate
             learner.rounds += played
             if isinstance(learner, FTRLPlus):
-                learner._begin_round(past)
+                learner._signal, learner.probing = learner.weights[1] * past, learner.weights[0] > 0
                 if isinstance(learner, AdaptiveFTRLPlus):
                     learner._surprise = surprise
 
@@ -117,6 +117,6 @@ def _numbers(learner: Any) -> tuple[float, ...]:
 
 
 def _past_signal(learner: FTRL) -> Array:
-    if isinstance(learner, FTRLPlus) and learner._past_payoffs is not None:
-        return learner.weights[1] * learner._past_payoffs
+    if isinstance(learner, FTRLPlus):
+        return learner._signal
     return _zeros(learner.action_count)

@@ -1,0 +1,65 @@
+"""Arithmetic that reads the same for one vector (A,) and for a batch of them (B, A).
+
+A number that belongs to a vector, such as its sum or a rate, is a `Number`: a float for one vector,
+and a column (B, 1) for a batch, so that it broadcasts. On a few entries Python's own functions beat
+NumPy's reductions, which is why one vector takes a branch of its own.
+"""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from harmonic_agents.protocol import Vector
+
+Number: TypeAlias = Any
+
+
+def top(vector: Vector) -> Number:
+    return vector[vector.argmax()] if vector.ndim == 1 else vector.max(axis=-1, keepdims=True)
+
+
+def total(vector: Vector) -> Number:
+    return sum(vector.tolist()) if vector.ndim == 1 else vector.sum(axis=-1, keepdims=True)
+
+
+def dot(first: Vector, second: Vector) -> Number:
+    return first.dot(second) if first.ndim == second.ndim == 1 else total(first * second)
+
+
+def half_spread(vector: Vector) -> Number:
+    """(max − min) / 2: the size of a payoff vector, whose common part does not matter."""
+    if vector.ndim == 1:
+        entries = vector.tolist()
+        return (max(entries) - min(entries)) / 2
+    return np.ptp(vector, axis=-1, keepdims=True) / 2
+
+
+def larger(first: Number, second: Number) -> Number:
+    return np.maximum(first, second) if _any_batch(first, second) else max(first, second)
+
+
+def hypot(first: Number, second: Number) -> Number:
+    return np.hypot(first, second) if _any_batch(first, second) else math.hypot(first, second)
+
+
+def quotient(numerator: Any, denominator: Number, otherwise: Any) -> Any:
+    """The quotient where the denominator is positive."""
+    if not isinstance(denominator, np.ndarray):
+        return numerator / denominator if denominator > 0 else otherwise
+    is_defined = denominator > 0
+    quotients = numerator / np.where(is_defined, denominator, 1.0)
+    return quotients if is_defined.all() else np.where(is_defined, quotients, otherwise)
+
+
+def anywhere(condition: Number) -> bool:
+    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+
+
+def plain(number: Number) -> Any:
+    """A `Number` as callers get it: a float, or (B,)."""
+    return number[..., 0] if isinstance(number, np.ndarray) else float(number)
+
+
+def _any_batch(first: Number, second: Number) -> bool:
+    return isinstance(first, np.ndarray) or isinstance(second, np.ndarray)
