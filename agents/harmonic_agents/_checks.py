@@ -13,14 +13,14 @@ from harmonic_agents.protocol import Vector
 _SUM_TOLERANCE = 1e-6  # lets float32 strategies through
 
 
-def action_count_of(value: int) -> int:
+def count(value: int, name: str) -> int:
     try:
-        count = operator.index(value)
+        checked = operator.index(value)
     except TypeError:
-        raise TypeError(f"the action count must be a whole number, got {value!r}") from None
-    if count < 1:
-        raise ValueError(f"the action count must be at least 1, got {count}")
-    return count
+        raise TypeError(f"{name} must be a whole number, got {value!r}") from None
+    if checked < 1:
+        raise ValueError(f"{name} must be at least 1, got {checked}")
+    return checked
 
 
 def number(value: float, name: str) -> float:
@@ -99,7 +99,7 @@ def _check_payoffs(payoffs: Vector, reward: ArrayLike) -> None:
     if rows.shape[1] > 1 and is_one_hot(payoffs) and ((rewards < 0) | (rewards > 1.001)).any():
         raise ValueError(
             f"{rows[0].tolist()} with a reward of {rewards.flat[0]} is bandit feedback, and this "
-            "learner needs a payoff vector: use EXP3"
+            "learner needs a payoff vector: use EXP3, or wrap it in Bandit"
         )
 
 

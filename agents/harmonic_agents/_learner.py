@@ -21,7 +21,7 @@ class Learner:
     usable_feedback: tuple[str, ...] = PAYOFF_VECTOR_FEEDBACK
 
     def __init__(self, action_count: int) -> None:
-        self.action_count = _checks.action_count_of(action_count)
+        self.action_count = _checks.count(action_count, "the action count")
         self._shape: tuple[int, ...] = (self.action_count,)  # of a strategy: (A,) or (B, A)
 
     def _positive(self, values: ArrayLike, name: str) -> Number:
