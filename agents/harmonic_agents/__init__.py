@@ -1,10 +1,15 @@
 """Learners for repeated games. None of them sees the game: they act, then observe."""
 
 from harmonic_agents.adaptive import AdaptiveFTRLPlus
+from harmonic_agents.bandit import Bandit
 from harmonic_agents.baselines.exp3 import EXP3
 from harmonic_agents.baselines.fictitious_play import FictitiousPlay
 from harmonic_agents.baselines.fixed import FixedStrategy
+from harmonic_agents.baselines.magnetic import MagneticMirrorDescent
+from harmonic_agents.baselines.moving_anchor import MovingAnchor
+from harmonic_agents.baselines.policy_gradient import SoftmaxPolicyGradient
 from harmonic_agents.baselines.predictive_regret_matching import PredictiveRegretMatchingPlus
+from harmonic_agents.baselines.q_learning import BoltzmannQLearning
 from harmonic_agents.baselines.regret_matching import RegretMatching
 from harmonic_agents.ftrl import FTRL
 from harmonic_agents.ftrl_plus import FTRLPlus
@@ -14,6 +19,7 @@ from harmonic_agents.regularizers.entropic import Entropic
 from harmonic_agents.regularizers.euclidean import Euclidean
 from harmonic_agents.regularizers.power import LogBarrier, Tsallis
 from harmonic_agents.regularizers.separable import Separable
+from harmonic_agents.restarted import RestartedFTRLPlus
 from harmonic_agents.schedules import PowerDecay
 
 __all__ = [
@@ -21,16 +27,22 @@ __all__ = [
     "FTRL",
     "AdaptiveFTRLPlus",
     "Agent",
+    "Bandit",
+    "BoltzmannQLearning",
     "Entropic",
     "Euclidean",
     "FTRLPlus",
     "FictitiousPlay",
     "FixedStrategy",
     "LogBarrier",
+    "MagneticMirrorDescent",
+    "MovingAnchor",
     "PowerDecay",
     "PredictiveRegretMatchingPlus",
     "RegretMatching",
     "Regularizer",
+    "RestartedFTRLPlus",
     "Separable",
+    "SoftmaxPolicyGradient",
     "Tsallis",
 ]
