@@ -3,14 +3,15 @@
 import ast
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 import harmonic_agents as ha
-from harmonic_env._arguments import check_options, parse_real, split_options
+from harmonic_env._arguments import check_options, parse_real, split_options, whole_number
 from harmonic_env._text import unknown
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
@@ -29,6 +30,27 @@ BUILT_IN: dict[str, tuple[Factory, tuple[str, ...], dict[str, str]]] = {
     "optimistic": (ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "0"}),
     "extra-step": (ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "1"}),
     "adaptive": (ha.AdaptiveFTRLPlus, ("regularizer", "lambda", "scale", "start"), {"lambda": "0"}),
+    "restarted": (ha.RestartedFTRLPlus, ("regularizer", "start"), {}),
+    "magnetic": (
+        ha.MagneticMirrorDescent,
+        ("rate", "temperature", "magnet", "start"),
+        {"rate": "0.1", "temperature": "0.1"},
+    ),
+    "moving-anchor": (
+        ha.MovingAnchor,
+        ("rate", "pull", "period", "start"),
+        {"rate": "0.01", "pull": "0.1", "period": "1000"},
+    ),
+    "policy-gradient": (
+        ha.SoftmaxPolicyGradient,
+        ("rate", "entropy", "start"),
+        {"rate": "0.1", "entropy": "0"},
+    ),
+    "q-learning": (
+        ha.BoltzmannQLearning,
+        ("rate", "temperature", "start"),
+        {"rate": "0.01", "temperature": "0.1"},
+    ),
     "regret-matching": (ha.RegretMatching, ("start",), {}),
     "predictive-regret-matching": (ha.PredictiveRegretMatchingPlus, ("start",), {}),
     "fictitious-play": (ha.FictitiousPlay, ("start",), {}),
@@ -41,6 +63,7 @@ REGULARIZERS: dict[str, Factory] = {
     "tsallis": ha.Tsallis,
     "log-barrier": ha.LogBarrier,
 }
+BANDIT_PREFIX = "bandit-"  # before any agent's spec, it wraps that agent in `Bandit`
 _ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
 _START_STREAM, _AGENT_STREAM = 0x7374617274, 0x6167656E74
 
@@ -52,6 +75,7 @@ class AgentSpec:
     Attributes:
         options: the options as written, defaults included.
         settable: the options that a built-in agent takes and the spec left open.
+        is_wrapped: whether what `factory` makes goes inside a `Bandit`.
     """
 
     label: str
@@ -62,6 +86,7 @@ class AgentSpec:
     takes_seed: bool = False
     takes_safe_rate: bool = False
     users_code: tuple[Factory, ...] = ()
+    is_wrapped: bool = False
 
     def build(self, game: Game, player: int, seed: int, start: Array | None = None) -> ha.Agent:
         """`start` goes to built-in agents that take one and were given none."""
@@ -76,6 +101,8 @@ class AgentSpec:
             arguments["seed"] = int(sequence.generate_state(1)[0])
         try:
             agent: ha.Agent = self.factory(game.shape[player], **arguments)
+            if self.is_wrapped:
+                agent = ha.Bandit(agent, game.shape[player])
         except Exception as error:
             cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
             raise ValueError(f"cannot make {self.label} for player_{player}: {cause}") from error
@@ -93,6 +120,11 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
             raise TypeError(f"expected an agent's class or name, to make one a seat, got {agent!r}")
         return _users_spec(_factory_label(agent), agent, {})
     name, given = split_options(agent)
+    if name.startswith(BANDIT_PREFIX) and not Path(name.rpartition(":")[0]).is_file():
+        inner = parse_agent(agent.strip().removeprefix(BANDIT_PREFIX), shared)
+        if inner.is_wrapped:
+            raise ValueError(f"cannot read {agent!r}: {BANDIT_PREFIX} is written once")
+        return replace(inner, label=BANDIT_PREFIX + inner.label, is_wrapped=True)
     if name not in BUILT_IN:
         if name.partition(":")[0] in BUILT_IN:
             raise ValueError(f"cannot read {agent!r}: options are written as ftrl:rate=0.1")
@@ -182,6 +214,14 @@ def _arguments(options: Mapping[str, str]) -> dict[str, Any]:
         "lambda": ("extrapolation", partial(parse_real, name="lambda")),
         "scale": ("scale", partial(parse_real, name="the scale")),
         "decay": ("schedule", lambda text: ha.PowerDecay(parse_real(text, "the decay"))),
+        "temperature": ("temperature", partial(parse_real, name="the temperature")),
+        "pull": ("pull", partial(parse_real, name="the pull")),
+        "period": (
+            "period",
+            lambda text: whole_number(parse_real(text, "the period"), "the period", 1),
+        ),
+        "entropy": ("entropy_bonus", partial(parse_real, name="the entropy bonus")),
+        "magnet": ("magnet", parse_strategy),
         "regularizer": ("regularizer", parse_regularizer),
         "start": ("start", parse_strategy),
         "strategy": ("strategy", parse_strategy),

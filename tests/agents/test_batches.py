@@ -56,8 +56,37 @@ def test_rates_and_starts_may_differ_by_row(h, make):
         close(played[:, b], feed(make(RATES[b], regularizer=h, start=STARTS[b]), PAYOFFS[:12, b]))
 
 
+@regularizers
+def test_rows_restart_from_their_own_averages(h):
+    played = feed(ha.RestartedFTRLPlus(3, h, STARTS), PAYOFFS)
+    for b in range(4):
+        close(played[:, b], feed(ha.RestartedFTRLPlus(3, h, STARTS[b]), PAYOFFS[:, b]))
+
+
 @pytest.mark.parametrize(
-    "kind", [ha.RegretMatching, ha.PredictiveRegretMatchingPlus, ha.FictitiousPlay]
+    "make",
+    [
+        lambda rate: ha.MagneticMirrorDescent(3, rate, rate / 2),
+        lambda rate: ha.MovingAnchor(3, rate, rate / 9, period=7),
+        lambda rate: ha.SoftmaxPolicyGradient(3, rate, 0.1),
+    ],
+)
+def test_baselines_take_a_rate_a_row(make):
+    played = feed(make(RATES), PAYOFFS)
+    for b in range(4):
+        close(played[:, b], feed(make(RATES[b]), PAYOFFS[:, b]))
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        ha.RegretMatching,
+        ha.PredictiveRegretMatchingPlus,
+        ha.FictitiousPlay,
+        ha.MagneticMirrorDescent,
+        ha.MovingAnchor,
+        ha.SoftmaxPolicyGradient,
+    ],
 )
 def test_baselines_take_a_start_a_row(kind):
     played = feed(kind(3, start=STARTS), PAYOFFS)
@@ -65,12 +94,15 @@ def test_baselines_take_a_start_a_row(kind):
         close(played[:, b], feed(kind(3, start=STARTS[b]), PAYOFFS[:, b]))
 
 
-def test_the_first_observation_fixes_the_batch():
-    drawn = np.eye(3)[GENERATOR.integers(3, size=(8, 4))]
-    agent = ha.EXP3(3)
+@pytest.mark.parametrize(
+    "make", [ha.EXP3, ha.BoltzmannQLearning, lambda count: ha.Bandit(ha.RestartedFTRLPlus(count))]
+)
+def test_the_first_observation_fixes_the_batch(make):
+    drawn = np.eye(3)[GENERATOR.integers(3, size=(20, 4))]
+    agent = make(3)
     played = feed(agent, drawn, REWARDS)
     for b in range(4):
-        close(played[:, b], feed(ha.EXP3(3), drawn[:, b], REWARDS[:, b]))
+        close(played[:, b], feed(make(3), drawn[:, b], REWARDS[:, b]))
     with pytest.raises(ValueError, match=r"each of 4 rows, got shape \(3,\)"):
         agent.observe([1, 0, 0], 1.0)
 
