@@ -6,12 +6,13 @@ The names here, and those of `harmonic_env.plots`, are the public interface.
 from harmonic_env._version import __version__
 from harmonic_env.adapters.record_metrics import RecordMetrics
 from harmonic_env.adapters.single_agent import SingleAgentEnv
-from harmonic_env.arena.run import run
+from harmonic_env.arena.run import run, run_vector
 from harmonic_env.arena.run_batch import run_batch
 from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.envs.aec import HarmonicAECEnv as env
 from harmonic_env.envs.parallel import HarmonicEnv as parallel_env
 from harmonic_env.envs.registry import register_catalog as _register_catalog
+from harmonic_env.envs.vector import HarmonicVectorEnv as vector_env
 from harmonic_env.games.decomposition import Decomposition, decompose
 from harmonic_env.games.equivalence import (
     absorb_comeasure,
@@ -25,7 +26,7 @@ from harmonic_env.games.generators import random_game, random_harmonic
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.measure import harmonic_defect, harmonic_measure, strategic_center
 from harmonic_env.results.folders import load_orbit, load_result
-from harmonic_env.results.result import Result
+from harmonic_env.results.result import Result, Results
 from harmonic_env.results.run_log import log_orbit
 from harmonic_env.studies.evaluation.evaluate import evaluate
 from harmonic_env.studies.evaluation.scorecard import Scorecard
@@ -48,6 +49,7 @@ __all__ = [
     "Orbit",
     "RecordMetrics",
     "Result",
+    "Results",
     "RunInterrupted",
     "Scorecard",
     "SingleAgentEnv",
@@ -74,11 +76,13 @@ __all__ = [
     "regret_bound",
     "run",
     "run_batch",
+    "run_vector",
     "safe_learning_rates",
     "save_game",
     "strategic_center",
     "strategically_equivalent",
     "sweep",
+    "vector_env",
     "zero_sum_equivalent",
 ]
 

@@ -38,22 +38,31 @@ def parse_real(text: str, name: str) -> float:
         raise ValueError(f"{name} must be a number, got {text!r}") from None
 
 
-def whole_number(value: object, name: str, minimum: int) -> int:
+def whole_number(value: object, name: str, minimum: int, maximum: int | None = None) -> int:
     """Accept 1e6 too, which is how people write many rounds."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, got {value!r}")
     if int(value) < minimum:
-        raise ValueError(f"{name} must be at least {minimum}, got {value}")
+        raise ValueError(f"{name} must be at least {minimum}, got {_brief(int(value))}")
+    if maximum is not None and int(value) > maximum:
+        raise ValueError(f"{name} must be at most {maximum:,}, got {_brief(int(value))}")
     return int(value)
+
+
+def _brief(number: int) -> str:
+    if abs(number) < 10**18:
+        return str(number)
+    return f"about {'-' * (number < 0)}10^{math.log10(abs(number)):.0f}"
 
 
 def non_negative(value: object, name: str) -> float:
     if not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, got {value!r}")
-    if not 0 <= float(value) < math.inf:
-        raise ValueError(f"{name} must be finite and not negative, got {value}")
+    if (isinstance(value, int) and value.bit_length() > 1023) or not 0 <= float(value) < math.inf:
+        shown = _brief(value) if isinstance(value, int) else value
+        raise ValueError(f"{name} must be finite and not negative, got {shown}")
     return float(value)
 
 

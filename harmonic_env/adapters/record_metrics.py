@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
-from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.run_setup import RunContext
+from harmonic_env.arena.run_setup import RunSetup
 from harmonic_env.engines.metrics import Ledger
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.wrapping import AnyEnv, as_env, core_of, describe_env
@@ -38,13 +37,13 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
     ) -> None:
         super().__init__(as_env(env))
         self._core, self._log_dir = core_of(self.env), log_dir
-        game, plan = self._core.game, make_plan(whole_number(rounds, "rounds", 1), None, None)
+        game, plan = self._core.game, make_plan(self._core.game, rounds, None, None)
         overtime = np.geomspace(plan.rounds, 1e12, 4_000).astype(np.int64)
         agents: list[dict[str, Any]] = [
             {"class": None, "label": name, "settings": {}}
         ] * game.num_players
-        self._context = RunContext(game, agents, plan, "env", describe_env(self.env))
-        self._ledger = Ledger(game.shape, np.union1d(plan.schedule, overtime))
+        self._setup = RunSetup(game, agents, plan, "env", describe_env(self.env))
+        self._ledger = Ledger(game, np.union1d(plan.schedule, overtime))
         self._no_probes = [0] * game.num_players
         self._log: RunLog | None = None
         self._finalizer: weakref.finalize[..., Any] | None = None
@@ -52,7 +51,7 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
     @property
     def result(self) -> Result:
         """The metrics so far."""
-        result = _result(self._context, self._ledger)
+        result = _result(self._setup, self._ledger)
         result.folder = self._log.folder if self._log else None
         return result
 
@@ -66,8 +65,8 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
 
     def step(self, actions: dict[str, Any]) -> Any:
         if self._log_dir is not None and not (self._finalizer and self._finalizer.alive):
-            self._log = RunLog(self._log_dir, self._context, len(self._context.plan.schedule))
-            self._finalizer = weakref.finalize(self, _save, self._log, self._context, self._ledger)
+            self._log = RunLog(self._log_dir, self._setup, len(self._setup.plan.schedule))
+            self._finalizer = weakref.finalize(self, _save, self._log, self._setup, self._ledger)
         step = self.env.step(actions)
         self._ledger.add(self._core.profile, self._core.field, [], self._no_probes)
         if self._log and self._ledger.rounds % 100 == 0:
@@ -83,11 +82,11 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         return self.__dict__ | {"_log": None, "_finalizer": None}
 
 
-def _result(context: RunContext, ledger: Ledger) -> Result:
+def _result(setup: RunSetup, ledger: Ledger) -> Result:
     records = ledger.records(final=True)
     # The ledger goes on writing over its latest row.
-    return Result(context, records._replace(table=records.table.copy()), "completed")
+    return Result(setup, records._replace(table=records.table.copy()), "completed")
 
 
-def _save(log: RunLog, context: RunContext, ledger: Ledger) -> None:
-    log.finish(_result(context, ledger))
+def _save(log: RunLog, setup: RunSetup, ledger: Ledger) -> None:
+    log.finish(_result(setup, ledger))

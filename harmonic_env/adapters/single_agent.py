@@ -72,7 +72,7 @@ class SingleAgentEnv(gymnasium.Env[Any, Any]):
         self._you.action = action
         observations, rewards = feedback = self._match.play()
         self._match.deliver(feedback)
-        info = {"nash_gap": nash_gap(self._env.profile, self._env.field)}
+        info = {"nash_gap": nash_gap(self._match.profile, self._match.field)}
         truncated = self._match.round >= self.max_cycles
         return observations[self._name], rewards[self._name], False, truncated, info
 

@@ -2,34 +2,48 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from harmonic_agents import Agent, FixedStrategy
-from harmonic_env.envs.wrapping import AnyEnv, action_count, core_of
-from harmonic_env.games.base import title
-from harmonic_env.games.game import Game
+from harmonic_env.envs.wrapping import Playable, core_of, seat_of
+from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.shapes import Shape
 
 Lineup: TypeAlias = Sequence[Agent] | Mapping[str, Agent]
 
 
-def in_player_order(agents: Lineup, game: Game) -> list[Agent]:
+def in_player_order(agents: Lineup, game: BaseGame) -> list[Agent]:
     if isinstance(agents, list | tuple) or not isinstance(agents, Mapping):
-        if not hasattr(agents, "__iter__"):
+        if is_one_agent(agents) or not hasattr(agents, "__iter__"):
             raise TypeError(f"expected a list of agents, one a player, got {agents!r}")
         lineup = list(agents)
     else:
         names = [f"player_{player}" for player in range(game.num_players)]
         if set(agents) != set(names):
-            raise ValueError(f"expected agents for {names}, got them for {list(agents)}")
+            raise ValueError(f"expected agents for {names!r:.200}, got {list(agents)!r:.200}")
         lineup = [agents[name] for name in names]
     if len(lineup) != game.num_players:
         raise ValueError(f"{title(game)} has {game.num_players} players, got {len(lineup)} agents")
     return lineup
 
 
-def check_seats(env: AnyEnv, agents: Sequence[Agent]) -> None:
-    feedback = core_of(env).feedback
-    for player, (name, agent) in enumerate(zip(env.possible_agents, agents, strict=True)):
+def is_one_agent(agents: object) -> bool:
+    return hasattr(agents, "act")
+
+
+def is_ours(agent: object) -> bool:
+    """Whether it is one of our learners, or of a class derived from one."""
+    return any(
+        kind.__module__.startswith("harmonic_agents.") and kind is not Agent
+        for kind in type(agent).__mro__
+    )
+
+
+def check_seats(env: Playable, agents: Sequence[Agent]) -> None:
+    seated: set[int] = set()
+    for name, feedback, agent in zip(
+        env.possible_agents, core_of(env)._feedback_kinds(), agents, strict=True
+    ):
         who = f"{name}'s agent {type(agent).__name__}"
         if isinstance(agent, type):
             raise TypeError(f"{name}'s agent is the class {agent.__name__}: pass an instance")
@@ -41,18 +55,21 @@ def check_seats(env: AnyEnv, agents: Sequence[Agent]) -> None:
             raise ValueError(
                 f"{who} cannot learn from {feedback} feedback: it needs {' or '.join(usable)}"
             )
-        is_ours = any(
-            kind.__module__.startswith("harmonic_agents.") for kind in type(agent).__mro__
-        )
-        if is_ours and hasattr(agent, "action_count"):
-            check_action_count(name, agent.action_count, action_count(env, name))
-        if any(agent is other for other in agents[:player]) and type(agent) is not FixedStrategy:
+        if is_ours(agent):
+            check_shape(name, agent, seat_of(env, name)[0])
+        if id(agent) in seated and type(agent) is not FixedStrategy:
             problem = f"{who} also sits in another seat, so both would share what it learns"
-            if is_ours:
+            if is_ours(agent):
                 raise ValueError(f"{problem}: make one agent a player")
             warnings.warn(problem, stacklevel=3)
+        seated.add(id(agent))
 
 
-def check_action_count(name: str, has: int, needs: int) -> None:
-    if has != needs:
-        raise ValueError(f"{name} has {needs} actions, but its agent was made for {has}")
+def check_shape(name: str, learner: Any, needed: Shape) -> None:
+    """A learner that has no batch size yet takes any."""
+    *rows, count = getattr(learner, "_shape", needed)
+    if count != needed[-1]:
+        raise ValueError(f"{name} has {needed[-1]} actions, but its agent was made for {count}")
+    if rows and rows != list(needed[:-1]):
+        here = f"there are {needed[0]:,}" if needed[:-1] else "this is one game: use run_vector"
+        raise ValueError(f"{name}'s agent was made for a batch of {rows[0]:,} rows, but {here}")

@@ -1,29 +1,24 @@
-"""`run`: play agents against each other."""
+"""`run` and `run_vector`: play agents against each other, in one game or in many."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import cast
 
-from harmonic_agents import FTRL, Agent
+from harmonic_agents import Agent
 from harmonic_env._arguments import one_of, whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.lineups import Lineup, check_seats, in_player_order
-from harmonic_env.arena.run_setup import RunContext, snapshot
-from harmonic_env.engines.compiled import eligibility
-from harmonic_env.engines.env_engine import EnvEngine
-from harmonic_env.engines.errors import AgentError, RunInterrupted
-from harmonic_env.engines.interrupts import deferred_interrupt
-from harmonic_env.engines.plan import Engine, Plan, make_plan
-from harmonic_env.envs.wrapping import AnyEnv, as_env, core_of, describe_env
-from harmonic_env.games.game import Game
-from harmonic_env.results.result import Result
-from harmonic_env.results.run_log import RunLog
-
-ENGINES = ("auto", "env", "compiled")
+from harmonic_env.arena.lineups import Lineup, is_one_agent
+from harmonic_env.arena.play import ENGINES, available_cores, play
+from harmonic_env.engines.plan import make_plan
+from harmonic_env.envs.chance import Seed, checked_seed
+from harmonic_env.envs.vector import HarmonicVectorEnv
+from harmonic_env.envs.wrapping import AnyEnv, Playable, as_crowd, as_env, game_of
+from harmonic_env.games.base import BaseGame
+from harmonic_env.results.result import Result, Results
 
 
 def run(
-    env_or_game: AnyEnv | Game | PathLike,
-    agents: Lineup,
+    env_or_game: AnyEnv | BaseGame | PathLike,
+    agents: Lineup | Agent,
     rounds: int = 10_000,
     log_dir: PathLike | None = None,
     record_every: int | None = None,
@@ -38,10 +33,12 @@ def run(
     """Play a game repeatedly. The agents are left as play left them, so a run can be continued.
 
     Args:
-        env_or_game: a `parallel_env`, wrapped or not, a `Game`, or anything `load_game` takes.
-        agents: a list in player order, or a dict by agent name.
+        env_or_game: a `parallel_env`, wrapped or not, a game, or anything `load_game` takes.
+        agents: a list in player order, or a dict by agent name. Where action counts are equal, one
+            batched agent may fill every seat: row i is player i.
         log_dir: where to make this run's folder, with TensorBoard events and the exact result.
-        record_every: keep every so-manyth round. By default about 2,000 rounds are kept.
+        record_every: keep every so-manyth round. By default about 2,000 rounds are kept, and of a
+            large network as many as fit in 250 MB.
         seed: for the environment's draws and noise.
         engine: `"env"` steps the environment. `"compiled"` is far faster, for the built-in FTRL
             learners. `"auto"` takes it when it applies and the run is long.
@@ -54,90 +51,55 @@ def run(
         AgentError: an agent failed. What was played is saved, and is the error's `result`.
         RunInterrupted: Ctrl-C, likewise. It is a `KeyboardInterrupt`.
     """
-    plan = make_plan(rounds, record_every, tolerance, max_queries)
-    seed = None if seed is None else whole_number(seed, "the seed", 0)
+    env: Playable
+    if is_one_agent(agents):
+        env, lineup = as_crowd(env_or_game), cast(Lineup, [agents])
+    else:
+        env, lineup = as_env(env_or_game), cast(Lineup, agents)
+    plan = make_plan(game_of(env), rounds, record_every, tolerance, max_queries)
     engine = one_of(engine, ENGINES, "engine")
-    return play(as_env(env_or_game), agents, plan, seed, engine, log_dir, name, progress)
+    result: Result = play(
+        env, lineup, plan, checked_seed(seed, None), engine, log_dir, name, progress
+    )
+    return result
 
 
-def play(
-    env: AnyEnv,
+def run_vector(
+    env: HarmonicVectorEnv,
     agents: Lineup,
-    plan: Plan,
-    seed: int | None,
-    engine: str,
+    rounds: int = 10_000,
     log_dir: PathLike | None = None,
+    record_every: int | None = None,
+    seed: Seed = None,
+    engine: str = "auto",
+    *,
+    tolerance: float | None = None,
+    max_queries: int | None = None,
     name: str | None = None,
     progress: Callable[[int], object] | None = None,
-) -> Result:
-    """`run`, for a plan that is already made."""
-    game = core_of(env).game
-    lineup = in_player_order(agents, game)
-    check_seats(env, lineup)
-    engine = _choose_engine(engine, env, lineup, plan)
-    snapshots = [snapshot(agent) for agent in lineup]
-    context = RunContext(game, snapshots, plan, engine, describe_env(env), seed, name)
-    started = _start_engine(env, lineup, context)
-    return _drive(
-        started,
-        context,
-        None if log_dir is None else RunLog(log_dir, context, len(plan.schedule)),
-        progress,
-    )
+    threads: int | None = None,
+) -> Results:
+    """`run` for a `vector_env`: each agent plays its seat in all B games at once.
 
+    Under exact feedback, row b has the numbers of that game played alone, to rounding.
 
-def _choose_engine(wish: str, env: AnyEnv, agents: Sequence[Agent], plan: Plan) -> str:
-    if wish == "env":
-        return wish
-    obstacle = eligibility.run_obstacle(env, agents)
-    if wish == "auto":
-        return "env" if obstacle or not eligibility.repays_compiling(agents, plan) else "compiled"
-    if obstacle:
-        raise ValueError(f"the compiled engine cannot play this run: {obstacle}")
-    return wish
+    Args:
+        agents: batched ones. `act()` returns (B, A) weights, (B,) integers, or (A,) for all alike,
+            and `observe` gets (B, A) and (B,).
+        log_dir: where to make the batch's one folder, with mean and quartile curves.
+        record_every: by default about 2,000 rounds are kept, or as many as fit in 250 MB.
+        seed: one for the batch, or one for each row, which then draws what `run` would.
+        engine: `"auto"` takes the compiled engine whenever it applies.
+        tolerance: each game's result ends at its first round with a Nash gap of at most this. The
+            agents play on in all rows, until the last game has ended.
+        threads: for the compiled engine. By default, one a core.
 
-
-def _start_engine(env: AnyEnv, agents: Sequence[Agent], context: RunContext) -> Engine:
-    learners = cast(Sequence[FTRL], agents)
-    if context.engine == "env":
-        scorers = learners if context.steady_learners else []
-        return EnvEngine(env, agents, context.plan, context.seed, scorers)
-    from harmonic_env.engines.compiled.engine import CompiledEngine
-
-    return CompiledEngine(context.game, learners, context.plan)
-
-
-def _drive(
-    engine: Engine,
-    context: RunContext,
-    log: RunLog | None,
-    progress: Callable[[int], object] | None,
-) -> Result:
-    def conclude(status: str) -> Result:
-        result = Result(context, engine.records(final=True), status)
-        if log:
-            log.finish(result)
-        return result
-
-    with deferred_interrupt() as interrupt:
-        try:
-            status = None
-            while status is None:
-                status = engine.advance(interrupt)
-                if progress:
-                    progress(engine.rounds_played)
-                if status is None and interrupt.requested:
-                    raise KeyboardInterrupt
-                if log:
-                    log.append(engine.records(final=False))
-        except KeyboardInterrupt:
-            raise RunInterrupted([conclude("interrupted")]) from None
-        except BaseException as error:
-            result = conclude("failed")
-            if isinstance(error, AgentError):
-                error.result = result
-            raise
-        result = conclude(status)
-    if interrupt.requested:
-        raise RunInterrupted([result])
-    return result
+    The other arguments and the errors are those of `run`. An error's `result` is the `Results`.
+    """
+    if not isinstance(env, HarmonicVectorEnv):
+        raise TypeError(f"expected an environment from vector_env(games), got {env!r:.80}")
+    plan = make_plan(env.games, rounds, record_every, tolerance, max_queries)
+    seed, engine = checked_seed(seed, env.num_envs), one_of(engine, ENGINES, "engine")
+    threads = available_cores() if threads is None else whole_number(threads, "threads", 1)
+    results: Results = play(env, agents, plan, seed, engine, log_dir, name, progress, threads)
+    return results

@@ -1,29 +1,34 @@
-"""`run_batch`: many games at once in the compiled engine."""
+"""`run_batch`: games of any shapes, each with a line-up of its own."""
 
-import os
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import cast
 
-from harmonic_agents import FTRL
+from harmonic_agents import FTRL, Agent, FixedStrategy
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike, make_folder
-from harmonic_env.arena.lineups import Lineup, check_action_count, in_player_order
-from harmonic_env.arena.run_setup import RunContext, snapshot
+from harmonic_env.arena.lineups import Lineup, check_seats, check_shape, in_player_order
+from harmonic_env.arena.play import available_cores, play
+from harmonic_env.arena.run_setup import RunSetup, snapshot
 from harmonic_env.engines.compiled import eligibility
-from harmonic_env.engines.errors import RunInterrupted
+from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.engines.interrupts import deferred_interrupt
 from harmonic_env.engines.plan import Plan, make_plan
+from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.wrapping import PLAIN_ENV
-from harmonic_env.games.game import Game
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
 from harmonic_env.results.result import Result
 from harmonic_env.results.run_log import RunLog
 
+_MOST_BLOCKS_A_JOB = 8
+
 
 def run_batch(
-    games: Sequence[Game | PathLike],
+    games: Sequence[BaseGame | PathLike],
     lineups: Sequence[Lineup],
     rounds: int = 10_000,
     record_every: int | None = None,
@@ -33,9 +38,11 @@ def run_batch(
     threads: int | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> list[Result]:
-    """Play `games[k]` with `lineups[k]`, for built-in FTRL learners. Shapes may differ.
+    """Play `games[k]` with `lineups[k]`. Shapes may differ, and agents may be any.
 
-    A game's result is that of `run(..., engine="compiled")`, whatever else is in the batch.
+    A game's result is that of `run`, whatever else is in the batch: in the compiled engine, on all
+    cores, if that takes the line-up, and else in the env engine, one game after another. For many
+    games of one shape, `run_vector` is faster.
 
     Args:
         record_every: as in `run`. The default's 2,000 records take 300 kB for a 2x2x2 game, so
@@ -44,80 +51,133 @@ def run_batch(
         log_dir: save each run in a folder of its own there, when the batch ends.
         threads: by default, one a core.
         progress: called now and then with the number of games finished.
+
+    Raises:
+        AgentError: an agent failed. The games finished are saved, and are the error's `results`.
     """
     if len(games) != len(lineups):
         raise ValueError(f"there are {len(games)} games but {len(lineups)} line-ups")
-    plan = make_plan(rounds, record_every, tolerance)
+    plan = make_plan(None, rounds, record_every, tolerance)
     threads = available_cores() if threads is None else whole_number(threads, "threads", 1)
     loaded = [load_game(game) for game in games]
-    learners = _checked_lineups(loaded, lineups)
+    teams, compiled = _checked_lineups(loaded, lineups)
     if log_dir is not None:
         make_folder(Path(log_dir).expanduser())
-    results, interrupted = play_batch(loaded, learners, plan, threads, progress)
-    if log_dir is not None:
-        for result in filter(None, results):
-            RunLog(log_dir, result._context, len(plan.schedule)).finish(result)
-    if interrupted:
-        raise RunInterrupted(results)
+    results: list[Result | None] = [None] * len(games)
+    try:
+        _play_compiled(loaded, teams, compiled, plan, threads, results, progress)
+        for finished, k in enumerate(sorted({*range(len(games))} - {*compiled}), len(compiled) + 1):
+            own_plan = make_plan(loaded[k], rounds, record_every, tolerance)
+            _play_in_env(loaded[k], teams[k], k, own_plan, results)
+            if progress:
+                progress(finished)
+    except KeyboardInterrupt:
+        raise RunInterrupted(results) from None
+    finally:
+        for result in filter(None, results) if log_dir is not None else ():
+            RunLog(cast(PathLike, log_dir), result._setup, len(result.rounds)).finish(result)
     return cast(list[Result], results)
 
 
-def play_batch(
-    games: Sequence[Game],
-    lineups: Sequence[Sequence[FTRL]],
+def _play_in_env(
+    game: BaseGame, lineup: Lineup, k: int, plan: Plan, results: list[Result | None]
+) -> None:
+    try:
+        results[k] = play(HarmonicEnv(game), lineup, plan, None, "env")
+    except (AgentError, RunInterrupted) as error:
+        results[k] = cast(Result, error.result)
+        if isinstance(error, AgentError):
+            error.args, error.results = (*error.args[:2], f"line-up {k}: {error.args[2]}"), results
+        raise
+
+
+def _play_compiled(
+    games: Sequence[BaseGame],
+    lineups: Sequence[Sequence[Agent]],
+    chosen: list[int],
     plan: Plan,
     threads: int,
-    progress: Callable[[int], object] | None = None,
-) -> tuple[list[Result | None], bool]:
-    """Return the results, and whether Ctrl-C cut them short."""
-    from harmonic_env.engines.compiled.block import Block, group_into_blocks
+    results: list[Result | None],
+    progress: Callable[[int], object] | None,
+) -> None:
+    """Fill in the `results` of the `chosen` games."""
+    if not chosen:
+        return
+    from harmonic_env.engines.compiled.engine import CompiledEngine
 
-    results: list[Result | None] = [None] * len(games)
+    learners = cast(Sequence[Sequence[FTRL]], lineups)
 
-    def play(members: list[int]) -> int:
+    def play_job(members: list[int]) -> int:
         if interrupt.requested:
             return 0
         starts = [list(map(snapshot, lineups[k])) for k in members]
-        block = Block([games[k] for k in members], [lineups[k] for k in members], plan)
-        while not (block.is_over or interrupt.requested):
-            block.advance()
-        for k, snapshots, (records, status) in zip(members, starts, block.finish(), strict=True):
-            context = RunContext(games[k], snapshots, plan, "compiled", PLAIN_ENV)
-            results[k] = Result(context, records, status)
+        batch = GameBatch([games[k] for k in members])
+        engine = CompiledEngine(batch, [learners[k] for k in members], plan, apart=True)
+        status = None
+        while status is None:
+            status = engine.advance(interrupt) or ("interrupted" if interrupt.requested else None)
+        records = engine.records(final=True)
+        records.hold_stopped_games()
+        for row, (k, snapshots) in enumerate(zip(members, starts, strict=True)):
+            setup = RunSetup(games[k], snapshots, plan, "compiled", PLAIN_ENV)
+            results[k] = Result(setup, records.of_row(row), records.status_of_row(row, status))
         return len(members)
 
     with deferred_interrupt() as interrupt, ThreadPoolExecutor(threads) as pool:
         finished = 0
         try:
-            jobs = [pool.submit(play, members) for members in group_into_blocks(games, lineups)]
+            jobs = [pool.submit(play_job, job) for job in _jobs(games, learners, chosen, threads)]
             for job in as_completed(jobs):
                 finished += job.result()
                 if progress:
                     progress(finished)
-        except BaseException as error:
+        except BaseException:
             interrupt.requested = True
-            if not isinstance(error, KeyboardInterrupt):
-                raise
-    return results, interrupt.requested
+            raise
+    if interrupt.requested:
+        raise KeyboardInterrupt
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _jobs(
+    games: Sequence[BaseGame], lineups: Sequence[Sequence[FTRL]], chosen: list[int], threads: int
+) -> list[list[int]]:
+    """Split the games into runs of one shape and one kind of line-up."""
+    from harmonic_env.engines.compiled.engine import lane_count
+    from harmonic_env.engines.compiled.packing import role_of
+
+    groups = defaultdict(list)
+    for k in chosen:
+        groups[games[k].shape, *map(role_of, lineups[k])].append(k)
+    jobs = []
+    for members in groups.values():
+        size = lane_count(games[members[0]].shape, len(members))
+        if size > 1:
+            size *= min(max(1, len(members) // (4 * size * threads)), _MOST_BLOCKS_A_JOB)
+        jobs += [members[first : first + size] for first in range(0, len(members), size)]
+    return jobs
 
 
-def _checked_lineups(games: Sequence[Game], lineups: Sequence[Lineup]) -> list[list[FTRL]]:
-    checked = []
+def _checked_lineups(
+    games: Sequence[BaseGame], lineups: Sequence[Lineup]
+) -> tuple[list[list[Agent]], list[int]]:
+    """Return the line-ups in player order, and which of them the compiled engine takes."""
+    checked, compiled = [], []
     for k, (game, agents) in enumerate(zip(games, lineups, strict=True)):
         try:
-            lineup = cast(list[FTRL], in_player_order(agents, game))
-            if obstacle := eligibility.lineup_obstacle(lineup):
-                raise ValueError(f"run_batch cannot compile it, so use run: {obstacle}")
-            if game.shape != tuple([learner.action_count for learner in lineup]):
-                for player, learner in enumerate(lineup):
-                    check_action_count(f"player_{player}", learner.action_count, game.shape[player])
-        except ValueError as error:
-            raise ValueError(f"line-up {k}: {error}") from None
+            lineup = in_player_order(agents, game)
+            if eligibility.lineup_obstacle(lineup) or eligibility.game_obstacle(game):
+                check_seats(HarmonicEnv(game), lineup)
+            else:
+                compiled.append(k)
+                for player, (learner, count) in enumerate(zip(lineup, game.shape, strict=True)):
+                    if cast(FTRL, learner)._shape != (count,):
+                        check_shape(f"player_{player}", learner, (count,))
+        except (ValueError, TypeError) as error:
+            raise type(error)(f"line-up {k}: {error}") from None
         checked.append(lineup)
-    if len({id(learner) for lineup in checked for learner in lineup}) < sum(map(len, checked)):
+    seated = [
+        id(agent) for lineup in checked for agent in lineup if type(agent) is not FixedStrategy
+    ]
+    if len(set(seated)) < len(seated):
         raise ValueError("one agent sits in several seats of the batch: make one agent a seat")
-    return checked
+    return checked, compiled

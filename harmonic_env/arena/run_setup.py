@@ -10,43 +10,48 @@ from typing import Any
 import numpy as np
 
 from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, FTRLPlus
+from harmonic_env.arena.lineups import is_ours
 from harmonic_env.engines.compiled.eligibility import OUR_LEARNERS
 from harmonic_env.engines.plan import Plan
+from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.wrapping import PLAIN_ENV
-from harmonic_env.games.game import Game
-from harmonic_env.games.measure import (
-    MeasureSearchTooLarge,
-    StrategicCenter,
-    center_of,
-    harmonic_measure,
-)
-from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.shapes import Array
 from harmonic_env.results.provenance import describe_game, versions
-from harmonic_env.results.records import columns
-from harmonic_env.theory.guarantees import bound_from_scores, energies, rates_are_safe
+from harmonic_env.results.setup import BY_ROW, RowSettings, agents_in_row
+from harmonic_env.results.steady_play import SteadyPlay
 
 # One of our learners with its scores and round count, or the description of any other agent.
 Snapshot = tuple[FTRL, Array, int] | dict[str, Any]
 
 
 @dataclass(eq=False)
-class RunContext:
+class RunSetup:
     """All of it is worked out on demand: most results of a large batch are never asked."""
 
-    game: Game
-    snapshots: Sequence[Snapshot]
+    game: BaseGame
+    snapshots: Sequence[Snapshot]  # one a player, or one that fills every seat
     plan: Plan
     engine: str
     env: dict[str, Any]
-    seed: int | None = None
+    seed: Seed = None
     name: str | None = None
+    is_crowd: bool = False
 
     @cached_property
     def config(self) -> dict[str, Any]:
-        agents = [each if isinstance(each, dict) else _describe(each) for each in self._agents]
+        agents: list[dict[str, Any]] = [
+            agent | {"settings": {k: _shared(v) for k, v in agent["settings"].items()}}
+            for agent in self._descriptions
+        ]
+        if self.is_crowd:
+            rows = range(self.game.num_players)
+            agents = [agents_in_row(agents, self.row_settings, row)[0] for row in rows]
         return {
             "name": self.name or " vs ".join(dict.fromkeys(agent["label"] for agent in agents)),
             "game": describe_game(self.game),
+            **({"num_envs": len(self.game)} if isinstance(self.game, GameBatch) else {}),
             "agents": agents,
             "env": copy.deepcopy(self.env),
             "engine": self.engine,
@@ -56,58 +61,53 @@ class RunContext:
         }
 
     @cached_property
-    def regret_bound(self) -> Array | None:
-        """The bound of the regret theorem, if all of its conditions hold."""
-        learners = self.steady_learners
-        follows_theorem = all(
+    def row_settings(self) -> RowSettings:
+        return {
+            (player, name): value
+            for player, agent in enumerate(self._descriptions)
+            for name, value in agent["settings"].items()
+            if isinstance(value, np.ndarray)
+        }
+
+    @cached_property
+    def steady(self) -> SteadyPlay | None:
+        """The terms of the theory, if the line-up is all FTRL and FTRL+ at constant rates."""
+        learners = [
+            each
+            for each, count in zip(self._agents, self.game.shape, strict=False)
+            if isinstance(each, FTRL) and type(each) in (FTRL, FTRLPlus)
+            if each.schedule is None and each.action_count == count
+        ]
+        if len(learners) < len(self._agents):
+            return None
+        follows_theorem = self.env == PLAIN_ENV and all(
             type(learner) is FTRLPlus and learner.rounds == 0 and sum(learner.weights) > 1 - 1e-12
             for learner in learners
         )
-        if not (learners and follows_theorem and self.env == PLAIN_ENV) or self._center is None:
-            return None
-        terms = (self.game, self._center.masses, [a.regularizer for a in learners], self._rates)
-        if not rates_are_safe(*terms):
-            return None
-        bounds = bound_from_scores(*terms, [learner.scores for learner in learners])
-        return bounds if np.isfinite(bounds).all() else None
-
-    def energy(self, table: Array) -> Array | None:
-        if not self.steady_learners or self._center is None:
-            return None
-        scores = table[:, columns(self.game.shape).scores]
-        return energies(
-            self._center,
-            [learner.regularizer for learner in self.steady_learners],
-            self._rates,
-            [scores[:, own] for own in player_slices(self.game.shape)],
+        return SteadyPlay(
+            self.game,
+            [learner.regularizer for learner in learners]
+            * (self.game.num_players // len(learners)),
+            self._end_to_end([np.atleast_1d(learner._learning_rate) for learner in learners]),
+            self._end_to_end([learner.scores for learner in learners]),
+            follows_theorem,
         )
 
-    @cached_property
-    def steady_learners(self) -> list[FTRL]:
-        """The line-up if it is all FTRL and FTRL+ at constant rates, else nobody."""
-        learners = [
-            each
-            for each, count in zip(self._agents, self.game.shape, strict=True)
-            if isinstance(each, FTRL) and type(each) is not AdaptiveFTRLPlus
-            if each.schedule is None and each.action_count == count
-        ]
-        return learners if len(learners) == self.game.num_players else []
+    def _end_to_end(self, by_seat: list[Array]) -> Array:
+        rows: tuple[int, ...] = (len(self.game),) if isinstance(self.game, GameBatch) else ()
+        if self.is_crowd:
+            return np.broadcast_to(
+                by_seat[0], (self.game.num_players, by_seat[0].shape[-1])
+            ).ravel()
+        return np.hstack([np.broadcast_to(own, (*rows, own.shape[-1])) for own in by_seat])
 
     @cached_property
     def _agents(self) -> list[FTRL | dict[str, Any]]:
         return [each if isinstance(each, dict) else _rewound(*each) for each in self.snapshots]
 
-    @property
-    def _rates(self) -> Array:
-        return np.array([learner.learning_rate for learner in self.steady_learners])
-
     @cached_property
-    def _center(self) -> StrategicCenter | None:
-        try:
-            measure = harmonic_measure(self.game)
-        except MeasureSearchTooLarge:
-            return None
-        return None if measure is None else center_of(measure)
+    def _descriptions(self) -> list[dict[str, Any]]:
+        return [each if isinstance(each, dict) else _describe(each) for each in self._agents]
 
 
 def snapshot(agent: Agent) -> Snapshot:
@@ -124,6 +124,7 @@ def _rewound(learner: FTRL, scores: Array, rounds: int) -> FTRL:
 
 
 def _describe(agent: Agent) -> dict[str, Any]:
+    """Settings are plain JSON, but for the arrays in which our learners hold a value a row."""
     settings = getattr(agent, "settings", None)
     if not isinstance(settings, dict):
         attributes = getattr(agent, "__dict__", {}).items()
@@ -132,12 +133,21 @@ def _describe(agent: Agent) -> dict[str, Any]:
             for key, value in attributes
             if key[0] != "_" and isinstance(value, int | float | str)
         }
-    text = json.dumps(settings, default=repr, skipkeys=True)
+    by_row = {}
+    if is_ours(agent) and (rows := getattr(agent, "_shape", ())[:-1]):
+        by_row = {
+            k: v for k, v in settings.items() if type(v) is np.ndarray and v.shape[:1] == rows
+        }
+    text = json.dumps(settings | dict.fromkeys(by_row), default=repr, skipkeys=True)
     return {
         "class": f"{type(agent).__module__}.{type(agent).__qualname__}",
         "label": _label(agent),
-        "settings": json.loads(text, parse_constant=str),
+        "settings": json.loads(text, parse_constant=str) | by_row,
     }
+
+
+def _shared(setting: Any) -> Any:
+    return BY_ROW if isinstance(setting, np.ndarray) else setting
 
 
 def _label(agent: Agent) -> str:

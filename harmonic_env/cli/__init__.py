@@ -11,7 +11,7 @@ import typer
 from harmonic_env._version import __version__
 from harmonic_env.cli import demo, evaluate, flow, games, inspect, output, plot, run, sweep
 from harmonic_env.engines.errors import AgentError, RunInterrupted
-from harmonic_env.results.result import Result
+from harmonic_env.results.result import Measured
 from harmonic_env.studies.workers import WorkerLost
 
 _BAD_INPUT = (ValueError, TypeError, OSError, ImportError, ArithmeticError, MemoryError, WorkerLost)
@@ -77,7 +77,7 @@ def _origin(cause: BaseException | None) -> str:
     return f" (at {frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
 
 
-def _kept(result: Result | None) -> str:
+def _kept(result: Measured | None) -> str:
     if result is None or result.folder is None or len(result.rounds) == 0:
         return ""
     return f"; play up to round {result.rounds[-1]:,} is saved in {result.folder}"

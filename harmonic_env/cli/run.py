@@ -12,7 +12,6 @@ from harmonic_env.cli.players import for_each_player, read_start
 from harmonic_env.cli.summaries import summarise
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.loading import load_game
-from harmonic_env.games.shapes import largest_magnitude
 from harmonic_env.results.result import Result
 from harmonic_env.studies.specs import AgentSpec, build_lineup, check_shared_options, parse_agent
 
@@ -116,7 +115,7 @@ def _report(result: Result, specs: Sequence[AgentSpec], notes: list[str], log_di
 
 def _notes(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
     first, last = result.nash_gap[0], result.nash_gap[-1]
-    if first <= 1e-15 * largest_magnitude(result.game.payoffs):
+    if first <= 1e-15 * result.game._largest_payoff():
         yield "play began at an equilibrium, so a small gap says little about the agents."
     is_cautious = all(spec.factory is FTRLPlus and spec.takes_safe_rate for spec in specs)
     is_exact = result.config["env"]["feedback"] == "mixed" and not result.config["env"]["noise_std"]

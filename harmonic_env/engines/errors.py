@@ -1,6 +1,6 @@
 """Ways in which a run ends early. Each carries what was played."""
 
-from harmonic_env.results.result import Result
+from harmonic_env.results.result import Result, Results
 
 
 class AgentError(RuntimeError):
@@ -10,9 +10,11 @@ class AgentError(RuntimeError):
         player: the agent's name, such as `player_1`.
         round: the round in which it failed.
         result: the rounds played until then.
+        results: from `run_batch`, one entry a game, or None for a game that had not begun.
     """
 
-    result: Result | None = None
+    result: Result | Results | None = None
+    results: list[Result | None] | None = None
 
     def __init__(self, player: str, round: int, cause: str) -> None:
         super().__init__(player, round, cause)
@@ -26,10 +28,11 @@ class RunInterrupted(KeyboardInterrupt):
     """Ctrl-C ended a run.
 
     Attributes:
-        results: one entry a game of the batch, or None for a game that had not begun.
-        result: the first of them, which for `run` is the only one.
+        results: one entry a game. For `run_batch` it is None for a game that had not begun.
+        result: what `run` or `run_vector` would have returned; for `run_batch`, the first entry.
     """
 
-    def __init__(self, results: list[Result | None]) -> None:
+    def __init__(self, results: list[Result | None] | Results) -> None:
         super().__init__()
-        self.results, self.result = results, results[0]
+        self.results = results
+        self.result = results if isinstance(results, Results) else results[0]

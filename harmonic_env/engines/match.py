@@ -1,101 +1,115 @@
 """One clock for a line-up in which some agents probe and some do not."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from gymnasium.spaces import Discrete
 
 from harmonic_agents import Agent
 from harmonic_env.engines.errors import AgentError
-from harmonic_env.envs.actions import InvalidAction, draw, is_index, mixed_strategy
-from harmonic_env.envs.wrapping import AnyEnv, action_count
+from harmonic_env.engines.policies import Seat
+from harmonic_env.envs.actions import InvalidAction
+from harmonic_env.envs.chance import Chance, RowGenerators, Seed
+from harmonic_env.envs.crowd import CrowdEnv
+from harmonic_env.envs.wrapping import Playable, core_of, seat_of
+from harmonic_env.games.shapes import Array
 
-Feedback = tuple[dict[str, Any], dict[str, float]]
+Feedback = tuple[dict[str, Any], dict[str, Any]]
 
 _DRAW_STREAM = 0x64726177  # keeps the draws independent of the environment's
 
 
 class Match:
-    """Plays rounds through `env.step`: `play()`, then `deliver()` what it returned.
+    """Plays rounds through `env.step`, in one game or a batch: `play()`, then `deliver()`.
 
     If anyone probes, a round has a first step in which learners show their base strategies, other
     agents show the action that they will play, and only those who probed observe.
 
     Attributes:
         round: the round under way, from 1.
-        probes: how often each player has probed.
+        probes: how often each seat has probed.
+        profile: the policies of the last round, x.
+        field: their exact payoff vectors, v(x).
     """
 
-    def __init__(self, env: AnyEnv, agents: Sequence[Agent], seed: int | None) -> None:
+    def __init__(self, env: Playable, agents: Sequence[Agent], seed: Seed) -> None:
         self.round = 0
         self.probes: Sequence[int] = [0] * len(agents)
-        self._env = env
-        self._seats: dict[str, Any] = dict(zip(env.possible_agents, agents, strict=True))
-        self._is_pure = any(isinstance(env.action_space(name), Discrete) for name in self._seats)
-        self._generator = np.random.default_rng(None if seed is None else [seed, _DRAW_STREAM])
-        self.first_observations, _ = env.reset(seed=seed)
+        self.profile: list[Array] = []
+        self.field: list[Array] = []
+        self._env = cast(Any, env)
+        self._core, chance = core_of(env), _chance_of(seed)
+        self.seats = [
+            Seat(name, agent, *seat_of(env, name), chance)
+            for name, agent in zip(env.possible_agents, agents, strict=True)
+        ]
+        self.first_observations, _ = self._env.reset(seed=seed)
 
-    def probers(self) -> list[str]:
-        return [name for name, agent in self._seats.items() if getattr(agent, "probing", False)]
+    def probers(self) -> list[Seat]:
+        return [seat for seat in self.seats if getattr(seat.agent, "probing", False)]
 
     def play(self) -> Feedback:
         self.round += 1
         probers = self.probers()
         actions = self._probe(probers) if probers else {}
-        for name in self._seats:
-            if name not in actions:
-                actions[name] = self._ask(name)
-        return self._step(actions)
+        has_draws = False
+        for seat in self.seats:
+            if seat.name not in actions:
+                actions[seat.name] = self._ask(seat)
+            has_draws = has_draws or seat.policy is not None
+        feedback = self._step(actions)
+        self.profile, self.field = self._core.profile, self._core.field
+        if has_draws:
+            self.profile = list(map(Seat.measured, self.seats, self.profile))
+            self.field = self._core.game._field(self.profile)
+        return feedback
 
-    def deliver(self, feedback: Feedback, names: Sequence[str] | None = None) -> None:
+    def deliver(self, feedback: Feedback, seats: Sequence[Seat] | None = None) -> None:
         observations, rewards = feedback
-        for name in names or self._seats:
+        for seat in seats or self.seats:
             try:
-                self._seats[name].observe(observations[name], rewards[name])
+                seat.agent.observe(observations[seat.name], rewards[seat.name])
             except Exception as error:
-                raise self._blame(name, "observe()", error) from error
+                raise self._blame(seat, "observe()", error) from error
 
-    def _probe(self, probers: list[str]) -> dict[str, Any]:
+    def _probe(self, probers: list[Seat]) -> dict[str, Any]:
         """Play the probe step, and return the actions that are held for the real one."""
-        shown, held = {}, {}
-        for name, agent in self._seats.items():
-            if name in probers:
-                shown[name] = self._ask(name)
-            elif (base := self._ask_base(name, agent)) is not None:
-                shown[name] = base
+        shown, held, probing = {}, {}, set(probers)
+        for seat in self.seats:
+            if seat in probing:
+                shown[seat.name] = self._ask(seat)
+            elif (base := self._ask_base(seat)) is not None:
+                shown[seat.name] = self._hand_in(seat, base)
             else:
-                shown[name] = held[name] = self._ask(name)
+                shown[seat.name] = held[seat.name] = self._ask(seat)
         self.deliver(self._step(shown), probers)
         self.probes = [
-            n + (name in probers) for name, n in zip(self._seats, self.probes, strict=True)
+            n + (seat in probing) for seat, n in zip(self.seats, self.probes, strict=True)
         ]
         return held
 
-    def _ask(self, name: str) -> Any:
+    def _ask(self, seat: Seat) -> Any:
         try:
-            action = self._seats[name].act()
+            action = seat.agent.act()
         except Exception as error:
-            raise self._blame(name, "act()", error) from error
-        return self._drawn(name, action) if self._is_pure else action
+            raise self._blame(seat, "act()", error) from error
+        return self._hand_in(seat, action)
 
-    def _ask_base(self, name: str, agent: Agent) -> Any:
+    def _ask_base(self, seat: Seat) -> Any:
         try:
-            base = getattr(agent, "base_strategy", None)
+            return getattr(seat.agent, "base_strategy", None)
         except Exception as error:
-            raise self._blame(name, "base_strategy", error) from error
-        return self._drawn(name, base) if self._is_pure and base is not None else base
+            raise self._blame(seat, "base_strategy", error) from error
 
-    def _drawn(self, name: str, action: Any) -> Any:
-        """Where the environment wants an action and the agent gives a strategy, draw from it."""
-        if is_index(action):
-            return action
+    def _hand_in(self, seat: Seat, action: Any) -> Any:
         try:
-            return draw(
-                mixed_strategy(name, action, action_count(self._env, name)), self._generator
-            )
+            return seat.hand_in(action)
         except InvalidAction as error:
             raise self._reject(error) from None
+        except Warning:
+            raise
+        except Exception as error:
+            raise self._blame(seat, "policy", error) from error
 
     def _step(self, actions: dict[str, Any]) -> Feedback:
         try:
@@ -106,12 +120,20 @@ class Match:
             self._env.reset()
         return observations, rewards
 
-    def _blame(self, name: str, member: str, error: Exception) -> AgentError:
-        kind = type(self._seats[name]).__name__
-        return AgentError(
-            name, self.round, f"{kind}.{member} raised {type(error).__name__}: {error}"
-        )
+    def _blame(self, seat: Seat, member: str, error: Exception) -> AgentError:
+        cause = f"{type(seat.agent).__name__}.{member} raised {type(error).__name__}: {error}"
+        is_everyone = isinstance(self._core, CrowdEnv)
+        return AgentError("every player" if is_everyone else seat.name, self.round, cause)
 
     def _reject(self, error: InvalidAction) -> AgentError:
-        kind = type(self._seats.get(error.agent)).__name__
-        return AgentError(error.agent, self.round, f"{kind} {error.problem}")
+        agent = next((seat.agent for seat in self.seats if seat.name == error.agent), None)
+        player = error.agent
+        if isinstance(self._core, CrowdEnv):
+            player = "every player" if error.row is None else f"player_{error.row}"
+        return AgentError(player, self.round, error.about(type(agent).__name__))
+
+
+def _chance_of(seed: Seed) -> Chance:
+    if isinstance(seed, Sequence):
+        return RowGenerators([[each, _DRAW_STREAM] for each in seed], reads_ahead=True)
+    return np.random.default_rng(None if seed is None else [seed, _DRAW_STREAM])

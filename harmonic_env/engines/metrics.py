@@ -1,96 +1,195 @@
-"""Exact metrics of rounds played through an environment."""
+"""Exact metrics of rounds played through an environment, for one game or a batch."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from harmonic_env.games.shapes import Array, Shape, player_slices
-from harmonic_env.results.records import TRAIL_STEP, Counts, Records, Trail, columns, trail_capacity
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.results.records import (
+    NEVER,
+    TRAIL_STEP,
+    Counts,
+    Records,
+    Stops,
+    Trail,
+    columns,
+    trail_capacity,
+)
+
+_QUEUE_ENTRIES = 100_000
+_SHORTEST_QUEUE, _LONGEST_QUEUE = 16, 512
+
+
+class _Rounds(NamedTuple):
+    """One seat in Q rounds. Each is (Q, A) or (Q, 1), with any rows as a middle axis."""
+
+    strategies: Array
+    best: Array
+    gaps: Array
+    regrets: Array  # so far, for each action
+    totals: Array  # the sum of the strategies so far
 
 
 class Ledger:
     """Takes every round, and keeps the scheduled ones.
 
-    Rounds wait in a short queue and are measured together, which costs far less than one by one.
+    Small rounds wait in a short queue and are measured together, which costs far less than one by
+    one. In a `GameBatch` every array has a row for each game. In a crowd there is one seat, with a
+    row for each player.
     """
 
-    def __init__(self, shape: Shape, schedule: Counts) -> None:
+    def __init__(self, game: BaseGame, schedule: Counts, is_crowd: bool = False) -> None:
+        shape, batch = game.shape, (len(game),) if isinstance(game, GameBatch) else ()
         self.rounds = 0
-        self._shape, self._schedule, self._columns = shape, schedule, columns(shape)
-        self._firsts = [own.start for own in player_slices(shape)]
-        self._queue_length = max(1, min(512, 100_000 // sum(shape)))
+        self._shape, self._schedule, self._is_crowd = shape, schedule, is_crowd
+        self._columns, self._slices = columns(shape), player_slices(shape)
+        length = min(_LONGEST_QUEUE, _QUEUE_ENTRIES // (sum(shape) * sum(batch or [1])))
+        self._queue_length = length if length >= _SHORTEST_QUEUE else 1
         self._queue: list[tuple[list[Array], list[Array], list[Array], Sequence[int]]] = []
-        self._regrets, self._totals = np.zeros(sum(shape)), np.zeros(sum(shape))
+        self._settled = self._queue
+        self._seats: list[_Rounds] = []
         # One row more than the schedule: the slot after the last record holds the latest round.
-        self._table = np.zeros((len(schedule) + 1, self._columns.width))
-        self._probes = np.zeros((len(schedule) + 1, len(shape)), np.int64)
+        slots = len(schedule) + 1
+        self._table = np.zeros((slots, self._columns.width, *batch)).swapaxes(1, -1)
+        self._probes = np.zeros((slots, 1 if is_crowd else len(shape)), np.int64)
         self._count = 0
-        self._trail = _TrailKeeper(shape)
+        self._trail = _TrailKeeper(0 if batch else trail_capacity(shape), sum(shape))
+        self._stops: Stops | None = None
 
     def add(
         self, profile: list[Array], field: list[Array], scores: list[Array], probes: Sequence[int]
     ) -> None:
-        """Enter one round. `scores` may be empty; `probes` counts each player's so far."""
+        """Enter one round. `scores` may be empty; `probes` counts each seat's so far."""
         self._queue.append((profile, field, scores, probes))
         self.rounds += 1
         if len(self._queue) >= self._queue_length:
             self._settle()
 
+    def stop(self, games: Counts) -> None:
+        """Let the latest round be the last that counts for these rows of a batch."""
+        self._write_latest()
+        latest, size = self._table[self._count], self._table.shape[1]
+        if self._stops is None:
+            queries = np.full((size, len(self._shape)), NEVER)
+            self._stops = Stops(np.full(size, NEVER), queries, np.zeros_like(latest))
+        self._stops.rounds[games], self._stops.table[games] = self.rounds, latest[games]
+        self._stops.queries[games] = self.rounds + self._probes[self._count]
+
     def records(self, final: bool) -> Records:
-        self._settle()
+        self._write_latest()
         rounds = self._schedule[: self._count]
-        if final and self.rounds and rounds[-1] != self.rounds:
+        if final and self.rounds and self.rounds not in rounds[-1:]:
             rounds = np.append(rounds, self.rounds)
+        queries = rounds[:, None] + self._probes[: len(rounds)]
+        latest = self._table[self._count]
+        if self._stops is not None:
+            latest = np.where(self._stops.rounds[:, None] == NEVER, latest, self._stops.table)
         return Records(
             rounds=rounds,
-            table=self._table[: len(rounds)],
-            queries=rounds[:, None] + self._probes[: len(rounds)],
-            average=self._totals / max(self.rounds, 1),
+            table=np.moveaxis(self._table[: len(rounds)], 0, -2),
+            queries=np.broadcast_to(queries, (len(rounds), len(self._shape)))
+            if self._is_crowd
+            else queries,
+            average=latest[..., self._columns.averages].copy(),
             trail=self._trail.trail(),
+            stops=self._stops,
         )
 
     def _settle(self) -> None:
-        queue, self._queue = self._queue, []
-        if not queue:
+        if not self._queue:
             return
-        profiles, fields, scores, probes = zip(*queue, strict=True)
-        x, v = _rows(profiles), _rows(fields)
-        # Everything is measured from the best payoff, so that a large common part cancels first.
-        best = np.maximum.reduceat(v, self._firsts, axis=1)
-        shortfalls = np.repeat(best, self._shape, axis=1) - v
-        gaps = np.add.reduceat(shortfalls * x, self._firsts, axis=1)
-        regrets = self._regrets + (np.repeat(gaps, self._shape, axis=1) - shortfalls).cumsum(axis=0)
-
-        first_round = self.rounds - len(queue) + 1
+        self._settled, self._queue = self._queue, []
+        profiles, fields, _, _ = zip(*self._settled, strict=True)
+        by_seat = zip(zip(*profiles, strict=True), zip(*fields, strict=True), strict=True)
+        self._seats = [
+            _measure(_stacked(x), _stacked(v), self._seats[seat] if self._seats else None)
+            for seat, (x, v) in enumerate(by_seat)
+        ]
+        first_round = self.rounds - len(self._settled) + 1
         count = int(self._schedule.searchsorted(self.rounds, side="right"))
-        kept = np.append(self._schedule[self._count : count] - first_round, len(queue) - 1)
-        rows = self._table[self._count : count + 1]
-        rows[:, 0] = gaps[kept].sum(axis=1)
-        rows[:, self._columns.regret] = np.maximum.reduceat(regrets[kept], self._firsts, axis=1)
-        rows[:, self._columns.reward] = (best - gaps)[kept]
-        rows[:, self._columns.strategies] = x[kept]
-        if scores[0]:
-            rows[:, self._columns.scores] = _rows([scores[k] for k in kept])
-        self._probes[self._count : count + 1] = [probes[k] for k in kept]
-        self._regrets, self._totals, self._count = regrets[-1], self._totals + x.sum(axis=0), count
-        self._trail.extend(first_round, x)
+        if count > self._count:
+            self._write(self._schedule[self._count : count] - first_round)
+            self._count = count
+        if self._trail.has_room:
+            rows = [seat.strategies.reshape(len(self._settled), -1) for seat in self._seats]
+            self._trail.extend(first_round, np.hstack(rows))
+
+    def _write_latest(self) -> None:
+        self._settle()
+        if self.rounds:
+            self._write(np.array([len(self._settled) - 1]))
+
+    def _write(self, kept: Counts) -> None:
+        """Write these of the rounds last settled to the next slots."""
+        slots = slice(self._count, self._count + len(kept))
+        rows, where = self._table[slots], self._columns
+        first_round = self.rounds - len(self._settled) + 1
+        numbers = (first_round + kept).reshape(-1, *[1] * (self._seats[0].totals.ndim - 1))
+        entries = [self._settled[k] for k in kept.tolist()]
+        self._probes[slots] = [probes for *_, probes in entries]
+        picked = slice(None) if len(kept) == len(self._settled) else kept
+        gaps = sum(seat.gaps[picked] for seat in self._seats)
+        for index, seat in enumerate(self._seats):
+            x, best, own_gaps, regrets, totals = (values[picked] for values in seat)
+            player, own = slice(index, index + 1), self._slices[index]
+            self._part(rows[..., where.regret], player)[...] = regrets.max(axis=-1, keepdims=True)
+            self._part(rows[..., where.reward], player)[...] = best - own_gaps
+            self._part(rows[..., where.strategies], own)[...] = x
+            self._part(rows[..., where.averages], own)[...] = totals / numbers
+            if entries[0][2]:
+                scores = [y[index] for _, _, y, _ in entries]
+                if scores[0].shape != x.shape[1:]:  # one vector for all rows, before any feedback
+                    scores = [np.broadcast_to(y, x.shape[1:]) for y in scores]
+                self._part(rows[..., where.scores], own)[...] = _stacked(scores)
+        rows[..., :1] = np.sum(gaps, axis=1) if self._is_crowd else gaps
+
+    def _part(self, of_all_players: Array, own: slice) -> Array:
+        """A view of one seat's share of some columns."""
+        if self._is_crowd:
+            return of_all_players.reshape(len(of_all_players), len(self._shape), -1)
+        return of_all_players[..., own]
+
+
+def _measure(x: Array, v: Array, before: _Rounds | None) -> _Rounds:
+    # Everything is measured from the best payoff, so that a large common part cancels first.
+    best = v.max(axis=-1, keepdims=True)
+    shortfalls = best - v
+    gaps = np.einsum("...a,...a->...", shortfalls, x)[..., None]
+    regrets = _running_sum(before.regrets[-1] if before else 0.0, gaps - shortfalls)
+    return _Rounds(x, best, gaps, regrets, _running_sum(before.totals[-1] if before else 0.0, x))
+
+
+def _running_sum(start: Array | float, terms: Array) -> Array:
+    return start + (terms if len(terms) == 1 else terms.cumsum(axis=0))
+
+
+def _stacked(rounds: Sequence[Array]) -> Array:
+    """Rounds on a new first axis, with any rows still last in memory."""
+    if len(rounds) == 1:
+        return rounds[0][None]
+    if rounds[0].ndim == 1:
+        return np.array(rounds)
+    return np.array([rows.T for rows in rounds]).swapaxes(1, 2)
 
 
 class _TrailKeeper:
-    def __init__(self, shape: Shape) -> None:
-        capacity = trail_capacity(shape)
+    def __init__(self, capacity: int, actions: int) -> None:
         self._rounds = np.empty(capacity, np.int64)
-        self._strategies = np.empty((capacity, sum(shape)))
+        self._strategies = np.empty((capacity, actions))
         self._count, self._travelled = 0, 0.0
-        self._previous = np.zeros((1, sum(shape)))  # far from any profile, so round 1 is kept
+        self._previous = np.zeros((1, actions))  # far from any profile, so round 1 is kept
+
+    @property
+    def has_room(self) -> bool:
+        return self._count < len(self._rounds)
 
     def extend(self, first_round: int, strategies: Array) -> None:
-        room = len(self._rounds) - self._count
-        if room == 0:
-            return
         moves = np.abs(np.diff(strategies, axis=0, prepend=self._previous)).sum(axis=1)
         travelled = np.append(self._travelled, moves).cumsum()
-        kept = np.flatnonzero(np.diff(travelled // TRAIL_STEP))[:room]
+        kept = np.flatnonzero(np.diff(travelled // TRAIL_STEP))[: len(self._rounds) - self._count]
         free = slice(self._count, self._count + len(kept))
         self._rounds[free], self._strategies[free] = first_round + kept, strategies[kept]
         self._count, self._travelled, self._previous = free.stop, travelled[-1], strategies[-1:]
@@ -98,8 +197,3 @@ class _TrailKeeper:
     def trail(self) -> Trail | None:
         used = slice(self._count)
         return Trail(self._rounds[used], self._strategies[used]) if self._count else None
-
-
-def _rows(rounds: Sequence[list[Array]]) -> Array:
-    flat = np.concatenate([vector for vectors in rounds for vector in vectors])
-    return flat.reshape(len(rounds), -1)

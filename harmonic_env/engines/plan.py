@@ -4,10 +4,20 @@ from typing import NamedTuple, Protocol
 
 from harmonic_env._arguments import non_negative, whole_number
 from harmonic_env.engines.interrupts import Interrupt
-from harmonic_env.results.records import Counts, Records, record_schedule
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.game import Game
+from harmonic_env.results.records import (
+    DEFAULT_RECORDS,
+    Counts,
+    Records,
+    affordable_records,
+    record_schedule,
+)
 
 # Engines come up for air this often: to log, to show progress and to heed Ctrl-C.
 SLICE_SECONDS = 0.1
+MAX_ROUNDS = 2**53  # float64 counts exactly up to here
 
 
 class Plan(NamedTuple):
@@ -19,12 +29,17 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    rounds: int, record_every: int | None, tolerance: float | None, max_queries: int | None = None
+    game: BaseGame | None,
+    rounds: int,
+    record_every: int | None,
+    tolerance: float | None,
+    max_queries: int | None = None,
 ) -> Plan:
-    rounds = whole_number(rounds, "the number of rounds", 1)
-    if rounds > 2**53:
-        raise ValueError(f"{rounds:.3g} rounds are too many")
-    schedule = record_schedule(rounds, record_every)
+    """`game` is what will be recorded: a batch or a network may get fewer default records."""
+    rounds, most = checked_rounds(rounds), DEFAULT_RECORDS
+    if game is not None and not isinstance(game, Game):
+        most = affordable_records(game.shape, len(game) if isinstance(game, GameBatch) else 1)
+    schedule = record_schedule(rounds, record_every, most)
     schedule.flags.writeable = False  # results share it
     return Plan(
         rounds,
@@ -33,6 +48,10 @@ def make_plan(
         None if tolerance is None else non_negative(tolerance, "the tolerance"),
         None if max_queries is None else whole_number(max_queries, "max_queries", 2),
     )
+
+
+def checked_rounds(rounds: int) -> int:
+    return whole_number(rounds, "the number of rounds", 1, MAX_ROUNDS)
 
 
 class Engine(Protocol):

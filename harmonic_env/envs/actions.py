@@ -4,67 +4,110 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from harmonic_env.games.shapes import Array
+from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import one_hot
-from harmonic_env.games.validation import ROUNDING_NEGATIVE
+from harmonic_env.games.validation import ROUNDING_NEGATIVE, plain_array
 
 
 class InvalidAction(ValueError):
     """An action that the environment cannot play."""
 
-    def __init__(self, agent: str, problem: str) -> None:
-        super().__init__(agent, problem)
-        self.agent, self.problem = agent, problem
+    def __init__(self, agent: str, problem: str, row: int | None = None) -> None:
+        super().__init__(agent, problem, row)
+        self.agent, self.problem, self.row = agent, problem, row
 
     def __str__(self) -> str:
-        return f"{self.agent} {self.problem}"
+        return self.about(self.agent)
+
+    def about(self, who: str) -> str:
+        return f"{who}{'' if self.row is None else f' in row {self.row}'} {self.problem}"
 
 
-def mixed_strategy(agent: str, action: Any, count: int) -> Array:
-    """Divide weights by their sum. All zeros mean uniform; rounding-sized negatives mean 0."""
-    try:
-        weights = np.asarray(action, dtype=np.float64)
-    except (TypeError, ValueError, RuntimeError):
-        raise _not_weights(agent, action, count) from None
-    if weights.shape != (count,):
-        raise _not_weights(agent, action, count)
-    entries: list[float] = weights.tolist()  # on a few entries, lists beat NumPy's reductions
-    total = sum(entries)
-    if 0 < total < math.inf and min(entries) >= 0:
-        return weights / total
-    if not (math.isfinite(total) and min(entries) >= ROUNDING_NEGATIVE):
-        raise _not_weights(agent, action, count)
-    weights = np.maximum(weights, 0.0)
-    return weights / weights.sum() if weights.any() else np.full(count, 1 / count)
+def mixed_strategy(agent: str, action: Any, shape: Shape) -> Array:
+    """Read weights or whole numbers as a strategy of `shape`, which is (A,) or (B, A).
+
+    Weights are divided by their sum. All zeros mean uniform; rounding-sized negatives mean 0.
+    """
+    given = action if type(action) is np.ndarray else as_array(action)
+    if given.shape == shape and len(shape) == 1 and given.dtype.kind in "fiu":
+        weights = np.asarray(given, np.float64)
+        entries: list[float] = weights.tolist()  # on a few entries, lists beat NumPy's reductions
+        total = sum(entries)
+        if 0 < total < math.inf and min(entries) >= 0:
+            return weights / total
+    if is_index(given, shape):
+        return pure_strategy(agent, given, shape)
+    return _normalised(agent, action, given, shape)
 
 
-def pure_strategy(agent: str, action: Any, count: int) -> Array:
-    index = np.asarray(action) if is_index(action) else None
-    if index is None or not 0 <= index.item() < count:
+def pure_strategy(agent: str, action: Any, shape: Shape) -> Array:
+    return one_hot(action_index(agent, action, shape), shape[-1])
+
+
+def action_index(agent: str, action: Any, shape: Shape) -> Any:
+    """Read one whole number, or (B,) of them for a `shape` of (B, A)."""
+    given, rule = as_array(action), f"an action is a whole number from 0 to {shape[-1] - 1}"
+    if len(shape) == 1:
+        if not (_is_whole(given) and given.size == 1 and 0 <= given.item() < shape[0]):
+            raise InvalidAction(agent, f"played {_show(action)}, but {rule}")
+        return int(given.item())
+    if not _is_whole(given) or given.shape not in ((), shape[:1], (shape[0], 1)):
         raise InvalidAction(
-            agent, f"played {_show(action)}, but an action is a whole number from 0 to {count - 1}"
+            agent,
+            f"played {_show(action)}, but {rule}, and a batch of them has shape {shape[:1]}"
+            + "; write weights as floats" * (_is_whole(given) and given.shape == shape[1:]),
         )
-    return one_hot(index.item(), count)
+    indices = np.broadcast_to(given.reshape(-1), shape[:1])
+    if indices.min() < 0 or indices.max() >= shape[1]:
+        row = int(((indices < 0) | (indices >= shape[1])).argmax())
+        raise InvalidAction(agent, f"played {indices[row]}, but {rule}", row)
+    return indices
 
 
-def is_index(action: Any) -> bool:
-    if isinstance(action, np.ndarray):
-        return action.size == 1 and action.dtype.kind in "iu"
-    return isinstance(action, int | np.integer)
+def is_index(given: NDArray[Any], shape: Shape) -> bool:
+    """Whether it names actions. Whole numbers in a strategy's own shape are weights."""
+    if not _is_whole(given) or given.shape == shape:
+        return False
+    return given.size == 1 or (len(shape) == 2 and given.shape[1:] in ((), (1,)))
 
 
-def draw(strategy: Array, generator: np.random.Generator) -> int:
-    cumulative = strategy.cumsum()
-    return int(cumulative.searchsorted(generator.random() * cumulative[-1], side="right"))
+def as_array(action: Any) -> NDArray[Any]:
+    """What is no array at all becomes an object that fits no shape."""
+    try:
+        return plain_array(action)
+    except (TypeError, ValueError, RuntimeError):
+        return np.array(None)
 
 
-def _not_weights(agent: str, action: Any, count: int) -> InvalidAction:
-    return InvalidAction(
-        agent,
-        f"played {_show(action)}, but an action is a vector of {count} finite, "
-        f"non-negative weights, of shape ({count},)",
-    )
+def _is_whole(given: NDArray[Any]) -> bool:
+    return given.dtype.kind in "iu" or (given.dtype.kind == "b" and given.ndim == 0)
+
+
+def _normalised(agent: str, action: Any, given: NDArray[Any], shape: Shape) -> Array:
+    rule = f"an action is a vector of {shape[-1]} finite, non-negative weights"
+    weights = np.empty(shape, order="F")
+    try:
+        if given.shape not in (shape, shape[-1:]) or given.dtype.kind == "c":
+            raise ValueError
+        weights[...] = given
+    except (TypeError, ValueError):
+        problem = f"played {_show(action)}, but {rule}, of shape {shape}, or a whole number"
+        raise InvalidAction(agent, problem) from None
+    with np.errstate(over="ignore", invalid="ignore"):
+        totals = weights.sum(axis=-1, keepdims=True)
+    if not (weights.min() >= 0 and totals.min() > 0 and totals.max() < math.inf):
+        is_fine = np.isfinite(totals[..., 0]) & (weights.min(axis=-1) >= ROUNDING_NEGATIVE)
+        if not is_fine.all():
+            row = int(is_fine.argmin()) if given.ndim == 2 else None
+            played = action if row is None else weights[row].tolist()
+            raise InvalidAction(agent, f"played {_show(played)}, but {rule}", row)
+        weights = np.maximum(weights, 0.0)
+        weights += ~weights.any(axis=-1, keepdims=True)
+        totals = weights.sum(axis=-1, keepdims=True)
+    weights /= totals
+    return weights
 
 
 def _show(action: Any) -> str:

@@ -1,45 +1,70 @@
-"""What players see after a step. Each model maps (game, x, v(x)) to observations and rewards."""
+"""What players see after a step, in one game or a batch.
 
-from collections.abc import Callable
+| feedback  | observation                   | reward        |
+| "mixed"   | the payoff vector v_i(x)      | ⟨v_i(x), x_i⟩ |
+| "sampled" | v_i(α_−i), for drawn α ~ x    | u_i(α)        |
+| "bandit"  | the one-hot of the drawn α_i  | u_i(α)        |
+"""
+
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from harmonic_env.envs.actions import draw
-from harmonic_env.games.game import Game
+from harmonic_env._arguments import one_of
+from harmonic_env.envs.chance import Chance, draw
+from harmonic_env.games.base import BaseGame
 from harmonic_env.games.shapes import Array
-from harmonic_env.games.strategies import one_hot
+from harmonic_env.games.strategies import expected, one_hot
 
-Feedback: TypeAlias = tuple[list[Array], list[float]]
-Model: TypeAlias = Callable[[Game, list[Array], list[Array], np.random.Generator], Feedback]
+MIXED, SAMPLED, BANDIT = KINDS = ("mixed", "sampled", "bandit")
+
+FeedbackChoice: TypeAlias = str | Sequence[str] | Mapping[str, str]
+Feedback: TypeAlias = tuple[list[Array], list[Any]]  # observations and rewards
 
 
-def mixed(
-    game: Game, profile: list[Array], field: list[Array], generator: np.random.Generator
+def kind_for_each(feedback: FeedbackChoice, agents: Sequence[str]) -> list[str]:
+    if isinstance(feedback, Mapping):
+        if set(feedback) != set(agents):
+            raise ValueError(
+                f"expected feedback for {list(agents)!r:.200}, got it for {list(feedback)!r:.200}"
+            )
+        feedback = [feedback[agent] for agent in agents]
+    if not isinstance(feedback, list | tuple):
+        return [one_of(str(feedback), KINDS, "feedback")] * len(agents)
+    if len(feedback) != len(agents):
+        raise ValueError(
+            f"expected one kind of feedback, or one for each of {len(agents)} players, "
+            f"got {len(feedback)}"
+        )
+    return [one_of(kind, KINDS, "feedback") for kind in feedback]
+
+
+def exact_feedback(profile: list[Array], field: list[Array]) -> Feedback:
+    return [payoffs.copy("K") for payoffs in field], list(map(expected, field, profile))
+
+
+def drawn_feedback(
+    game: BaseGame, kinds: Sequence[str], profile: list[Array], field: list[Array], chance: Chance
 ) -> Feedback:
-    """v_i(x), and ⟨v_i(x), x_i⟩."""
+    """All players draw, once, and those with sampled or bandit feedback see that outcome."""
+    actions = [draw(strategy, chance) for strategy in profile]
+    drawn = list(map(one_hot, actions, game.shape))
     observations, rewards = [], []
-    for player, payoffs in enumerate(field):
-        observations.append(payoffs.copy())
-        rewards.append(float(payoffs.dot(profile[player])))
+    for kind, x, v, x_drawn, v_drawn in zip(
+        kinds, profile, field, drawn, game._field_at(actions), strict=True
+    ):
+        observations.append(
+            v.copy("K") if kind == MIXED else v_drawn if kind == SAMPLED else x_drawn
+        )
+        rewards.append(expected(v, x) if kind == MIXED else expected(v_drawn, x_drawn))
     return observations, rewards
 
 
-def sampled(
-    game: Game, profile: list[Array], field: list[Array], generator: np.random.Generator
-) -> Feedback:
-    """v_i(α_−i), and u_i(α), for drawn actions α."""
-    drawn: list[Any] = [draw(strategy, generator) for strategy in profile]
-    vectors = [game.payoffs[i, *drawn[:i], :, *drawn[i + 1 :]].copy() for i in range(len(drawn))]
-    return vectors, game.payoffs[:, *drawn].tolist()
-
-
-def bandit(
-    game: Game, profile: list[Array], field: list[Array], generator: np.random.Generator
-) -> Feedback:
-    """The one-hot of α_i, and u_i(α), for drawn actions α."""
-    drawn: list[Any] = [draw(strategy, generator) for strategy in profile]
-    return list(map(one_hot, drawn, game.shape)), game.payoffs[:, *drawn].tolist()
-
-
-MODELS: dict[str, Model] = {"mixed": mixed, "sampled": sampled, "bandit": bandit}
+def add_noise(feedback: Feedback, kinds: Sequence[str], size: float, chance: Chance) -> None:
+    """Gaussian noise on each entry of a payoff vector, or on a bandit's reward."""
+    observations, rewards = feedback
+    for player, (kind, seen) in enumerate(zip(kinds, observations, strict=True)):
+        if kind == BANDIT:
+            noise = size * chance.standard_normal(seen.shape[:-1])
+            rewards[player] += float(noise) if seen.ndim == 1 else noise
+        else:
+            seen += size * chance.standard_normal(seen.shape[::-1]).T

@@ -7,10 +7,16 @@ from gymnasium.spaces import Discrete
 from pettingzoo import AECEnv, ParallelEnv
 
 from harmonic_env._files import PathLike
+from harmonic_env.envs.crowd import CrowdEnv
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.game import Game
+from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.envs.vector import HarmonicVectorEnv
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.loading import load_game
+from harmonic_env.games.shapes import Shape
 
 AnyEnv: TypeAlias = ParallelEnv[str, Any, Any]
+Playable: TypeAlias = AnyEnv | RepeatedGame
 
 PLAIN_ENV: dict[str, Any] = {
     "feedback": "mixed",
@@ -21,24 +27,43 @@ PLAIN_ENV: dict[str, Any] = {
 }
 
 
-def as_env(env_or_game: AnyEnv | Game | PathLike) -> AnyEnv:
+def as_env(env_or_game: AnyEnv | BaseGame | PathLike) -> AnyEnv:
     if isinstance(env_or_game, AECEnv):
         raise TypeError("the arena needs the parallel form: use parallel_env(...), not env(...)")
+    if isinstance(env_or_game, HarmonicVectorEnv):
+        raise TypeError("this takes one game, and a vector_env goes to run_vector")
     return env_or_game if isinstance(env_or_game, ParallelEnv) else HarmonicEnv(env_or_game)
 
 
-def core_of(env: AnyEnv) -> HarmonicEnv:
+def as_crowd(env_or_game: AnyEnv | BaseGame | PathLike) -> CrowdEnv:
+    if not isinstance(env_or_game, ParallelEnv | AECEnv | HarmonicVectorEnv):
+        return CrowdEnv(load_game(env_or_game))
+    options = describe_env(env := as_env(env_or_game))
+    if options.pop("wrappers") or core_of(env).render_mode == "human":
+        raise ValueError(
+            "one agent that fills every seat does not go through env.step, so it can honour no "
+            "wrapper and no rendering: pass a list of agents, one a player"
+        )
+    return CrowdEnv(game_of(env), **options)
+
+
+def core_of(env: Playable) -> RepeatedGame:
     """The environment under any wrappers, which alone knows what was really played."""
-    core = env.unwrapped
-    if not isinstance(core, HarmonicEnv):
+    core = getattr(env, "unwrapped", env)
+    if not isinstance(core, RepeatedGame):
         raise TypeError(f"expected a harmonic parallel_env, wrapped or not, got {core!r}")
     return core
 
 
-def describe_env(env: AnyEnv) -> dict[str, Any]:
+def game_of(env: Playable) -> BaseGame:
+    core = core_of(env)
+    return core.whole_game if isinstance(core, CrowdEnv) else core.game
+
+
+def describe_env(env: Playable) -> dict[str, Any]:
     core, wrappers = core_of(env), []
     layer: Any = env
-    while layer is not None and type(layer) is not HarmonicEnv:
+    while layer is not None and type(layer) not in (HarmonicEnv, HarmonicVectorEnv, CrowdEnv):
         wrappers.append(type(layer).__name__)
         layer = getattr(layer, "env", None) or getattr(layer, "aec_env", None)
     return {
@@ -50,6 +75,11 @@ def describe_env(env: AnyEnv) -> dict[str, Any]:
     }
 
 
-def action_count(env: AnyEnv, name: str) -> int:
-    space = env.action_space(name)
-    return int(space.n) if isinstance(space, Discrete) else math.prod(space.shape or ())
+def seat_of(env: Playable, name: str) -> tuple[Shape, bool]:
+    """The shape of an agent's strategies, and whether `env` wants whole numbers in their place."""
+    if not isinstance(env, ParallelEnv):
+        return core_of(env)._shapes[name], core_of(env).actions == "pure"
+    space = env.action_space(name)  # a wrapper may have changed it
+    if isinstance(space, Discrete):
+        return (int(space.n),), True
+    return (math.prod(space.shape or ()),), False

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env._files import naming_failures
+
+_BUCKETS = 30
 
 
 class EventFile:
@@ -38,6 +40,25 @@ class EventFile:
             for slot, value in zip(slots, row, strict=True):
                 slot.simple_value = value
             self._write(step=step, summary=summary)
+
+    def histograms(self, tag: str, steps: ArrayLike, samples: NDArray[Any]) -> None:
+        """One histogram a step, from a row of `samples`."""
+        from tensorboard.compat.proto.summary_pb2 import HistogramProto, Summary
+
+        for step, values in zip(np.asarray(steps).tolist(), samples, strict=True):
+            if not np.isfinite(values).all():
+                continue
+            # Edges of our own, since NumPy refuses to cut a range of a few ulps.
+            edges = np.linspace(values.min(), values.max(), _BUCKETS + 1)[1:]
+            histogram = HistogramProto(
+                min=values.min(),
+                max=values.max(),
+                num=len(values),
+                sum=values.sum(),
+                bucket_limit=edges,
+                bucket=np.bincount(edges[:-1].searchsorted(values), minlength=_BUCKETS),
+            )
+            self._write(step=step, summary=Summary(value=[Summary.Value(tag=tag, histo=histogram)]))
 
     def config(self, config: Mapping[str, Any], hparams: Mapping[str, Any]) -> None:
         from tensorboard.plugins.hparams.summary_v2 import hparams_pb

@@ -1,7 +1,7 @@
 """Run folders: `config.json`, written first, and `result.npz`, written atomically at the end."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -17,32 +17,22 @@ from harmonic_env._files import (
     write_json,
 )
 from harmonic_env._text import slug
-from harmonic_env.games.base import title
-from harmonic_env.games.game import Game, with_names
-from harmonic_env.games.shapes import Array, player_slices
-from harmonic_env.results.records import Records, Trail
-from harmonic_env.results.result import Result
+from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.shapes import player_slices
+from harmonic_env.results.arrays import game_arrays, game_from, result_arrays, result_from
+from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CONFIG_FILE = "config.json"
 RESULT_FILE = "result.npz"
 
 _ORBIT_ARRAYS = [f.name for f in fields(Orbit) if f.name not in ("game", "strategies", "config")]
 
 
-@dataclass(frozen=True)
-class _StoredContext:
-    game: Game
-    config: dict[str, Any]
-    regret_bound: Array | None
-    stored_energy: Array | None
-
-    def energy(self, table: Array) -> Array | None:
-        return self.stored_energy
-
-
-def create_folder(log_dir: PathLike, game: Game, kind: str, config: dict[str, Any]) -> Path:
+def create_folder(
+    log_dir: PathLike, game: BaseGame, config: dict[str, Any], kind: str = "run"
+) -> Path:
     """Make a folder that no other run has: runs that share one draw backward curves."""
     parent = Path(log_dir).expanduser()
     make_folder(parent)
@@ -61,36 +51,20 @@ def create_folder(log_dir: PathLike, game: Game, kind: str, config: dict[str, An
     return folder
 
 
-def write_result(result: Result, folder: Path) -> None:
-    trail = result._records.trail
-    arrays = {
-        "status": result.status,
-        "payoffs": result.game.payoffs,
-        "rounds": result.rounds,
-        "nash_gap": result.nash_gap,
-        "regret": result.regret,
-        "reward": result.reward,
-        "queries": result.queries,
-        "strategies": np.hstack(result.strategies),
-        "average_strategies": np.hstack(result.average_strategies),
-        "regret_bound": result.regret_bound,
-        "energy": result.energy,
-        "trail_rounds": trail and trail.rounds,
-        "trail_strategies": trail and trail.strategies,
-    }
-    write_arrays(folder / RESULT_FILE, {k: v for k, v in arrays.items() if v is not None})
+def write_result(result: Result | Results, folder: Path) -> None:
+    write_arrays(folder / RESULT_FILE, result_arrays(result))
 
 
 def write_orbit(orbit: Orbit, folder: Path) -> None:
     arrays = {name: getattr(orbit, name) for name in _ORBIT_ARRAYS}
-    arrays |= {"payoffs": orbit.game.payoffs, "strategies": np.hstack(orbit.strategies)}
+    arrays |= game_arrays(orbit.game) | {"strategies": np.hstack(orbit.strategies)}
     write_arrays(folder / RESULT_FILE, arrays)
 
 
-def load_result(folder: PathLike) -> Result:
-    """Read back what `run` saved."""
+def load_result(folder: PathLike) -> Any:
+    """Read back the `Result` that `run` saved, or the `Results` that `run_vector` did."""
     saved = load_saved(folder)
-    if not isinstance(saved, Result):
+    if isinstance(saved, Orbit):
         raise ValueError(f"{folder} holds a flow: read it with load_orbit")
     return saved
 
@@ -103,7 +77,7 @@ def load_orbit(folder: PathLike) -> Orbit:
     return saved
 
 
-def load_saved(location: PathLike) -> Result | Orbit:
+def load_saved(location: PathLike) -> Result | Results | Orbit:
     folder = Path(location).expanduser()
     if folder.name in (CONFIG_FILE, RESULT_FILE):
         folder = folder.parent
@@ -118,11 +92,10 @@ def load_saved(location: PathLike) -> Result | Orbit:
         )
     arrays = read_arrays(folder / RESULT_FILE)
     try:
-        game = with_names(arrays["payoffs"], config["game"])
         if config.pop("kind") == "flow":
-            return _orbit(game, config, arrays)
-        return _result(game, config, arrays, folder)
-    except (KeyError, TypeError, AttributeError, ValueError) as error:
+            return _orbit(game_from(arrays, config["game"]), config, arrays)
+        return result_from(arrays, config, folder)
+    except (LookupError, TypeError, AttributeError, ValueError, RecursionError) as error:
         raise ValueError(f"{folder} is damaged: {type(error).__name__}: {error}") from None
 
 
@@ -144,19 +117,7 @@ def read_arrays(path: Path) -> dict[str, Any]:
             raise ValueError(f"{path} is damaged: {error}") from None
 
 
-def _result(game: Game, config: dict[str, Any], arrays: dict[str, Any], folder: Path) -> Result:
-    table = np.column_stack([arrays[key] for key in ("nash_gap", "regret", "reward", "strategies")])
-    trail = None
-    if "trail_rounds" in arrays:
-        trail = Trail(arrays["trail_rounds"], arrays["trail_strategies"])
-    records = Records(
-        arrays["rounds"], table, arrays["queries"], arrays["average_strategies"], trail
-    )
-    context = _StoredContext(game, config, arrays.get("regret_bound"), arrays.get("energy"))
-    return Result(context, records, str(arrays["status"]), folder)
-
-
-def _orbit(game: Game, config: dict[str, Any], arrays: dict[str, Any]) -> Orbit:
+def _orbit(game: BaseGame, config: dict[str, Any], arrays: dict[str, Any]) -> Orbit:
     return Orbit(
         game=game,
         config=config,

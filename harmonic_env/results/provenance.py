@@ -5,11 +5,10 @@ from functools import cache
 from typing import Any
 
 from harmonic_env._version import __version__
-from harmonic_env.games.base import names_of
-from harmonic_env.games.game import Game
+from harmonic_env.games.base import BaseGame, names_of
 
 
-def describe_game(game: Game) -> dict[str, Any]:
+def describe_game(game: BaseGame) -> dict[str, Any]:
     return {**names_of(game), "shape": list(game.shape)}
 
 

@@ -1,6 +1,6 @@
 """Which rounds are recorded, and what a record holds."""
 
-from functools import cache
+from itertools import accumulate, pairwise, starmap
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +13,8 @@ Counts: TypeAlias = NDArray[np.int64]
 
 DEFAULT_RECORDS = 2_000
 MAX_RECORDS = 50_000_000
+NEVER = 2**62
+_DEFAULT_BYTES = 240_000_000
 
 TRAIL_STEP = 0.02  # in the L1 norm of the whole profile
 _TRAIL_POINTS = 20_000
@@ -25,6 +27,7 @@ class Columns(NamedTuple):
     regret: slice
     reward: slice
     strategies: slice
+    averages: slice  # the mean strategies so far
     scores: slice  # the base scores y_n, from which the energy follows
 
     @property
@@ -32,16 +35,10 @@ class Columns(NamedTuple):
         return int(self.scores.stop)
 
 
-@cache
 def columns(shape: Shape) -> Columns:
     players, actions = len(shape), sum(shape)
-    first = 1 + 2 * players
-    return Columns(
-        regret=slice(1, 1 + players),
-        reward=slice(1 + players, first),
-        strategies=slice(first, first + actions),
-        scores=slice(first + actions, first + 2 * actions),
-    )
+    edges = accumulate((players, players, actions, actions, actions), initial=1)
+    return Columns(*starmap(slice, pairwise(edges)))
 
 
 class Trail(NamedTuple):
@@ -51,27 +48,77 @@ class Trail(NamedTuple):
     strategies: Array
 
 
+class Stops(NamedTuple):
+    """Where the games of a batch reached the tolerance. One that has not has `NEVER`."""
+
+    rounds: Counts  # (B,)
+    queries: Counts  # (B, N)
+    table: Array  # (B, width)
+
+
 class Records(NamedTuple):
+    """Of one game, or of a batch, whose `table` and `average` have a leading axis."""
+
     rounds: Counts  # (K,)
     table: Array  # (K, width)
     queries: Counts  # (K, N)
     average: Array  # the mean strategies over all rounds, end to end
     trail: Trail | None = None
+    stops: Stops | None = None
+    drawing_players: tuple[int, ...] = ()  # those who were measured by their draws
+
+    def picked(self, records: slice | Counts) -> "Records":
+        rounds, queries = self.rounds[records], self.queries[records]
+        return self._replace(rounds=rounds, table=self.table[..., records, :], queries=queries)
+
+    def hold_stopped_games(self) -> None:
+        """From its stop on, a game's records repeat the last one that counts."""
+        if self.stops is not None:
+            for k, played in enumerate(self.rounds.tolist()):
+                has_stopped = self.stops.rounds <= played
+                np.copyto(self.table[:, k], self.stops.table, where=has_stopped[:, None])
+
+    def of_row(self, row: int) -> "Records":
+        """One game of a batch, as if it had been played alone. The stopped games must be held."""
+        rounds, table, queries = self.rounds, self.table[row], self.queries
+        if self.stops is not None and self.stops.rounds[row] != NEVER:
+            count = rounds.searchsorted(self.stops.rounds[row]) + 1
+            rounds, table = np.minimum(rounds[:count], self.stops.rounds[row]), table[:count]
+            queries = np.minimum(queries[:count], self.stops.queries[row])
+        return Records(
+            rounds, table, queries, self.average[row], self.trail, None, self.drawing_players
+        )
+
+    def status_of_row(self, row: int, status: str) -> str:
+        return status if self.stops is None or self.stops.rounds[row] == NEVER else "converged"
 
 
 def trail_capacity(shape: Shape) -> int:
     return _TRAIL_POINTS if sum(shape) <= _TRAIL_ACTIONS else 0
 
 
-def record_schedule(rounds: int, record_every: int | None) -> Counts:
-    """Return the rounds to record. The first and the last are always among them.
+def affordable_records(shape: Shape, games: int) -> int:
+    """How many default records of so many games stay under 250 MB, with a spare one."""
+    record_bytes = 8 * (games * columns(shape).width + len(shape))
+    return max(1, min(DEFAULT_RECORDS, _DEFAULT_BYTES // record_bytes - 1))
 
-    By default: the first 200 rounds, 600 more spaced for a log axis, and 1,200 for a linear one.
+
+def record_schedule(rounds: int, record_every: int | None, most: int = DEFAULT_RECORDS) -> Counts:
+    """Return the rounds to record: the last and, unless `most` is 1, the first.
+
+    By default a tenth of `most` are the first rounds, three tenths are spaced for a log axis, and
+    the rest for a linear one.
     """
-    if record_every is None and rounds > DEFAULT_RECORDS:
-        spread = [np.arange(1, 200), np.geomspace(200, rounds, 600), np.linspace(200, rounds, 1200)]
-        return np.unique(np.concatenate(spread).round().astype(np.int64))
+    if record_every is None and rounds > most:
+        first = max(1, most // 10)
+        spread = [
+            np.arange(1, first),
+            np.geomspace(first, rounds, most * 3 // 10),
+            np.linspace(first, rounds, max(2, most * 6 // 10)),
+        ]
+        return np.unique(np.concatenate(spread).round().astype(np.int64))[-most:]
     step = 1 if record_every is None else whole_number(record_every, "record_every", 1)
+    step = min(step, rounds)
     if rounds // step > MAX_RECORDS:
         raise ValueError(f"{rounds // step:,} records are too many: raise record_every")
     multiples = np.arange(max(step, 2), rounds, step, dtype=np.int64)

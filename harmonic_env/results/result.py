@@ -1,50 +1,37 @@
-"""The outcome of a run."""
+"""The outcome of a run: of one game, or of a batch."""
 
+import copy
+import operator
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, cast
 
 import numpy as np
 
-from harmonic_env.games.game import Game
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.results.provenance import describe_game
 from harmonic_env.results.records import Counts, Records, columns
+from harmonic_env.results.setup import KnownSetup, Setup, agents_in_row
+
+_ENTRIES_AT_ONCE = 1_000_000
 
 
-class Context(Protocol):
-    @property
-    def game(self) -> Game: ...
-    @property
-    def config(self) -> dict[str, Any]: ...
-    @property
-    def regret_bound(self) -> Array | None: ...
-    def energy(self, table: Array, /) -> Array | None: ...
-
-
-class Result:
-    """Exact float64 metrics at K recorded rounds, for N players.
-
-    They come from the strategies played and their true payoffs, whatever feedback agents saw.
-
-    Attributes:
-        status: `completed`, `converged` (to the tolerance), `interrupted` or `failed`.
-        folder: where the run is saved, if it is.
-    """
+class Measured:
+    """What `Result` and `Results` share. In a batch, all but `rounds` gain a leading axis."""
 
     def __init__(
-        self, context: Context, records: Records, status: str, folder: Path | None = None
+        self, setup: Setup, records: Records, status: str, folder: Path | None = None
     ) -> None:
-        self._context, self._records = context, records
+        self._setup, self._records = setup, records
         self.status, self.folder = status, folder
-
-    @property
-    def game(self) -> Game:
-        return self._context.game
 
     @property
     def config(self) -> dict[str, Any]:
         """The game's names, the agents, the environment, the seed and library versions."""
-        return self._context.config
+        return self._setup.config
 
     @property
     def engine(self) -> str:
@@ -58,29 +45,34 @@ class Result:
 
     @property
     def nash_gap(self) -> Array:
-        """(K,), at the strategies played."""
-        return self._records.table[:, 0]
+        """(K,), at that round's policies."""
+        return self._records.table[..., 0]
+
+    @cached_property
+    def average_gap(self) -> Array | None:
+        """(K,), the Nash gap of the average strategies so far. None for a run of format 1."""
+        gaps: Array = self._player_gaps("averages").sum(axis=-1)
+        return gaps
 
     @property
     def regret(self) -> Array:
         """(K, N), cumulative over every round, recorded or not. Probes do not count."""
-        return self._records.table[:, columns(self.game.shape).regret]
+        return self._column("regret")
 
     @property
     def reward(self) -> Array:
         """(K, N), the mixed payoff ⟨v_i(x), x_i⟩ of that round."""
-        return self._records.table[:, columns(self.game.shape).reward]
+        return self._column("reward")
 
     @property
     def strategies(self) -> list[Array]:
-        """One (K, A_i) array a player, as played."""
-        table = self._records.table[:, columns(self.game.shape).strategies]
-        return [table[:, own] for own in player_slices(self.game.shape)]
+        """One (K, A_i) array a player: that round's policy."""
+        return self._by_player(self._column("strategies"))
 
     @property
     def average_strategies(self) -> list[Array]:
         """One (A_i,) array a player: the mean over every round."""
-        return [self._records.average[own] for own in player_slices(self.game.shape)]
+        return self._by_player(self._records.average)
 
     @property
     def queries(self) -> Counts:
@@ -89,22 +81,143 @@ class Result:
 
     @property
     def cce_gap(self) -> Array:
-        """(K,), the ε for which the joint play so far is a coarse correlated equilibrium."""
-        gaps: Array = self.regret.max(axis=1, initial=0.0) / self.rounds
+        """(K,), the ε for which the joint play so far is a coarse correlated equilibrium.
+
+        It is the largest over players, where OpenSpiel reports their sum.
+        """
+        gaps: Array = self.regret.max(axis=-1, initial=0.0) / self._rounds_played
         return gaps
 
     @property
+    def measured_on_draws(self) -> list[str]:
+        """The agents, such as `player_0`, that drew actions without showing a policy.
+
+        Unless it is empty, `nash_gap` is that of draws, and `average_gap` is the one to read.
+        """
+        return [f"player_{player}" for player in self._records.drawing_players]
+
+    @property
+    def _rounds_played(self) -> Counts:
+        return self.rounds
+
+    def _column(self, name: str) -> Array:
+        return self._records.table[..., getattr(columns(self._setup.game.shape), name)]
+
+    def _by_player(self, values: Array) -> list[Array]:
+        return [values[..., own] for own in player_slices(self._setup.game.shape)]
+
+    def _player_gaps(self, column: str) -> Array:
+        """(K, N): what each player would gain by a best reply to the profiles in a column."""
+        game, profiles, gaps = self._setup.game, self._column(column), np.empty(self.regret.shape)
+        firsts = [own.start for own in player_slices(game.shape)]
+        for piece in self._pieces():
+            x = profiles[piece]
+            v = game._flat_field(x)
+            best = np.repeat(np.maximum.reduceat(v, firsts, axis=1), game.shape, axis=1)
+            gaps[piece] = np.add.reduceat((best - v) * x, firsts, axis=1)
+        return gaps
+
+    def _pieces(self) -> list[Any]:
+        """Indices that cut the records into batches of profiles."""
+        size = max(1, _ENTRIES_AT_ONCE // sum(self._setup.game.shape))
+        return [slice(first, first + size) for first in range(0, len(self.rounds), size)]
+
+    def __repr__(self) -> str:
+        played, gaps = int(np.max(self.rounds, initial=0)), self.nash_gap
+        gap = (
+            f", {'median ' * (gaps.ndim - 1)}Nash gap {np.median(gaps[..., -1]):.3g}"
+            if played
+            else ""
+        )
+        what = f"{type(self).__name__} of {self._setup.game!r}"
+        return f"<{what}: {self.status} after {played:,} rounds{gap}>"
+
+
+class Result(Measured):
+    """Exact float64 metrics at K recorded rounds, for N players.
+
+    They come from the agents' policies and their true payoffs, whatever feedback agents saw.
+
+    Attributes:
+        status: `completed`, `converged` (to the tolerance), `interrupted` or `failed`.
+        folder: where the run is saved, if it is.
+    """
+
+    @property
+    def game(self) -> BaseGame:
+        """The game that was played."""
+        return self._setup.game
+
+    @cached_property
     def regret_bound(self) -> Array | None:
         """(N,), or None unless the run meets every condition of the paper's theorem."""
-        return self._context.regret_bound
+        steady = self._setup.steady
+        return steady.regret_bound if steady else None
 
     @cached_property
     def energy(self) -> Array | None:
         """(K,), at the base scores. None unless FTRL learners with constant rates play a
         harmonic game."""
-        return self._context.energy(self._records.table)
+        steady = self._setup.steady
+        return steady.energy(self._column("scores")) if steady else None
 
-    def __repr__(self) -> str:
-        played = int(np.max(self.rounds, initial=0))
-        gap = f", Nash gap {self.nash_gap[-1]:.3g}" if played else ""
-        return f"<Result of {self.game!r}: {self.status} after {played:,} rounds{gap}>"
+
+class Results(Measured):
+    """The metrics of B games on one clock. `results[b]` is the `Result` of one of them.
+
+    The arrays are those of a `Result` with a leading axis: `nash_gap` is (B, K), and `regret`
+    (B, K, N). After a game has reached the tolerance, they repeat its last record.
+
+    Attributes:
+        status: as for a `Result`. It is `converged` when all games have.
+        folder: where the batch is saved, if it is.
+    """
+
+    @property
+    def games(self) -> GameBatch:
+        """The game of each row."""
+        return cast(GameBatch, self._setup.game)
+
+    @property
+    def queries(self) -> Counts:
+        """(B, K, N), the payoff observations so far."""
+        queries, stops = self._records.queries, self._records.stops
+        if stops is None:
+            return np.broadcast_to(queries, (len(self), *queries.shape))
+        return np.minimum(queries, stops.queries[:, None])
+
+    def __len__(self) -> int:
+        return len(self.games)
+
+    def __iter__(self) -> Iterator[Result]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, row: int) -> Result:
+        if not -len(self) <= operator.index(row) < len(self):
+            raise IndexError(f"there is no row {row} in a batch of {len(self):,}")
+        game, setup, seed = self.games[row], self._setup, self.config["seed"]
+        config: dict[str, Any] = copy.deepcopy(
+            self.config | {"seed": seed[row] if isinstance(seed, list) else seed, "game": None}
+        )
+        config["game"], config["row"] = describe_game(game), int(row) % len(self)
+        config["agents"] = agents_in_row(config["agents"], setup.row_settings, row)
+        return Result(
+            KnownSetup(game, config, setup.steady and setup.steady.row(row, game)),
+            self._records.of_row(row),
+            self._records.status_of_row(row, self.status),
+        )
+
+    @property
+    def _rounds_played(self) -> Counts:
+        stops = self._records.stops
+        return self.rounds if stops is None else np.minimum(self.rounds, stops.rounds[:, None])
+
+    def _pieces(self) -> list[Any]:
+        return [(slice(None), k) for k in range(len(self.rounds))]
+
+
+def measured(setup: Setup, records: Records, status: str) -> Result | Results:
+    if isinstance(setup.game, GameBatch):
+        records.hold_stopped_games()
+        return Results(setup, records, status)
+    return Result(setup, records, status)

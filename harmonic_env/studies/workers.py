@@ -16,7 +16,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from harmonic_env._arguments import whole_number
 from harmonic_env._version import __version__
-from harmonic_env.arena.run_batch import available_cores
+from harmonic_env.arena.play import available_cores
 from harmonic_env.theory.guarantees import NoGuaranteeWarning
 
 Key = TypeVar("Key")

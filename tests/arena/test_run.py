@@ -90,7 +90,7 @@ def test_a_mixed_line_up_keeps_one_clock():
         lambda: Spy(he.parallel_env(SIEGE), override={"player_0": [1, 1]}),
     ],
 )
-def test_metrics_come_from_the_strategies_really_played(make_env):
+def test_metrics_come_from_the_strategies_behind_the_play(make_env):
     result = he.run(make_env(), [Scripted(), FTRLPlus(2, 0.1, 0.5)], 700, seed=0)
     played = list(zip(*result.strategies, strict=True))
     fields, rewards = (

@@ -6,7 +6,15 @@ import pytest
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
 import harmonic_env as he
-from harmonic_agents import FTRL, AdaptiveFTRLPlus, Entropic, FTRLPlus, PowerDecay, RegretMatching
+from harmonic_agents import (
+    EXP3,
+    FTRL,
+    AdaptiveFTRLPlus,
+    Entropic,
+    FTRLPlus,
+    PowerDecay,
+    RegretMatching,
+)
 from helpers import BUILT_IN_REGULARIZERS, any_game, any_profile, close, numbers_of, safe_lineup
 
 LEARNERS = [
@@ -135,7 +143,7 @@ def test_auto_compiles_long_runs_only():
         ([safe_lineup(SIEGE)], "2 games but 1 line-ups"),
         ([safe_lineup(SIEGE)] * 2, "several seats"),
         ([safe_lineup(SIEGE), [FTRL(2, 1), FTRL(3, 1)]], "line-up 1: player_1 has 2 actions"),
-        ([safe_lineup(SIEGE), [FTRL(2, 1), RegretMatching(2)]], "line-up 1: .*use run"),
+        ([safe_lineup(SIEGE), [FTRL(2, 1), EXP3(2)]], "line-up 1: .*cannot learn from mixed"),
     ],
 )
 def test_a_bad_batch_is_named(lineups, message):

@@ -34,7 +34,8 @@ def test_rounding_sized_negatives_mean_zero():
 
 
 @pytest.mark.parametrize(
-    "bad", [[np.nan, 1], [1, np.nan], [-0.1, 1], [np.inf, 1], [1, 0, 0], [[1, 0]], 1, None, "up"]
+    "bad",
+    [[np.nan, 1], [1, np.nan], [-0.1, 1], [np.inf, 1], [1, 0, 0], [[1, 0]], 2, 1.0, None, "up"],
 )
 def test_a_bad_action_names_its_agent_and_changes_nothing(bad):
     env, untouched = started(feedback="sampled"), started(feedback="sampled")

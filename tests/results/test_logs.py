@@ -102,7 +102,7 @@ def test_games_of_format_1_still_open(extension):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("config.json", '{"format_version": 2}', "format version 2.*upgrade"),
+        ("config.json", '{"format_version": 99}', "format version 99.*upgrade"),
         ("config.json", "{", "damaged"),
         ("config.json", '{"format_version": 1}', "damaged"),
         ("result.npz", "PK half", "damaged"),

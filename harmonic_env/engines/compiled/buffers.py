@@ -34,6 +34,9 @@ class Buffer(Generic[Entry]):
         self.values, self.pointer_type = values, pointer_type
         self.address = values.__array_interface__["data"][0]
 
+    def part(self, entries: slice) -> "Buffer[Entry]":
+        return Buffer(self.values[entries], self.pointer_type)
+
     def __getitem__(self, index: int) -> Entry:
         entry: Entry = self.values[index]
         return entry
@@ -46,18 +49,25 @@ def integers(values: Sequence[int] | NDArray[np.int64]) -> Buffer[int]:
     return Buffer(np.ascontiguousarray(values, dtype=np.int64), _TO_INTEGERS)
 
 
-def reals(size: int, width: int, rows: Any = None) -> Buffer[float]:
-    """Return `size` entries of `width` lanes: zeros, or one row of `rows` a game.
-
-    Spare lanes repeat the first game, so that they compute something harmless.
-    """
+def reals(size: int, width: int) -> Buffer[float]:
+    """Return `size` entries of `width` lanes, all zeros."""
     raw = np.zeros(size * width + LANES)
     skip = -raw.__array_interface__["data"][0] % _ALIGNMENT // 8
     values = raw[skip : skip + size * width].reshape(size, width)
-    if rows is not None:
-        columns = np.asarray(rows).reshape(-1, size).T
-        values[:, : columns.shape[1]], values[:, columns.shape[1] :] = columns, columns[:, :1]
     return Buffer(values, _TO_FLOATS if width == 1 else _TO_LANES)
+
+
+def in_blocks(by_game: NDArray[Any], blocks: int, width: int) -> NDArray[Any]:
+    """Turn (size, games) into (blocks, size, width).
+
+    Spare lanes repeat the last game, so that they compute something harmless.
+    """
+    size, games = by_game.shape
+    if games == 1:
+        return np.broadcast_to(by_game, (blocks, size, width))
+    if games < blocks * width:
+        by_game = by_game[:, np.minimum(np.arange(blocks * width), games - 1)]
+    return by_game.reshape(size, blocks, width).swapaxes(0, 1)
 
 
 def _unbox(pointer_type: _PointerType, buffer: Any, boxer: Any) -> Any:

@@ -14,7 +14,11 @@ from harmonic_agents import (
     Tsallis,
 )
 from harmonic_env.engines.plan import Plan
-from harmonic_env.envs.wrapping import PLAIN_ENV, AnyEnv, core_of, describe_env
+from harmonic_env.envs.crowd import CrowdEnv
+from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_env, game_of
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.game import Game
 
 OUR_LEARNERS = (FTRL, FTRLPlus, AdaptiveFTRLPlus)
 _REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)
@@ -24,12 +28,20 @@ _REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)
 _BREAK_EVEN_STEPS = 200_000
 
 
-def run_obstacle(env: AnyEnv, agents: Sequence[Any]) -> str | None:
+def run_obstacle(env: Playable, agents: Sequence[Any]) -> str | None:
     """Why the compiled engine cannot play this, or None if it can."""
-    return _env_obstacle(env) or lineup_obstacle(agents)
+    return game_obstacle(game_of(env)) or _env_obstacle(env) or lineup_obstacle(agents)
 
 
-def _env_obstacle(env: AnyEnv) -> str | None:
+def game_obstacle(game: BaseGame) -> str | None:
+    if not isinstance(game[0] if isinstance(game, GameBatch) else game, Game):
+        return "it needs the dense form of a network game, from to_dense()"
+    return None
+
+
+def _env_obstacle(env: Playable) -> str | None:
+    if isinstance(env, CrowdEnv):
+        return "it needs an agent for each seat"
     described = describe_env(env)
     if described["wrappers"] or "step" in vars(env):
         return "the environment is wrapped or subclassed, and only env.step can honour that"
@@ -47,7 +59,9 @@ def lineup_obstacle(agents: Sequence[Any]) -> str | None:
 
 
 def repays_compiling(agents: Sequence[Any], plan: Plan) -> bool:
-    steps_a_round = 2 if any(getattr(agent, "weights", (0,))[0] for agent in agents) else 1
+    steps_a_round = (
+        2 if any(isinstance(agent, FTRLPlus) and agent.weights[0] for agent in agents) else 1
+    )
     steps = min(plan.rounds * steps_a_round, plan.max_queries or 2 * plan.rounds)
     return steps * len(agents) >= _BREAK_EVEN_STEPS
 

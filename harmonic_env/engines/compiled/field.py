@@ -1,19 +1,17 @@
 """The payoff field: plain loops for small games, BLAS for large ones."""
 
 import math
-from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harmonic_env.engines.compiled.buffers import Buffer, integers, reals
+from harmonic_env.engines.compiled.buffers import Buffer, in_blocks, integers, reals
 from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.engines.compiled.lanes import multiply_add
 from harmonic_env.engines.compiled.offsets import Seats, actions_of
 from harmonic_env.games.contraction import Product, contraction_plan
-from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape, player_slices
 
 _SMALL_GAME_ENTRIES = 4_096  # a block of such games still fits a core's cache
@@ -32,10 +30,11 @@ class SmallGames(NamedTuple):
     rest_count: Buffer[int]
     factors: Buffer[int]  # two indices a product
     products: int
+    stride: int  # from one block's payoffs to the next: 0 if all play one game
 
 
 class LargeGame(NamedTuple):
-    payoffs: Array  # (N, profiles): the game's own memory
+    payoffs: Array  # (games, N, profiles): for one game, its own memory
     steps: NDArray[np.int64]  # a row a `Product`: player, first, last, leading, rows, columns
     scratch: Array  # three rows: weights, and two results in turn
 
@@ -46,11 +45,13 @@ def is_small(shape: Shape) -> bool:
 
 
 @kernel
-def small_field(games: SmallGames, seats: Seats, x: Buffer[float], v: Buffer[float]) -> None:
+def small_field(
+    games: SmallGames, block: int, seats: Seats, x: Buffer[float], v: Buffer[float]
+) -> None:
     joint = seats.firsts[seats.players] + 1
     for k in range(games.products):
         x[joint + k] = x[games.factors[2 * k]] * x[games.factors[2 * k + 1]]
-    row = 0
+    row = block * games.stride
     for i in range(seats.players):
         first, stop = actions_of(seats, i)
         partner, partner_stop = actions_of(seats, games.partner[i])
@@ -74,11 +75,17 @@ def _dot(u: Buffer[float], row: int, x: Buffer[float], first: int, count: int) -
 
 
 @kernel
-def large_field(game: LargeGame, firsts: Buffer[int], x: Buffer[float], v: Buffer[float]) -> None:
+def large_field(
+    game: LargeGame, block: int, firsts: Buffer[int], x: Buffer[float], v: Buffer[float]
+) -> None:
     for k in range(len(game.steps)):
         player, first, last, leading, rows, columns = game.steps[k]
         is_first_step = k == 0 or game.steps[k - 1, 0] != player
-        tensor = game.payoffs[player] if is_first_step else game.scratch[1 + k % 2]
+        tensor = (
+            game.payoffs[block % len(game.payoffs), player]
+            if is_first_step
+            else game.scratch[1 + k % 2]
+        )
         matrix = tensor[: rows * columns].reshape((rows, columns))
         weights = _joint(game.scratch[0], firsts, x, first, last)
         out = game.scratch[2 - k % 2]
@@ -103,23 +110,28 @@ def _joint(out: Array, firsts: Buffer[int], x: Buffer[float], first: int, last: 
     return out[:size]
 
 
-def pack_small(games: Sequence[Game], width: int) -> SmallGames:
-    order, layout = _small_layout(games[0].shape)
-    payoffs = np.array([game.payoffs for game in games]).reshape(len(games), -1)[:, order]
-    return layout._replace(payoffs=reals(len(order), width, payoffs))
+def pack_small(stack: Array, width: int) -> SmallGames:
+    """`stack` is (games, N, A_1, …, A_N)."""
+    order, layout = _small_layout(stack.shape[2:])
+    blocks = -(-len(stack) // width)
+    payoffs = reals(blocks * len(order), width)
+    by_game = stack.reshape(len(stack), -1).T[order]
+    payoffs.values.reshape(blocks, -1, width)[...] = in_blocks(by_game, blocks, width)
+    return layout._replace(payoffs=payoffs, stride=len(order) if len(stack) > 1 else 0)
 
 
-def pack_large(game: Game) -> LargeGame:
-    nobody = [Product(0, -1, False, (game.shape[0], 1))]  # a lone player's payoffs times 1
+def pack_large(stack: Array) -> LargeGame:
+    shape = stack.shape[2:]
+    nobody = [Product(0, -1, False, (shape[0], 1))]  # a lone player's payoffs times 1
     steps = np.array(
         [
             (player, first, last, leading, *matrix_shape)
-            for player in range(game.num_players)
-            for first, last, leading, matrix_shape in contraction_plan(game.shape, player) or nobody
+            for player in range(len(shape))
+            for first, last, leading, matrix_shape in contraction_plan(shape, player) or nobody
         ],
         dtype=np.int64,
     )
-    payoffs = game.payoffs.reshape(game.num_players, -1)
+    payoffs = stack.reshape(len(stack), len(shape), -1)
     return LargeGame(payoffs, steps, np.empty((3, steps[:, 4:].max())))
 
 
@@ -146,4 +158,5 @@ def _small_layout(shape: Shape) -> tuple[NDArray[np.int64], SmallGames]:
         rest_count=integers([len(joints[own[:-1]]) for own in others]),
         factors=integers(factors),
         products=len(factors) // 2,
+        stride=0,
     )

@@ -11,7 +11,7 @@ from harmonic_env.engines.compiled.offsets import Seats, actions_of, largest
 class Tally(NamedTuple):
     regrets: Buffer[float]  # an action
     totals: Buffer[float]  # an action: the sum of its probabilities
-    table: Buffer[float]  # the records, row after row
+    latest: Buffer[float]  # one record
 
 
 class TrailBuffers(NamedTuple):
@@ -46,22 +46,22 @@ def record(
     v: Buffer[float],
     y: Buffer[float],
     nash_gap: float,
-    row: int,
+    round_number: int,
 ) -> None:
-    """Write a row in the layout of `records.columns`."""
-    players, actions = seats.players, seats.firsts[seats.players]
-    gap_at = row * (1 + 2 * players + 2 * actions)
-    regret_at, reward_at, strategy_at = gap_at + 1, gap_at + 1 + players, gap_at + 1 + 2 * players
-    tally.table[gap_at] = nash_gap
+    """Write the latest record, in the layout of `records.columns`."""
+    players, actions, latest = seats.players, seats.firsts[seats.players], tally.latest
+    strategy_at = 1 + 2 * players
+    latest[0] = nash_gap
     for i in range(players):
         first, stop = actions_of(seats, i)
         reward = 0.0
         for a in range(first, stop):
             reward = multiply_add(v[a], x[a], reward)
-            tally.table[strategy_at + a] = x[a]
-            tally.table[strategy_at + actions + a] = y[a]
-        tally.table[regret_at + i] = largest(tally.regrets, first, stop)
-        tally.table[reward_at + i] = reward
+            latest[strategy_at + a] = x[a]
+            latest[strategy_at + actions + a] = tally.totals[a] / float(round_number)
+            latest[strategy_at + 2 * actions + a] = y[a]
+        latest[1 + i] = largest(tally.regrets, first, stop)
+        latest[1 + players + i] = reward
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Moving learners' state into the kernels' buffers and back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -16,9 +16,9 @@ from harmonic_agents import (
     Tsallis,
 )
 from harmonic_env.engines.compiled import choice
-from harmonic_env.engines.compiled.buffers import Buffer, integers, reals
+from harmonic_env.engines.compiled.buffers import Buffer, integers
 from harmonic_env.engines.compiled.learners import ADAPTIVE, CONSTANT, DECAYING, Learners
-from harmonic_env.games.shapes import Array, Shape, player_slices
+from harmonic_env.games.shapes import Array, player_slices
 
 _CHOICE_MAPS = {
     Entropic: choice.ENTROPIC,
@@ -50,73 +50,84 @@ def role_of(learner: Any) -> tuple[int, int, bool, bool]:
     return kind, rule, learner.probing, learner.weights[0] > 0
 
 
-def pack(lineups: Sequence[Sequence[FTRL]], shape: Shape, width: int) -> Learners:
-    roles = [Role(*role_of(learner)) for learner in lineups[0]]
-    learners = [learner for lineup in lineups for learner in lineup]
+def _weights(learner: Any) -> tuple[float, float]:
+    return (0.0, 0.0) if type(learner) is FTRL else learner.weights
 
-    def by_action(read: Callable[[FTRL], Array]) -> Buffer[float]:
-        return reals(sum(shape), width, np.concatenate([read(learner) for learner in learners]))
 
-    numbers = np.array([_numbers(learner) for learner in learners]).T
-    return Learners._make(
-        [
-            integers([role.regularizer for role in roles]),
-            integers([role.rate_rule for role in roles]),
-            *(reals(len(shape), width, column) for column in numbers),
-            by_action(lambda learner: learner._first_scores),
-            by_action(lambda learner: learner.scores),
-            by_action(_past_signal),
-        ]
+def _probe_weight(learner: Any) -> float:
+    """At first there is no past: FTRL+ lets the probe stand in for it, and adaptive takes s = 0."""
+    present, past = _weights(learner)
+    if learner.rounds:
+        return present
+    return 0.0 if type(learner) is AdaptiveFTRLPlus else present + past
+
+
+# Where the fields of `Learners` come from: a number or a vector, for one game or for each.
+_BY_PLAYER: dict[str, Callable[[Any], Any]] = {
+    "softness": lambda own: 1 - own.regularizer.q if type(own.regularizer) is Tsallis else 1.0,
+    "learning_rate": lambda own: own._learning_rate,
+    "decay": lambda own: 0.0 if own.schedule is None else own.schedule.power,
+    "present_weight": lambda own: _weights(own)[0],
+    "past_weight": lambda own: _weights(own)[1],
+    "probe_weight": _probe_weight,
+    "rounds_before": lambda own: own.rounds,
+    "rate": lambda own: own.current_rate,
+    "surprise": lambda own: getattr(own, "_surprise", 0.0),
+}
+_BY_ACTION: dict[str, Callable[[Any], Any]] = {
+    "first_scores": lambda own: own._first_scores,
+    "scores": lambda own: own.scores,
+    "signal": lambda own: _zeros(own.action_count) if type(own) is FTRL else own._signal,
+}
+
+
+def pack(lineups: Sequence[Sequence[FTRL]], games: int) -> dict[str, Array]:
+    """The real fields of `Learners`, each (entries, games), or (entries, 1) if all are alike.
+
+    There is a line-up for each game, or one for all, whose learners may be batched.
+    """
+    seats = list(zip(*lineups, strict=True))
+
+    def gather(read: Callable[[Any], Any]) -> Array:
+        if len(lineups) > 1:
+            by_seat = [np.array(list(map(read, seat)), np.float64) for seat in seats]
+            return np.column_stack(by_seat).T
+        values = [np.array(read(learner), np.float64, ndmin=2) for learner in lineups[0]]
+        if any(len(own) > 1 for own in values):
+            values = [np.broadcast_to(own, (games, own.shape[1])) for own in values]
+        return np.concatenate([own.T for own in values])
+
+    return {name: gather(read) for name, read in (_BY_PLAYER | _BY_ACTION).items()}
+
+
+def team_of(lineup: Sequence[FTRL], parts: Mapping[str, Buffer[float]]) -> Learners:
+    roles = [Role(*role_of(learner)) for learner in lineup]
+    return Learners(
+        regularizer=integers([role.regularizer for role in roles]),
+        rate_rule=integers([role.rate_rule for role in roles]),
+        **{name: parts[name] for name in (*_BY_PLAYER, *_BY_ACTION)},
     )
 
 
 def unpack(
-    team: Learners,
-    payoffs: Array,
-    lanes: Sequence[int],
-    lineups: Sequence[Sequence[FTRL]],
-    played: int,
+    state: Mapping[str, Array], lineup: Sequence[FTRL], game: int | None, played: int
 ) -> None:
-    """Leave the line-ups of `lanes` as `played` more rounds, the last paying `payoffs`, would."""
-    for i, own in enumerate(player_slices([learner.action_count for learner in lineups[0]])):
-        states = zip(
-            lanes,
-            team.scores.values[own].T[lanes],
-            (payoffs[own] - payoffs[own].max(axis=0)).T[lanes],
-            team.rate.values[i, lanes].tolist(),
-            team.surprise.values[i, lanes].tolist(),
-            strict=True,
-        )
-        for lane, scores, past, rate, surprise in states:
-            learner = lineups[lane][i]
-            learner.scores, learner.current_rate = scores, rate
-            learner.rounds += played
-            if isinstance(learner, FTRLPlus):
-                learner._signal, learner.probing = learner.weights[1] * past, learner.weights[0] > 0
-                if isinstance(learner, AdaptiveFTRLPlus):
-                    learner._surprise = surprise
+    """Give a line-up the `state` of one game, or of all for None, after `played` more rounds."""
 
+    def number(name: str, player: int) -> Any:
+        values = state[name][player]
+        return values[:, None].copy() if game is None else float(values[game])
 
-def _numbers(learner: Any) -> tuple[float, ...]:
-    """The per-player fields of `Learners`, from `softness` to `surprise`."""
-    present, past = (0.0, 0.0) if type(learner) is FTRL else learner.weights
-    is_adaptive = type(learner) is AdaptiveFTRLPlus
-    # At first there is no past: FTRL+ lets the probe stand in for it, and adaptive takes s = 0.
-    first_weight = 0.0 if is_adaptive else present + past
-    return (
-        1 - learner.regularizer.q if type(learner.regularizer) is Tsallis else 1.0,
-        learner.learning_rate,
-        0.0 if learner.schedule is None else learner.schedule.power,
-        present,
-        past,
-        present if learner.rounds else first_weight,
-        learner.rounds,
-        learner.current_rate,
-        learner._surprise if is_adaptive else 0.0,
-    )
+    def vector(name: str, own: slice) -> Array:
+        return (state[name][own].T if game is None else state[name][own, game]).copy("F")
 
-
-def _past_signal(learner: FTRL) -> Array:
-    if isinstance(learner, FTRLPlus):
-        return learner._signal
-    return _zeros(learner.action_count)
+    slices = player_slices([learner.action_count for learner in lineup])
+    for player, (learner, own) in enumerate(zip(lineup, slices, strict=True)):
+        learner.scores, learner.rounds = vector("scores", own), learner.rounds + played
+        learner._shape = learner.scores.shape
+        if role_of(learner)[1] != CONSTANT:
+            learner.current_rate = number("rate", player)
+        if isinstance(learner, FTRLPlus):
+            learner._signal, learner.probing = vector("signal", own), learner.weights[0] > 0
+        if isinstance(learner, AdaptiveFTRLPlus):
+            learner._surprise = number("surprise", player)

@@ -1,47 +1,96 @@
-"""The compiled loop over rounds."""
+"""The compiled loops over blocks and rounds."""
 
 from typing import NamedTuple
 
 from harmonic_env.engines.compiled.buffers import Buffer
 from harmonic_env.engines.compiled.field import LargeGame, SmallGames, large_field, small_field
 from harmonic_env.engines.compiled.jit import entry_point, kernel
-from harmonic_env.engines.compiled.lanes import any_less
+from harmonic_env.engines.compiled.lanes import any_less, where_less
 from harmonic_env.engines.compiled.learners import Learners, choose, hear_probe, learn
 from harmonic_env.engines.compiled.metrics import Tally, TrailBuffers, extend_trail, measure, record
 from harmonic_env.engines.compiled.offsets import Seats
 
 
 class State(NamedTuple):
-    """Everything that play reads and writes, except the payoffs."""
+    """One thread's copy of the block that it is playing."""
 
+    memory: Buffer[float]  # holds the next three
     team: Learners
     tally: Tally
-    trail: TrailBuffers
+    stop_below: Buffer[float]  # one entry: the Nash gap that stops a game, or 0 if none can
     x: Buffer[float]
     v: Buffer[float]
+
+
+class Blocks(NamedTuple):
+    """What all blocks keep between calls. A block is one game, or one in each lane."""
+
+    blocks: int
+    memory_size: int
+    live: Buffer[float]  # each block's memory
+    stopped: Buffer[float]  # each game's memory at its stop
+    stop_rounds: Buffer[float]  # 0 for a game that is running
+    played: Buffer[int]
+    recorded: Buffer[int]
     schedule: Buffer[int]
-    latest_row: int  # the spare record, for the last round that a call plays
+    record_size: int
+    table: Buffer[float]  # by record, column and block
     last_probe: int  # rounds up to this one begin with a probe
-    stop_below: Buffer[float]  # one entry: the Nash gap that ends a call
+    trail: TrailBuffers
 
 
 @entry_point
-def play_rounds(
+def play_blocks(
     small: SmallGames | None,
     large: LargeGame | None,
     seats: Seats,
     state: State,
-    progress: tuple[int, int],
+    kept: Blocks,
+    span: tuple[int, int],
     until: int,
-) -> tuple[int, int]:
-    """Play on to round `until`, or until a game converges.
+    waits_for_stops: bool,
+) -> None:
+    """Play the blocks in `span` on to round `until`.
 
-    `progress`, and the result, count the rounds played and the rounds recorded.
+    With `waits_for_stops`, a block ends sooner if all its games have stopped.
     """
-    # The loop is inlined twice. In the first copy LLVM knows that each player has two actions.
-    if large is None and seats.is_binary:
-        return _loop(small, large, Seats(seats.players, seats.firsts, True), state, progress, until)
-    return _loop(small, large, Seats(seats.players, seats.firsts, False), state, progress, until)
+    memory, limit = state.memory, state.stop_below
+    for block in range(span[0], span[1]):
+        at = block * kept.memory_size
+        for k in range(kept.memory_size):
+            memory[k] = kept.live[at + k]
+        while kept.played[block] < until and (not waits_for_stops or any_less(0.0, limit[0])):
+            # The loop is inlined twice. In the first copy LLVM knows that each player has two
+            # actions.
+            if large is None and seats.is_binary:
+                _loop(
+                    small,
+                    large,
+                    Seats(seats.players, seats.firsts, True),
+                    state,
+                    kept,
+                    block,
+                    until,
+                )
+            else:
+                _loop(
+                    small,
+                    large,
+                    Seats(seats.players, seats.firsts, False),
+                    state,
+                    kept,
+                    block,
+                    until,
+                )
+            gap, below = state.tally.latest[0], limit[0]
+            if any_less(gap, below):
+                for k in range(kept.memory_size):
+                    kept.stopped[at + k] = where_less(gap, below, memory[k], kept.stopped[at + k])
+                now = float(kept.played[block])
+                kept.stop_rounds[block] = where_less(gap, below, now, kept.stop_rounds[block])
+                limit[0] = where_less(gap, below, 0.0, below)
+        for k in range(kept.memory_size):
+            kept.live[at + k] = memory[k]
 
 
 @kernel
@@ -50,18 +99,20 @@ def _loop(
     large: LargeGame | None,
     seats: Seats,
     state: State,
-    progress: tuple[int, int],
+    kept: Blocks,
+    block: int,
     until: int,
-) -> tuple[int, int]:
-    team, tally, trail, x, v = state.team, state.tally, state.trail, state.x, state.v
-    played, recorded = progress
-    is_probe, is_last = played < state.last_probe, False
+) -> None:
+    """Play on to round `until`, or until a game stops."""
+    team, tally, trail, x, v = state.team, state.tally, kept.trail, state.x, state.v
+    played, recorded = kept.played[block], kept.recorded[block]
+    is_probe, is_last = played < kept.last_probe, False
     while not is_last:
         choose(team, seats, is_probe, x)
         if small is not None:
-            small_field(small, seats, x, v)
+            small_field(small, block, seats, x, v)
         if large is not None:
-            large_field(large, seats.firsts, x, v)
+            large_field(large, block, seats.firsts, x, v)
         if is_probe:
             hear_probe(team, seats, v)
             is_probe = False
@@ -70,13 +121,17 @@ def _loop(
         played += 1
         nash_gap = measure(tally, seats, x, v)
         is_last = played == until or any_less(nash_gap, state.stop_below[0])
-        if played == state.schedule[recorded]:
-            record(tally, seats, x, v, team.scores, nash_gap, recorded)
+        is_scheduled = played == kept.schedule[recorded]
+        if is_last or is_scheduled:
+            record(tally, seats, x, v, team.scores, nash_gap, played)
+        if is_scheduled:
+            for k in range(kept.record_size):
+                kept.table[(recorded * kept.record_size + k) * kept.blocks + block] = tally.latest[
+                    k
+                ]
             recorded += 1
-        if is_last:
-            record(tally, seats, x, v, team.scores, nash_gap, state.latest_row)
         if trail.kept[0] < trail.capacity:
             extend_trail(trail, x, seats.firsts[seats.players], played)
         learn(team, seats, v, played)
-        is_probe = played < state.last_probe
-    return played, recorded
+        is_probe = played < kept.last_probe
+    kept.played[block], kept.recorded[block] = played, recorded

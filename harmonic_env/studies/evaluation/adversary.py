@@ -20,7 +20,7 @@ class BestResponders(BaseParallelWrapper[str, Any, Any]):
         self._profile = [np.full(count, 1 / count) for count in env.game.shape]
 
     def step(self, actions: dict[str, Any]) -> Any:
-        game, names, profile = self._core.game, self._core.possible_agents, self._profile
+        game, names, profile = self._core.game.to_dense(), self._core.possible_agents, self._profile
         profile[self._seat] = self._core.strategy_of(names[self._seat], actions[names[self._seat]])
         for player, count in enumerate(game.shape):
             if player != self._seat:

@@ -57,7 +57,7 @@ def evaluate(
         whole_number(queries, "queries", 20),
         whole_number(seeds, "seeds", 1),
         non_negative(tolerance, "the tolerance"),
-        env.feedback,
+        feedback,
         env.noise_std,
     )
     is_bandit = feedback == "bandit"

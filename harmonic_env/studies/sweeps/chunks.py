@@ -7,8 +7,8 @@ from typing import Any, cast
 import numpy as np
 
 from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent
-from harmonic_env.arena.run import play
-from harmonic_env.arena.run_batch import play_batch
+from harmonic_env.arena.play import play
+from harmonic_env.arena.run_batch import _play_compiled
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game
@@ -70,12 +70,11 @@ def _play_together(setups: Setups, plan: Plan) -> dict[int, Result | None]:
     """Play copies, so that if one game overflows each can still be played alone."""
     games = [game for game, _ in setups.values()]
     lineups = [[copy.copy(cast(FTRL, agent)) for agent in lineup] for _, lineup in setups.values()]
+    results: list[Result | None] = [None] * len(games)
     try:
-        results, interrupted = play_batch(games, lineups, plan, threads=1)
+        _play_compiled(games, lineups, list(range(len(games))), plan, 1, results, None)
     except OverflowError:
         return {}
-    if interrupted:
-        raise KeyboardInterrupt
     return dict(zip(setups, results, strict=True))
 
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from harmonic_env._files import make_folder
 from harmonic_env._text import slug
+from harmonic_env.results.curves import log10_gap
 from harmonic_env.results.event_file import EventFile
-from harmonic_env.results.run_log import log10_gap
 from harmonic_env.studies.sweeps.store import CURVES, FIGURE, TABLE, Quartiles, Sweep
 from harmonic_env.studies.tables import write_csv
 

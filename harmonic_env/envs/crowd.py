@@ -1,0 +1,43 @@
+"""One game in which a single batched agent fills every seat: row i is player i."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.game import Game
+from harmonic_env.games.shapes import Array
+
+
+class CrowdEnv(RepeatedGame):
+    """To its agent this is a batch of N games with one seat, so no work is done for each player."""
+
+    def __init__(self, game: BaseGame, **options: Any) -> None:
+        if len(counts := set(game.shape)) > 1:
+            raise ValueError(
+                f"one agent can fill every seat only where action counts are equal, and "
+                f"{title(game)} has {sorted(counts)}: pass a list of agents, one a player"
+            )
+        if not isinstance(options.get("feedback", ""), str):
+            raise ValueError("one agent that fills every seat needs one kind of feedback for all")
+        self.whole_game = game
+        super().__init__(_PlayersAsRows(game), game.num_players, 2**62, **options)
+
+
+class _PlayersAsRows(BaseGame):
+    def __init__(self, game: BaseGame) -> None:
+        self._game = game
+        self._describe(game.shape[:1], game.name, None, None)
+
+    def to_dense(self) -> Game:
+        return self._game.to_dense()
+
+    def _field(self, profile: Sequence[Array]) -> list[Array]:
+        (strategies,) = profile
+        payoffs = self._game._flat_field(strategies.ravel())
+        return [np.asfortranarray(payoffs.reshape(strategies.shape))]
+
+    def _largest_payoff(self) -> float:
+        return self._game._largest_payoff()

@@ -1,0 +1,205 @@
+"""The workings of every environment, for one game or a batch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box, Discrete, Space
+from numpy.typing import DTypeLike, NDArray
+
+from harmonic_env._arguments import non_negative, one_of, whole_number
+from harmonic_env._text import printable
+from harmonic_env.envs import feedback as models
+from harmonic_env.envs.actions import InvalidAction, mixed_strategy, pure_strategy
+from harmonic_env.envs.chance import Chance, RowGenerators, Seed, checked_seed
+from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.shapes import Array
+from harmonic_env.games.strategies import nash_gap
+
+Observations = dict[str, NDArray[Any]]
+Infos = dict[str, dict[str, Any]]
+Step = tuple[Observations, dict[str, Any], dict[str, Any], dict[str, Any], Infos]
+
+RENDER_MODES = ["human", "ansi"]
+_READERS = {"mixed": mixed_strategy, "pure": pure_strategy}
+_MOST_PLAYERS_RENDERED = 24
+
+
+class RepeatedGame:
+    """`rows` is None for one game. With B rows, every array has a leading axis of that size."""
+
+    def __init__(
+        self,
+        game: BaseGame,
+        rows: int | None,
+        max_cycles: int,
+        *,
+        feedback: models.FeedbackChoice = "mixed",
+        noise_std: float = 0.0,
+        actions: str = "mixed",
+        dtype: DTypeLike = np.float64,
+        render_mode: str | None = None,
+    ) -> None:
+        self.game, self._rows = game, rows
+        self.possible_agents = [f"player_{player}" for player in range(game.num_players)]
+        self.agents: list[str] = []
+        self.max_cycles = whole_number(max_cycles, "max_cycles", 1)
+        kinds = models.kind_for_each(feedback, self.possible_agents)
+        self.feedback: str | list[str] = kinds[0] if len(set(kinds)) == 1 else kinds
+        self.noise_std = non_negative(noise_std, "noise_std")
+        self.actions = one_of(actions, _READERS, "kind of actions")
+        self.dtype = np.dtype(one_of(np.dtype(dtype).name, ("float64", "float32"), "dtype"))
+        if render_mode is not None:
+            one_of(render_mode, RENDER_MODES, "render mode")
+        self.render_mode = render_mode
+
+        self._batch = () if rows is None else (rows,)
+        self._shapes = {
+            agent: (*self._batch, count)
+            for agent, count in zip(self.possible_agents, game.shape, strict=True)
+        }
+        self._is_float32 = self.dtype != np.float64
+        self._bounds = self._observation_bounds()
+        self._generator: np.random.Generator | None = None
+        self._row_generators: RowGenerators | None = None
+        self._cycles = 0
+        self.profile: list[Array] = []
+        self.field: list[Array] = []
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The source of draws and noise. Made on first use, so that unseeded copies differ."""
+        if self._generator is None:
+            self._generator = np.random.default_rng()
+        return self._generator
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._generator, self._row_generators = generator, None
+
+    def reset(
+        self, seed: Seed = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, Infos]:
+        """Begin an episode, and return observations of zeros and empty infos."""
+        if self._rows is not None and isinstance(seed := checked_seed(seed, self._rows), list):
+            draws_one_kind = self.feedback == models.MIXED or self.noise_std == 0
+            self._row_generators = RowGenerators(seed, reads_ahead=draws_one_kind)
+        elif seed is not None:
+            self.np_random = np.random.default_rng(seed)
+        self.agents = self.possible_agents.copy()
+        self._cycles = 0
+        observations = {agent: np.zeros(shape, self.dtype) for agent, shape in self._shapes.items()}
+        return observations, {agent: {} for agent in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> Step:
+        """Play once, and return observations, rewards, terminations, truncations and infos."""
+        if not self.agents:
+            raise RuntimeError("there is no episode under way: call reset() first")
+        profile = self._read(actions)
+        self.profile, self.field = profile, self.game._field(profile)
+        seen, earned = self._feedback()
+        self._cycles += 1
+        truncated = bool(self._cycles >= self.max_cycles)
+        if truncated:
+            self.agents = []
+        if self.render_mode == "human":
+            self.render()
+
+        # Fresh dicts at every step: RLlib and SuperSuit write into them.
+        step: Step = ({}, {}, {}, {}, {})
+        observations, rewards, terminations, truncations, infos = step
+        for player, agent in enumerate(self._shapes):
+            observations[agent], rewards[agent], infos[agent] = seen[player], earned[player], {}
+            terminations[agent], truncations[agent] = False, truncated
+            if self._batch:
+                terminations[agent] = np.zeros(self._batch, bool)
+                truncations[agent] = np.full(self._batch, truncated)
+        return step
+
+    def state(self) -> NDArray[Any]:
+        """The last strategies played, end to end."""
+        if not self._cycles:
+            return np.zeros((*self._batch, sum(self.game.shape)), self.dtype)
+        return np.concatenate(self.profile, axis=-1, dtype=self.dtype)
+
+    def render(self) -> str | None:
+        """Show the last step's Nash gap and strategies. Of a batch, their means."""
+        if self.render_mode is None:
+            gymnasium.logger.warn("render() does nothing without a render_mode")
+            return None
+        lines = [f"{title(self.game)}, step {self._cycles}"]
+        if self._cycles:
+            gap = np.mean(nash_gap(self.profile, self.field))
+            lines[0] += f", {'mean ' * len(self._batch)}Nash gap {gap:.4g}"
+            players = zip(self._shapes, self.game.action_names, self.profile, strict=True)
+            for agent, names, x in list(players)[:_MOST_PLAYERS_RENDERED]:
+                means = np.atleast_2d(x).mean(axis=0)
+                shares = (f"{name} {share:.3f}" for name, share in zip(names, means, strict=True))
+                lines.append(f"  {agent}: {', '.join(shares)}")
+        text = "\n".join(map(printable, lines))
+        if self.render_mode == "ansi":
+            return text
+        print(text)
+        return None
+
+    def strategy_of(self, agent: str, action: Any) -> Array:
+        """Return the strategy that an action stands for."""
+        return _READERS[self.actions](agent, action, self._shapes[agent])
+
+    def _feedback_kinds(self) -> list[str]:
+        kinds = self.feedback
+        return [kinds] * len(self._shapes) if isinstance(kinds, str) else kinds
+
+    def _read(self, actions: Mapping[str, Any]) -> list[Array]:
+        if not isinstance(actions, dict) and not isinstance(actions, Mapping):
+            raise TypeError(f"step() takes a dict of actions by agent, got {actions!r:.80}")
+        if actions.keys() != self._shapes.keys():
+            for agent in self._shapes:
+                if agent not in actions:
+                    raise InvalidAction(agent, "is missing from the actions")
+            stranger = next(agent for agent in actions if agent not in self._shapes)
+            raise InvalidAction(stranger, f"is not one of the agents {self.possible_agents!r:.200}")
+        read = _READERS[self.actions]
+        return [read(agent, actions[agent], shape) for agent, shape in self._shapes.items()]
+
+    def _feedback(self) -> models.Feedback:
+        if self.feedback == models.MIXED:
+            feedback = models.exact_feedback(self.profile, self.field)
+        else:
+            feedback = models.drawn_feedback(
+                self.game, self._feedback_kinds(), self.profile, self.field, self._chance()
+            )
+        if self.noise_std > 0:
+            models.add_noise(feedback, self._feedback_kinds(), self.noise_std, self._chance())
+        if self._is_float32:
+            return [seen.astype(self.dtype) for seen in feedback[0]], feedback[1]
+        return feedback
+
+    def _chance(self) -> Chance:
+        return self._row_generators or self.np_random
+
+    def _spaces_of_one_game(self) -> tuple[dict[str, Space[Any]], dict[str, Space[Any]]]:
+        """Each agent's observation space, and each one's action space."""
+        counts = dict(zip(self._shapes, self.game.shape, strict=True))
+        return (
+            {agent: self._box(*self._bounds, count) for agent, count in counts.items()},
+            {
+                agent: Discrete(count) if self.actions == "pure" else self._box(0, 1, count)
+                for agent, count in counts.items()
+            },
+        )
+
+    def _observation_bounds(self) -> tuple[float, float]:
+        """One pair for all players, as SuperSuit needs, with room for rounding and for zeros."""
+        if self.feedback == models.BANDIT:
+            return 0.0, 1.0
+        largest = self.game._largest_payoff()
+        bound = max(largest * (1 + 1e-6), models.BANDIT in self._feedback_kinds()) or 1.0
+        if bound > float(np.finfo(self.dtype).max):
+            raise ValueError(f"a payoff of size {largest:g} does not fit in {self.dtype}")
+        return (-np.inf, np.inf) if self.noise_std > 0 else (-bound, bound)
+
+    def _box(self, low: float, high: float, size: int) -> Box:
+        kind = self.dtype.type
+        return Box(kind(low), kind(high), (size,), kind)
