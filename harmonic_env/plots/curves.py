@@ -1,21 +1,27 @@
 """Metrics and strategies over time."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
 from harmonic_env.plots.tracks import (
     Played,
+    Run,
     Runs,
     clock,
     clock_name,
+    game_of,
     labelled,
+    of_single_games,
     player_columns,
     track,
 )
-from harmonic_env.results.result import Result
+from harmonic_env.results.curves import MANY_PLAYERS
+from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
 
 _MOST_ACTIONS = 8
@@ -24,52 +30,56 @@ _MOST_ACTIONS = 8
 def plot_nash_gap(
     runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | None = None
 ) -> Axes:
-    """The Nash gap on a log axis."""
+    """The Nash gap on a log axis. Of a batch, the mean, and a band between the quartiles.
+
+    Where a run was measured on draws, the gap of its average strategies is dotted beside it.
+    """
     ax, named = style.axes_or_new(ax), labelled(runs, labels)
     for index, (run, label) in enumerate(named):
+        look = {"linewidth": style.layered_width(index, len(named)), **style.line_style(index)}
         gaps = style.loggable(run.nash_gap)
-        width = style.layered_width(index, len(named))
-        ax.semilogy(clock(run), gaps, linewidth=width, label=label, **style.line_style(index))
+        if isinstance(run, Orbit) or not run.measured_on_draws:
+            _curve(ax, run, gaps, label=label, **look)
+            continue
+        _curve(ax, run, gaps, label=f"{label}: draws", alpha=0.4, **look)
+        if run.average_gap is not None:
+            look |= {"linestyle": "dotted", "label": f"{label}: average"}
+            _curve(ax, run, style.loggable(run.average_gap), **look)
+    ax.set_yscale("log")
     ax.locator_params(axis="x", nbins=5)
-    return style.finish(ax, clock_name(named), "Nash gap")
+    return style.finish(ax, clock_name(named), "Nash gap" + _of_batches(named))
 
 
 def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | None = None) -> Axes:
-    """Regret, with its bound dotted: each player's for one run, the largest for several."""
+    """Regret, with its bound dotted: each player's for one run, the largest for several.
+
+    Of many players it shows the mean and the worst, and of a batch the mean and the quartiles.
+    """
     ax, named = style.axes_or_new(ax), labelled(runs, labels)
-    if len(named) == 1:
-        run = named[0][0]
-        names = map(style.plain, run.game.player_names)
-        bounds = [np.inf] * run.game.num_players if run.regret_bound is None else run.regret_bound
-        curves = list(zip([run] * len(bounds), names, run.regret.T, bounds, strict=True))
+    first = named[0][0]
+    if is_by_player := len(named) == 1 and not isinstance(first, Results):
+        curves = [(first, *curve) for curve in _players_regrets(first)]
     else:
-        curves = [
-            (
-                run,
-                label,
-                run.regret.max(axis=1),
-                np.inf if run.regret_bound is None else run.regret_bound.max(),
-            )
-            for run, label in named
-        ]
+        curves = [(run, name, run.regret.max(axis=-1), _bounds(run).max()) for run, name in named]
     for index, (run, label, regret, bound) in enumerate(curves):
         width = style.layered_width(index, len(named)) if len(named) > 1 else 1.1
-        ax.plot(clock(run), regret, linewidth=width, label=label, **style.line_style(index))
+        _curve(ax, run, regret, linewidth=width, label=label, **style.line_style(index))
         if np.isfinite(bound):
             # Each bound's dots are shifted, so that equal bounds all show.
             ax.axhline(bound, color=style.color(index), linestyle=(1.5 * index, (1, 3)))
     if any(np.isfinite(curve[-1]) for curve in curves):
         ax.plot([], [], color=style.GREY, linestyle=(0, (1, 3)), label="bound")
-    if all(isinstance(run, Result) for run, _ in named):
+    if not any(isinstance(run, Orbit) for run, _ in named):
         ax.set_xscale("log")
-    return style.finish(ax, clock_name(named), "Regret" if len(named) == 1 else "Largest regret")
+    name = "Regret" if is_by_player else "Largest regret"
+    return style.finish(ax, clock_name(named), name + _of_batches(named))
 
 
 def plot_distance(
     runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | None = None
 ) -> Axes:
     """The distance to the start, with a flow's returns marked."""
-    ax, named = style.axes_or_new(ax), labelled(runs, labels)
+    ax, named = style.axes_or_new(ax), of_single_games(runs, labels)
     for index, (run, label) in enumerate(named):
         times, profiles, _ = track(run)
         distance = np.linalg.norm(profiles - profiles[0], axis=1)
@@ -83,7 +93,7 @@ def plot_distance(
 
 def plot_strategies(run: Played, ax: Axes | None = None, *, player: int = 0) -> Axes:
     """One player's probabilities over time: of many actions, the eight most played."""
-    ax, named = style.axes_or_new(ax), labelled(run, None)
+    ax, named = style.axes_or_new(ax), of_single_games(run, None)
     own = player_columns(run.game, player)
     times, profiles, joined = track(run)
     strategy = profiles[:, own]
@@ -95,3 +105,27 @@ def plot_strategies(run: Played, ax: Axes | None = None, *, player: int = 0) -> 
     ax.set(ylim=(-0.02, 1.02), xscale="log" if isinstance(run, Result) else "linear")
     name = style.plain(run.game.player_names[player])
     return style.finish(ax, clock_name(named), f"Strategy of {name}")
+
+
+def _curve(ax: Axes, run: Run, values: Array, **look: Any) -> None:
+    if values.ndim == 2:
+        low, high = np.quantile(values, [0.25, 0.75], axis=0)
+        ax.fill_between(clock(run), low, high, color=look["color"], alpha=0.18, linewidth=0)
+    ax.plot(clock(run), np.atleast_2d(values).mean(axis=0), **look)
+
+
+def _of_batches(named: Sequence[tuple[Run, str]]) -> str:
+    return ": mean and quartiles" * any(isinstance(run, Results) for run, _ in named)
+
+
+def _players_regrets(run: Run) -> list[tuple[str, Array, float]]:
+    game, regret, bounds = game_of(run), run.regret, _bounds(run)
+    if game.num_players > MANY_PLAYERS:
+        worst = ("worst player", regret.max(axis=1), bounds.max())
+        return [worst, ("mean over players", regret.mean(axis=1), np.inf)]
+    return list(zip(map(style.plain, game.player_names), regret.T, bounds, strict=True))
+
+
+def _bounds(run: Run) -> Array:
+    bounds = None if isinstance(run, Results) else run.regret_bound
+    return np.full(game_of(run).num_players, np.inf) if bounds is None else bounds

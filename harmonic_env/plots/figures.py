@@ -14,9 +14,9 @@ from harmonic_env.games.base import title
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
 from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait
-from harmonic_env.plots.tracks import Played, Runs, labelled
+from harmonic_env.plots.tracks import Played, Runs, game_of, labelled, of_single_games
 from harmonic_env.results.event_file import EventFile
-from harmonic_env.results.result import Result
+from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
 
 Panel = tuple[Callable[[Axes], object], str | None]  # what draws it, and its projection
@@ -29,10 +29,11 @@ def overview(runs: Runs, *, labels: Sequence[str] | None = None) -> Figure:
     each = [run for run, _ in labelled(runs, labels)]
     is_flow = all(isinstance(run, Orbit) for run in each)
     metrics = (plot_distance if is_flow else plot_nash_gap, plot_regret)
-    panels = _strategy_panels(each, labels)
+    singles = [run for run in each if not isinstance(run, Results)]
+    panels = _strategy_panels(singles, labels) if len(singles) == len(each) else []
     panels += [(partial(plot, each, labels=labels), None) for plot in metrics]
     figure = _lay_out(panels)
-    if len(games := {title(run.game) for run in each}) == 1:
+    if len(games := {title(game_of(run)) for run in each}) == 1:
         figure.suptitle(style.plain(games.pop(), 80))
     return figure
 
@@ -73,7 +74,7 @@ def _strategy_panels(runs: list[Played], labels: Sequence[str] | None) -> list[P
         plot_strategies(run, ax, player=player)
         ax.set_xlabel(f"{ax.get_xlabel()} ({label})")
 
-    named = labelled(runs, labels)
+    named = of_single_games(runs, labels)
     panels: list[Panel] = [(partial(series, *pair, i), None) for i in players for pair in named]
     return panels[:_MOST_PANELS]
 

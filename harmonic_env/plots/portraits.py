@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from harmonic_env.games.base import title
-from harmonic_env.games.game import Game
+from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.measure import center_of, harmonic_measure
 from harmonic_env.games.shapes import Array, Shape, shape_text
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_strategies
 from harmonic_env.plots.equilibria import interior_equilibria
-from harmonic_env.plots.tracks import Played, Runs, labelled, player_columns, track
+from harmonic_env.plots.tracks import Played, Runs, of_single_games, player_columns, track
 
 SQUARE, CUBE = (2, 2), (2, 2, 2)
 _TRIANGLE = np.array([[0.5, np.sqrt(3) / 2], [0.0, 0.0], [1.0, 0.0]])
@@ -34,7 +33,7 @@ def plot_portrait(
     A 2x2 game gets the square; 2x2x2 the cube, which needs an `ax` with `projection="3d"`; three
     actions each, `player`'s simplex. For any other shape, one run gets `player`'s time series.
     """
-    named = labelled(runs, labels)
+    named = of_single_games(runs, labels)
     game = named[0][0].game
     if any(run.game != game for run, _ in named):
         raise ValueError("a portrait shows runs of one game, and these are of several")
@@ -55,7 +54,7 @@ def plot_portrait(
     return ax
 
 
-def plot_field(game: Game, ax: Axes | None = None) -> Axes:
+def plot_field(game: BaseGame, ax: Axes | None = None) -> Axes:
     """The payoff field of a 2x2 game, as each first action's advantage, and the center."""
     if game.shape != SQUARE:
         raise ValueError(f"only a 2x2 game's field can be drawn, and {title(game)} is not one")
@@ -74,7 +73,7 @@ def plot_field(game: Game, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _simplex(ax: Axes, game: Game, named: Named, player: int) -> None:
+def _simplex(ax: Axes, game: BaseGame, named: Named, player: int) -> None:
     own = player_columns(game, player)
 
     def place(profiles: Array) -> Array:
@@ -99,14 +98,14 @@ def _simplex(ax: Axes, game: Game, named: Named, player: int) -> None:
     ax.set_axis_off()
 
 
-def _cube(ax: Any, game: Game, named: Named) -> None:
+def _cube(ax: Any, game: BaseGame, named: Named) -> None:
     if ax.name != "3d":
         raise ValueError('a 2x2x2 portrait needs an ax made with projection="3d"')
     for edge in map(np.array, combinations(product((0, 1), repeat=3), 2)):
         if np.abs(edge[0] - edge[1]).sum() == 1:
             ax.plot(*edge.T, color=style.GREY, linewidth=0.6)
     _trajectories(ax, named, lambda profiles: profiles[:, ::2])
-    equilibria = interior_equilibria(game)
+    equilibria = interior_equilibria(game.to_dense())
     if np.isfinite(equilibria).any():
         ax.plot(*equilibria.T, color="black", linewidth=2, label="equilibria", zorder=5)
     for player, axis in enumerate((ax.xaxis, ax.yaxis, ax.zaxis)):
@@ -136,13 +135,13 @@ def _trajectories(ax: Axes, named: Named, place: Callable[[Array], Array]) -> No
     ax.plot(*points[:0].T, "o", color="black", markerfacecolor="white", markersize=5, label="start")
 
 
-def _center(ax: Axes, game: Game, place: Callable[[Array], Array]) -> None:
+def _center(ax: Axes, game: BaseGame, place: Callable[[Array], Array]) -> None:
     measure = harmonic_measure(game)
     if measure is not None:
         point = place(np.concatenate(center_of(measure).strategies)[None])
         ax.plot(*point.T, "*", color="black", markersize=9, label="center", zorder=7)
 
 
-def _axis_name(game: Game, player: int) -> str:
+def _axis_name(game: BaseGame, player: int) -> str:
     who, action = game.player_names[player], game.action_names[player][0]
     return f"{style.plain(who, 20)}: P({style.plain(action, 20)})"

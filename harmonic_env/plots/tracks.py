@@ -6,16 +6,16 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from harmonic_env.games.base import title
-from harmonic_env.games.game import Game
+from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.plots.style import plain
 from harmonic_env.results.records import TRAIL_STEP
-from harmonic_env.results.result import Result
+from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
 
 Played: TypeAlias = Result | Orbit
-Runs: TypeAlias = Played | Sequence[Played]
+Run: TypeAlias = Played | Results
+Runs: TypeAlias = Run | Sequence[Run]
 
 
 class Track(NamedTuple):
@@ -27,14 +27,16 @@ class Track(NamedTuple):
     joined: int
 
 
-def labelled(runs: Runs, labels: Sequence[str] | None) -> list[tuple[Played, str]]:
-    each = [runs] if isinstance(runs, Result | Orbit) else list(runs)
-    if not each or any(len(run.nash_gap) == 0 for run in each):
+def labelled(runs: Runs, labels: Sequence[str] | None) -> list[tuple[Run, str]]:
+    each = [runs] if isinstance(runs, Result | Results | Orbit) else list(runs)
+    if not each or any(run.nash_gap.size == 0 for run in each):
         raise ValueError("there is nothing to draw: no round was played")
     if labels is None:
-        labels = [run.config["name"] if isinstance(run, Result) else "flow" for run in each]
-        if len({title(run.game) for run in each}) > 1:
-            labels = [f"{title(run.game)}: {name}" for run, name in zip(each, labels, strict=True)]
+        labels = ["flow" if isinstance(run, Orbit) else run.config["name"] for run in each]
+        if len({title(game_of(run)) for run in each}) > 1:
+            labels = [
+                f"{title(game_of(run))}: {name}" for run, name in zip(each, labels, strict=True)
+            ]
         uses = Counter(labels)
         labels = [f"{name} ({k})" if uses[name] > 1 else name for k, name in enumerate(labels, 1)]
     if len(labels) != len(each):
@@ -42,16 +44,28 @@ def labelled(runs: Runs, labels: Sequence[str] | None) -> list[tuple[Played, str
     return list(zip(each, map(plain, labels), strict=True))
 
 
-def clock(run: Played) -> Array:
+def of_single_games(runs: Runs, labels: Sequence[str] | None) -> list[tuple[Played, str]]:
+    named = labelled(runs, labels)
+    singles = [(run, label) for run, label in named if not isinstance(run, Results)]
+    if len(singles) < len(named):
+        raise ValueError("strategies are drawn for one game: take a row of the batch, results[b]")
+    return singles
+
+
+def game_of(run: Run) -> BaseGame:
+    return run.games if isinstance(run, Results) else run.game
+
+
+def clock(run: Run) -> Array:
     return run.times if isinstance(run, Orbit) else run.rounds.astype(np.float64)
 
 
-def clock_name(runs: Sequence[tuple[Played, str]]) -> str:
+def clock_name(runs: Sequence[tuple[Run, str]]) -> str:
     names = ("time" if isinstance(run, Orbit) else "round" for run, _ in runs)
     return " or ".join(dict.fromkeys(names)).capitalize()
 
 
-def player_columns(game: Game, player: int) -> slice:
+def player_columns(game: BaseGame, player: int) -> slice:
     """Where a player's strategy lies in a track's profiles."""
     if not 0 <= player < game.num_players:
         raise ValueError(f"the player must be from 0 to {game.num_players - 1}, got {player}")
