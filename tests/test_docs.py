@@ -40,7 +40,7 @@ def test_links_and_named_tests_exist(page):
         assert f"def {name}(" in sources
 
 
-@pytest.mark.parametrize("script", ["train.py", "custom_agent.py"])
+@pytest.mark.parametrize("script", ["train.py", "custom_agent.py", "batched_agent.py"])
 def test_the_short_scripts_converge(script, project, capsys):
     runpy.run_path(str(ROOT / "scripts" / script), run_name="__main__")
     assert float(re.search(r"Nash gap:? ([-\d.e]+)", capsys.readouterr().out)[1]) < 1e-8
