@@ -9,7 +9,7 @@ from harmonic_env.cli import output
 from harmonic_env.cli.players import for_each_player, read_start
 from harmonic_env.games.loading import load_game
 from harmonic_env.results.run_log import log_orbit
-from harmonic_env.studies.specs import parse_regularizer
+from harmonic_env.studies.built_in import parse_regularizer
 from harmonic_env.theory.flow import flow
 
 

@@ -4,7 +4,8 @@ from harmonic_env.games.base import title
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.validation import checked_profile
-from harmonic_env.studies.specs import parse_strategy, random_start
+from harmonic_env.studies.built_in import parse_strategy
+from harmonic_env.studies.specs import random_start
 
 
 def for_each_player(texts: list[str], game: Game, option: str) -> list[str]:

@@ -1,8 +1,7 @@
 """Agents from short specs, such as `optimistic:regularizer=tsallis,q=0.3,rate=0.05`."""
 
-import ast
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -11,58 +10,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import harmonic_agents as ha
-from harmonic_env._arguments import check_options, parse_real, split_options, whole_number
+from harmonic_env._arguments import check_options, split_options
 from harmonic_env._text import unknown
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.studies import plugins
+from harmonic_env.studies.built_in import BUILT_IN, Factory, literal, parse_options
 from harmonic_env.theory.guarantees import safe_learning_rates
 
-Factory: TypeAlias = Callable[..., Any]
 AgentLike: TypeAlias = str | Factory
 
-_FTRL_OPTIONS = ("rate", "regularizer", "decay", "start")
-_PLUS_OPTIONS = (*_FTRL_OPTIONS, "lambda")
-
-# name: (class, the options that it takes, their defaults)
-BUILT_IN: dict[str, tuple[Factory, tuple[str, ...], dict[str, str]]] = {
-    "ftrl": (ha.FTRL, _FTRL_OPTIONS, {}),
-    "optimistic": (ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "0"}),
-    "extra-step": (ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "1"}),
-    "adaptive": (ha.AdaptiveFTRLPlus, ("regularizer", "lambda", "scale", "start"), {"lambda": "0"}),
-    "restarted": (ha.RestartedFTRLPlus, ("regularizer", "start"), {}),
-    "magnetic": (
-        ha.MagneticMirrorDescent,
-        ("rate", "temperature", "magnet", "start"),
-        {"rate": "0.1", "temperature": "0.1"},
-    ),
-    "moving-anchor": (
-        ha.MovingAnchor,
-        ("rate", "pull", "period", "start"),
-        {"rate": "0.01", "pull": "0.1", "period": "1000"},
-    ),
-    "policy-gradient": (
-        ha.SoftmaxPolicyGradient,
-        ("rate", "entropy", "start"),
-        {"rate": "0.1", "entropy": "0"},
-    ),
-    "q-learning": (
-        ha.BoltzmannQLearning,
-        ("rate", "temperature", "start"),
-        {"rate": "0.01", "temperature": "0.1"},
-    ),
-    "regret-matching": (ha.RegretMatching, ("start",), {}),
-    "predictive-regret-matching": (ha.PredictiveRegretMatchingPlus, ("start",), {}),
-    "fictitious-play": (ha.FictitiousPlay, ("start",), {}),
-    "exp3": (ha.EXP3, (), {}),
-    "fixed": (ha.FixedStrategy, ("strategy",), {}),
-}
-REGULARIZERS: dict[str, Factory] = {
-    "entropic": ha.Entropic,
-    "euclidean": ha.Euclidean,
-    "tsallis": ha.Tsallis,
-    "log-barrier": ha.LogBarrier,
-}
 BANDIT_PREFIX = "bandit-"  # before any agent's spec, it wraps that agent in `Bandit`
 _ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
 _START_STREAM, _AGENT_STREAM = 0x7374617274, 0x6167656E74
@@ -130,7 +87,7 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
             raise ValueError(f"cannot read {agent!r}: options are written as ftrl:rate=0.1")
         if ":" not in name:
             raise ValueError(f"{unknown('agent', name, BUILT_IN)}; or my_file.py:MyAgent")
-        return _users_spec(agent, plugins.load(name), {k: _literal(v) for k, v in given.items()})
+        return _users_spec(agent, plugins.load(name), {k: literal(v) for k, v in given.items()})
 
     factory, known, defaults = BUILT_IN[name]
     given = {_ALIASES.get(key, key): value for key, value in given.items()}
@@ -154,33 +111,12 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
     return AgentSpec(
         label,
         factory,
-        _arguments(options),
+        parse_options(options),
         options,
         settable=tuple(key for key in known if key not in given),
         takes_safe_rate=options.get("rate") == "safe",
         users_code=(plugins.load(source),) if ":" in source else (),
     )
-
-
-def parse_regularizer(spec: str) -> ha.Regularizer:
-    name, options = split_options(spec)
-    if name not in REGULARIZERS and ":" not in name:
-        raise ValueError(f"{unknown('regularizer', name, REGULARIZERS)}; or my_file.py:MyClass")
-    factory = REGULARIZERS.get(name) or plugins.load(name)
-    try:
-        regularizer = factory(**{key: _literal(value) for key, value in options.items()})
-    except Exception as error:
-        raise ValueError(f"cannot make the regularizer {spec}: {error}") from error
-    if not isinstance(regularizer, ha.Regularizer):
-        raise TypeError(f"{name} must give a harmonic_agents.Regularizer, got {regularizer!r}")
-    return regularizer
-
-
-def parse_strategy(text: str) -> list[float] | None:
-    if text == "uniform":
-        return None
-    entries = text.strip("[]()").replace(",", " ").split() or [text]
-    return [parse_real(entry, "a probability") for entry in entries]
 
 
 def check_shared_options(specs: Sequence[AgentSpec], shared: Mapping[str, object]) -> None:
@@ -205,30 +141,6 @@ def random_start(shape: Shape, seed: int) -> list[Array]:
     return [own / own.sum() for own in weights]
 
 
-def _arguments(options: Mapping[str, str]) -> dict[str, Any]:
-    readers: dict[str, tuple[str, Callable[[str], Any]]] = {
-        "rate": (
-            "learning_rate",
-            lambda text: None if text == "safe" else parse_real(text, "the rate"),
-        ),
-        "lambda": ("extrapolation", partial(parse_real, name="lambda")),
-        "scale": ("scale", partial(parse_real, name="the scale")),
-        "decay": ("schedule", lambda text: ha.PowerDecay(parse_real(text, "the decay"))),
-        "temperature": ("temperature", partial(parse_real, name="the temperature")),
-        "pull": ("pull", partial(parse_real, name="the pull")),
-        "period": (
-            "period",
-            lambda text: whole_number(parse_real(text, "the period"), "the period", 1),
-        ),
-        "entropy": ("entropy_bonus", partial(parse_real, name="the entropy bonus")),
-        "magnet": ("magnet", parse_strategy),
-        "regularizer": ("regularizer", parse_regularizer),
-        "start": ("start", parse_strategy),
-        "strategy": ("strategy", parse_strategy),
-    }
-    return {readers[key][0]: readers[key][1](text) for key, text in options.items()}
-
-
 def _users_spec(label: str, factory: Factory, arguments: dict[str, Any]) -> AgentSpec:
     try:
         parameters = list(inspect.signature(factory).parameters)
@@ -246,10 +158,3 @@ def _factory_label(factory: Factory) -> str:
         settings = [*map(repr, factory.args), *(f"{k}={v!r}" for k, v in factory.keywords.items())]
         return f"{_factory_label(factory.func)}:{','.join(settings)}"
     return getattr(factory, "__name__", type(factory).__name__)
-
-
-def _literal(text: str) -> Any:
-    try:
-        return ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
-    except (ValueError, SyntaxError):
-        return text
