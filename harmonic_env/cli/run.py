@@ -69,7 +69,9 @@ def command(
             parse_agent(text, {key: texts[player] for key, texts in shared.items()})
             for player, text in enumerate(for_each_player(agent or ["optimistic"], loaded, "agent"))
         ]
-        check_shared_options(specs, shared | ({"start": start} if start else {}))
+        check_shared_options(specs, shared)
+        if start and not any(spec.takes_start for spec in specs):
+            raise ValueError("none of the agents takes --start, or each sets its own")
         agents = build_lineup(loaded, specs, seed, read_start(start, loaded, seed))
         result = run(
             env, agents, rounds, log_dir, record_every, seed, engine, tolerance=tolerance,
@@ -117,7 +119,7 @@ def _notes(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
     first, last = result.nash_gap[0], result.nash_gap[-1]
     if first <= 1e-15 * result.game._largest_payoff():
         yield "play began at an equilibrium, so a small gap says little about the agents."
-    is_cautious = all(spec.factory is FTRLPlus and spec.takes_safe_rate for spec in specs)
+    is_cautious = all(spec.factory is FTRLPlus and spec.safe_rate_argument for spec in specs)
     is_exact = result.config["env"]["feedback"] == "mixed" and not result.config["env"]["noise_std"]
     if is_cautious and is_exact and result.status == "completed" and last > _FAR * first:
         yield "still far from equilibrium. The safe rate is slow; try --agent adaptive."

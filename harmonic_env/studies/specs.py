@@ -1,27 +1,39 @@
 """Agents from short specs, such as `optimistic:regularizer=tsallis,q=0.3,rate=0.05`."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 import harmonic_agents as ha
-from harmonic_env._arguments import check_options, split_options
+from harmonic_env._arguments import check_options, parse_real, split_options
 from harmonic_env._text import unknown
-from harmonic_env.games.game import Game
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.studies import plugins
-from harmonic_env.studies.built_in import BUILT_IN, Factory, literal, parse_options
+from harmonic_env.studies.built_in import (
+    BUILT_IN,
+    REGULARIZERS,
+    Factory,
+    literal,
+    parse_options,
+    parse_regularizer,
+)
 from harmonic_env.theory.guarantees import safe_learning_rates
 
 AgentLike: TypeAlias = str | Factory
 
 BANDIT_PREFIX = "bandit-"  # before any agent's spec, it wraps that agent in `Bandit`
 _ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
+_USERS_ALIASES = _ALIASES | {"lr": "rate"}
+_OUR_CLASSES = [kind for kind, _, _ in BUILT_IN.values()]
 _START_STREAM, _AGENT_STREAM = 0x7374617274, 0x6167656E74
 
 
@@ -31,7 +43,10 @@ class AgentSpec:
 
     Attributes:
         options: the options as written, defaults included.
-        settable: the options that a built-in agent takes and the spec left open.
+        settable: the options that the agent takes and the spec left open.
+        takes_start: whether it is one of ours, and is to be told where to start.
+        safe_rate_argument: the argument that gets the game's safe rate, if one does.
+        is_batched: whether it may be given many games at once.
         is_wrapped: whether what `factory` makes goes inside a `Bandit`.
     """
 
@@ -41,18 +56,35 @@ class AgentSpec:
     options: dict[str, str] = field(default_factory=dict)
     settable: tuple[str, ...] = ()
     takes_seed: bool = False
-    takes_safe_rate: bool = False
-    users_code: tuple[Factory, ...] = ()
+    takes_start: bool = False
+    takes_batch_size: bool = False
+    safe_rate_argument: str | None = None
+    is_batched: bool = False
+    users_code: tuple[Factory, REGULARIZERS, parse_regularizer, ...] = ()
     is_wrapped: bool = False
 
-    def build(self, game: Game, player: int, seed: int, start: Array | None = None) -> ha.Agent:
-        """`start` goes to built-in agents that take one and were given none."""
+    def build(
+        self,
+        game: BaseGame,
+        player: int,
+        seed: int,
+        start: Array | None = None,
+        safe_rates: Array | None = None,
+    ) -> ha.Agent:
+        """Make the agent for one seat of a game, or of all games in a `GameBatch`.
+
+        Args:
+            start: for built-in agents that take one and were given none.
+            safe_rates: those of `safe_rates`, if they are known already.
+        """
         arguments = dict(self.arguments)
-        if "start" in self.settable:
+        if self.takes_start:
             arguments["start"] = start
-        if self.takes_safe_rate:
-            rates = safe_learning_rates(game, arguments.get("regularizer"))
-            arguments["learning_rate"] = rates[player]
+        if self.safe_rate_argument:
+            rates = self.safe_rates(game) if safe_rates is None else safe_rates
+            arguments[self.safe_rate_argument] = rates.T[player]
+        if self.takes_batch_size and isinstance(game, GameBatch):
+            arguments["batch_size"] = len(game)
         if self.takes_seed:
             sequence = np.random.SeedSequence([seed, player, _AGENT_STREAM])
             arguments["seed"] = int(sequence.generate_state(1)[0])
@@ -65,17 +97,26 @@ class AgentSpec:
             raise ValueError(f"cannot make {self.label} for player_{player}: {cause}") from error
         return agent
 
+    def safe_rates(self, game: BaseGame) -> Array:
+        """For this agent's regularizer: (N,), or (B, N) for a batch of different games."""
+        regularizer = self.arguments.get("regularizer")
+        if not isinstance(regularizer, ha.Regularizer):
+            regularizer = None
+        games = game.distinct if isinstance(game, GameBatch) else [game]
+        rates = np.array([safe_learning_rates(each, regularizer) for each in games])
+        return rates if len(games) > 1 else rates[0]
+
     def ship_code(self) -> str:
         """Prepare any code of the user's for travel, and return its checksum."""
         return "".join(map(plugins.ship_by_value, self.users_code))
 
 
 def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> AgentSpec:
-    """Read a spec, or wrap a class. `shared` fills options that a built-in agent leaves open."""
+    """Read a spec, or wrap a class. `shared` fills the options that it leaves open."""
     if not isinstance(agent, str):
         if not callable(agent):
             raise TypeError(f"expected an agent's class or name, to make one a seat, got {agent!r}")
-        return _users_spec(_factory_label(agent), agent, {})
+        return _users_spec(_factory_label(agent), agent, {}, shared or {})
     name, given = split_options(agent)
     if name.startswith(BANDIT_PREFIX) and not Path(name.rpartition(":")[0]).is_file():
         inner = parse_agent(agent.strip().removeprefix(BANDIT_PREFIX), shared)
@@ -87,7 +128,7 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
             raise ValueError(f"cannot read {agent!r}: options are written as ftrl:rate=0.1")
         if ":" not in name:
             raise ValueError(f"{unknown('agent', name, BUILT_IN)}; or my_file.py:MyAgent")
-        return _users_spec(agent, plugins.load(name), {k: literal(v) for k, v in given.items()})
+        return _users_spec(agent, plugins.load(name), given, shared or {})
 
     factory, known, defaults = BUILT_IN[name]
     given = {_ALIASES.get(key, key): value for key, value in given.items()}
@@ -104,18 +145,16 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
             [options.get("regularizer", "entropic")]
             + [f"{key.removeprefix('regularizer.')}={value}" for key, value in nested.items()]
         )
-    source = split_options(options.get("regularizer", ""))[0]
-    label = agent
-    for key, value in added.items():
-        label += f"{',' if ':' in label else ':'}{key}={value}"
     return AgentSpec(
-        label,
+        _with_options(agent, added, bool(given or nested)),
         factory,
         parse_options(options),
         options,
         settable=tuple(key for key in known if key not in given),
-        takes_safe_rate=options.get("rate") == "safe",
-        users_code=(plugins.load(source),) if ":" in source else (),
+        takes_start="start" in known and "start" not in given and "start" not in added,
+        safe_rate_argument="learning_rate" if options.get("rate") == "safe" else None,
+        is_batched=True,
+        users_code=_plugged_in_regularizer(options),
     )
 
 
@@ -127,11 +166,21 @@ def check_shared_options(specs: Sequence[AgentSpec], shared: Mapping[str, object
 
 
 def build_lineup(
-    game: Game, specs: Sequence[AgentSpec], seed: int, start: Sequence[Any] | None = None
+    game: BaseGame, specs: Sequence[AgentSpec], seed: int, start: Sequence[Any] | None = None
 ) -> list[ha.Agent]:
     """One spec for all players or one each. They start at `start`, or at a seeded random point."""
     start = random_start(game.shape, seed) if start is None else start
-    return [specs[i % len(specs)].build(game, i, seed, start[i]) for i in range(game.num_players)]
+    rates = {
+        spec.label: spec.safe_rates(game) for spec in _distinct(specs) if spec.safe_rate_argument
+    }
+    return [
+        spec.build(game, i, seed, start[i], rates.get(spec.label))
+        for i, spec in zip(range(game.num_players), cycle(specs))
+    ]
+
+
+def _distinct(specs: Sequence[AgentSpec]) -> Iterable[AgentSpec]:
+    return {spec.label: spec for spec in specs}.values()
 
 
 def random_start(shape: Shape, seed: int) -> list[Array]:
@@ -141,16 +190,67 @@ def random_start(shape: Shape, seed: int) -> list[Array]:
     return [own / own.sum() for own in weights]
 
 
-def _users_spec(label: str, factory: Factory, arguments: dict[str, Any]) -> AgentSpec:
-    try:
-        parameters = list(inspect.signature(factory).parameters)
-    except ValueError:  # a class written in C may have no signature
-        parameters = []
-    takes_seed = "seed" in parameters and "seed" not in {
-        *arguments,
-        *getattr(factory, "keywords", ()),
+def _users_spec(
+    label: str, factory: Factory, given: Mapping[str, str], shared: Mapping[str, str]
+) -> AgentSpec:
+    parameters = [name for name in _keyword_parameters(factory) if name not in given]
+    kind = getattr(factory, "func", factory)  # sees through functools.partial
+    is_batched = getattr(kind, "batched", False) is True or kind in _OUR_CLASSES
+    ours_to_give = {"seed", "batch_size"} if is_batched else {"seed"}
+    # An option is known by the parameter's own name, and by ours for the same thing.
+    names = {_USERS_ALIASES.get(name, name): name for name in parameters}
+    names |= {name: name for name in parameters}
+    names = {
+        key: name for key, name in names.items() if name not in ours_to_give and key not in given
     }
-    return AgentSpec(label, factory, arguments, takes_seed=takes_seed, users_code=(factory,))
+    added = {key: text for key, text in shared.items() if key in names}
+    arguments = {key: literal(text) for key, text in given.items()}
+    arguments |= {names[key]: _shared_value(key, text) for key, text in added.items()}
+    return AgentSpec(
+        _with_options(label, added, bool(given) or isinstance(factory, partial)),
+        factory,
+        arguments,
+        {**given, **added},
+        settable=tuple(names),
+        takes_seed="seed" in parameters,
+        takes_batch_size=is_batched and "batch_size" in parameters,
+        safe_rate_argument=names["rate"] if added.get("rate") == "safe" else None,
+        is_batched=is_batched,
+        users_code=(factory, *_plugged_in_regularizer(added)),
+    )
+
+
+def _keyword_parameters(factory: Factory) -> list[str]:
+    """Those after the action count that a partial has not bound."""
+    try:
+        _, *parameters = inspect.signature(factory).parameters.values()
+    except ValueError:  # it takes nothing, or is written in C and has no signature
+        return []
+    return [
+        each.name
+        for each in parameters
+        if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+        if each.name not in getattr(factory, "keywords", ())
+    ]
+
+
+def _shared_value(key: str, text: str) -> Any:
+    """An option that our agents get too means the same for a user's."""
+    if key == "regularizer" and (":" in text or text in REGULARIZERS):
+        return parse_regularizer(text)
+    if key in ("rate", "lambda") and re.fullmatch(r"[\d.]+/[\d.]+", text):
+        return parse_real(text, key)
+    return literal(text)
+
+
+def _plugged_in_regularizer(options: Mapping[str, str]) -> tuple[Factory, ...]:
+    source = split_options(options.get("regularizer", ""))[0]
+    return (plugins.load(source),) if ":" in source else ()
+
+
+def _with_options(label: str, added: Mapping[str, str], has_options: bool) -> str:
+    written = ",".join(f"{key}={value}" for key, value in added.items())
+    return f"{label}{',' if has_options else ':'}{written}" if added else label
 
 
 def _factory_label(factory: Factory) -> str:

@@ -1,0 +1,47 @@
+from functools import partial
+
+import numpy as np
+
+import harmonic_agents as ha
+import harmonic_env as he
+from harmonic_env.studies.specs import parse_agent
+from helpers import close
+
+SIEGE = he.load_game("siege")
+
+
+class Mine:
+    batched = True
+
+    def __init__(self, actions, lr=0.3, heat=1, start="own", batch_size=None, regularizer=None):
+        vars(self).update(locals())
+
+
+class OneGameAtATime(ha.FTRL):
+    def __init__(self, actions, batch_size=32):
+        super().__init__(actions, 0.1)
+        self.batch_size = batch_size
+
+
+def test_shared_options_reach_a_users_agent_unless_it_sets_its_own():
+    spec = parse_agent(
+        Mine, {"rate": "1/4", "heat": "2", "lambda": "1", "regularizer": "euclidean"}
+    )
+    agent = spec.build(SIEGE, 0, 0, start=np.array([0.5, 0.5]))
+    assert (agent.lr, agent.heat, agent.start, agent.batch_size) == (0.25, 2, "own", None)
+    assert type(agent.regularizer) is ha.Euclidean
+    assert spec.label == "Mine:rate=1/4,heat=2,regularizer=euclidean"
+    assert parse_agent(partial(Mine, lr=5), {"rate": "1"}).build(SIEGE, 0, 0).lr == 5
+
+
+def test_a_batched_agent_is_built_for_all_games_at_once():
+    games = he.vector_env([SIEGE, he.Game(2 * SIEGE.payoffs)]).games
+    agent = parse_agent(Mine, {"rate": "safe"}).build(games, 1, 0)
+    close([*agent.lr, agent.batch_size], [1 / 12, 1 / 24, 2])
+    close(parse_agent("optimistic").build(games, 0, 0).learning_rate, [1 / 10, 1 / 20])
+
+
+def test_only_a_class_that_says_so_is_taken_for_batched():
+    agents = [Mine, "bandit-restarted", ha.RegretMatching, OneGameAtATime]
+    assert [parse_agent(agent).is_batched for agent in agents] == [True, True, True, False]
+    assert "batch_size" in parse_agent(OneGameAtATime).settable
