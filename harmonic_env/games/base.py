@@ -7,6 +7,7 @@ shape (A_i,), or (B, A_i) for a batch of B profiles.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
     from harmonic_env.games.game import Game
 
 Profile = Sequence[ArrayLike]
+
+
+class NeedsDenseForm(TypeError, AttributeError):
+    """Something was asked of a network game that only a table of payoffs has."""
 
 
 class BaseGame(ABC):
@@ -54,12 +59,21 @@ class BaseGame(ABC):
     @property
     def player_names(self) -> tuple[str, ...]:
         """By default `player_0`, `player_1`, …."""
-        return self._player_names or tuple(f"player_{i}" for i in range(self.num_players))
+        return self._player_names or self._numbered_players
 
     @property
     def action_names(self) -> tuple[tuple[str, ...], ...]:
         """One tuple a player. By default `0`, `1`, …."""
-        return self._action_names or tuple(tuple(map(str, range(n))) for n in self._shape)
+        return self._action_names or self._numbered_actions
+
+    @cached_property
+    def _numbered_players(self) -> tuple[str, ...]:
+        return tuple(f"player_{i}" for i in range(self.num_players))
+
+    @cached_property
+    def _numbered_actions(self) -> tuple[tuple[str, ...], ...]:
+        numbered = {count: tuple(map(str, range(count))) for count in set(self._shape)}
+        return tuple(numbered[count] for count in self._shape)
 
     def payoff_field(self, profile: Profile) -> list[Array]:
         """v_i(x) for each player: (A_i,), or (B, A_i) if any strategy is a batch (B, A_i)."""
@@ -99,6 +113,13 @@ class BaseGame(ABC):
 
 def title(game: BaseGame) -> str:
     return game.name or f"{shape_text(game.shape)} game"
+
+
+def needs_dense_form(what: str, game: BaseGame) -> NeedsDenseForm:
+    return NeedsDenseForm(
+        f"{what} needs the dense form, but {title(game)} is on a network: to_dense() gives that "
+        "form, if the game is small enough"
+    )
 
 
 def names_of(game: BaseGame) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harmonic_env.games.base import BaseGame, names_of
+from harmonic_env.games.base import BaseGame, names_of, needs_dense_form
 from harmonic_env.games.contraction import contraction_plan, payoff_vector, payoff_vectors
 from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text
 from harmonic_env.games.validation import checked_cell, checked_payoffs
@@ -107,8 +107,15 @@ class Game(BaseGame):
 
 
 def require_game(game: object) -> None:
-    if not isinstance(game, Game):
+    if not isinstance(game, BaseGame):
         raise TypeError(f"expected a Game, from Game(payoffs) or load_game(name); got {game!r:.60}")
+
+
+def require_dense(game: BaseGame, what: str) -> Game:
+    require_game(game)
+    if not isinstance(game, Game):
+        raise needs_dense_form(what, game)
+    return game
 
 
 def with_names(payoffs: ArrayLike, names: Mapping[str, Any], default_name: str = "") -> Game:

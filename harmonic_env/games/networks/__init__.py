@@ -1,0 +1,1 @@
+"""Games that are pairwise on a graph: their rules, their harmonic structure, their arrays."""
