@@ -25,6 +25,8 @@ from harmonic_env.games.game import Game
 from harmonic_env.games.generators import random_game, random_harmonic
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.measure import harmonic_defect, harmonic_measure, strategic_center
+from harmonic_env.games.networks.generator import random_network
+from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.results.folders import load_orbit, load_result
 from harmonic_env.results.result import Result, Results
 from harmonic_env.results.run_log import log_orbit
@@ -45,6 +47,7 @@ __all__ = [
     "AgentError",
     "Decomposition",
     "Game",
+    "NetworkGame",
     "NoGuaranteeWarning",
     "Orbit",
     "RecordMetrics",
@@ -73,6 +76,7 @@ __all__ = [
     "preference_equivalent",
     "random_game",
     "random_harmonic",
+    "random_network",
     "regret_bound",
     "run",
     "run_batch",

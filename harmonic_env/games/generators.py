@@ -10,7 +10,7 @@ from harmonic_env._arguments import non_negative, one_of, whole_number
 from harmonic_env.games.decomposition import Decomposition, decompose, game_norm
 from harmonic_env.games.game import Game
 from harmonic_env.games.measure import center_of
-from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text
+from harmonic_env.games.shapes import Array, Shape, checked_shape, largest_magnitude, shape_text
 from harmonic_env.games.validation import checked_measure
 
 MeasureChoice: TypeAlias = str | Sequence[ArrayLike] | None
@@ -60,17 +60,28 @@ def _draw(
     shape: Sequence[int], seed: int | None, measure: str | Sequence[ArrayLike]
 ) -> tuple[Decomposition, list[Array], str]:
     shape = checked_shape(shape)
+    seed, generator = game_generator(seed)
+    game = Game(generator.uniform(-1, 1, (len(shape), *shape)))
+    weights, label = drawn_measure(measure, shape, generator)
+    return decompose(game, weights), weights, f"random:{shape_text(shape)}:seed={seed}{label}"
+
+
+def game_generator(seed: int | None) -> tuple[int, np.random.Generator]:
+    """The seed, drawn if there is none, and its stream."""
     if seed is None:
         seed = int(np.random.default_rng().integers(2**32))
-    generator = np.random.default_rng([whole_number(seed, "the seed", 0), _GAME_STREAM])
-    game = Game(generator.uniform(-1, 1, (len(shape), *shape)))
+    return seed, np.random.default_rng([whole_number(seed, "the seed", 0), _GAME_STREAM])
+
+
+def drawn_measure(
+    measure: str | Sequence[ArrayLike], shape: Shape, generator: np.random.Generator
+) -> tuple[list[Array], str]:
+    """The weights, and the option that says so in the game's name."""
     if not isinstance(measure, str):
-        weights, label = checked_measure(measure, shape), ":measure=given"
-    elif one_of(measure, ("random", "uniform"), "measure") == "uniform":
-        weights, label = checked_measure(None, shape), ":measure=uniform"
-    else:
-        weights, label = [4 ** generator.random(count) for count in shape], ":measure=random"
-    return decompose(game, weights), weights, f"random:{shape_text(shape)}:seed={seed}{label}"
+        return checked_measure(measure, shape), ":measure=given"
+    if one_of(measure, ("random", "uniform"), "measure") == "uniform":
+        return checked_measure(None, shape), ":measure=uniform"
+    return [4 ** generator.random(count) for count in shape], ":measure=random"
 
 
 def _scaled(payoffs: Array, name: str) -> Game:
