@@ -1,4 +1,4 @@
-"""FTRL+ that finds its own rate, and now and then starts again from its average."""
+"""FTRL+ that finds its own rate, leans on an anchor, and now and then starts again."""
 
 from typing import Any
 
@@ -10,23 +10,32 @@ from harmonic_agents.ftrl_plus import FTRLPlus
 from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer
 
-FIRST_EPOCH, EPOCH_GROWTH = 16, 1.3
 DECAY = 0.7
+FIRST_EPOCH, EPOCH_SHARE = 16, 0.25
+# The anchor keeps the wobble of too high a rate so small that W all but stops growing. Without this
+# nudge the rate can creep towards the edge of stability for ever, and never cross it.
+CAUTION = 1.01
 
 
 class RestartedFTRLPlus(FTRLPlus):
     """Optimistic FTRL+ with nothing to tune, for exact and for noisy payoff vectors.
 
-    Near an equilibrium play circles it, and the average over a circle is close to its middle. So
-    the learner plays in epochs, and starts each from the average x̄ of the one before.
+    It plays in epochs. With v_1, …, v_t the payoff vectors of this epoch, and s the latest of all:
 
-        x = Q(∇h(x̄) + η (S + s))       S: the sum of this epoch's payoff vectors; s: the last
-        η = (Σ d² / D²)^−0.7 / D       d: half the spread of v − s; D: the largest d so far
+        x = Q(y + η s),      y = ∇h(r) + η Σ_k k v_k / (t + 1)
+        η = (D/W)^1.4 / D,   W² += d²,   D = max(D, d),   d = half the spread of v − s
 
-    Epoch k has ⌊16 · 1.3^k⌋ rounds. Play ignores the payoffs' scale and offset. No theorem covers
-    this rule: its behaviour is measured, not proved.
+    Near an equilibrium FTRL circles it. The weights k / (t + 1) make y the average of that circle,
+    which is close to its middle. So after n rounds a restart takes Q(y) as the new anchor r, with
+    each entry raised to at least 1 / (A n²), and adds 1% to W. The next comes 16 + ⌊n/4⌋ rounds on.
 
-    The arguments are those of `FTRL`.
+    Play ignores the payoffs' scale and offset. No theorem covers this rule: its behaviour is
+    measured, not proved.
+
+    Args:
+        action_count: the number of actions.
+        regularizer: the h whose choice map is Q. Entropic by default.
+        start: the first strategy and anchor, or (B, A) of them. By default y = 0.
     """
 
     def __init__(
@@ -35,13 +44,11 @@ class RestartedFTRLPlus(FTRLPlus):
         regularizer: Regularizer | None = None,
         start: ArrayLike | None = None,
     ) -> None:
-        self._surprise: Number = 0.0  # √Σ d²
+        self._surprise: Number = 0.0  # W
         self._peak: Number = 0.0  # D
         super().__init__(action_count, 1.0, regularizer=regularizer, start=start)
         self.probing = False
-        self._epoch, self._age = 0, 0
-        self._played_sum: Vector = np.zeros(self.action_count)
-        self._played: Vector | None = None
+        self._restarted_at = 0
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -49,30 +56,20 @@ class RestartedFTRLPlus(FTRLPlus):
         settings = super().settings
         return {key: settings[key] for key in ("regularizer", "start", "rounds_played_before")}
 
-    def act(self) -> Vector:
-        """Return the strategy to play."""
-        self._played = super().act()
-        return self._played.copy("K")
-
-    def observe(self, observation: ArrayLike, reward: ArrayLike = 0.0) -> None:
-        """Learn from the payoff vector."""
-        v = self._payoff_differences(observation, reward)
-        played = super().act() if self._played is None else self._played
-        self._played_sum, self._played = self._played_sum + played, None
-        error = half_spread(v - self._signal)
+    def _step(self, payoffs: Vector) -> None:
+        error = half_spread(payoffs - self._signal)
         self._surprise, self._peak = hypot(self._surprise, error), larger(self._peak, error)
-        self._step(v)
-        self._signal = v
-        self._age += 1
-        if self._age == int(FIRST_EPOCH * EPOCH_GROWTH**self._epoch):
+        super()._step(payoffs)
+        age = self.rounds - self._restarted_at
+        self.scores = self._rescaled(age / (age + 1))
+        if age == FIRST_EPOCH + int(EPOCH_SHARE * self._restarted_at):
             self._restart()
 
     def _restart(self) -> None:
         # The floor keeps an action that was bad for long within reach, should the others change.
-        average = np.maximum(self._played_sum / self._age, 1 / (self.action_count * self.rounds**2))
-        self.scores = self._first_scores = self._h.scores_of(average / total(average))
-        self._signal = self._played_sum = np.zeros_like(self.scores)
-        self._epoch, self._age = self._epoch + 1, 0
+        anchor = np.maximum(self.base_strategy, 1 / (self.action_count * self.rounds**2))
+        self.scores = self._first_scores = self._h.scores_of(anchor / total(anchor))
+        self._restarted_at, self._surprise = self.rounds, CAUTION * self._surprise
 
     def _rate(self) -> Number:
         shrinkage = quotient(self._peak, self._surprise, 0.0) ** (2 * DECAY)

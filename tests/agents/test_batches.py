@@ -57,7 +57,7 @@ def test_rates_and_starts_may_differ_by_row(h, make):
 
 
 @regularizers
-def test_rows_restart_from_their_own_averages(h):
+def test_rows_restart_from_their_own_anchors(h):
     played = feed(ha.RestartedFTRLPlus(3, h, STARTS), PAYOFFS)
     for b in range(4):
         close(played[:, b], feed(ha.RestartedFTRLPlus(3, h, STARTS[b]), PAYOFFS[:, b]))
