@@ -5,11 +5,12 @@ Needs the `bench` extra and an otherwise idle machine. Peers are first checked t
 
 import argparse
 
-from benchmarks import commands, engines, large_games, learning
+from benchmarks import batches, commands, engines, large_games, learning
 
 PARTS = {
     "engines": (engines.against_jax, engines.large_game, engines.against_noregret),
-    "scaling": (engines.scaling, large_games.structure),
+    "batches": (batches.steps, batches.users_agent),
+    "scaling": (engines.scaling, batches.scaling, large_games.structure),
     "commands": (commands.start_up, commands.sweeps),
     "learning": (learning.adaptive, learning.flow_drift),
 }

@@ -1,7 +1,7 @@
 """The engines against JAX and noregret. Times are for one round of one game."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 import harmonic_env as he
 from benchmarks import jax_peer
-from benchmarks.measuring import Row, duration, peak_bytes, race, speedup
+from benchmarks.measuring import Row, duration, peak_bytes, race, speedup, tenfold
 from harmonic_agents import Entropic, Euclidean, FTRLPlus, Tsallis
 
 _REGULARIZERS = {"entropic": Entropic(), "euclidean": Euclidean(), "tsallis": Tsallis()}
@@ -27,18 +27,17 @@ class Workload:
         kind = "" if regularizer == "entropic" else f", {regularizer.capitalize()}"
         self.name = f"{games} of {'×'.join(map(str, shape))}{kind}"
 
-    def ours(self, rounds: int, engine: str = "compiled", curves: bool = False) -> list[he.Result]:
+    def ours(self, rounds: int, engine: str = "compiled", curves: bool = False) -> Any:
+        """Return the last regrets, (games, N)."""
         h = _REGULARIZERS[self.regularizer]
-        lineups = [
-            [
-                FTRLPlus(count, rate, regularizer=h)
-                for count, rate in zip(self.shape, rates, strict=True)
-            ]
-            for rates in self.rates.tolist()
+        agents = [
+            FTRLPlus(count, rates, regularizer=h)
+            for count, rates in zip(self.shape, self.rates.T, strict=True)
         ]
         if len(self.games) == 1:
-            return [he.run(self.games[0], lineups[0], rounds, engine=engine)]
-        return he.run_batch(self.games, lineups, rounds, None if curves else rounds)
+            return he.run(self.games[0], agents, rounds, engine=engine).regret[-1:]
+        env, every = he.vector_env(self.games), None if curves else rounds
+        return he.run_vector(env, agents, rounds, record_every=every).regret[:, -1]
 
     def jax(self, rounds: int, form: str) -> Any:
         payoffs = np.array([game.payoffs for game in self.games])
@@ -47,7 +46,7 @@ class Workload:
     def fastest_form(self, rounds: int, forms: Sequence[str]) -> str:
         """Check that each form computes what we do, then race them on a shorter run."""
         trial = max(20, rounds // 50)
-        expected = np.array([result.regret[-1] for result in self.ours(trial)])
+        expected = self.ours(trial)
         peers = [self.jax(trial, form) for form in forms]
         for peer in peers:
             np.testing.assert_allclose(np.reshape(peer(), expected.shape), expected, atol=1e-8)
@@ -115,40 +114,20 @@ def against_noregret() -> Iterator[Row]:
         return [first.cumulative_regret, second.cumulative_regret]
 
     for engine in ("env", "compiled"):
-        np.testing.assert_allclose(work.ours(rounds, engine)[0].regret[-1], peer(), atol=1e-7)
+        np.testing.assert_allclose(work.ours(rounds, engine)[0], peer(), atol=1e-7)
     compiled, env, theirs = race(partial(work.ours, 10**6), partial(work.ours, rounds, "env"), peer)
     yield speedup(work.name, compiled / 10**6, "noregret", theirs / rounds, 150)
     yield speedup(f'{work.name}, engine="env"', env / rounds, "noregret", theirs / rounds, 1)
 
 
-def _ten_times(work: Callable[[], object]) -> None:
-    for _ in range(10):
-        work()
-
-
 def scaling() -> Iterator[Row]:
-    one, few, many = (Workload((2, 2, 2), count) for count in (1, 1_024, 10_240))
-    one.ours(10), few.ours(10)
-    for name, small, large in (
-        ("rounds (10⁶ to 10⁷)", partial(one.ours, 10**6), partial(one.ours, 10**7)),
-        ("games (1,024 to 10,240)", partial(few.ours, 10_000), partial(many.ours, 10_000)),
-    ):
-        # Equal work on both sides, or the best short lap would dodge every garbage collection.
-        ten_short, long = race(partial(_ten_times, small), large)
-        short = ten_short / 10
-        yield Row(
-            f"Ten times the {name}",
-            duration(long),
-            duration(short),
-            f"{long / short:.1f}× the time",
-            "≤ 11×",
-            long <= 11 * short,
-        )
+    one = Workload((2, 2, 2), 1)
+    one.ours(10)
+    short, long = partial(one.ours, 10**6), partial(one.ours, 10**7)
+    yield tenfold("Ten times the rounds (10⁶ to 10⁷)", short, long)
     for engine, rounds in (("compiled", 10**6), ("env", 10**4)):
         low, high = (peak_bytes(partial(one.ours, n, engine)) for n in (rounds, 10 * rounds))
         yield Row(
             f"Memory at ten times {rounds:,} rounds, {engine}", f"{high / 1e6:.2f} MB",
             f"{low / 1e6:.2f} MB", f"{high / low:.2f}×", "flat", high < 1.1 * low,
         )  # fmt: skip
-    (recorded,) = race(partial(few.ours, 10_000, curves=True))
-    yield Row(f"{few.name}, 10,000 rounds, 2,000 records each", duration(recorded / 1_024 / 10_000))

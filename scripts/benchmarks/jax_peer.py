@@ -133,3 +133,17 @@ def prepare(
         arguments = jax.tree.map(lambda array: jnp.moveaxis(array, 0, axis), arguments)
     compiled = jax.jit(function).lower(*arguments).compile()
     return lambda: compiled(*arguments).block_until_ready()
+
+
+def prepare_step(payoffs: Any, weights: Sequence[Any], form: str) -> Callable[[], Any]:
+    """One step of many games, or of copies of one, from NumPy weights to NumPy feedback."""
+
+    def step(tensors: Any, actions: Any) -> Any:
+        x = [own / own.sum() for own in actions]
+        v = [payoff_vector(tensor, x, player, form) for player, tensor in enumerate(tensors)]
+        return v, [(own * seen).sum() for own, seen in zip(x, v, strict=True)]
+
+    is_shared = len(payoffs) == 1
+    on_device = [jnp.asarray(u) for u in (payoffs[0] if is_shared else payoffs.swapaxes(0, 1))]
+    compiled = jax.jit(jax.vmap(step, in_axes=(None if is_shared else 0, 0)))
+    return lambda: [[np.asarray(own) for own in part] for part in compiled(on_device, weights)]

@@ -5,6 +5,7 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 REPEATS = 5
@@ -57,3 +58,16 @@ def speedup(work: str, ours: float, peer: str, theirs: float, target: float | No
     return Row(
         work, duration(ours), f"{peer}: {duration(theirs)}", f"{theirs / ours:.3g}× faster", *goal
     )
+
+
+def repeated(work: Callable[[], object], times: int) -> None:
+    for _ in range(times):
+        work()
+
+
+def tenfold(name: str, small: Callable[[], object], large: Callable[[], object]) -> Row:
+    # Equal work on both sides, or the best short lap would dodge every garbage collection.
+    ten_short, long = race(partial(repeated, small, 10), large)
+    short = ten_short / 10
+    ratio = f"{long / short:.1f}× the time"
+    return Row(name, duration(long), duration(short), ratio, "≤ 11×", long <= 11 * short)
