@@ -1,7 +1,9 @@
 """Random draws, for one game or a batch. The batch is the last axis of every `size`."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,8 +30,8 @@ class RowGenerators:
     def random(self, size: tuple[int, ...]) -> Array:
         return self._take(np.random.Generator.random, size)
 
-    def standard_normal(self, size: tuple[int, ...]) -> Array:
-        return self._take(np.random.Generator.standard_normal, size)
+    def normal(self, mean: float, deviation: float, size: Any) -> Array:
+        return mean + deviation * self._take(np.random.Generator.standard_normal, size)
 
     def _take(self, distribution: Callable[..., Any], size: tuple[int, ...]) -> Array:
         count = math.prod(size[:-1])
@@ -54,7 +56,8 @@ def checked_seed(seed: Any, rows: int | None) -> int | list[int] | None:
 
 def draw(strategy: Array, chance: Chance) -> Any:
     """An action from a strategy (A,), or (B,) of them from (B, A)."""
-    cumulative = strategy.cumsum(axis=-1)
-    if isinstance(chance, np.random.Generator) and strategy.ndim == 1:
-        return int(cumulative.searchsorted(chance.random() * cumulative[-1], side="right"))
-    return (chance.random((len(strategy),)) * cumulative.T[-1] >= cumulative.T).sum(axis=0)
+    if strategy.ndim == 1 and isinstance(chance, np.random.Generator):
+        sums = list(accumulate(strategy.tolist()))
+        return bisect_right(sums, chance.random() * sums[-1])
+    cumulative = strategy.T.cumsum(axis=0)
+    return (chance.random((len(strategy),)) * cumulative[-1] >= cumulative).sum(axis=0)

@@ -13,7 +13,7 @@ from harmonic_env._arguments import one_of
 from harmonic_env.envs.chance import Chance, draw
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.shapes import Array
-from harmonic_env.games.strategies import expected, one_hot
+from harmonic_env.games.strategies import expected, one_hot, payoff_of
 
 MIXED, SAMPLED, BANDIT = KINDS = ("mixed", "sampled", "bandit")
 
@@ -39,7 +39,11 @@ def kind_for_each(feedback: FeedbackChoice, agents: Sequence[str]) -> list[str]:
 
 
 def exact_feedback(profile: list[Array], field: list[Array]) -> Feedback:
-    return [payoffs.copy("K") for payoffs in field], list(map(expected, field, profile))
+    observations, rewards = [], []
+    for player, payoffs in enumerate(field):
+        observations.append(payoffs.copy("K"))
+        rewards.append(expected(payoffs, profile[player]))
+    return observations, rewards
 
 
 def drawn_feedback(
@@ -47,15 +51,15 @@ def drawn_feedback(
 ) -> Feedback:
     """All players draw, once, and those with sampled or bandit feedback see that outcome."""
     actions = [draw(strategy, chance) for strategy in profile]
-    drawn = list(map(one_hot, actions, game.shape))
     observations, rewards = [], []
-    for kind, x, v, x_drawn, v_drawn in zip(
-        kinds, profile, field, drawn, game._field_at(actions), strict=True
-    ):
-        observations.append(
-            v.copy("K") if kind == MIXED else v_drawn if kind == SAMPLED else x_drawn
-        )
-        rewards.append(expected(v, x) if kind == MIXED else expected(v_drawn, x_drawn))
+    for player, (kind, payoffs) in enumerate(zip(kinds, game._field_at(actions), strict=True)):
+        if kind == MIXED:
+            seen, earned = field[player].copy("K"), expected(field[player], profile[player])
+        else:
+            seen = payoffs if kind == SAMPLED else one_hot(actions[player], payoffs.shape[-1])
+            earned = payoff_of(actions[player], payoffs)
+        observations.append(seen)
+        rewards.append(earned)
     return observations, rewards
 
 
@@ -64,7 +68,6 @@ def add_noise(feedback: Feedback, kinds: Sequence[str], size: float, chance: Cha
     observations, rewards = feedback
     for player, (kind, seen) in enumerate(zip(kinds, observations, strict=True)):
         if kind == BANDIT:
-            noise = size * chance.standard_normal(seen.shape[:-1])
-            rewards[player] += float(noise) if seen.ndim == 1 else noise
+            rewards[player] += chance.normal(0, size, seen.shape[:-1] or None)
         else:
-            seen += size * chance.standard_normal(seen.shape[::-1]).T
+            seen += chance.normal(0, size, seen.shape[::-1]).T

@@ -19,6 +19,13 @@ def expected(payoffs: Array, strategy: Array) -> Any:
     return np.einsum("...a,...a->...", payoffs, strategy)
 
 
+def payoff_of(action: Any, payoffs: Array) -> Any:
+    """v[a]: a float, or (B,)."""
+    if payoffs.ndim == 1:
+        return payoffs.item(action)
+    return payoffs[np.arange(len(payoffs)), action]
+
+
 def best(payoffs: Array) -> Any:
     """max v, in a shape that broadcasts against v."""
     return payoffs[payoffs.argmax()] if payoffs.ndim == 1 else payoffs.max(axis=-1, keepdims=True)
