@@ -83,7 +83,8 @@ def payoff_differences(payoffs: Vector, reward: ArrayLike) -> Vector:
         is_suspect = best[0, 0] == 1 or not math.isfinite(payoffs.sum())
     if is_suspect:
         _check_payoffs(payoffs, reward)
-    return cast(Vector, payoffs - best)
+    differences: Vector = payoffs - best
+    return differences
 
 
 def _check_payoffs(payoffs: Vector, reward: ArrayLike) -> None:
@@ -105,5 +106,7 @@ def _check_payoffs(payoffs: Vector, reward: ArrayLike) -> None:
 
 def is_one_hot(vectors: Vector) -> bool:
     """Whether each vector has one 1 and otherwise zeros."""
-    rows = vectors.size // vectors.shape[-1]
-    return np.count_nonzero(vectors) == rows and not anywhere(top(vectors) != 1)
+    if vectors.ndim == 1:
+        entries: list[float] = vectors.tolist()
+        return 1 in entries and entries.count(0) == len(entries) - 1
+    return bool(np.count_nonzero(vectors) == len(vectors) and (top(vectors) == 1).all())

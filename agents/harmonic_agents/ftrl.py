@@ -109,11 +109,11 @@ class FTRL(Learner):
 
     def _rescaled(self, ratio: Number) -> Vector:
         """The scores, had the rate been `ratio` times as large all along."""
-        rescaled: Vector = self._first_scores + ratio * (self.scores - self._first_scores)
         # Where the rate stands still, the way to y_1 and back would only add rounding.
-        if anywhere(ratio == 1):
-            return np.where(ratio == 1, self.scores, rescaled)
-        return rescaled
+        if not anywhere(has_changed := ratio != 1):
+            return self.scores
+        rescaled: Vector = self._first_scores + ratio * (self.scores - self._first_scores)
+        return np.where(has_changed, rescaled, self.scores) if anywhere(ratio == 1) else rescaled
 
     def _rate(self) -> Number:
         if self._schedule is None:
