@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, FTRLPlus
+from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, Bandit, FTRLPlus, RestartedFTRLPlus
 from harmonic_env.arena.lineups import is_ours
 from harmonic_env.engines.compiled.eligibility import OUR_LEARNERS
 from harmonic_env.engines.plan import Plan
@@ -153,4 +153,7 @@ def _shared(setting: Any) -> Any:
 def _label(agent: Agent) -> str:
     if type(agent) is FTRLPlus:
         return {(0.0, 1.0): "optimistic", (1.0, 0.0): "extra-step"}.get(agent.weights, "FTRL+")
-    return "adaptive" if type(agent) is AdaptiveFTRLPlus else type(agent).__name__
+    if type(agent) is Bandit:
+        return f"bandit-{_label(agent.learner)}"
+    labels: dict[type, str] = {AdaptiveFTRLPlus: "adaptive", RestartedFTRLPlus: "restarted"}
+    return labels.get(type(agent), type(agent).__name__)

@@ -14,6 +14,7 @@ from harmonic_agents import (
     FTRLPlus,
     PowerDecay,
     RegretMatching,
+    RestartedFTRLPlus,
 )
 from helpers import BUILT_IN_REGULARIZERS, any_game, any_profile, close, numbers_of, safe_lineup
 
@@ -26,6 +27,7 @@ LEARNERS = [
     lambda n, **k: FTRLPlus(n, 0.1, (0.3, 0.4), schedule=PowerDecay(0.25), **k),
     lambda n, **k: AdaptiveFTRLPlus(n, scale=0.1, extrapolation=0.5, **k),
     lambda n, **k: FTRLPlus(n, 0.1, (0, 0.5), **k),
+    RestartedFTRLPlus,
 ]
 SHAPES = [(2, 2, 2), (3, 3), (4,), (2, 1, 5), (2, 3, 2, 2), (2,) * 6, (50, 45), (4, 3, 4, 5, 4, 2)]
 SIEGE = he.load_game("siege")
@@ -56,6 +58,31 @@ def test_the_engines_agree_and_can_take_turns(shape, h):
 
 
 @pytest.mark.parametrize("h", BUILT_IN_REGULARIZERS, ids=repr)
+def test_the_engines_restart_a_batch_alike(h):
+    games = [he.random_harmonic((2, 3), seed) for seed in range(4)]
+    games += [he.Game(np.zeros((2, 2, 3))), he.Game(np.indices((2, 3)))]  # no rate; the floor
+    plain, mixed = ([RestartedFTRLPlus(n, h) for n in (2, 3)] for _ in range(2))
+    # The first turn ends on a restart, and the second just before one.
+    for rounds, engine in [(16, "compiled"), (19, "env"), (70, "compiled"), (40, "env")]:
+        expected = he.run_vector(he.vector_env(games), plain, rounds, engine="env")
+        results = he.run_vector(he.vector_env(games), mixed, rounds, engine=engine)
+        for result, reference in zip(results, expected, strict=True):
+            close(numbers_of(result), numbers_of(reference), 1e-9)
+        assert (results[0].engine, results[0].config["name"]) == (engine, "restarted")
+
+
+def test_learners_of_different_ages_restart_on_their_own_timetables():
+    def aged():
+        teams = [[RestartedFTRLPlus(2), RestartedFTRLPlus(2)] for _ in range(6)]
+        for age, team in enumerate(teams, 1):
+            he.run(SIEGE, team, 5 * age)
+        return teams
+
+    for result, team in zip(he.run_batch([SIEGE] * 6, aged(), 60, 1), aged(), strict=True):
+        close(numbers_of(result), numbers_of(he.run(SIEGE, team, 60, engine="env")), 1e-9)
+
+
+@pytest.mark.parametrize("h", BUILT_IN_REGULARIZERS, ids=repr)
 @pytest.mark.parametrize("rate", [1e-9, 1, 300, 1e9])
 def test_the_choice_maps_agree_at_extreme_scores(h, rate):
     for game in (any_game((2, 2)), any_game((9, 9))):
@@ -66,7 +93,7 @@ def test_the_choice_maps_agree_at_extreme_scores(h, rate):
 
 @pytest.mark.parametrize("tolerance", [None, 0.05])
 def test_a_games_result_does_not_depend_on_its_company(tolerance):
-    cases = [(shape, first) for shape in SHAPES[:4] for first in (0, 2, 4) for _ in range(5)]
+    cases = [(shape, first) for shape in SHAPES[:4] for first in (0, 4, 8) for _ in range(5)]
     cases += [((2, 2, 2), 0)] * 35 + [((50, 45), 1)] * 4
     games = [any_game(shape, seed) for seed, (shape, _) in enumerate(cases)]
     teams = [lineup(*case) for case in cases]

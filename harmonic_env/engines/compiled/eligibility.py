@@ -11,6 +11,7 @@ from harmonic_agents import (
     FTRLPlus,
     LogBarrier,
     PowerDecay,
+    RestartedFTRLPlus,
     Tsallis,
 )
 from harmonic_env.engines.plan import Plan
@@ -20,7 +21,7 @@ from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import Game
 
-OUR_LEARNERS = (FTRL, FTRLPlus, AdaptiveFTRLPlus)
+OUR_LEARNERS = (FTRL, FTRLPlus, AdaptiveFTRLPlus, RestartedFTRLPlus)
 _REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)
 
 # About as many player-steps as the env engine plays during a cold compile. A fixed figure, not a

@@ -1,18 +1,28 @@
-"""FTRL, FTRL+ and adaptive FTRL+ as one rule: plain FTRL is FTRL+ with a = b = 0."""
+"""FTRL, and FTRL+ in all its kinds, as one rule: plain FTRL is FTRL+ with a = b = 0."""
 
 from typing import NamedTuple
 
 from harmonic_env.engines.compiled import choice
 from harmonic_env.engines.compiled.buffers import Buffer
-from harmonic_env.engines.compiled.elementary import power
+from harmonic_env.engines.compiled.elementary import log, power
 from harmonic_env.engines.compiled.jit import kernel
-from harmonic_env.engines.compiled.lanes import larger, multiply_add, sqrt, where_less
+from harmonic_env.engines.compiled.lanes import any_less, larger, multiply_add, sqrt, where_less
 from harmonic_env.engines.compiled.offsets import Seats, actions_of, largest
 
-CONSTANT, DECAYING, ADAPTIVE = range(3)
+CONSTANT, DECAYING, ADAPTIVE, RESTARTED = range(4)
+
+
+class RestartRule(NamedTuple):
+    """The constants of `RestartedFTRLPlus`. Compiled in, they could outlive a change in a cache."""
+
+    decay: float
+    first_epoch: float
+    epoch_share: float
+    caution: float
 
 
 class Learners(NamedTuple):
+    restart_rule: RestartRule
     # One entry a player:
     regularizer: Buffer[int]
     rate_rule: Buffer[int]
@@ -25,6 +35,8 @@ class Learners(NamedTuple):
     rounds_before: Buffer[float]
     rate: Buffer[float]
     surprise: Buffer[float]
+    peak: Buffer[float]
+    restarted_at: Buffer[float]
     # One entry an action:
     first_scores: Buffer[float]
     scores: Buffer[float]
@@ -44,13 +56,29 @@ def choose(team: Learners, seats: Seats, is_probe: bool, x: Buffer[float]) -> No
             continue
         for a in range(first, stop):
             x[a] = multiply_add(reach, s[a], y[a])
-        top = largest(x, first, stop)
-        if kind == choice.ENTROPIC:
-            choice.softmax(x, first, stop, top)
-        elif kind == choice.EUCLIDEAN:
-            choice.project(x, first, stop, top)
-        else:
-            choice.power_choice(x, first, stop, top, kind, team.softness[i])
+        _to_strategy(x, first, stop, kind, team.softness[i])
+
+
+@kernel
+def _to_strategy(x: Buffer[float], first: int, stop: int, kind: int, softness: float) -> None:
+    """x = Q(x)."""
+    top = largest(x, first, stop)
+    if kind == choice.ENTROPIC:
+        choice.softmax(x, first, stop, top)
+    elif kind == choice.EUCLIDEAN:
+        choice.project(x, first, stop, top)
+    else:
+        choice.power_choice(x, first, stop, top, kind, softness)
+
+
+@kernel
+def _gradient(probability: float, kind: int, softness: float) -> float:
+    """An entry of ∇h, up to a constant."""
+    if kind == choice.EUCLIDEAN:
+        return probability
+    if kind == choice.ENTROPIC:
+        return log(probability)
+    return -power(probability, -softness) / softness
 
 
 @kernel
@@ -66,7 +94,7 @@ def hear_probe(team: Learners, seats: Seats, v: Buffer[float]) -> None:
 
 @kernel
 def learn(team: Learners, seats: Seats, v: Buffer[float], round_number: int) -> None:
-    """y += η v, and s = b · v for the next round. Both drop their common parts."""
+    """y += η v, and s = b · v for the next round. Both drop their common parts. Spoils v."""
     for i in range(seats.players):
         first, stop = actions_of(seats, i)
         best = largest(v, first, stop)
@@ -81,6 +109,8 @@ def learn(team: Learners, seats: Seats, v: Buffer[float], round_number: int) -> 
             payoff = v[a] - best
             team.scores[a] = multiply_add(rate, payoff, team.scores[a] - top)
             team.signal[a] = past_weight * payoff
+        if team.rate_rule[i] == RESTARTED:
+            _follow_anchor(team, i, first, stop, v, team.rounds_before[i] + float(round_number))
 
 
 @kernel
@@ -88,17 +118,54 @@ def _change_rate(
     team: Learners, i: int, first: int, stop: int, v: Buffer[float], best: float, round_number: int
 ) -> None:
     """Take the next round's rate, which scales the whole sum of past payoffs."""
-    if team.rate_rule[i] == ADAPTIVE:
-        team.surprise[i] = _hypot(team.surprise[i], _half_spread(v, best, team.signal, first, stop))
-        rate = where_less(0.0, team.surprise[i], team.learning_rate[i] / team.surprise[i], 0.0)
-    else:
+    if team.rate_rule[i] == DECAYING:
         next_round = team.rounds_before[i] + float(round_number + 1)
         rate = team.learning_rate[i] * power(next_round, -team.decay[i])
-    ratio = where_less(0.0, team.rate[i], rate / team.rate[i], 1.0)
+    else:
+        error = _half_spread(v, best, team.signal, first, stop)
+        surprise = team.surprise[i] = _hypot(team.surprise[i], error)
+        if team.rate_rule[i] == ADAPTIVE:
+            rate = team.learning_rate[i] / surprise
+        else:
+            peak = team.peak[i] = larger(team.peak[i], error)
+            rate = power(peak / surprise, 2.0 * team.restart_rule.decay) / peak
+        rate = where_less(0.0, surprise, rate, 0.0)
+    _rescale(team, first, stop, where_less(0.0, team.rate[i], rate / team.rate[i], 1.0))
+    team.rate[i] = rate
+
+
+@kernel
+def _rescale(team: Learners, first: int, stop: int, ratio: float) -> None:
     for a in range(first, stop):
         travelled = team.scores[a] - team.first_scores[a]
         team.scores[a] = multiply_add(ratio, travelled, team.first_scores[a])
-    team.rate[i] = rate
+
+
+@kernel
+def _follow_anchor(
+    team: Learners, i: int, first: int, stop: int, spare: Buffer[float], rounds: float
+) -> None:
+    """Draw the scores towards the anchor, and move it in the lanes whose epoch is over."""
+    rule, began = team.restart_rule, team.restarted_at[i]
+    age = rounds - began
+    _rescale(team, first, stop, age / (age + 1.0))
+    limit = rule.first_epoch + rule.epoch_share * began - 1.0  # ages are whole, so none is rounded
+    if not any_less(limit, age):
+        return
+    kind, softness = team.regularizer[i], team.softness[i]
+    for a in range(first, stop):
+        spare[a] = team.scores[a]
+    _to_strategy(spare, first, stop, kind, softness)
+    floor, total = 1.0 / (float(stop - first) * rounds * rounds), 0.0
+    for a in range(first, stop):
+        spare[a] = larger(spare[a], floor)
+        total += spare[a]
+    for a in range(first, stop):
+        anchor = _gradient(spare[a] / total, kind, softness)
+        team.scores[a] = where_less(limit, age, anchor, team.scores[a])
+        team.first_scores[a] = where_less(limit, age, anchor, team.first_scores[a])
+    team.surprise[i] *= where_less(limit, age, rule.caution, 1.0)
+    team.restarted_at[i] = where_less(limit, age, rounds, began)
 
 
 @kernel

@@ -13,11 +13,20 @@ from harmonic_agents import (
     Euclidean,
     FTRLPlus,
     LogBarrier,
+    RestartedFTRLPlus,
     Tsallis,
+    restarted,
 )
 from harmonic_env.engines.compiled import choice
 from harmonic_env.engines.compiled.buffers import Buffer, integers
-from harmonic_env.engines.compiled.learners import ADAPTIVE, CONSTANT, DECAYING, Learners
+from harmonic_env.engines.compiled.learners import (
+    ADAPTIVE,
+    CONSTANT,
+    DECAYING,
+    RESTARTED,
+    Learners,
+    RestartRule,
+)
 from harmonic_env.games.shapes import Array, player_slices
 
 _CHOICE_MAPS = {
@@ -26,6 +35,10 @@ _CHOICE_MAPS = {
     LogBarrier: choice.LOG_BARRIER,
     Tsallis: choice.TSALLIS,
 }
+_OWN_RATES = {AdaptiveFTRLPlus: ADAPTIVE, RestartedFTRLPlus: RESTARTED}
+_RESTART_RULE = RestartRule(
+    restarted.DECAY, float(restarted.FIRST_EPOCH), restarted.EPOCH_SHARE, restarted.CAUTION
+)
 _zeros = cache(np.zeros)  # shared, and only ever read
 
 
@@ -46,8 +59,7 @@ def role_of(learner: Any) -> tuple[int, int, bool, bool]:
     rule = CONSTANT if learner.schedule is None else DECAYING
     if type(learner) is FTRL:
         return kind, rule, False, False
-    rule = ADAPTIVE if type(learner) is AdaptiveFTRLPlus else rule
-    return kind, rule, learner.probing, learner.weights[0] > 0
+    return kind, _OWN_RATES.get(type(learner), rule), learner.probing, learner.weights[0] > 0
 
 
 def _weights(learner: Any) -> tuple[float, float]:
@@ -55,11 +67,11 @@ def _weights(learner: Any) -> tuple[float, float]:
 
 
 def _probe_weight(learner: Any) -> float:
-    """At first there is no past: FTRL+ lets the probe stand in for it, and adaptive takes s = 0."""
+    """At first there is no past: FTRL+ lets the probe stand in for it, or else takes s = 0."""
     present, past = _weights(learner)
     if learner.rounds:
         return present
-    return 0.0 if type(learner) is AdaptiveFTRLPlus else present + past
+    return 0.0 if type(learner) in _OWN_RATES else present + past
 
 
 # Where the fields of `Learners` come from: a number or a vector, for one game or for each.
@@ -73,6 +85,8 @@ _BY_PLAYER: dict[str, Callable[[Any], Any]] = {
     "rounds_before": lambda own: own.rounds,
     "rate": lambda own: own.current_rate,
     "surprise": lambda own: getattr(own, "_surprise", 0.0),
+    "peak": lambda own: getattr(own, "_peak", 0.0),
+    "restarted_at": lambda own: getattr(own, "_restarted_at", 0),
 }
 _BY_ACTION: dict[str, Callable[[Any], Any]] = {
     "first_scores": lambda own: own._first_scores,
@@ -103,6 +117,7 @@ def pack(lineups: Sequence[Sequence[FTRL]], games: int) -> dict[str, Array]:
 def team_of(lineup: Sequence[FTRL], parts: Mapping[str, Buffer[float]]) -> Learners:
     roles = [Role(*role_of(learner)) for learner in lineup]
     return Learners(
+        restart_rule=_RESTART_RULE,
         regularizer=integers([role.regularizer for role in roles]),
         rate_rule=integers([role.rate_rule for role in roles]),
         **{name: parts[name] for name in (*_BY_PLAYER, *_BY_ACTION)},
@@ -129,5 +144,9 @@ def unpack(
             learner.current_rate = number("rate", player)
         if isinstance(learner, FTRLPlus):
             learner._signal, learner.probing = vector("signal", own), learner.weights[0] > 0
-        if isinstance(learner, AdaptiveFTRLPlus):
+        if isinstance(learner, AdaptiveFTRLPlus | RestartedFTRLPlus):
             learner._surprise = number("surprise", player)
+        if isinstance(learner, RestartedFTRLPlus):
+            learner._peak = number("peak", player)
+            learner._first_scores = vector("first_scores", own)
+            learner._restarted_at = int(state["restarted_at"][player, game or 0])
