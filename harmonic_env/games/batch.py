@@ -44,6 +44,7 @@ class GameBatch(BaseGame):
     def to_dense(self) -> Game:
         raise TypeError("a batch of games has no one table: take a row of it")
 
+    @cached_property
     def stacked(self) -> Array:
         """The payoffs of the distinct games, read-only: (B or 1, N, A_1, …, A_N)."""
         tables = [game.to_dense().payoffs for game in self.distinct]
@@ -66,11 +67,11 @@ class GameBatch(BaseGame):
     def _largest_payoff(self) -> float:
         if len(self.distinct) == 1:
             return self.distinct[0]._largest_payoff()
-        return largest_magnitude(self._side_by_side)
+        return largest_magnitude(self.stacked)
 
     @cached_property
     def _side_by_side(self) -> Array:
-        return np.ascontiguousarray(np.moveaxis(self.stacked(), 0, -1))
+        return np.ascontiguousarray(np.moveaxis(self.stacked, 0, -1))
 
     def __repr__(self) -> str:
         copies = f"{self._size:,} copies of " if len(self.distinct) == 1 else ""

@@ -27,7 +27,7 @@ def game_arrays(game: BaseGame) -> Arrays:
         return {"payoffs": game.to_dense().payoffs}
     if len(game.distinct) == 1:
         return game_arrays(game[0]) | {"games": _packed([names_of(game[0])])}
-    return {"payoffs": game.stacked(), "games": _packed(list(map(names_of, game.distinct)))}
+    return {"payoffs": game.stacked, "games": _packed(list(map(names_of, game.distinct)))}
 
 
 def game_from(arrays: Arrays, names: dict[str, Any]) -> BaseGame:

@@ -61,7 +61,7 @@ class CompiledEngine:
         self._is_batch = isinstance(game, GameBatch)
         self._games = games = game if isinstance(game, GameBatch) else GameBatch([game])
         self._lineups, self._plan, self._apart = lineups, plan, apart
-        shape, stack, width = games.shape, games.stacked(), lane_count(games.shape, len(games))
+        shape, stack, width = games.shape, games.stacked, lane_count(games.shape, len(games))
         roles = [Role(*role_of(learner)) for learner in lineups[0]]
         self._probes_first = np.array([role.probes_first for role in roles])
         self._probes_always = np.array([role.probes_always for role in roles])
