@@ -3,8 +3,10 @@
 import json
 import os
 import secrets
+import shutil
+import stat
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
@@ -26,17 +28,38 @@ def naming_failures(path: Path) -> Iterator[None]:
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    partial = path.with_name(f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}")
-    try:
-        with naming_failures(path):
+    """A file that is there stays the same file: its links, permissions and owner are kept."""
+    with naming_failures(path):
+        target = Path(os.path.realpath(path))
+        old = target.stat() if os.path.lexists(target) else None
+        if old and not stat.S_ISREG(old.st_mode):  # such as a pipe, which a rename would destroy
+            with target.open("wb") as file:
+                yield file
+            return
+        partial = target.with_name(f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}")
+        try:
             with partial.open("xb") as file:
+                if old:
+                    _take_after(old, partial)
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
-    finally:
-        if partial.exists():
-            partial.unlink()
+            if old and old.st_nlink > 1:  # a rename would leave its other names stale
+                shutil.copyfile(partial, target)
+            else:
+                partial.replace(target)
+        finally:
+            if partial.exists():
+                partial.unlink()
+
+
+def _take_after(old: os.stat_result, new: Path) -> None:
+    # Only root may give a file away, and some file systems know neither owners nor modes.
+    for owner in ((-1, old.st_gid), (old.st_uid, -1)):
+        with suppress(OSError, AttributeError):
+            os.chown(new, *owner)
+    with suppress(OSError):
+        new.chmod(stat.S_IMODE(old.st_mode))
 
 
 def write_json(path: Path, content: Any) -> None:
