@@ -12,9 +12,13 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def slug(text: str) -> str:
-    """Return a short name that is safe as a folder or in a TensorBoard tag."""
-    return re.sub(r"\W+", "-", text)[:48].strip("-") or "unnamed"
+def slug(text: str, most_bytes: int = 96) -> str:
+    """Return a short name that is safe in a TensorBoard tag, and two of which fit a file's name.
+
+    File systems count that name's 255 in bytes, of which a character takes up to four.
+    """
+    short = re.sub(r"\W+", "-", text)[:48].encode()[:most_bytes]
+    return short.decode(errors="ignore").strip("-") or "unnamed"
 
 
 def spreadsheet_text(text: str) -> str:

@@ -49,3 +49,11 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     assert pipe.is_fifo()
     reader.join()
     assert received[0].startswith("NFG 1 R")
+
+
+@pytest.mark.parametrize("letter", ["博", "𠀀", "é"])
+def test_long_names_in_any_script_fit_a_folder(tmp_path, letter):
+    game = he.Game(SIEGE.payoffs, name="a" + letter * 60)
+    result = he.run(game, [FixedStrategy(2)] * 2, 2, tmp_path, name=letter * 60)
+    assert letter * 20 in result.folder.name
+    assert he.load_result(result.folder).config["name"] == letter * 60

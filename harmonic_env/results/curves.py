@@ -64,7 +64,7 @@ def _of_one_game(played: Result | Orbit) -> Curves:
     if sum(game.shape) <= _STRATEGY_CURVES:
         for player, strategy in enumerate(played.strategies):
             for action, name in enumerate(game.action_names[player]):
-                label = name if name == str(action) else f"{action}_{slug(name)}"
+                label = name if name == str(action) else f"{action}_{slug(name, most_bytes=192)}"
                 curves[f"strategy/player_{player}/{label}"] = strategy[:, action]
     return curves
 
