@@ -1,6 +1,7 @@
-"""Which runs the compiled engine can play, and which are worth it. Imports no Numba."""
+"""Which runs the compiled engine can play, and which are worth it."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from harmonic_agents import (
@@ -31,7 +32,17 @@ _BREAK_EVEN_STEPS = 200_000
 
 def run_obstacle(env: Playable, agents: Sequence[Any]) -> str | None:
     """Why the compiled engine cannot play this, or None if it can."""
-    return game_obstacle(game_of(env)) or _env_obstacle(env) or lineup_obstacle(agents)
+    obstacle = game_obstacle(game_of(env)) or _env_obstacle(env) or lineup_obstacle(agents)
+    return obstacle or compiler_obstacle()
+
+
+@cache
+def compiler_obstacle() -> str | None:
+    try:
+        import numba
+    except ImportError as error:  # as beside a NumPy that is newer than Numba
+        return f"Numba cannot be imported: {error}"
+    return "NUMBA_DISABLE_JIT has switched Numba off" if numba.config.DISABLE_JIT else None
 
 
 def game_obstacle(game: BaseGame) -> str | None:

@@ -3,11 +3,13 @@
 import hashlib
 import sys
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from harmonic_agents.regularizers import power
 
@@ -28,10 +30,9 @@ def entry_point(function: Function) -> Function:
     """A kernel that Python calls. It is cached on disk, wherever there is a place to write."""
     # Numba notices changes to the function's own file only, so the cache's name covers the rest.
     function.__qualname__ += f"_{_source_digest()}"
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        compiled._cache = _ForgivingCache(function)
     event.register("numba:compile", _Announcer(compiled))
     return cast(Function, compiled)
 
@@ -51,6 +52,31 @@ def _source_digest() -> str:
     # The constants of `power` are compiled into the choice maps.
     sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(power.__file__)]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache that is damaged, or cannot be written, costs a compile and never the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # whatever unpickling a damaged file may raise
+            self._forget()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            self._forget()
+            message = f"The engine could not be cached in {self.cache_path}: {error}"
+            print(message, file=sys.stderr, flush=True)
+
+    def _forget(self) -> None:
+        """All files go, since an index left beside other code would load the wrong kernel."""
+        for path in Path(self.cache_path).glob(f"{self._impl.filename_base}.*"):
+            with suppress(OSError):
+                path.unlink()
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
