@@ -6,6 +6,7 @@ from time import perf_counter
 from typing import Any, cast
 
 from harmonic_agents import FTRL, Agent
+from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
 from harmonic_env.arena.lineups import Lineup, check_seats, in_player_order
 from harmonic_env.arena.run_setup import RunSetup, snapshot
@@ -23,6 +24,7 @@ from harmonic_env.results.run_log import RunLog
 
 ENGINES = ("auto", "env", "compiled")
 
+_MOST_THREADS = 4_096
 _PLAY_PER_LOGGING = 10  # logging a large batch or network as it goes takes a tenth of the time
 
 
@@ -48,6 +50,12 @@ def play(
     started = _start_engine(env, lineup, setup, threads)
     log = None if log_dir is None else RunLog(log_dir, setup, len(plan.schedule))
     return _drive(started, setup, log, progress)
+
+
+def thread_count(threads: int | None) -> int:
+    return (
+        available_cores() if threads is None else whole_number(threads, "threads", 1, _MOST_THREADS)
+    )
 
 
 def available_cores() -> int:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import cast
 
 from harmonic_agents import Agent
-from harmonic_env._arguments import one_of, whole_number
+from harmonic_env._arguments import one_of
 from harmonic_env._files import PathLike
 from harmonic_env.arena.lineups import Lineup, is_one_agent
-from harmonic_env.arena.play import ENGINES, available_cores, play
+from harmonic_env.arena.play import ENGINES, play, thread_count
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.chance import Seed, checked_seed
 from harmonic_env.envs.vector import HarmonicVectorEnv
@@ -100,6 +100,6 @@ def run_vector(
         raise TypeError(f"expected an environment from vector_env(games), got {env!r:.80}")
     plan = make_plan(env.games, rounds, record_every, tolerance, max_queries)
     seed, engine = checked_seed(seed, env.num_envs), one_of(engine, ENGINES, "engine")
-    threads = available_cores() if threads is None else whole_number(threads, "threads", 1)
+    threads = thread_count(threads)
     results: Results = play(env, agents, plan, seed, engine, log_dir, name, progress, threads)
     return results

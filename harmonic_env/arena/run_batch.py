@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import cast
 
 from harmonic_agents import FTRL, Agent, FixedStrategy
-from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike, make_folder
 from harmonic_env.arena.lineups import Lineup, check_seats, check_shape, in_player_order
-from harmonic_env.arena.play import available_cores, play
+from harmonic_env.arena.play import play, thread_count
 from harmonic_env.arena.run_setup import RunSetup, snapshot
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.errors import AgentError, RunInterrupted
@@ -58,7 +57,7 @@ def run_batch(
     if len(games) != len(lineups):
         raise ValueError(f"there are {len(games)} games but {len(lineups)} line-ups")
     plan = make_plan(None, rounds, record_every, tolerance)
-    threads = available_cores() if threads is None else whole_number(threads, "threads", 1)
+    threads = thread_count(threads)
     loaded = [load_game(game) for game in games]
     teams, compiled = _checked_lineups(loaded, lineups)
     if log_dir is not None:

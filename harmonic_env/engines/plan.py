@@ -12,6 +12,7 @@ from harmonic_env.results.records import (
     Counts,
     Records,
     affordable_records,
+    check_records_fit,
     record_schedule,
 )
 
@@ -37,9 +38,12 @@ def make_plan(
 ) -> Plan:
     """`game` is what will be recorded: a batch or a network may get fewer default records."""
     rounds, most = checked_rounds(rounds), DEFAULT_RECORDS
+    games = len(game) if isinstance(game, GameBatch) else 1
     if game is not None and not isinstance(game, Game):
-        most = affordable_records(game.shape, len(game) if isinstance(game, GameBatch) else 1)
+        most = affordable_records(game.shape, games)
     schedule = record_schedule(rounds, record_every, most)
+    if game is not None and len(schedule) > most:
+        check_records_fit(len(schedule), game.shape, games)
     schedule.flags.writeable = False  # results share it
     return Plan(
         rounds,

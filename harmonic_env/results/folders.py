@@ -27,6 +27,9 @@ FORMAT_VERSION = 2
 CONFIG_FILE = "config.json"
 RESULT_FILE = "result.npz"
 
+_MOST_CONFIG_BYTES, _DEEPEST_CONFIG = 1_000_000_000, 100
+_MOST_GROWTH = 100  # we never compress, but a user may have
+
 _ORBIT_ARRAYS = [f.name for f in fields(Orbit) if f.name not in ("game", "strategies", "config")]
 
 
@@ -100,8 +103,13 @@ def load_saved(location: PathLike) -> Result | Results | Orbit:
 
 
 def read_config(path: Path, supported_version: int) -> dict[str, Any]:
+    if path.stat().st_size > _MOST_CONFIG_BYTES:
+        raise ValueError(f"{path} is damaged: it is over {_MOST_CONFIG_BYTES:,} bytes long")
     try:
         config = json.loads(path.read_bytes())
+        _check_depth(config)
+    except RecursionError:
+        raise ValueError(f"{path} is damaged: it nests over {_DEEPEST_CONFIG} deep") from None
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None
     version = config.pop("format_version", None) if isinstance(config, dict) else None
@@ -112,9 +120,26 @@ def read_config(path: Path, supported_version: int) -> dict[str, Any]:
 def read_arrays(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         try:
-            return dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
+            archive: Any = np.lib.npyio.NpzFile(file, allow_pickle=False)
+            unpacked = sum(member.file_size for member in archive.zip.infolist())
+            if unpacked > max(_MOST_CONFIG_BYTES, _MOST_GROWTH * path.stat().st_size):
+                raise ValueError(f"it would unpack to over {_MOST_GROWTH} times its size")
+            return dict(archive)
         except Exception as error:  # zip, zlib and NumPy's header parser each have their own
             raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def _check_depth(content: Any) -> None:
+    level = [content]
+    for _ in range(_DEEPEST_CONFIG + 1):
+        parts = (
+            each.values() if isinstance(each, dict) else each
+            for each in level
+            if isinstance(each, dict | list)
+        )
+        level = [entry for part in parts for entry in part]
+    if level:
+        raise RecursionError
 
 
 def _orbit(game: BaseGame, config: dict[str, Any], arrays: dict[str, Any]) -> Orbit:

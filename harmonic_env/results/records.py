@@ -14,7 +14,7 @@ Counts: TypeAlias = NDArray[np.int64]
 DEFAULT_RECORDS = 2_000
 MAX_RECORDS = 50_000_000
 NEVER = 2**62
-_DEFAULT_BYTES = 240_000_000
+_DEFAULT_BYTES, _MOST_BYTES = 240_000_000, 256 * 10**9
 
 TRAIL_STEP = 0.02  # in the L1 norm of the whole profile
 _TRAIL_POINTS = 20_000
@@ -99,8 +99,19 @@ def trail_capacity(shape: Shape) -> int:
 
 def affordable_records(shape: Shape, games: int) -> int:
     """How many default records of so many games stay under 250 MB, with a spare one."""
-    record_bytes = 8 * (games * columns(shape).width + len(shape))
-    return max(1, min(DEFAULT_RECORDS, _DEFAULT_BYTES // record_bytes - 1))
+    return max(1, min(DEFAULT_RECORDS, _DEFAULT_BYTES // _record_bytes(shape, games) - 1))
+
+
+def check_records_fit(records: int, shape: Shape, games: int) -> None:
+    if (size := records * _record_bytes(shape, games)) > _MOST_BYTES:
+        raise ValueError(
+            f"{records:,} records would take {size / 1e9:,.0f} GB, and the limit is "
+            f"{_MOST_BYTES / 1e9:.0f} GB: raise record_every"
+        )
+
+
+def _record_bytes(shape: Shape, games: int) -> int:
+    return 8 * (games * columns(shape).width + len(shape))
 
 
 def record_schedule(rounds: int, record_every: int | None, most: int = DEFAULT_RECORDS) -> Counts:
@@ -120,6 +131,8 @@ def record_schedule(rounds: int, record_every: int | None, most: int = DEFAULT_R
     step = 1 if record_every is None else whole_number(record_every, "record_every", 1)
     step = min(step, rounds)
     if rounds // step > MAX_RECORDS:
-        raise ValueError(f"{rounds // step:,} records are too many: raise record_every")
+        raise ValueError(
+            f"{rounds // step:,} records are over the limit of {MAX_RECORDS:,}: raise record_every"
+        )
     multiples = np.arange(max(step, 2), rounds, step, dtype=np.int64)
     return np.concatenate([[1], multiples, [rounds]])[: None if rounds > 1 else 1]

@@ -224,3 +224,25 @@ def test_a_line_up_that_does_not_fit_is_refused_before_any_folder(tmp_path, env,
     with pytest.raises((ValueError, TypeError), match=message):
         he.run(env, agents, 10, tmp_path)
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"rounds": 10**400}, r"rounds must be at most 9,007,199,254,740,992, got about 10\^400"),
+        ({"rounds": -(10**5000)}, r"at least 1, got about -10\^5000"),
+        ({"rounds": 10**12, "record_every": 1}, "over the limit of 50,000,000"),
+        ({"rounds": 10**6, "record_every": 1}, "would take .* GB, and the limit is 256 GB"),
+        ({"tolerance": 10**400}, "tolerance must be finite"),
+        ({"threads": 10**9}, "threads must be at most 4,096"),
+    ],
+)
+def test_every_count_has_a_limit(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        he.run_vector(he.vector_env(SIEGE, 10_000), safe_lineup(SIEGE), **arguments)
+
+
+def test_counts_beyond_the_run_do_no_harm():
+    huge = 10**400
+    result = he.run(SIEGE, safe_lineup(SIEGE), 5, record_every=huge, seed=huge, max_queries=huge)
+    assert result.rounds.tolist() == [1, 5]

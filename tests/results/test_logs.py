@@ -104,6 +104,8 @@ def test_games_of_format_1_still_open(extension):
     [
         ("config.json", '{"format_version": 99}', "format version 99.*upgrade"),
         ("config.json", "{", "damaged"),
+        pytest.param("config.json", "[" * 10**5, "nests over 100 deep", id="unparsable"),
+        pytest.param("config.json", "[" * 300 + "]" * 300, "nests over 100 deep", id="deep"),
         ("config.json", '{"format_version": 1}', "damaged"),
         ("result.npz", "PK half", "damaged"),
     ],
@@ -112,4 +114,21 @@ def test_newer_and_damaged_runs_are_refused(tmp_path, name, content, message):
     folder = shutil.copytree(DATA / "run_v1", tmp_path / "run")
     (folder / name).write_text(content)
     with pytest.raises(ValueError, match=message):
+        he.load_result(folder)
+
+
+def test_arrays_that_do_not_fit_together_are_refused(tmp_path):
+    folder = shutil.copytree(DATA / "run_v1", tmp_path / "run")
+    with np.load(folder / "result.npz") as archive:
+        arrays = dict(archive)
+    np.savez(folder / "result.npz", **arrays | {"regret": arrays["regret"][:, :1]})
+    with pytest.raises(ValueError, match=r"damaged: .*regret has shape \(5, 1\), not \(5, 2\)"):
+        he.load_result(folder)
+
+
+def test_an_archive_that_would_swell_is_refused_unread(tmp_path, monkeypatch):
+    monkeypatch.setattr("harmonic_env.results.folders._MOST_CONFIG_BYTES", 10**5)
+    folder = shutil.copytree(DATA / "run_v1", tmp_path / "run")
+    np.savez_compressed(folder / "result.npz", payoffs=np.zeros(10**6))
+    with pytest.raises(ValueError, match="would unpack to over 100 times"):
         he.load_result(folder)
