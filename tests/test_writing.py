@@ -7,6 +7,7 @@ import threading
 import pytest
 
 import harmonic_env as he
+from harmonic_agents import FixedStrategy
 
 SIEGE, CUBE = he.load_game("siege"), he.load_game("cube")
 
