@@ -10,6 +10,8 @@ from harmonic_agents import Entropic, Euclidean, LogBarrier, Tsallis
 from harmonic_env.games.base import BaseGame, names_of
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import with_names
+from harmonic_env.games.networks import stored
+from harmonic_env.games.networks.network import AnyGame, NetworkGame
 from harmonic_env.results.records import Records, Stops, Trail, columns
 from harmonic_env.results.result import Result, Results
 from harmonic_env.results.setup import KnownSetup
@@ -23,6 +25,8 @@ _SETTING = "setting"
 
 
 def game_arrays(game: BaseGame) -> Arrays:
+    if isinstance(game, NetworkGame):
+        return stored.to_arrays(game)
     if not isinstance(game, GameBatch):
         return {"payoffs": game.to_dense().payoffs}
     if len(game.distinct) == 1:
@@ -30,7 +34,9 @@ def game_arrays(game: BaseGame) -> Arrays:
     return {"payoffs": game.stacked, "games": _packed(list(map(names_of, game.distinct)))}
 
 
-def game_from(arrays: Arrays, names: dict[str, Any]) -> BaseGame:
+def game_from(arrays: Arrays, names: dict[str, Any]) -> AnyGame:
+    if stored.is_network(arrays):
+        return stored.from_arrays(arrays, names)
     return with_names(arrays["payoffs"], names)
 
 

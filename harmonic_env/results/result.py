@@ -107,14 +107,10 @@ class Measured:
         return [values[..., own] for own in player_slices(self._setup.game.shape)]
 
     def _player_gaps(self, column: str) -> Array:
-        """(K, N): what each player would gain by a best reply to the profiles in a column."""
-        game, profiles, gaps = self._setup.game, self._column(column), np.empty(self.regret.shape)
-        firsts = [own.start for own in player_slices(game.shape)]
+        """(K, N): each player's gap at the profiles in a column."""
+        profiles, gaps = self._column(column), np.empty(self.regret.shape)
         for piece in self._pieces():
-            x = profiles[piece]
-            v = game._flat_field(x)
-            best = np.repeat(np.maximum.reduceat(v, firsts, axis=1), game.shape, axis=1)
-            gaps[piece] = np.add.reduceat((best - v) * x, firsts, axis=1)
+            gaps[piece] = player_gaps(self._setup.game, profiles[piece])
         return gaps
 
     def _pieces(self) -> list[Any]:
@@ -214,6 +210,13 @@ class Results(Measured):
 
     def _pieces(self) -> list[Any]:
         return [(slice(None), k) for k in range(len(self.rounds))]
+
+
+def player_gaps(game: BaseGame, profiles: Array) -> Array:
+    """(B, N): what each player would gain by a best reply, in B profiles that lie end to end."""
+    firsts, payoffs = np.cumsum((0, *game.shape[:-1])), game._flat_field(profiles)
+    best = np.repeat(np.maximum.reduceat(payoffs, firsts, axis=1), game.shape, axis=1)
+    return np.add.reduceat((best - payoffs) * profiles, firsts, axis=1)
 
 
 def measured(setup: Setup, records: Records, status: str) -> Result | Results:
