@@ -5,6 +5,7 @@ Each `plot_*` function draws on `ax` (a new one if None) and returns it.
 
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
 from harmonic_env.plots.figures import log_portrait, overview, save_figure
+from harmonic_env.plots.network import plot_network
 from harmonic_env.plots.portraits import plot_field, plot_portrait
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "plot_distance",
     "plot_field",
     "plot_nash_gap",
+    "plot_network",
     "plot_portrait",
     "plot_regret",
     "plot_strategies",

@@ -57,6 +57,7 @@ def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | N
     """
     ax, named = style.axes_or_new(ax), labelled(runs, labels)
     first = named[0][0]
+    curves: list[tuple[Run, str, Array, float]]
     if is_by_player := len(named) == 1 and not isinstance(first, Results):
         curves = [(first, *curve) for curve in _players_regrets(first)]
     else:

@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 from harmonic_env._arguments import one_of
 from harmonic_env._files import PathLike, atomic_write, make_folder
 from harmonic_env.games.base import title
+from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
+from harmonic_env.plots.network import plot_network
 from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait
 from harmonic_env.plots.tracks import Played, Runs, game_of, labelled, of_single_games
 from harmonic_env.results.event_file import EventFile
@@ -25,7 +27,7 @@ _MOST_PANELS = 6
 
 
 def overview(runs: Runs, *, labels: Sequence[str] | None = None) -> Figure:
-    """One figure with what suits the runs: portraits or strategies, gap or distance, and regret."""
+    """What suits the runs: portraits, strategies or a graph; gap or distance; regret."""
     each = [run for run, _ in labelled(runs, labels)]
     is_flow = all(isinstance(run, Orbit) for run in each)
     metrics = (plot_distance if is_flow else plot_nash_gap, plot_regret)
@@ -65,6 +67,12 @@ def _strategy_panels(runs: list[Played], labels: Sequence[str] | None) -> list[P
     players = range(min(game.num_players, _MOST_PANELS))
     if any(run.game != game for run in runs):
         return []
+    if isinstance(game, NetworkGame) and game.num_players > len(CUBE):
+        names = labels or [None] * len(runs)
+        graphs = (
+            partial(plot_network, run, label=name) for run, name in zip(runs, names, strict=True)
+        )
+        return [(draw, None) for draw in graphs][:_MOST_PANELS]
     if game.shape in (SQUARE, CUBE):
         return [(partial(plot_portrait, runs, labels=labels), "3d" if game.shape == CUBE else None)]
     if has_portrait(game.shape):
