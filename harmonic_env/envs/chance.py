@@ -1,4 +1,4 @@
-"""Random draws, for one game or a batch. The batch is the last axis of every `size`."""
+"""Random draws, for one game or a batch. The batch is the first axis of every `size`."""
 
 import math
 from bisect import bisect_right
@@ -34,12 +34,12 @@ class RowGenerators:
         return mean + deviation * self._take(np.random.Generator.standard_normal, size)
 
     def _take(self, distribution: Callable[..., Any], size: tuple[int, ...]) -> Array:
-        count = math.prod(size[:-1])
+        count = math.prod(size[1:])
         if len(self._stock) < count:
             fresh = [distribution(each, max(count, self._ahead)) for each in self._generators]
             self._stock = np.concatenate([self._stock, np.array(fresh).T])
         taken, self._stock = self._stock[:count], self._stock[count:]
-        return taken.reshape(size)
+        return taken.T.reshape(size)
 
 
 Chance: TypeAlias = np.random.Generator | RowGenerators

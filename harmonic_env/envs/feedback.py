@@ -70,4 +70,4 @@ def add_noise(feedback: Feedback, kinds: Sequence[str], size: float, chance: Cha
         if kind == BANDIT:
             rewards[player] += chance.normal(0, size, seen.shape[:-1] or None)
         else:
-            seen += chance.normal(0, size, seen.shape[::-1]).T
+            seen += chance.normal(0, size, seen.shape)
