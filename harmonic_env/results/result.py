@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.results.provenance import describe_game
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.results.setup import KnownSetup, Setup, agents_in_row
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _ENTRIES_AT_ONCE = 1_000_000
 
@@ -95,6 +98,20 @@ class Measured:
         Unless it is empty, `nash_gap` is that of draws, and `average_gap` is the one to read.
         """
         return [f"player_{player}" for player in self._records.drawing_players]
+
+    def curves(self) -> "pd.DataFrame":
+        """A row a record, as a sweep's `curves()` has them: `game`, `agent`, `seed`, `round`,
+        `nash_gap`, the largest `regret` and `average_gap`. A batch also has `row`."""
+        from harmonic_env.results.frames import frame_of
+
+        return frame_of(self, by_player=False)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """`curves()` with `cce_gap`, `queries`, `measured_on_draws` and, for up to 24 players,
+        each one's regret and reward."""
+        from harmonic_env.results.frames import frame_of
+
+        return frame_of(self, by_player=True)
 
     @property
     def _rounds_played(self) -> Counts:
