@@ -16,11 +16,15 @@ Number: TypeAlias = Any
 
 
 def top(vector: Vector) -> Number:
-    return vector[vector.argmax()] if vector.ndim == 1 else vector.max(axis=-1, keepdims=True)
+    return (
+        vector[vector.argmax()]
+        if vector.ndim == 1
+        else np.maximum.reduce(vector, -1, keepdims=True)
+    )
 
 
 def total(vector: Vector) -> Number:
-    return sum(vector.tolist()) if vector.ndim == 1 else vector.sum(axis=-1, keepdims=True)
+    return sum(vector.tolist()) if vector.ndim == 1 else np.add.reduce(vector, -1, keepdims=True)
 
 
 def dot(first: Vector, second: Vector) -> Number:
@@ -32,7 +36,7 @@ def half_spread(vector: Vector) -> Number:
     if vector.ndim == 1:
         entries = vector.tolist()
         return (max(entries) - min(entries)) / 2
-    return np.ptp(vector, axis=-1, keepdims=True) / 2
+    return (top(vector) - np.minimum.reduce(vector, -1, keepdims=True)) / 2
 
 
 def larger(first: Number, second: Number) -> Number:
@@ -48,12 +52,13 @@ def quotient(numerator: Any, denominator: Number, otherwise: Any) -> Any:
     if not isinstance(denominator, np.ndarray):
         return numerator / denominator if denominator > 0 else otherwise
     is_defined = denominator > 0
-    quotients = numerator / np.where(is_defined, denominator, 1.0)
-    return quotients if is_defined.all() else np.where(is_defined, quotients, otherwise)
+    if np.count_nonzero(is_defined) == is_defined.size:
+        return numerator / denominator
+    return np.where(is_defined, numerator / np.where(is_defined, denominator, 1.0), otherwise)
 
 
 def anywhere(condition: Number) -> bool:
-    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+    return bool(np.count_nonzero(condition) if isinstance(condition, np.ndarray) else condition)
 
 
 def plain(number: Number) -> Any:

@@ -59,9 +59,11 @@ class RestartedFTRLPlus(FTRLPlus):
     def _step(self, payoffs: Vector) -> None:
         error = half_spread(payoffs - self._signal)
         self._surprise, self._peak = hypot(self._surprise, error), larger(self._peak, error)
-        super()._step(payoffs)
-        age = self.rounds - self._restarted_at
-        self.scores = self._rescaled(age / (age + 1))
+        self.rounds += 1
+        rate, age = self._rate(), self.rounds - self._restarted_at
+        travelled = quotient(rate, self.current_rate, 1.0) * (self.scores - self._first_scores)
+        self.scores = self._first_scores + age / (age + 1) * (travelled + rate * payoffs)
+        self.current_rate = rate
         if age == FIRST_EPOCH + int(EPOCH_SHARE * self._restarted_at):
             self._restart()
 
