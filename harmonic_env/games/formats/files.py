@@ -5,7 +5,7 @@ from pathlib import Path
 from harmonic_env._arguments import check_options
 from harmonic_env._files import PathLike, atomic_write
 from harmonic_env._text import unknown
-from harmonic_env.games.formats import csv_file, json_file, nfg_file, numpy_file
+from harmonic_env.games.formats import json_file, nfg_file, numpy_file, profile_table
 from harmonic_env.games.formats.text import FormatError, decode
 from harmonic_env.games.game import Game, require_game
 
@@ -33,7 +33,7 @@ def save_game(game: Game, path: PathLike, *, bare: bool = False) -> None:
         elif extension == ".json":
             file.write(json_file.dumps(game).encode())
         else:
-            csv_file.write(game, file, "\t" if extension == ".tsv" else ",")
+            profile_table.write(game, file, "\t" if extension == ".tsv" else ",")
 
 
 def checked_extension(path: Path) -> str:
@@ -53,7 +53,7 @@ def read_game(path: Path, options: dict[str, str]) -> Game:
             return nfg_file.parse(text, path.stem)
         if extension == ".json":
             return json_file.parse(text, path.stem)
-        return csv_file.parse(text, path.stem, options.get("decimal"))
+        return profile_table.parse(text, path.stem, options.get("decimal"))
     except FormatError as error:
         raise ValueError(f"{path}, line {error.line}: {error}") from None
     except ValueError as error:

@@ -12,7 +12,7 @@ from typing import BinaryIO
 import numpy as np
 
 from harmonic_env._text import spreadsheet_text
-from harmonic_env.games.formats.spreadsheet import Row, Table, read_numbers, read_table
+from harmonic_env.games.formats.delimited import Row, Table, read_numbers, read_table
 from harmonic_env.games.formats.text import FormatError, distinct_names, format_number
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import checked_shape
