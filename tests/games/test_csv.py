@@ -1,9 +1,11 @@
 import csv
+from itertools import permutations
 
 import pandas as pd
 import pytest
 
 import harmonic_env as he
+from helpers import any_game
 
 CLEAN = "row,col,u_row,u_col\nÉté,L,1.5,-2\nÉté,R,0.25,4\nB,L,-1000.5,0\nB,R,3,0.5\n"
 EXPECTED = he.Game([[[1.5, 0.25], [-1000.5, 3]], [[-2, 4], [0, 0.5]]])
@@ -93,6 +95,10 @@ def test_shuffled_frames_from_pandas(tmp_path, columns, options):
         (EUROPEAN.replace("0,25", "0.25"), "line 3: '0.25' does not fit"),
         ("a,b,u\nx,y,1\nx,z,2", "line 1: .*found 3 columns"),
         ("a,b,u,v\nx,y,?,?\nz,y,1,2", r"line 2: the payoff '\?'"),
+        ("action,payoff\nstay,about 1\ngo,2\nwait,3", "line 2: the payoff 'about 1'"),
+        ("stay,NaN\ngo,2\nwait,3", "line 1: the payoff 'NaN'"),
+        (CLEAN.replace("1.5", '"-12, 0"'), "line 2: the payoff '-12, 0'"),
+        ('a,b,u\nx,y,"1,6"\nx,z,"2,2"', "line 2: '1,6' looks like a pair"),
         ("just words", "no row has actions followed by payoffs"),
     ],
 )
@@ -120,3 +126,69 @@ def test_no_name_is_written_as_a_formula(tmp_path):
     ]
     assert len(cells) == 20
     assert not any(cell[0] in "=+-@" for cell in cells)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("note", ["note", "why"])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("row", "col", "payoff_row", "payoff_col"),
+        ("Row action", "Column action", "Row's payoff", "Col payoff"),
+        ("a1", "a2", "u1", "u2"),
+        ("me", "you", "Utility 1", "Utility 2"),
+        ("player_0", "player_1", "reward_0", "reward_1"),
+    ],
+)
+def test_columns_are_found_by_their_headers_in_any_order(tmp_path, names, note):
+    notes = [note, "", "ask Ann; twice", "", "3"]
+    rows = [names, *(line.split(",") for line in LINES[1:])]
+    for order in permutations(range(5)):
+        if order.index(0) < order.index(1):
+            lines = (
+                ",".join([*row, n][k] for k in order) for row, n in zip(rows, notes, strict=True)
+            )
+            game = load(tmp_path, "\n".join(lines))
+            assert (game, game.player_names) == (EXPECTED, names[:2]), order
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# a duel\n" + CLEAN + "# B,R,9,9\nSource: my notes",
+        "# " + CLEAN.replace(",", " "),
+        CLEAN.replace("u_row,u_col", "x,y,remarks").replace("0.25,4", "0.25,4,sure"),
+        CLEAN.replace("\n", ",7\n").replace("u_row,u_col,7", "u1,u2,welfare"),
+        CLEAN.replace("\n", ",7\n").replace("u_col,7", "u_col,total_payoff"),
+        "\n".join(f"{line},fine" for line in LINES[1:]),
+    ],
+)
+def test_comments_and_notes_are_passed_over(tmp_path, content):
+    assert load(tmp_path, content) == EXPECTED
+
+
+@pytest.mark.parametrize("header", ["a,b,u,v\n", "a,b,x,y\n", ",a,b,u_a,u_b\n", ""])
+def test_a_table_that_lacks_a_profile_is_not_taken_for_a_matrix(tmp_path, header):
+    rows = ["0,0,1,2", "0,1,3,4", "1,0,5,6"]
+    rows = [f"{k},{row}" for k, row in enumerate(rows)] if header[:1] == "," else rows
+    with pytest.raises(ValueError, match=r"the profile \(1, 1\) is missing"):
+        load(tmp_path, header + "\n".join(rows))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("extension", [".csv", ".tsv"])
+@pytest.mark.parametrize("shape", [(1,), (2,), (3,), (1, 1), (1, 3), (2, 2), (3, 1, 1)])
+@pytest.mark.parametrize(
+    "names", [("note", "payoff", "u"), ("# a", "% b", "---"), ("1,6", "(2", "3)"), ("0", "1", "2")]
+)
+def test_no_name_makes_a_saved_table_another_layout(tmp_path, extension, shape, names):
+    game = he.Game(
+        any_game(shape).payoffs.round(),
+        player_names=names[: len(shape)],
+        action_names=[names[:count] for count in shape],
+    )
+    he.save_game(game, tmp_path / f"g{extension}")
+    loaded = he.load_game(tmp_path / f"g{extension}")
+    assert loaded == game
+    assert (loaded.player_names, loaded.action_names) == (game.player_names, game.action_names)

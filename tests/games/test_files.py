@@ -29,6 +29,7 @@ def test_gambits_sample_games():
 
 
 @pytest.mark.parametrize("extension", [*NAMED, ".npy", ".NFG", ".Csv"])
+@pytest.mark.filterwarnings("ignore:.*npy.*either the first or the last axis")
 @given(shape=shapes, seed=seeds, exponent=st.integers(-300, 300))
 def test_payoffs_round_trip_exactly(tmp_path_factory, extension, shape, seed, exponent):
     game = he.Game(any_game(shape, seed).payoffs * 10.0**exponent)

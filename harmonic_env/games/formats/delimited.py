@@ -1,170 +1,188 @@
-"""Finding the table, and reading its numbers, in a CSV as spreadsheets and pandas save it."""
+"""Splitting text into cells, as spreadsheets, pandas, R, NumPy, Markdown and LaTeX write them."""
 
 import csv
-import io
 import re
-from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
-from unicodedata import normalize
 
-from harmonic_env._arguments import one_of
-from harmonic_env.games.formats.text import FormatError, parse_number, shorten
+from harmonic_env.games.formats.cells import is_number, is_pair, is_value
+from harmonic_env.games.formats.grid import SAMPLE, Grid, Row, tidy_rows, without_margin
+from harmonic_env.games.formats.profile_columns import is_our_header
+from harmonic_env.games.formats.reading import DELIMITERS
+from harmonic_env.games.formats.text import FormatError
 
-_DELIMITERS = "\t;,|"  # the first wins a tie: a semicolon file also splits at its decimal commas
-_NO_TABLE = "no row has actions followed by payoffs, which must be the last columns"
-_DECIMAL_MARKS = {"point": ".", "comma": ","}
-_NUMERIC = re.compile(r"[-+−(]?[.,]?\d[\d.,'’/\s]*([eE][-+−]?\d+)?\)?")
-_GROUPED = {
-    mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}([{other}'’\s]\d{{3}})+([{mark}]\d*)?")
-    for mark, other in (".,", ",.")
-}
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-class Table(NamedTuple):
-    header: Row | None
-    rows: list[Row]
-    delimiter: str
-
-
-def read_table(text: str) -> Table:
-    """Return the rows of the one table in `text`, all of one width, without titles above it."""
-    delimiter, rows = _split(text)
-    widths = Counter(len(row.cells) for row in rows if _ends_in_number(row))
-    if not widths:
-        raise FormatError(rows[-1].line if rows else 1, _NO_TABLE)
-    width = max(widths, key=lambda size: (widths[size], size))
-    header, first = _find_header(rows, width)
-    if header and len(header.cells) == width - 1 and width % 2:
-        header = Row(header.line, ["", *header.cells])  # R leaves its index column unnamed
-    body = [row for row in rows[first:] if not (header and row.cells == header.cells)]
-    expected = len(header.cells) if header else width
-    for row in body:
-        if len(row.cells) != expected:
-            fault = "few" if len(row.cells) < expected else "many"
-            raise FormatError(
-                row.line, f"too {fault} cells: expected {expected}, found {len(row.cells)}"
-            )
-    if not body:
-        raise FormatError(rows[-1].line, _NO_TABLE)
-    return Table(header, body, delimiter)
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_COMMENT = re.compile(r"(#+|%+|//)(\s|$)|#[^\W\d]\S* \S")
+_RULE = re.compile(r"(?=.*?[-=]{3})[-=+:|\s]*+|```\w*\s*")
+_OPENED = re.compile(r"[(\[{<⟨][^()\[\]{}<>⟩A-DF-Za-df-z]*\d[^()\[\]{}<>⟩]*")
+_CLOSED = re.compile(r"[^()\[\]{}<>⟨]*\d[*%$\s]*[)\]}>⟩]\$?")
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\$?[(\[{<⟨][^()\[\]{}<>⟩]*[)\]}>⟩]\S*|(?:[,;] (?=\S)|\S)+)')
+_STRAY = re.compile(r"[\t;,|&] ?[-(]?\d")
+_LATEX = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        (r"\\(begin|end|caption|label)\b.*|(?<!\\)%.*|\\\\(\[\w*\])?", ""),
+        (r"\\(cline|cmidrule(\(\w*\))?)\{[^{}]*\}|\\(hline|\w+rule|centering|left|right)\b", ""),
+        (r"\\[dt]?frac\{(-?\d+)\}\{(\d+)\}", r"\1/\2"),
+        (r"\\(?:text\w*|math\w+|emph|underline)\{([^{}]*)\}", r"\1"),
+        (r"\\multi(?:column|row)\{\d+\}\{[^{}]*\}\{([^{}]*)\}", r"\1"),
+        (r"\\([%_#])", r"\1"),
+        (r"\\[,;! ]|\$", ""),
+    )
+]
 
 
-def _find_header(rows: list[Row], width: int) -> tuple[Row | None, int]:
-    """Return the header, if there is one, and the index of the first row of data."""
-    actions = (width + 1) // 2
+class _Fit(NamedTuple):
+    """How much of a table one delimiter makes of the text."""
 
-    def numbers_in(row: Row) -> int:
-        return sum(_NUMERIC.fullmatch(cell) is not None for cell in row.cells[actions:])
-
-    def has_known_action(row: Row) -> bool:
-        columns = zip(*(below.cells[:actions] for below in rows[sound:]), strict=False)
-        return any(cell in column for cell, column in zip(row.cells, columns, strict=False))
-
-    sound = next((k for k, row in enumerate(rows) if numbers_in(row) >= width - actions), len(rows))
-    wordy = [
-        k
-        for k in range(sound)
-        if len(rows[k].cells) >= max(width - 1, 2) and not numbers_in(rows[k])
-    ]
-    if not wordy:
-        return None, next(k for k, row in enumerate(rows) if numbers_in(row))
-    # Above the header may be titles; below it, a row of units, or rows whose payoffs are wrong.
-    last = max((k for k in wordy if not has_known_action(rows[k])), default=wordy[0])
-    is_units = last - 1 in wordy and not any(rows[last].cells[:actions])
-    return rows[last - is_units], last + 1
+    rows: int = 0
+    has_header: bool = False
+    has_strays: bool = False  # another delimiter stands before a number inside a label
+    is_all_values: bool = False
 
 
-def _split(text: str) -> tuple[str, list[Row]]:
-    if declared := re.match(r'"?sep=([^\w"\n])"?\n', text):
-        return declared[1], _rows("\n" + text[declared.end() :], declared[1])
-    head = "\n".join(text.lstrip("\n").split("\n", 200)[:200])
+def read_grid(text: str, delimiter_name: str | None) -> Grid:
+    declared = re.match(r'"?sep=([^\w"\n])"?\n', text)
+    text = "\n" + text[declared.end() :] if declared else text
+    if delimiter_name:
+        delimiter = DELIMITERS[delimiter_name]
+    elif declared:
+        delimiter = declared[1]
+    elif ours := _our_delimiter(text):  # a name that we saved may look like a comment or a pair
+        return Grid(tidy_rows(_quoted_cells(_lines(text), ours)), ours)
+    else:
+        delimiter = _likeliest_delimiter(text)
+    return _grid(_lines(text), delimiter)
 
-    def table_rows(delimiter: str) -> int:
+
+def _lines(text: str) -> Iterator[str]:
+    return (line[0] for line in _LINE.finditer(text))
+
+
+def _our_delimiter(text: str) -> str | None:
+    for delimiter in ",\t":
         try:
-            return sum(map(_ends_in_number, _rows(head, delimiter)))
+            rows = tidy_rows(islice(_quoted_cells(_lines(text), delimiter), 1))
         except FormatError:
-            return 0
+            continue
+        if rows and is_our_header(rows[0].cells):
+            return delimiter
+    return None
 
-    counts = {delimiter: table_rows(delimiter) for delimiter in _DELIMITERS}
-    best = max(counts.values())
+
+def _likeliest_delimiter(text: str) -> str:
+    head, size = [], 0
+    for line in _lines(text):
+        head.append(line)
+        size += len(line) * bool(line.strip()) * (not _COMMENT.match(line))
+        if size > 20_000 and len(head) > 12:
+            break
+    fits = {d: _fit(head, d) for d in DELIMITERS.values() if d == "," or d in text}
     # A few bad rows must not hand the file to a delimiter that only seems to fit.
-    delimiter = next(d for d, count in counts.items() if 2 * count > best) if best else ","
-    return delimiter, _rows(text, delimiter)
+    most = max(fit.rows for fit in fits.values())
+    fits = {delimiter: fit for delimiter, fit in fits.items() if 2 * fit.rows > most}
+    if {";", ","} <= fits.keys() and fits[";"] == fits[","] and fits[","].is_all_values:
+        raise ValueError(
+            "either the commas or the semicolons could part the cells: add :delimiter=comma or "
+            ":delimiter=semicolon to the file's name"
+        )
+
+    def rank(delimiter: str) -> tuple[bool, bool, int]:
+        fit = fits[delimiter]
+        # Spaces part nearly any line, so they are the last resort.
+        return not fit.has_strays, *((False, 0) if delimiter == " " else (fit.has_header, fit.rows))
+
+    # The first wins a tie: a semicolon file also splits at its decimal commas.
+    return max(fits, key=rank, default=",")
 
 
-def _rows(text: str, delimiter: str) -> list[Row]:
-    """The rows that are not empty, without the empty columns on either side."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows, line = [], 1
+def _fit(head: list[str], delimiter: str) -> _Fit:
     try:
-        for raw in reader:
-            cells = [normalize("NFC", cell).strip().strip("\u200b\ufeff") for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append(Row(line, cells))
+        rows = [row for row in _grid(head, delimiter).rows if row.width > 1]
+    except FormatError:
+        return _Fit()
+    good, strays, words = [], 0, 0
+    for row in rows:
+        cells = [cell for cell in row.cells[:SAMPLE] + row.cells[SAMPLE:][-1:] if cell]
+        values = [cell for cell in cells if is_value(cell)]
+        # A first cell may be a number that labels a row of pairs.
+        is_labelled = len(values) == len(cells) > 2 and all(map(is_pair, values[1:]))
+        if values and (all(map(is_number, values)) or all(map(is_pair, values)) or is_labelled):
+            good.append(row)
+            strays += any(_STRAY.search(cell) for cell in cells if not is_value(cell))
+            words += len(cells) - len(values) + (is_labelled and not is_pair(values[0]))
+    if not good:
+        return _Fit()
+    above = rows[: rows.index(good[0])]
+    has_header = any(row.width - good[-1].width in (0, -1) for row in above)
+    return _Fit(len(good), has_header, 2 * strays > len(good), not words)
+
+
+def _grid(lines: Iterable[str], delimiter: str) -> Grid:
+    comments: list[tuple[int, str]] = []
+
+    def table_lines() -> Iterator[str]:
+        for number, line in enumerate(lines, 1):
+            if (mark := _COMMENT.match(line)) and not (delimiter == "\t" == line[1:2]):
+                comments.append((number, line[mark.end(1) if mark[1] else 1 :].lstrip(" ")))
+                yield "\n"
+            else:
+                yield "\n" if _RULE.fullmatch(line) else line
+
+    rows = without_margin(tidy_rows(_cells(table_lines(), delimiter)))
+    above = [(number, line) for number, line in comments if rows and number < rows[0].line]
+    for number, line in above[-1:]:
+        for row in tidy_rows(_cells([line], delimiter)):
+            return Grid(rows, delimiter, Row(number, row.cells))
+    return Grid(rows, delimiter)
+
+
+def _cells(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":
+        return enumerate(map(_spaced_cells, lines), 1)
+    if delimiter == "&":
+        return enumerate(map(_latex_cells, lines), 1)
+    rows = _quoted_cells(lines, delimiter)
+    return ((line, _with_brackets_whole(cells, delimiter)) for line, cells in rows)
+
+
+def _quoted_cells(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         raise FormatError(line, f"this is not valid CSV: {error}") from None
-    data = [row.cells for row in rows if _ends_in_number(row)]
-    margin = min((next(i for i, cell in enumerate(cells) if cell) for cells in data), default=0)
-    return [Row(line, cells[margin:] or cells) for line, cells in rows]
 
 
-def _ends_in_number(row: Row) -> bool:
-    return len(row.cells) > 1 and _NUMERIC.fullmatch(row.cells[-1]) is not None
+def _with_brackets_whole(cells: list[str], delimiter: str) -> list[str]:
+    """Mend `(3, 0)` where it was typed without quotes."""
+    if not re.search(r"[(\[{<⟨]", "".join(cells)):
+        return cells
+    whole: list[str] = []
+    for cell in cells:
+        if whole and _OPENED.fullmatch(whole[-1].lstrip("$")) and _CLOSED.fullmatch(cell.strip()):
+            whole[-1] += delimiter + cell
+        else:
+            whole.append(cell)
+    return whole
 
 
-def read_numbers(rows: list[Row], delimiter: str, decimal: str | None) -> list[list[float]]:
-    """Read every cell with one decimal mark: the one given, or the only one that fits."""
-    if decimal is not None:
-        return _read_with(rows, _DECIMAL_MARKS[one_of(decimal, _DECIMAL_MARKS, "decimal mark")])
-    has_comma = any("," in cell for row in rows for cell in row.cells)
-    if not has_comma and delimiter != ";":
-        return _read_with(rows, ".")
-    readings, errors = [], []
-    for mark in ",." if has_comma else ".,":
-        try:
-            readings.append(_read_with(rows, mark))
-        except FormatError as error:
-            errors.append(error)
-    if not readings:
-        raise max(errors, key=lambda error: error.line)
-    # Spreadsheets write semicolons because their decimal mark is the comma.
-    if not (has_comma and delimiter == ";"):
-        for row, first, second in zip(rows, readings[0], readings[-1], strict=True):
-            for cell, one, other in zip(row.cells, first, second, strict=True):
-                if one != other:
-                    raise FormatError(
-                        row.line,
-                        f"{shorten(cell)} could be {one:g} or {other:g}: add :decimal=point or "
-                        ":decimal=comma to the file's name",
-                    )
-    return readings[0]
+def _spaced_cells(line: str) -> list[str]:
+    if not re.search(r'["(\[{<⟨,;]', line):
+        return line.split()
+    if printed := re.fullmatch(r"\s*\[+([^\[\],]*)\]+\s*", line):  # a row of print(array)
+        return printed[1].split()
+    return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
 
 
-def _read_with(rows: list[Row], mark: str) -> list[list[float]]:
-    numbers = []
-    for row in rows:
-        try:
-            numbers.append([_read_cell(cell, mark) for cell in row.cells])
-        except ValueError as error:
-            raise FormatError(row.line, str(error)) from None
-    return numbers
-
-
-def _read_cell(cell: str, mark: str) -> float:
-    if not cell:
-        raise ValueError("a payoff is missing")
-    if cell[0] + cell[-1] == "()" and cell[1].isdecimal():  # an accountant's minus
-        cell = f"-{cell[1:-1]}"
-    if _GROUPED[mark].fullmatch(cell):
-        cell = re.sub(rf"[^-+−\d{mark}]", "", cell)
-    elif ("," if mark == "." else ".") in cell and _NUMERIC.fullmatch(cell):
-        raise ValueError(f"{shorten(cell)} does not fit the other payoffs' decimal mark {mark!r}")
-    return parse_number(cell.replace(mark, "."))
+def _latex_cells(line: str) -> list[str]:
+    line = re.sub(
+        r"\\multicolumn\{(\d\d?)\}[^&]*?(?=&|\\\\|$)", lambda m: m[0] + "&" * (int(m[1]) - 1), line
+    )
+    for pattern, replacement in _LATEX:
+        line = pattern.sub(replacement, line)
+    return line.split("&")

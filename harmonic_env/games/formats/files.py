@@ -1,15 +1,35 @@
 """Reading and writing a game's file, by its extension."""
 
+import warnings
 from pathlib import Path
 
-from harmonic_env._arguments import check_options
 from harmonic_env._files import PathLike, atomic_write
-from harmonic_env._text import unknown
-from harmonic_env.games.formats import json_file, nfg_file, numpy_file, profile_table
-from harmonic_env.games.formats.text import FormatError, decode
+from harmonic_env._text import printable, unknown
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.formats import (
+    delimited,
+    json_file,
+    nfg_file,
+    numpy_file,
+    profile_table,
+    tables,
+    workbook,
+)
+from harmonic_env.games.formats.reading import Options, Reading, checked_options
+from harmonic_env.games.formats.text import FormatError, decode, shorten
 from harmonic_env.games.game import Game, require_game
 
-EXTENSIONS = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")
+_WORKBOOKS = (".xlsx", ".ods")
+_WRITTEN = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")
+_ANY_FILE = ("encoding", "decimal")
+_TABLE = (*_ANY_FILE, "layout", "labels", "matrix", "diagonal")
+_OPTIONS = {
+    ".nfg": _ANY_FILE,
+    **dict.fromkeys((".json", ".npy", ".npz"), (*_ANY_FILE, "matrix", "diagonal", "players")),
+    **dict.fromkeys((".csv", ".tsv", ".txt"), (*_TABLE, "delimiter")),
+    **dict.fromkeys(_WORKBOOKS, (*_TABLE, "sheet")),
+}
+EXTENSIONS = tuple(_OPTIONS)
 
 
 def save_game(game: Game, path: PathLike, *, bare: bool = False) -> None:
@@ -20,7 +40,7 @@ def save_game(game: Game, path: PathLike, *, bare: bool = False) -> None:
     """
     require_game(game)
     path = Path(path).expanduser()
-    extension = checked_extension(path)
+    extension = checked_extension(path, _WRITTEN)
     if bare and extension != ".nfg":
         raise ValueError(f"only .nfg files have a bare form, not {path}")
     with atomic_write(path) as file:
@@ -36,27 +56,50 @@ def save_game(game: Game, path: PathLike, *, bare: bool = False) -> None:
             profile_table.write(game, file, "\t" if extension == ".tsv" else ",")
 
 
-def checked_extension(path: Path) -> str:
-    if path.suffix.lower() not in EXTENSIONS:
-        raise ValueError(f"{path}: {unknown('game file extension', path.suffix, EXTENSIONS)}")
+def checked_extension(path: Path, known: tuple[str, ...] = EXTENSIONS) -> str:
+    if path.suffix.lower() not in known:
+        kind = "game file extension" if known == EXTENSIONS else "extension for saving a game"
+        raise ValueError(f"{path}: {unknown(kind, path.suffix, known)}")
     return path.suffix.lower()
 
 
 def read_game(path: Path, options: dict[str, str]) -> Game:
     path, extension = path.expanduser(), checked_extension(path)
-    check_options(options, ("encoding", "decimal"), "file")
+    checked = checked_options(options, _OPTIONS[extension])
     try:
-        if extension in (".npy", ".npz"):
-            return numpy_file.read(path)
-        text = decode(path, options.get("encoding"))
-        if extension == ".nfg":
-            return nfg_file.parse(text, path.stem)
-        if extension == ".json":
-            return json_file.parse(text, path.stem)
-        return profile_table.parse(text, path.stem, options.get("decimal"))
+        game, how, doubt = _read(path, extension, checked)
     except FormatError as error:
-        raise ValueError(f"{path}, line {error.line}: {error}") from None
+        unit = "row" if extension in _WORKBOOKS else "line"
+        raise ValueError(f"{path}, {unit} {error.line}: {error}") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     except OSError as error:
         raise OSError(error.errno, f"cannot read {path}: {error.strerror}") from None
+    if doubt:
+        warnings.warn(f"{path}: {doubt}", stacklevel=3)
+    if how:
+        game._derived["how_read"] = f"read {printable(path.name)} as {how}"
+    return game
+
+
+def how_read(game: BaseGame) -> str | None:
+    """One printable line on how the game's table was read. None if it came from no table."""
+    how: str | None = game._derived.get("how_read")
+    return how
+
+
+def _read(path: Path, extension: str, options: Options) -> Reading:
+    if extension in (".npy", ".npz"):
+        return numpy_file.read(path, options)
+    if extension in _WORKBOOKS:
+        sheet, grid = workbook.read_sheet(path, options)
+        reading = tables.read(grid, path.stem, options)
+        return reading._replace(how=f"{reading.how}; sheet {shorten(sheet)}")
+    text = decode(path, options.encoding)
+    if extension == ".nfg":
+        return Reading(nfg_file.parse(text, path.stem))
+    if extension == ".json":
+        return json_file.parse(text, path.stem, options)
+    grid = delimited.read_grid(text, options.delimiter)
+    del text  # it is as large as the grid
+    return tables.read(grid, path.stem, options)

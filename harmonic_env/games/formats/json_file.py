@@ -1,23 +1,27 @@
 """Games as JSON: nested lists of payoffs, alone or in an object with names."""
 
 import json
+import math
 import re
 import warnings
 from typing import Any
 
 from harmonic_env._files import check_format_version
 from harmonic_env.games.base import names_of
-from harmonic_env.games.formats.text import FormatError, parse_number, shorten
-from harmonic_env.games.game import Game, with_names
+from harmonic_env.games.formats import arrays
+from harmonic_env.games.formats.reading import Options, Reading
+from harmonic_env.games.formats.text import FormatError, parse_number, plain_numbers, shorten
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import MAX_PLAYERS
 
 FORMAT_VERSION = 1
 
-_KEYS = ["payoffs", "name", "player_names", "action_names", "format_version"]
+_KEYS = ["payoffs", "name", "player_names", "action_names", "player_axis", "format_version"]
+_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]')
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]|[^\s\[\]{},:"]+')
 
 
-def parse(text: str, default_name: str) -> Game:
+def parse(text: str, default_name: str, options: Options) -> Reading:
     _check_nesting(text)
     try:
         # Numbers stay text for now, so that one parser checks them and names keep their digits.
@@ -31,15 +35,43 @@ def parse(text: str, default_name: str) -> Game:
     version = str(content.get("format_version", FORMAT_VERSION)).removesuffix(".0")
     check_format_version(int(version) if version.isdecimal() else None, FORMAT_VERSION, "the game")
     if "payoffs" not in content:
-        raise ValueError(f"there is no 'payoffs' key, only {list(content)!r:.200}")
+        content = _with_payoffs(content)
     if ignored := [key for key in content if key not in _KEYS]:
-        warnings.warn(f"ignored the keys {ignored!r:.200}: a game has only {_KEYS}", stacklevel=4)
-    return with_names(_numbers(content["payoffs"], text), content, default_name)
+        warnings.warn(f"ignored the keys {ignored!r:.200}: a game has only {_KEYS}", stacklevel=5)
+    payoffs = _numbers(content["payoffs"], text, _is_square(content["payoffs"]))
+    return arrays.read(payoffs, content, default_name, options)
+
+
+def _with_payoffs(content: dict[str, Any]) -> dict[str, Any]:
+    """Find the payoffs under the other keys that people give them."""
+    known = {key: value for key, value in content.items() if key in _KEYS}
+    others = [key for key in content if key not in _KEYS]
+    if sorted(others) == ["columns", "data", "index"]:  # pandas' orient="split"
+        labels = [content["index"], content["columns"]]
+        return known | {"payoffs": content["data"], "action_names": labels}
+    order = arrays.player_order(others)
+    if order and all(isinstance(content[key], list) for key in order):
+        return known | {"payoffs": [content[key] for key in order], "player_axis": "first"}
+    if others in (["A"], ["matrix"]):
+        return known | {"payoffs": content[others[0]]}
+    raise ValueError(
+        f"there is no 'payoffs' key, only {list(content)!r:.200}. Name the nested lists 'payoffs', "
+        "or two players' matrices 'A' and 'B'; from pandas, use to_json(orient='split')"
+    )
+
+
+def _is_square(nested: Any) -> bool:
+    return (
+        isinstance(nested, list)
+        and len(nested) > 1
+        and all(isinstance(row, list) and len(row) == len(nested) for row in nested)
+        and not any(isinstance(row[0], list) for row in nested)
+    )
 
 
 def _check_nesting(text: str) -> None:
     depth = 0
-    for token in _TOKEN.finditer(text):
+    for token in _STRING_OR_BRACKET.finditer(text):
         depth += (token[0] in "[{") - (token[0] in "]}")
         if depth > MAX_PLAYERS + 2:
             line = text.count("\n", 0, token.start()) + 1
@@ -55,9 +87,13 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return content
 
 
-def _numbers(nested: Any, text: str) -> Any:
+def _numbers(nested: Any, text: str, gaps: bool) -> Any:
+    """With `gaps`, null is NaN: a square matrix may leave its diagonal blank."""
     if isinstance(nested, list):
-        return [_numbers(entry, text) for entry in nested]
+        numbers = plain_numbers(nested) if set(map(type, nested)) == {str} else None
+        return numbers or [_numbers(entry, text, gaps) for entry in nested]
+    if gaps and nested in (None, "NaN"):
+        return math.nan
     token = nested if isinstance(nested, str) else json.dumps(nested)
     try:
         return parse_number(token.strip())
@@ -68,6 +104,11 @@ def _numbers(nested: Any, text: str) -> Any:
 
 
 def dumps(game: Game) -> str:
-    fields = {"format_version": FORMAT_VERSION, **names_of(game), "payoffs": game.payoffs.tolist()}
+    fields = {
+        "format_version": FORMAT_VERSION,
+        **names_of(game),
+        **arrays.axis_field(game),
+        "payoffs": game.payoffs.tolist(),
+    }
     lines = (f'  "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in fields.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"

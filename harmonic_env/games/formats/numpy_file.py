@@ -11,13 +11,15 @@ import numpy as np
 
 from harmonic_env._files import check_format_version
 from harmonic_env.games.base import names_of
-from harmonic_env.games.game import Game, with_names
+from harmonic_env.games.formats import arrays
+from harmonic_env.games.formats.reading import Options, Reading
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import MAX_ENTRIES, checked_shape
 
 FORMAT_VERSION = 1
 
 
-def read(path: Path) -> Game:
+def read(path: Path, options: Options) -> Reading:
     with path.open("rb") as file:
         try:
             is_archive = file.read(2) == b"PK"
@@ -27,7 +29,7 @@ def read(path: Path) -> Game:
             raise
         except Exception as error:  # zip, zlib and NumPy's header parser each have their own
             raise ValueError(f"the file is damaged: {error}") from None
-    return with_names(payoffs, names, path.stem)
+    return arrays.read(payoffs, names, path.stem, options)
 
 
 def _read_archive(file: BinaryIO) -> tuple[Any, dict[str, Any]]:
@@ -42,13 +44,22 @@ def _read_archive(file: BinaryIO) -> tuple[Any, dict[str, Any]]:
             names = json.loads(read_member("names_json").item()) if "names_json" in members else {}
             check_format_version(names.get("format_version", 1), FORMAT_VERSION, "the game")
             return read_member("payoffs"), names
-        # np.savez(path, A, B) numbers its arrays; names of the user's own give no sure order.
-        if members and list(members) == [f"arr_{i}" for i in range(len(members))]:
-            tables = [read_member(key, len(members)) for key in members]
-            return tables[0] if len(tables) == 1 else tables, {}
         if len(members) == 1:
             return read_member(next(iter(members))), {}
-        raise ValueError(f"there is no array named 'payoffs', only {list(members)!r:.200}")
+        if order := arrays.player_order(list(members)):
+            tables = [read_member(key, len(order)) for key in order]
+            if len({table.shape for table in tables}) > 1:
+                shapes = ", ".join(
+                    f"{k!r} is {t.shape}" for k, t in zip(order, tables, strict=True)
+                )
+                raise ValueError(
+                    f"every array needs the first player's actions as its rows, but {shapes}"
+                )
+            return tables, {"player_axis": "first"}
+        raise ValueError(
+            f"there is no array named 'payoffs', only {list(members)!r:.200}, which give no sure "
+            "order of the players: save them as np.savez(path, A=A, B=B)"
+        )
 
 
 def _read_array(file: IO[bytes], tables: int = 1) -> Any:
@@ -65,7 +76,7 @@ def _read_array(file: IO[bytes], tables: int = 1) -> Any:
         if dtype.hasobject:
             raise ValueError("the array holds pickled objects, which are never loaded")
         if tables * math.prod(shape) * max(dtype.itemsize, 8) > 8 * MAX_ENTRIES:
-            checked_shape(shape[1:] if tables == 1 and len(shape) > 1 else shape)
+            checked_shape(shape[1:] if tables == 1 and len(shape) > 2 else shape)
             raise ValueError(f"an array of shape {shape} is too large")
         file.seek(0)
         return npy.read_array(file, allow_pickle=False)
@@ -76,5 +87,5 @@ def write_npy(game: Game, file: BinaryIO) -> None:
 
 
 def write_npz(game: Game, file: BinaryIO) -> None:
-    names = {"format_version": FORMAT_VERSION, **names_of(game)}
-    np.savez(file, allow_pickle=False, payoffs=game.payoffs, names_json=json.dumps(names))
+    names = {"format_version": FORMAT_VERSION, **names_of(game), **arrays.axis_field(game)}
+    np.savez(file, payoffs=game.payoffs, names_json=json.dumps(names))

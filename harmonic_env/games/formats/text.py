@@ -4,7 +4,7 @@ import codecs
 import math
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 _MARKS = (
@@ -16,6 +16,10 @@ _MARKS = (
 )
 _DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE]([+-]?\d+))?", re.ASCII)
 _FRACTION = re.compile(r"([+-]?\d+) ?/ ?(\d+)", re.ASCII)
+_PLAIN_ROW = {
+    mark: re.compile(rf"(?:[-+0-9{mark}\0]++|[eE][-+]?[0-3]?[0-9]{{1,2}}+(?![0-9]))*+")
+    for mark in ".,"
+}
 _LONGEST_NUMBER = 1_200  # more digits than any float64 has
 _LARGEST_EXPONENT = 400
 
@@ -42,7 +46,7 @@ def decode(path: Path, encoding: str | None) -> str:
         warnings.warn(
             f"{path} is not UTF-8, so its names were read as Windows-1252. "
             f"For another code page write {path.name}:encoding=cp1251, say",
-            stacklevel=4,
+            stacklevel=5,
         )
         text = data.decode("cp1252", errors="backslashreplace")
     # Ctrl-Z is the end mark that some Windows tools still append.
@@ -65,9 +69,9 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def parse_number(token: str) -> float:
-    """Read a decimal or a fraction."""
-    text = token.replace("\N{MINUS SIGN}", "-")
+def parse_number(token: str, written: str | None = None) -> float:
+    """Read a decimal or a fraction. Errors quote `written`, if the file spells it otherwise."""
+    text, token = token.replace("\N{MINUS SIGN}", "-"), written or token
     if len(text) > _LONGEST_NUMBER:
         raise ValueError(f"the number {shorten(token)} has too many digits")
     if decimal := _DECIMAL.fullmatch(text):
@@ -86,6 +90,18 @@ def parse_number(token: str) -> float:
     if math.isinf(value):
         raise ValueError(f"the number {shorten(token)} is too large")
     return value
+
+
+def plain_numbers(tokens: Sequence[str], mark: str = ".") -> list[float] | None:
+    """Read a row of ordinary decimals at once. None if any needs `parse_number`'s care."""
+    joined = "\0".join(tokens)
+    if not _PLAIN_ROW[mark].fullmatch(joined):
+        return None
+    try:
+        numbers = list(map(float, tokens if mark == "." else joined.replace(mark, ".").split("\0")))
+    except ValueError:
+        return None
+    return numbers if math.isfinite(sum(numbers)) else None
 
 
 def format_number(value: float) -> str:

@@ -1,0 +1,109 @@
+"""The game in an array of payoffs: one matrix, or a table with an axis for the players."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from harmonic_env._arguments import one_of
+from harmonic_env.games.formats.matrices import matrix_game
+from harmonic_env.games.formats.reading import Options, Reading, refuse_matrix_options
+from harmonic_env.games.game import Game, with_names
+from harmonic_env.games.shapes import Shape
+from harmonic_env.games.validation import checked_names
+
+
+def read(payoffs: Any, fields: Mapping[str, Any], name: str, options: Options) -> Reading:
+    """`fields` are the rest of the file: names, `player_axis` and `format_version`."""
+    try:
+        array = np.asarray(payoffs)
+    except ValueError:
+        raise ValueError(
+            "the payoffs are ragged: all rows and tables need the same shape"
+        ) from None
+    axis = _stated_axis(fields, options)
+    if array.ndim == 2 and (options.matrix or (len(array) > 1 and not axis)):
+        return _matrix(array, fields, fields.get("name") or name, options)
+    refuse_matrix_options(options, f"an array of shape {array.shape}")
+    doubt = None
+    if axis is None and array.ndim > 2:
+        axis, doubt = _axis_by_shape(array, fields.get("action_names"))
+    if axis != "last":
+        how = "an array with the players on its first axis" if doubt or options.players else None
+        return Reading(with_names(array, fields, name), how, doubt)
+    if array.ndim < 2 or array.shape[-1] != array.ndim - 1:
+        raise ValueError(f"players on the last axis need shape (A_1, …, A_N, N), got {array.shape}")
+    game = with_names(np.moveaxis(array, -1, 0), fields, name)
+    return Reading(game, "an array with the players on its last axis")
+
+
+def axis_field(game: Game) -> dict[str, str]:
+    """What a file must say so that its axes cannot be mistaken, which is mostly nothing."""
+    return {"player_axis": "first"} if game.shape[-1] == game.num_players > 1 else {}
+
+
+def player_order(keys: Sequence[str]) -> list[str] | None:
+    """The names of one table a player, in order, if they tell it: A, B or u1, u2 or row, col."""
+    by_name = {key.casefold(): key for key in keys}
+    stem = re.sub(r"\d+$", "", next(iter(by_name), ""))
+    for names in (
+        list("abcdefgh"[: len(keys)]),
+        *([f"{stem}{k + start}" for k in range(len(keys))] for start in (0, 1)),
+        ["r", "c"],
+        ["row", "col"],
+        ["row", "column"],
+    ):
+        if len(names) == len(keys) > 1 and by_name.keys() == set(names):
+            return [by_name[name] for name in names]
+    return None
+
+
+def _stated_axis(fields: Mapping[str, Any], options: Options) -> str | None:
+    stated = fields.get("player_axis", "first" if "format_version" in fields else None)
+    if stated is None:
+        return options.players
+    one_of(str(stated), ("first", "last"), "player_axis")
+    if options.players not in (None, stated):
+        raise ValueError(
+            f"the file has its players on the {stated} axis, not the {options.players}"
+        )
+    return str(stated)
+
+
+def _axis_by_shape(array: Any, action_names: Any) -> tuple[str, str | None]:
+    players = array.ndim - 1
+    if array.shape[-1] != players:
+        return "first", None
+    if array.shape[0] != players:
+        return "last", None
+    first, last = _fit(action_names, array.shape[1:]), _fit(action_names, array.shape[:-1])
+    if first != last:
+        return "first" if first else "last", None
+    if np.array_equal(array, np.moveaxis(array, -1, 0)):
+        return "first", None
+    return "first", (
+        f"in shape {array.shape} either the first or the last axis could be the player. The first "
+        "was taken: add :players=first to the file's name to confirm that, or :players=last if "
+        "each innermost list holds the players' payoffs at one profile"
+    )
+
+
+def _fit(action_names: Any, shape: Shape) -> bool:
+    try:
+        checked_names(shape, None, action_names)
+    except ValueError:
+        return False
+    return True
+
+
+def _matrix(array: Any, fields: Mapping[str, Any], name: str, options: Options) -> Reading:
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"the payoffs must be real numbers, got values of type {array.dtype}")
+    if np.isinf(array).any():
+        raise ValueError("the payoffs must be finite, but the matrix has an infinite entry")
+    labels = fields.get("action_names")
+    if isinstance(labels, list) and all(isinstance(label, str) for label in labels):
+        labels = [labels, labels]
+    players, labels = checked_names(array.shape, fields.get("player_names"), labels)
+    return matrix_game(array.astype(float), name, options, labels or (None, None), players)

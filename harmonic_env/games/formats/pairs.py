@@ -1,0 +1,124 @@
+"""Pairs of payoffs in a matrix's cells, and telling them from numbers such as 1,6 and 1/6."""
+
+import re
+from contextlib import suppress
+
+from harmonic_env.games.formats.cells import PAIRS, is_gap, is_number, is_pair, plain, read_numbers
+from harmonic_env.games.formats.grid import Row
+from harmonic_env.games.formats.matrices import constant_sum
+from harmonic_env.games.formats.matrix_frame import Frame
+from harmonic_env.games.formats.reading import Options
+from harmonic_env.games.formats.text import FormatError, shorten
+from harmonic_env.games.shapes import Array
+
+_SEPARATOR = re.compile(r"[^-+.\deE%]")
+_EITHER = re.compile(r"-?(\d+(,\d+| ?/ ?[1-9]\d*)|[1-9]\d{0,2}([,\s]\d{3}(\.\d+)?|(\.\d{3})+,\d+))")
+_ONE_NUMBER = re.compile(r"-0,\d+|[^/]*[,\s]0\d.*|-?\d+,\d+([eE][-+]?\d+|\s?%)")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[,\s]\d{3}(\.\d+)?")
+_ENOUGH = 10_000  # cells that could be either, after which the rest will hardly settle it
+
+
+def holds_pairs(frame: Frame, options: Options) -> tuple[bool, str | None]:
+    """Whether the cells are pairs, and a warning if they could well be numbers."""
+    if options.layout:
+        return options.layout == "bimatrix", None
+    either: list[tuple[int, str]] = []
+    singles = sure_pairs = 0
+    for line, cells in frame.lines():
+        if not _SEPARATOR.search("".join(cells)):
+            singles += len(cells) - cells.count("")
+            continue
+        for cell in cells:
+            if not is_pair(cell):
+                singles += not is_gap(cell)
+            elif is_number(cell) and _ONE_NUMBER.fullmatch(plain(cell)):
+                return False, None
+            elif is_number(cell) and _EITHER.fullmatch(plain(cell)):
+                either.append((line, cell))
+            else:
+                sure_pairs += 1
+        if len(either) + sure_pairs + singles > _ENOUGH:
+            break
+    if len(either) + sure_pairs <= singles:
+        return False, None
+    return (True, None) if sure_pairs else _settle(frame, options, either, singles > 0)
+
+
+def _settle(
+    frame: Frame, options: Options, either: list[tuple[int, str]], has_singles: bool
+) -> tuple[bool, str | None]:
+    """Choose where most cells could be either, or refuse to."""
+    line, cell = either[0]
+    are_thousands = all(_THOUSANDS.fullmatch(plain(cell)) for _, cell in either)
+    has_comma = "," in cell and not (are_thousands and "." in cell)
+    ways = f"add :layout=bimatrix or {':decimal=comma' if has_comma else ':layout=matrix'}"
+    refusal = FormatError(
+        line, f"{shorten(cell)} could be a pair of payoffs or one number: {ways} to the file's name"
+    )
+    if has_comma and options.decimal:
+        return options.decimal == "point" and not are_thousands, None
+    # No game pays the row player 0 everywhere, but rates below 1 all begin so.
+    if len(either) > 2 and all(cell.startswith("0,") for _, cell in either):
+        if frame.delimiter == ";" or _are_win_rates(frame):
+            return False, None
+        raise refusal
+    if not has_comma or frame.delimiter == ";":
+        if has_singles or options.matrix or ("/" in cell and _are_win_rates(frame)):
+            return False, None
+        raise refusal
+    if has_singles or are_thousands or _are_win_rates(frame):
+        raise refusal
+    # Those who write decimal commas part cells by semicolons, and a sheet stores them as numbers.
+    if frame.delimiter in (",", "&", ""):
+        return True, None
+    if len(frame.rows) == frame.width:  # as numbers, a square mostly needs an option
+        return True, f"cells such as {shorten(cell)} were read as pairs: {ways} to choose"
+    raise refusal
+
+
+def _are_win_rates(frame: Frame) -> bool:
+    with suppress(FormatError):
+        total = constant_sum(read_numbers(frame.lines, ";", "comma", gaps=True))
+        return total is not None and total[0] in (1, 100)
+    return False
+
+
+def read(frame: Frame, options: Options) -> Array:
+    """Each row's payoffs end to end. A comma or a slash must mean the same in every cell."""
+    faults = []
+    for pattern in PAIRS.values():
+        halves = []
+        for line, cells in frame.lines():
+            matches = [pattern.fullmatch(plain(cell)) for cell in cells]
+            if None in matches:
+                faults.append((line, matches.index(None), cells[matches.index(None)]))
+                break
+            halves.append(Row(line, [half for m in matches if m for half in m.group(2, 3)]))
+        else:
+            return _read_halves(halves, frame, options)
+    line, _, cell = max(faults)
+    cause = f"{shorten(cell)} is not a pair of payoffs written like the other cells"
+    raise FormatError(line, cause if cell else "a pair of payoffs is missing")
+
+
+def _read_halves(halves: list[Row], frame: Frame, options: Options) -> Array:
+    try:
+        return read_numbers(lambda: ((row.line, row.cells) for row in halves), "", options.decimal)
+    except FormatError as error:  # it quotes a plain minus, which the file may not have
+        cells = next(cells for line, cells in frame.lines() if line == error.line)
+        minus = next((sign for sign in "".join(cells) if plain(sign) == "-"), "-")
+        raise FormatError(error.line, str(error).replace("'-", f"'{minus}")) from None
+
+
+def read_side_by_side(frame: Frame, options: Options) -> Array:
+    """The same, where each pair takes two cells."""
+    could_be_decimals = frame.delimiter == "," and all(
+        cell.isdecimal() for _, cells in frame.lines() for cell in cells[1::2]
+    )
+    if options.layout == "matrix" or (could_be_decimals and not options.layout):
+        raise FormatError(
+            frame.rows[0].line,
+            "there are two cells under each label: add :layout=bimatrix to the file's name if they "
+            "are pairs of payoffs, or put numbers with a decimal comma in quotes",
+        )
+    return read_numbers(frame.lines, frame.delimiter, options.decimal)
