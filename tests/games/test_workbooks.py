@@ -1,0 +1,105 @@
+import datetime
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import harmonic_env as he
+from harmonic_env.games.formats.files import how_read
+
+RATES = pd.DataFrame([[None, 0.7, 0.2], [0.3, None, 0.6], [0.8, 0.4, None]], [*"abc"], [*"abc"])
+SYMMETRIC = he.Game([RATES.fillna(0.5).to_numpy(), RATES.fillna(0.5).to_numpy().T])
+PAIRS = pd.DataFrame([["4,4", "1,6"], ["6,1", "2,2"]], ["share", "grab"], ["share", "grab"])
+DILEMMA = he.Game([[[4, 1], [6, 2]], [[4, 6], [1, 2]]])
+
+
+@pytest.fixture(params=[".xlsx", ".ods"])
+def path(request, tmp_path):
+    return f"{tmp_path}/g{request.param}"  # given a Path, pandas writes .xlsx whatever its name
+
+
+@pytest.mark.parametrize("place", [{}, {"startrow": 3, "startcol": 2}])
+def test_every_layout_in_a_sheet(path, place):
+    RATES.to_excel(path, **place)
+    assert he.load_game(path) == he.load_game(f"{path}:decimal=comma") == SYMMETRIC
+    PAIRS.to_excel(path, **place)
+    assert he.load_game(path) == DILEMMA
+    rows = [(a, b, *DILEMMA.payoffs[:, a, b]) for a in range(2) for b in range(2)]
+    pd.DataFrame(rows, columns=["a", "b", "u_a", "u_b"]).to_excel(path, **place)
+    assert he.load_game(path) == DILEMMA
+
+
+def test_a_sheet_is_chosen_by_name_unless_it_alone_has_numbers(path):
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame(["see the next sheet"], columns=["about"]).to_excel(book, index=False)
+        RATES.to_excel(book, sheet_name="week 3")
+    assert how_read(he.load_game(path)).endswith("sheet 'week 3'")
+    with pd.ExcelWriter(path) as book:
+        PAIRS.to_excel(book, sheet_name="dilemma")
+        RATES.to_excel(book, sheet_name="week 3")
+    with pytest.raises(ValueError, match=r"'dilemma', 'week 3'.*:sheet="):
+        he.load_game(path)
+    assert he.load_game(f"{path}:sheet=week 3") == SYMMETRIC
+    with pytest.raises(ValueError, match="Did you mean 'dilemma'"):
+        he.load_game(f"{path}:sheet=Dilemma")
+
+
+def test_a_fault_names_the_row_of_the_sheet(path):
+    frame = RATES.astype(object)
+    frame.loc["b", "c"] = datetime.date(2024, 1, 2)  # what a spreadsheet makes of 1/2
+    frame.to_excel(path, startrow=4)
+    with pytest.raises(ValueError, match=r"row 7: the payoff '2024-01-02.*' is a date"):
+        he.load_game(path)
+
+
+@pytest.mark.parametrize("corner", ["XFD1048576", "ZZ100000"])
+def test_a_far_cell_is_refused_before_the_sheet_is_expanded(tmp_path, corner):
+    book = openpyxl.Workbook()
+    book.active.append([1, 2, 3])
+    book.active[corner].number_format = "0%"
+    book.save(tmp_path / "g.xlsx")
+    assert he.load_game(tmp_path / "g.xlsx").shape == (1, 3)
+    book.active[corner] = 1
+    book.save(tmp_path / "g.xlsx")
+    with pytest.raises(ValueError, match="too large"):
+        he.load_game(tmp_path / "g.xlsx")
+
+
+def test_formulas_that_were_never_calculated_are_not_blanks(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append([1, 2, "=A1"])
+    book.save(tmp_path / "g.xlsx")
+    with pytest.raises(ValueError, match="formula in C1"):
+        he.load_game(tmp_path / "g.xlsx")
+
+
+def test_repeated_cells_count_only_if_they_are_filled(tmp_path):
+    def load_with(cell):
+        RATES.to_excel(tmp_path / "small.ods", engine="odf")
+        rows = (
+            '<table:table-row table:number-rows-repeated="1000000">'
+            f'<table:table-cell table:number-columns-repeated="1000" {cell}/></table:table-row>'
+        )
+        end = b"</table:table>"
+        with (
+            zipfile.ZipFile(tmp_path / "small.ods") as small,
+            zipfile.ZipFile(tmp_path / "g.ods", "w") as large,
+        ):
+            for name in small.namelist():
+                large.writestr(name, small.read(name).replace(end, rows.encode() + end))
+        return he.load_game(tmp_path / "g.ods")
+
+    assert load_with("") == SYMMETRIC
+    with pytest.raises(ValueError, match="too large"):
+        load_with('office:value-type="float" office:value="1"')
+
+
+def test_other_files_are_refused_and_workbooks_are_not_written(path):
+    for content, message in ((b"a,b\n1,2", "not an .xlsx or .ods"), (b"PK half", "damaged")):
+        Path(path).write_bytes(content)
+        with pytest.raises(ValueError, match=message):
+            he.load_game(path)
+    with pytest.raises(ValueError, match="extension for saving"):
+        he.save_game(DILEMMA, path)
