@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
+from harmonic_env.plots.cycles import end_of_first_cycles, line_then_band, squeeze_the_rest
 from harmonic_env.plots.tracks import (
     Played,
     Run,
@@ -24,6 +25,8 @@ from harmonic_env.results.curves import MANY_PLAYERS
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
 
+Named = Sequence[tuple[Run, str]]
+
 _MOST_ACTIONS = 8
 
 
@@ -39,15 +42,15 @@ def plot_nash_gap(
         look = {"linewidth": style.layered_width(index, len(named)), **style.line_style(index)}
         gaps = style.loggable(run.nash_gap)
         if isinstance(run, Orbit) or not run.measured_on_draws:
-            _curve(ax, run, gaps, label=label, **look)
+            _curve(ax, named, run, gaps, label=label, **look)
             continue
-        _curve(ax, run, gaps, label=f"{label}: draws", alpha=0.4, **look)
+        _curve(ax, named, run, gaps, label=f"{label}: draws", alpha=0.4, **look)
         if run.average_gap is not None:
             look |= {"linestyle": "dotted", "label": f"{label}: average"}
-            _curve(ax, run, style.loggable(run.average_gap), **look)
+            _curve(ax, named, run, style.loggable(run.average_gap), **look)
     ax.set_yscale("log")
     ax.locator_params(axis="x", nbins=5)
-    return style.finish(ax, clock_name(named), "Nash gap" + _of_batches(named))
+    return _finish(ax, named, "Nash gap" + _of_batches(named))
 
 
 def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | None = None) -> Axes:
@@ -64,7 +67,7 @@ def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | N
         curves = [(run, name, run.regret.max(axis=-1), _bounds(run).max()) for run, name in named]
     for index, (run, label, regret, bound) in enumerate(curves):
         width = style.layered_width(index, len(named)) if len(named) > 1 else 1.1
-        _curve(ax, run, regret, linewidth=width, label=label, **style.line_style(index))
+        _curve(ax, named, run, regret, linewidth=width, label=label, **style.line_style(index))
         if np.isfinite(bound):
             # Each bound's dots are shifted, so that equal bounds all show.
             ax.axhline(bound, color=style.color(index), linestyle=(1.5 * index, (1, 3)))
@@ -73,7 +76,7 @@ def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | N
     if not any(isinstance(run, Orbit) for run, _ in named):
         ax.set_xscale("log")
     name = "Regret" if is_by_player else "Largest regret"
-    return style.finish(ax, clock_name(named), name + _of_batches(named))
+    return _finish(ax, named, name + _of_batches(named))
 
 
 def plot_distance(
@@ -84,12 +87,17 @@ def plot_distance(
     for index, (run, label) in enumerate(named):
         times, profiles, _ = track(run)
         distance = np.linalg.norm(profiles - profiles[0], axis=1)
-        ax.plot(times, distance, linewidth=1, label=label, **style.line_style(index))
+        look = {"linewidth": 1, "label": label, **style.line_style(index)}
+        line_then_band(ax, times, distance, _lines_end(named), **look)
     orbits = [run for run, _ in named if isinstance(run, Orbit) and run.return_times.size]
     for index, orbit in enumerate(orbits):
         label = "" if index else "returns"
-        ax.plot(orbit.return_times, orbit.return_distances, "ko", markersize=3.5, label=label)
-    return style.finish(ax, clock_name(named), "Distance to the start")
+        times, distances = orbit.return_times, orbit.return_distances
+        is_late = times > 1.01 * _lines_end(named)
+        ax.plot(times[~is_late], distances[~is_late], "ko", markersize=3.5, label=label)
+        if is_late.any():
+            ax.plot(times[is_late], distances[is_late], "k.", markersize=1.5)
+    return _finish(ax, named, "Distance to the start")
 
 
 def plot_strategies(run: Played, ax: Axes | None = None, *, player: int = 0) -> Axes:
@@ -101,21 +109,32 @@ def plot_strategies(run: Played, ax: Axes | None = None, *, player: int = 0) -> 
     shown = sorted(strategy.mean(axis=0).argsort()[-_MOST_ACTIONS:])
     for index, action in enumerate(shown):
         label, shares = style.plain(run.game.action_names[player][action]), strategy[:, action]
-        ax.plot(times[:joined], shares[:joined], linewidth=1, color=style.color(index), label=label)
+        look = {"linewidth": 1, "color": style.color(index), "label": label}
+        line_then_band(ax, times[:joined], shares[:joined], _lines_end(named), **look)
         ax.plot(times[joined:], shares[joined:], ".", markersize=1.5, color=style.color(index))
     ax.set(ylim=(-0.02, 1.02), xscale="log" if isinstance(run, Result) else "linear")
     name = style.plain(run.game.player_names[player])
-    return style.finish(ax, clock_name(named), f"Strategy of {name}")
+    return _finish(ax, named, f"Strategy of {name}")
 
 
-def _curve(ax: Axes, run: Run, values: Array, **look: Any) -> None:
+def _curve(ax: Axes, named: Named, run: Run, values: Array, **look: Any) -> None:
     if values.ndim == 2:
         low, high = np.quantile(values, [0.25, 0.75], axis=0)
         ax.fill_between(clock(run), low, high, color=look["color"], alpha=0.18, linewidth=0)
-    ax.plot(clock(run), np.atleast_2d(values).mean(axis=0), **look)
+    line_then_band(ax, clock(run), np.atleast_2d(values).mean(axis=0), _lines_end(named), **look)
 
 
-def _of_batches(named: Sequence[tuple[Run, str]]) -> str:
+def _finish(ax: Axes, named: Named, ylabel: str) -> Axes:
+    style.finish(ax, clock_name(named), ylabel)
+    squeeze_the_rest(ax, _lines_end(named))
+    return ax
+
+
+def _lines_end(named: Named) -> float:
+    return end_of_first_cycles([run for run, _ in named])
+
+
+def _of_batches(named: Named) -> str:
     return ": mean and quartiles" * any(isinstance(run, Results) for run, _ in named)
 
 

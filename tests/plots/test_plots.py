@@ -88,3 +88,14 @@ def test_the_portrait_reaches_the_image_tab(tmp_path):
 def test_a_portrait_of_two_games_is_refused():
     with pytest.raises(ValueError, match="one game"):
         plots.plot_portrait([played("siege"), played("matching-pennies")])
+
+
+def test_a_flow_of_many_swings_shows_six_and_the_range_of_the_rest():
+    orbit = he.flow("siege", None, 250, tolerance=1e-8)  # 32 periods, with two swings each
+    ax = plots.plot_distance(orbit)
+    assert ax.lines[0].get_xdata()[-1] == pytest.approx(3 * 7.70339, abs=0.2)
+    assert ax.collections[0].get_datalim(ax.transData).y1 == pytest.approx(
+        orbit.distance.max(), 1e-2
+    )
+    assert "log scale" in ax.get_xlabel()
+    assert plots.plot_distance(he.flow("siege", None, 30)).get_xlabel() == "Time"
