@@ -33,7 +33,7 @@ _MOST_ACTIONS = 8
 def plot_nash_gap(
     runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | None = None
 ) -> Axes:
-    """The Nash gap on a log axis. Of a batch, the mean, and a band between the quartiles.
+    """The Nash gap on a log axis. Of a batch: the mean, the median dashed, and the quartiles.
 
     Where a run was measured on draws, the gap of its average strategies is dotted beside it.
     """
@@ -119,7 +119,8 @@ def plot_strategies(run: Played, ax: Axes | None = None, *, player: int = 0) -> 
 
 def _curve(ax: Axes, named: Named, run: Run, values: Array, **look: Any) -> None:
     if values.ndim == 2:
-        low, high = np.quantile(values, [0.25, 0.75], axis=0)
+        low, median, high = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
+        ax.plot(clock(run), median, color=look["color"], linewidth=0.7, linestyle=(0, (2, 2)))
         ax.fill_between(clock(run), low, high, color=look["color"], alpha=0.18, linewidth=0)
     line_then_band(ax, clock(run), np.atleast_2d(values).mean(axis=0), _lines_end(named), **look)
 
@@ -135,7 +136,7 @@ def _lines_end(named: Named) -> float:
 
 
 def _of_batches(named: Named) -> str:
-    return ": mean and quartiles" * any(isinstance(run, Results) for run, _ in named)
+    return ": mean, and dashed median" * any(isinstance(run, Results) for run, _ in named)
 
 
 def _players_regrets(run: Run) -> list[tuple[str, Array, float]]:

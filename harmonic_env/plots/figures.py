@@ -14,7 +14,7 @@ from harmonic_env.games.base import title
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
-from harmonic_env.plots.network import plot_network
+from harmonic_env.plots.network import plot_gap_histogram, plot_network
 from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait
 from harmonic_env.plots.tracks import Played, Runs, game_of, labelled, of_single_games
 from harmonic_env.results.event_file import EventFile
@@ -72,7 +72,11 @@ def _strategy_panels(runs: list[Played], labels: Sequence[str] | None) -> list[P
         graphs = (
             partial(plot_network, run, label=name) for run, name in zip(runs, names, strict=True)
         )
-        return [(draw, None) for draw in graphs][:_MOST_PANELS]
+        drawers = [
+            *list(graphs)[: _MOST_PANELS - 1],
+            partial(plot_gap_histogram, runs, labels=labels),
+        ]
+        return [(draw, None) for draw in drawers]
     if game.shape in (SQUARE, CUBE):
         return [(partial(plot_portrait, runs, labels=labels), "3d" if game.shape == CUBE else None)]
     if has_portrait(game.shape):

@@ -1,6 +1,7 @@
 """A network game's graph, coloured by how far each player is from a best reply."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from harmonic_env.games.base import title
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
-from harmonic_env.plots.tracks import Played, clock, clock_name, of_single_games
+from harmonic_env.plots.tracks import Played, Runs, clock, clock_name, of_single_games
 from harmonic_env.results.result import player_gaps
 
 _PIVOTS = 50
@@ -27,7 +28,7 @@ def plot_network(run: Played, ax: Axes | None = None, *, label: str | None = Non
     if not isinstance(game, NetworkGame):
         raise ValueError(f"only a network game has a graph, and {title(game)} is not one")
     ax, places = style.axes_or_new(ax), _layout(game)
-    gaps = style.loggable(player_gaps(game, np.hstack([x[-1:] for x in run.strategies]))[0])
+    gaps = _last_gaps(run)
     edges = game.edges[:: max(1, math.ceil(len(game.edges) / _MOST_EDGES))]
     width = float(np.clip(6 / math.sqrt(len(edges) + 1), 0.05, 1))
     is_large = game.num_players > 1_000  # as vectors, these would make a PDF of megabytes
@@ -44,6 +45,20 @@ def plot_network(run: Played, ax: Axes | None = None, *, label: str | None = Non
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     return ax
+
+
+def plot_gap_histogram(runs: Runs, ax: Axes, labels: Sequence[str] | None) -> None:
+    named = of_single_games(runs, labels)
+    gaps = [_last_gaps(run) for run, _ in named]
+    edges = np.geomspace(min(map(np.min, gaps)) / 1.1, max(map(np.max, gaps)) * 1.1, 31)
+    for index, (own, (_, label)) in enumerate(zip(gaps, named, strict=True)):
+        ax.stairs(np.histogram(own, edges)[0], edges, label=label, **style.line_style(index))
+    ax.set_xscale("log")
+    style.finish(ax, "Player's gap at the end", "Players")
+
+
+def _last_gaps(run: Played) -> Array:
+    return style.loggable(player_gaps(run.game, np.hstack([x[-1:] for x in run.strategies]))[0])
 
 
 def _layout(game: NetworkGame) -> Array:
