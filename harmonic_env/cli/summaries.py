@@ -1,11 +1,18 @@
 """A run in a few numbers."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from harmonic_env.cli.output import tensorboard_command
+from harmonic_agents import FTRLPlus
+from harmonic_env.cli import output
 from harmonic_env.games.base import title
+from harmonic_env.results.curves import MANY_PLAYERS
 from harmonic_env.results.result import Result
+from harmonic_env.studies.specs import AgentSpec
+
+_FAR = 1e-6  # of the first gap
+_WORST_SHOWN = 5
 
 
 def summarise(result: Result, log_dir: Path) -> dict[str, Any]:
@@ -17,6 +24,8 @@ def summarise(result: Result, log_dir: Path) -> dict[str, Any]:
         "seed": result.config["seed"],
         "rounds": result.rounds[-1],
         "nash_gap": result.nash_gap[-1],
+        "average_gap": _average_gap(result),
+        "measured_on_draws": result.measured_on_draws,
         "cce_gap": result.cce_gap[-1],
         "regret": result.regret[-1],
         "regret_bound": result.regret_bound,
@@ -24,5 +33,59 @@ def summarise(result: Result, log_dir: Path) -> dict[str, Any]:
         "strategies": [strategy[-1] for strategy in result.strategies],
         "agents": result.config["agents"],
         "folder": result.folder,
-        "tensorboard": tensorboard_command(log_dir),
+        "tensorboard": output.tensorboard_command(log_dir),
     }
+
+
+def report(result: Result, specs: Sequence[AgentSpec], notes: list[str], log_dir: Path) -> None:
+    game, bounds = result.game, result.regret_bound
+    output.say(
+        f"{game.name}: {result.status} at round {result.rounds[-1]:,} ({result.engine} engine)"
+    )
+    output.say(
+        f"Nash gap {result.nash_gap[-1]:.4g} (at first {result.nash_gap[0]:.4g}); "
+        f"of the average strategies {_average_gap(result):.4g}"
+    )
+    names, regrets, strategies = game.player_names, result.regret[-1], result.strategies
+    shown = list(range(game.num_players))
+    if len(shown) > MANY_PLAYERS:
+        shown = regrets.argsort()[::-1][:_WORST_SHOWN].tolist()
+        output.say(f"Mean regret of {len(names):,} players {regrets.mean():.4g}. The highest:")
+    output.table(
+        ["Player", "Agent", "Rate", "Regret", "Bound", "Queries", "Last strategy"],
+        (
+            [
+                names[i],
+                specs[i].label,
+                result.config["agents"][i]["settings"].get("learning_rate"),
+                regrets[i],
+                None if bounds is None else bounds[i],
+                result.queries[-1, i],
+                strategies[i][-1],
+            ]
+            for i in shown
+        ),
+    )
+    for note in notes:
+        output.say(f"Note: {note}")
+    output.say(f"Saved in {result.folder}")
+    output.say(f"Curves: {output.tensorboard_command(log_dir)}")
+
+
+def notes_on(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
+    first, last = result.nash_gap[0], result.nash_gap[-1]
+    if first <= 1e-15 * result.game._largest_payoff():
+        yield "play began at an equilibrium, so a small gap says little about the agents."
+    if result.measured_on_draws:
+        yield (
+            f"{', '.join(result.measured_on_draws[:3])} showed no policy, so the Nash gap is that "
+            "of draws: read the gap of the average strategies."
+        )
+    is_cautious = all(spec.factory is FTRLPlus and spec.safe_rate_argument for spec in specs)
+    is_exact = result.config["env"]["feedback"] == "mixed" and not result.config["env"]["noise_std"]
+    if is_cautious and is_exact and result.status == "completed" and last > _FAR * first:
+        yield "still far from equilibrium. The safe rate is slow; try --agent restarted."
+
+
+def _average_gap(result: Result) -> float:
+    return float(result.game.nash_gap(result.average_strategies))

@@ -1,5 +1,6 @@
 """The parallel environment."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,8 +65,22 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
             load_game(game), None, max_cycles, feedback=feedback, noise_std=noise_std,
             actions=actions, dtype=dtype, render_mode=render_mode,
         )  # fmt: skip
-        self.observation_spaces, self.action_spaces = self._spaces_of_one_game()
-        self.state_space = self._box(0, 1, sum(self.game.shape))
+
+    # Made on first use: a network of thousands would wait seconds for spaces that nobody reads.
+    @cached_property
+    def observation_spaces(self) -> dict[str, Space[Any]]:
+        """By agent name."""
+        return self._observation_spaces()
+
+    @cached_property
+    def action_spaces(self) -> dict[str, Space[Any]]:
+        """By agent name."""
+        return self._action_spaces()
+
+    @cached_property
+    def state_space(self) -> Space[Any]:
+        """That of `state()`."""
+        return self._box(0, 1, sum(self.game.shape))
 
     def observation_space(self, agent: str) -> Space[Any]:
         """A `Box` of the agent's action count."""

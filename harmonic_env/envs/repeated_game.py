@@ -179,16 +179,15 @@ class RepeatedGame:
     def _chance(self) -> Chance:
         return self._row_generators or self.np_random
 
-    def _spaces_of_one_game(self) -> tuple[dict[str, Space[Any]], dict[str, Space[Any]]]:
-        """Each agent's observation space, and each one's action space."""
-        counts = dict(zip(self._shapes, self.game.shape, strict=True))
-        return (
-            {agent: self._box(*self._bounds, count) for agent, count in counts.items()},
-            {
-                agent: Discrete(count) if self.actions == "pure" else self._box(0, 1, count)
-                for agent, count in counts.items()
-            },
-        )
+    def _observation_spaces(self) -> dict[str, Space[Any]]:
+        """Each agent's, in one game."""
+        return {agent: self._box(*self._bounds, shape[-1]) for agent, shape in self._shapes.items()}
+
+    def _action_spaces(self) -> dict[str, Space[Any]]:
+        return {
+            agent: Discrete(shape[-1]) if self.actions == "pure" else self._box(0, 1, shape[-1])
+            for agent, shape in self._shapes.items()
+        }
 
     def _observation_bounds(self) -> tuple[float, float]:
         """One pair for all players, as SuperSuit needs, with room for rounding and for zeros."""

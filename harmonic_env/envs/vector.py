@@ -92,7 +92,7 @@ class HarmonicVectorEnv(RepeatedGame):
 
     @cached_property
     def _single_spaces(self) -> Sequence[dict[str, Space[Any]]]:
-        return self._spaces_of_one_game()
+        return self._observation_spaces(), self._action_spaces()
 
     @cached_property
     def _batched_spaces(self) -> Sequence[dict[str, Space[Any]]]:

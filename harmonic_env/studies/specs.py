@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import cycle
@@ -14,8 +14,10 @@ import numpy as np
 import harmonic_agents as ha
 from harmonic_env._arguments import check_options, parse_real, split_options
 from harmonic_env._text import unknown
+from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.studies import plugins
 from harmonic_env.studies.built_in import (
@@ -179,7 +181,22 @@ def build_lineup(
     ]
 
 
-def _distinct(specs: Sequence[AgentSpec]) -> Iterable[AgentSpec]:
+def seat_agents(
+    env: HarmonicEnv, specs: Sequence[AgentSpec], seed: int, start: Sequence[Any] | None = None
+) -> list[ha.Agent] | ha.Agent:
+    """`build_lineup`; or on a network, where that is far faster, one agent for every seat."""
+    game, spec = env.game, specs[0]
+    is_even = len(set(game.shape)) == 1 and isinstance(env.feedback, str)
+    if isinstance(game, Game) or not (is_even and spec.is_batched and len(_distinct(specs)) == 1):
+        return build_lineup(game, specs, seed, start)
+    starts = np.array(random_start(game.shape, seed) if start is None else start)
+    rates = spec.safe_rates(game)[:, None] if spec.safe_rate_argument else None
+    if spec.takes_batch_size:
+        spec = replace(spec, arguments=spec.arguments | {"batch_size": game.num_players})
+    return spec.build(game, 0, seed, starts, rates)
+
+
+def _distinct(specs: Sequence[AgentSpec]) -> Collection[AgentSpec]:
     return {spec.label: spec for spec in specs}.values()
 
 

@@ -61,9 +61,9 @@ def test_the_demo(harmonic, project):
 
 def test_run_reports_gap_regret_bound_queries_and_the_tensorboard_command(harmonic):
     report = harmonic("run siege --rounds 200 --start uniform")
-    for expected in ("4.982", "13.86", "201", "tensorboard --logdir logs", "--agent adaptive"):
+    for expected in ("4.982", "13.86", "201", "tensorboard --logdir logs", "--agent restarted"):
         assert expected in report
-    assert "adaptive" not in harmonic("run siege")
+    assert "restarted" not in harmonic("run siege")
 
 
 def test_run_starts_at_a_seeded_point_off_the_equilibrium(harmonic):
@@ -165,6 +165,30 @@ def test_bad_input_gets_one_line(harmonic, project, line, cause):
     (message,) = harmonic(line, status=1).replace("chatter\n", "").splitlines()
     assert message.startswith("error: ")
     assert cause in message
+
+
+def test_feedback_may_differ_by_player_and_draws_are_pointed_out(harmonic, project):
+    (project / "stuck.py").write_text(
+        "class Stuck:\n def __init__(self, n): pass\n def act(self): return 0\n"
+        " def observe(self, seen, reward): assert seen.tolist() == [1, 0]\n"
+    )
+    line = "run siege --agent stuck.py:Stuck --agent fixed --feedback bandit --feedback mixed"
+    report = json.loads(harmonic(f"{line} --rounds 9 --json"))
+    assert (report["measured_on_draws"], report["average_gap"]) == (["player_0"], 3.0)
+    assert "showed no policy" in report["notes"][0]
+
+
+def test_run_says_how_a_table_was_read(harmonic, project):
+    (project / "t.csv").write_text(',a,b\na,"4,4","1,6"\nb,"6,1","2,2"\n')
+    assert "Read t.csv as a 2x2 bimatrix" in harmonic("run t.csv --rounds 2")
+
+
+def test_a_network_gets_one_agent_and_a_short_report(harmonic):
+    line = "run network:ring:players=30 --rounds 20 --noise-std 0.1 --json"
+    crowd = json.loads(harmonic(f"{line} --agent adaptive"))
+    listed = json.loads(harmonic(f"{line} {'--agent adaptive ' * 29} --agent adaptive:scale=1"))
+    close(crowd["regret"], listed["regret"], 1e-9)
+    assert harmonic(f"{line.removesuffix('--json')} --agent adaptive").count(" player_") == 5
 
 
 def test_a_wrong_flag_gets_one_line_too(harmonic):
