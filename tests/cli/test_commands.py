@@ -173,7 +173,7 @@ def test_feedback_may_differ_by_player_and_draws_are_pointed_out(harmonic, proje
         " def observe(self, seen, reward): assert seen.tolist() == [1, 0]\n"
     )
     line = "run siege --agent stuck.py:Stuck --agent fixed --feedback bandit --feedback mixed"
-    report = json.loads(harmonic(f"{line} --rounds 9 --json"))
+    report = harmonic(f"{line} --rounds 9 --json")
     assert (report["measured_on_draws"], report["average_gap"]) == (["player_0"], 3.0)
     assert "showed no policy" in report["notes"][0]
 
@@ -185,8 +185,8 @@ def test_run_says_how_a_table_was_read(harmonic, project):
 
 def test_a_network_gets_one_agent_and_a_short_report(harmonic):
     line = "run network:ring:players=30 --rounds 20 --noise-std 0.1 --json"
-    crowd = json.loads(harmonic(f"{line} --agent adaptive"))
-    listed = json.loads(harmonic(f"{line} {'--agent adaptive ' * 29} --agent adaptive:scale=1"))
+    crowd = harmonic(f"{line} --agent adaptive")
+    listed = harmonic(f"{line} {'--agent adaptive ' * 29} --agent adaptive:scale=1")
     close(crowd["regret"], listed["regret"], 1e-9)
     assert harmonic(f"{line.removesuffix('--json')} --agent adaptive").count(" player_") == 5
 
