@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from harmonic_env.games.formats.cells import is_value
 from harmonic_env.games.formats.profile_columns import INDEX_NAME, unescape
-from harmonic_env.games.formats.text import FormatError, shorten
+from harmonic_env.games.formats.text import FormatError, distinct_names, shorten
 
 Labels = Sequence[Sequence[str] | None]  # of the rows and of the columns
 
@@ -23,17 +23,18 @@ def is_corner(cell: str) -> bool:
     )
 
 
-def checked_labels(cells: list[tuple[int, str]], what: str) -> list[str] | None:
-    """The labels in the cells, each given with its line."""
-    labels: dict[str, None] = {}
+def checked_labels(cells: list[tuple[int, str]], what: str, may_repeat: bool) -> list[str] | None:
+    """The labels in the cells, each given with its line. Repeats are marked by their place."""
+    labels, seen = [], set()
     for line, cell in cells:
         label = re.sub(r"^\*\*(.+)\*\*$", r"\1", unescape(cell))  # Markdown's bold
         if not label:
             raise FormatError(line, f"a {what} has no label")
-        if label in labels:
+        if label in seen and not may_repeat:
             raise FormatError(line, f"the {what} label {shorten(cell)} is repeated")
-        labels[label] = None
-    return list(labels) or None
+        labels.append(label)
+        seen.add(label)
+    return distinct_names(labels) or None
 
 
 def summary_doubt(labels: Labels) -> str | None:

@@ -51,7 +51,8 @@ def locate(grid: Grid, options: Options) -> Frame:
     if _has_words(body, start):
         raise FormatError(body[0].line, _ONE_LABEL)
 
-    columns, corner, end = None, "", usual_width(body)
+    side = [(row.line, row.first(start)[-1]) for row in body if start]
+    columns, corner, end, are_alike = None, "", usual_width(body), False
     if header:
         for row in filter(header.repeats, body):
             raise FormatError(
@@ -62,9 +63,10 @@ def locate(grid: Grid, options: Options) -> Frame:
         if _takes_two_cells(cells, usual_width(body) - start):
             cells = cells if all(cells) else cells[::2]
             end = start + 2 * len(cells)
-        columns = checked_labels([(header.line, cell) for cell in cells], "column")
+        are_alike = cells == [cell for _, cell in side]  # a population has several of a kind
+        columns = checked_labels([(header.line, cell) for cell in cells], "column", are_alike)
     _check_widths(body, end)
-    rows = checked_labels([(row.line, row.first(start)[-1]) for row in body if start], "row")
+    rows = checked_labels(side, "row", are_alike)
     players = TWO_PLAYERS.split(corner)
     if spans and titles and not titles[-1].cells[0]:
         players = [max(row.first(1)[0] for row in body), titles[-1].cells[-1]]
