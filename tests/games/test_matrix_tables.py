@@ -219,6 +219,12 @@ def test_commas_and_semicolons_together(load):
     assert load(";".join(["50,5%"] * 300)) == he.Game([[[0.505] * 300], [[-0.505] * 300]])
 
 
+def test_labels_may_repeat_alike_on_both_sides(load):
+    game = load(LADDER.replace("boom", "rush"))
+    assert game == he.Game([RATES, RATES.T])
+    assert game.action_names == (("rush", "turtle", "rush_2"),) * 2
+
+
 def test_percentages_are_exact(load):
     assert load("50%,33.3%\n66.7%,50%").payoffs[0].tolist() == [[0.5, 0.333], [0.667, 0.5]]
 
@@ -324,6 +330,7 @@ def test_the_likelier_reading_comes_with_a_warning(load, content, shape):
         ("Firm,10,20,30,40\nlow,1,5,3,0\nhigh,4,5,7,0", "", "first row could be labels"),
         ("Firm,L,M,R\n10,1,5,3\n20,4,5,7\n30,0,0,1", "", "first column could be labels"),
         ("1%,5%3,2%", "", "'5%3'"),
+        (LADDER.replace("0.4", "0.9"), "", "sum to 1, but those of 'turtle' and 'boom' to 1.5"),
         (",0\n0,1.5\n1,2.5", "", "one column of payoffs"),
         (LADDER, ":matrix=zerosum", "Did you mean 'zero-sum'"),
         (LADDER, ":sheet=one", "unknown file option 'sheet'"),

@@ -44,7 +44,7 @@ def matrix_game(
         kind, reason = "zero-sum", "since it is not square"
     elif kind is None:
         if (total := constant_sum(matrix)) is None:
-            raise ValueError(_undecided(matrix))
+            raise ValueError(_undecided(matrix, rows))
         kind, reason = "symmetric", f"since A + Aᵀ = {total[0]:g}{' up to rounding' * total[1]}"
     if kind == "symmetric":
         _check_same_order(rows, columns)
@@ -118,7 +118,7 @@ def _missing(row: int, column: int) -> ValueError:
     return ValueError(f"the matrix has no payoff in row {row + 1}, column {column + 1}")
 
 
-def _undecided(matrix: Array) -> str:
+def _undecided(matrix: Array, labels: Sequence[str] | None) -> str:
     message = (
         "the matrix is square and A + Aᵀ is not constant, so the game could be zero-sum or "
         f"symmetric: add {_ZERO_SUM} or {_SYMMETRIC} to the file's name"
@@ -126,7 +126,24 @@ def _undecided(matrix: Array) -> str:
     total = constant_sum(np.where(np.eye(len(matrix), dtype=bool), np.nan, matrix))
     if total and total[0] in (1, 100):
         message += f", or :diagonal={total[0] / 2:g} if these are win rates"
+    elif len(matrix) > 2:
+        message += _likely_typo(matrix, labels)
     return message
+
+
+def _likely_typo(matrix: Array, labels: Sequence[str] | None) -> str:
+    """Point at the worst pair of entries, where most pairs do have one sum."""
+    halves = matrix / 2 + matrix.T / 2
+    usual = float(halves[0, 0])
+    is_odd = ~np.isclose(halves, usual, atol=0)
+    if 4 * is_odd.sum() > is_odd.size:
+        return ""
+    worst = np.unravel_index(np.abs(halves / 2 - usual / 2).argmax(), halves.shape)
+    one, other = (shorten(labels[k]) if labels else f"row {k + 1}" for k in map(int, worst))
+    return (
+        f". Most pairs of entries sum to {2 * usual:g}, but those of {one} and {other} to "
+        f"{2 * float(halves[worst]):g}"
+    )
 
 
 def _check_same_order(rows: Sequence[str] | None, columns: Sequence[str] | None) -> None:
