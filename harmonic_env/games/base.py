@@ -30,6 +30,8 @@ class NeedsDenseForm(TypeError, AttributeError):
 class BaseGame(ABC):
     """An immutable game. Environments, engines and results know it by this interface alone."""
 
+    _given_measure: list[Array] | None = None  # the user's, which stands in for the search
+
     def _describe(
         self,
         shape: Shape,

@@ -13,35 +13,54 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harmonic_env.games.base import BaseGame
 from harmonic_env.games.centering import middle_mean, subtract_mean
 from harmonic_env.games.game import Game, require_game, variant_of
 from harmonic_env.games.measure import StrategicCenter, center_of
+from harmonic_env.games.networks.decomposition import network_parts
+from harmonic_env.games.networks.network import AnyGame, NetworkGame
+from harmonic_env.games.networks.potential import PairwiseFunction
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
+from harmonic_env.games.tolerances import EPSILON
 from harmonic_env.games.validation import checked_measure
-
-_EPSILON = float(np.finfo(np.float64).eps)
 
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """Three games that sum to the whole, orthogonal for ‖u‖² = Σ_i m_i Σ_a Π_j μ_j[a_j] u_i(a)².
+    """Three games of the whole's kind that sum to it, and are orthogonal for the norm
+
+        ‖u‖² = Σ_i m_i Σ_a (Π_j μ_j[a_j]) u_i(a)²
+
+    With μ ≡ 1 the mass m_i is A_i, so for unequal action counts it is not the Euclidean norm.
 
     Attributes:
-        potential_function: φ, of shape (A_1, …, A_N), with mean 0 under the measure.
+        potential_function: φ, of shape (A_1, …, A_N), with mean 0 under the measure. A network's
+            is no array, but is read the same way, as `phi[profile]`, and has `to_dense()`.
         potentialness: ‖potential‖ / (‖potential‖ + ‖harmonic‖), and 0 if both parts are 0.
     """
 
-    potential: Game
-    harmonic: Game
-    nonstrategic: Game
-    potential_function: Array
+    potential: AnyGame
+    harmonic: AnyGame
+    nonstrategic: AnyGame
+    potential_function: Array | PairwiseFunction
     potentialness: float
 
 
-def decompose(game: Game, measure: Sequence[ArrayLike] | None = None) -> Decomposition:
+def decompose(game: BaseGame, measure: Sequence[ArrayLike] | None = None) -> Decomposition:
     """Split a game for a measure μ, one positive array a player. By default μ ≡ 1."""
     require_game(game)
-    center = center_of(checked_measure(measure, game.shape))
+    weights = checked_measure(measure, game.shape)
+    if isinstance(game, NetworkGame):
+        parts = network_parts(game, np.concatenate(weights))
+        return Decomposition(*parts[:4], _share(parts.potential_norm, parts.harmonic_norm))
+    return _decompose_dense(game.to_dense(), center_of(weights))
+
+
+def _share(potential_norm: float, harmonic_norm: float) -> float:
+    return potential_norm / (potential_norm + harmonic_norm) if potential_norm else 0.0
+
+
+def _decompose_dense(game: Game, center: StrategicCenter) -> Decomposition:
     masses, q = center
     harmonic, nonstrategic, potential = (np.empty_like(game.payoffs) for _ in range(3))
     divergence = np.zeros(game.shape)
@@ -55,20 +74,19 @@ def decompose(game: Game, measure: Sequence[ArrayLike] | None = None) -> Decompo
     for i, u_i in enumerate(game.payoffs):
         # What is only rounding would otherwise pass for a game with a structure of its own. The
         # solve rounds in proportion to the strategic part; a common part rounds only the input.
-        rounding = _EPSILON * (64 * largest_magnitude(harmonic[i]) + 2 * largest_magnitude(u_i))
+        rounding = EPSILON * (64 * largest_magnitude(harmonic[i]) + 2 * largest_magnitude(u_i))
         subtract_mean(phi, i, q[i], out=potential[i])
         harmonic[i] -= potential[i]
         for part in (potential[i], harmonic[i]):
             if largest_magnitude(part) <= rounding:
                 part[...] = 0.0
 
-    potential_norm, harmonic_norm = game_norm(potential, center), game_norm(harmonic, center)
     return Decomposition(
         potential=variant_of(game, potential, "potential part"),
         harmonic=variant_of(game, harmonic, "harmonic part"),
         nonstrategic=variant_of(game, nonstrategic, "nonstrategic part"),
         potential_function=phi,
-        potentialness=potential_norm / (potential_norm + harmonic_norm) if potential_norm else 0.0,
+        potentialness=_share(game_norm(potential, center), game_norm(harmonic, center)),
     )
 
 

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harmonic_env.games.base import title
+from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.centering import subtract_mean
-from harmonic_env.games.game import Game, variant_of
+from harmonic_env.games.game import Game, require_dense, variant_of
 from harmonic_env.games.measure import strategic_center
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
 from harmonic_env.games.validation import checked_payoffs
 
 
-def strategically_equivalent(first: Game, second: Game) -> bool:
+def strategically_equivalent(first: BaseGame, second: BaseGame) -> bool:
     """Whether every unilateral deviation gains the same in both games, up to rounding."""
+    first, second = (require_dense(game, "strategic equivalence") for game in (first, second))
     if first.shape != second.shape:
         return False
     for u, w in zip(_own_action_tables(first), _own_action_tables(second), strict=True):
@@ -23,19 +24,21 @@ def strategically_equivalent(first: Game, second: Game) -> bool:
     return True
 
 
-def preference_equivalent(first: Game, second: Game) -> bool:
+def preference_equivalent(first: BaseGame, second: BaseGame) -> bool:
     """Whether every unilateral deviation's gain has the same sign in both games."""
+    first, second = (require_dense(game, "preference equivalence") for game in (first, second))
     if first.shape != second.shape:
         return False
     pairs = zip(_own_action_tables(first), _own_action_tables(second), strict=True)
     return all(np.array_equal(_ranks(u), _ranks(w)) for u, w in pairs)
 
 
-def absorb_comeasure(game: Game, comeasure: Sequence[ArrayLike]) -> Game:
+def absorb_comeasure(game: BaseGame, comeasure: Sequence[ArrayLike]) -> Game:
     """Return the game γ_i(a_−i) · u_i(a), which has the same preferences.
 
     `comeasure[i]` is positive, with the game's shape less axis i.
     """
+    game = require_dense(game, "a comeasure")
     if len(comeasure) != game.num_players:
         raise ValueError(f"expected {game.num_players} comeasures, got {len(comeasure)}")
     payoffs = np.empty_like(game.payoffs)
@@ -48,8 +51,9 @@ def absorb_comeasure(game: Game, comeasure: Sequence[ArrayLike]) -> Game:
     return variant_of(game, checked_payoffs(payoffs), "rescaling")
 
 
-def zero_sum_equivalent(game: Game, measure: Sequence[ArrayLike] | None = None) -> Game:
+def zero_sum_equivalent(game: BaseGame, measure: Sequence[ArrayLike] | None = None) -> Game:
     """Return u_i − E_{a_i ~ q_i} u_i, which sums to zero if the harmonic masses are equal."""
+    game = require_dense(game, "the zero-sum equivalent")
     masses, center = strategic_center(game, measure)
     payoffs = np.empty_like(game.payoffs)
     for i, u_i in enumerate(game.payoffs):

@@ -99,7 +99,7 @@ class Game(BaseGame):
         return hash((self._shape, float(self._payoffs.flat[0]), float(self._payoffs.flat[-1])))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return with_names, (self._payoffs, names_of(self))
+        return with_names, (self._payoffs, names_of(self)), {"_given_measure": self._given_measure}
 
     def __repr__(self) -> str:
         title = f" {self._name!r}" if self._name else ""

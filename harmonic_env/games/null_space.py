@@ -13,9 +13,7 @@ def positive_null_vector(matrix: Array, tolerance: float) -> Array | None:
     The maximiser is unique, so it does not depend on the basis that the SVD happens to return.
     The matrix's entries are at most 1 and known to within `tolerance`.
     """
-    rows, columns = matrix.shape
-    _, singular_values, directions = np.linalg.svd(np.linalg.qr(matrix, "r"), full_matrices=False)
-    constraints = directions[singular_values > tolerance * np.sqrt(rows * columns)]
+    columns, constraints = matrix.shape[1], row_space(matrix, tolerance)
     nullity = columns - len(constraints)
     if nullity == 0:
         return None
@@ -25,6 +23,13 @@ def positive_null_vector(matrix: Array, tolerance: float) -> Array | None:
     for _ in range(2):  # projecting twice removes the first projection's rounding
         weights = weights - (constraints @ weights) @ constraints
     return weights if weights.min() > 0 else None
+
+
+def row_space(matrix: Array, tolerance: float) -> Array:
+    """Orthonormal rows that span the matrix's own, whose entries are known to `tolerance`."""
+    _, singular_values, directions = np.linalg.svd(np.linalg.qr(matrix, "r"), full_matrices=False)
+    spanning: Array = directions[singular_values > tolerance * np.sqrt(matrix.size)]
+    return spanning
 
 
 def _most_even(constraints: Array) -> Array | None:

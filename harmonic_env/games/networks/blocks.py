@@ -77,6 +77,26 @@ class Blocks:
         reduced: Array = reduction.reduceat(values, self.starts[:-1])
         return reduced
 
+    def per_pair(self, reduction: np.ufunc, entries: Array) -> Array:
+        """Reduce an array like `entries` to (P,)."""
+        reduced: Array = reduction.reduceat(entries, self.offsets[:-1])
+        return reduced
+
+    def per_entry(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Repeat (P,) to the size of `entries`."""
+        return np.repeat(values, np.diff(self.offsets))
+
+    def holding(self, entries: Array) -> "Blocks":
+        """Other matrices for the same pairs."""
+        return Blocks(self.counts, self.pairs, entries)
+
+    def mirrored(self) -> Array:
+        """The entries of A_jiᵀ in place of those of A_ij, if every pair is there both ways."""
+        mirror = self.holding(np.empty_like(self.entries))
+        for stack in self.stacks():
+            mirror.put(self.find(stack.others, stack.players), stack.matrices.swapaxes(1, 2))
+        return mirror.entries
+
     def sparse(self) -> Any:
         """The (ΣA, ΣA) CSR array M with v(x) = M x."""
         from scipy.sparse import csr_array

@@ -16,7 +16,7 @@ from harmonic_env.games.networks.blocks import (
     checked_counts,
     zero_blocks,
 )
-from harmonic_env.games.networks.centering import doubly_centred
+from harmonic_env.games.networks.centering import doubly_centred, masses_and_center
 from harmonic_env.games.networks.graphs import (
     check_degree,
     fewest_edges,
@@ -75,11 +75,14 @@ def random_network(
 
     blocks = zero_blocks(np.array(shape, np.int64), both_ways(edges, players))
     weights, label = drawn_measure("random" if measure is None else measure, shape, generator)
-    _draw_matrices(blocks, np.concatenate(weights), generator)
+    masses, center = masses_and_center(blocks, np.concatenate(weights))
+    _draw_matrices(blocks, masses, center, generator)
     largest = network_of(blocks)._largest_payoff() or 1.0
     counts = shape[0] if len(set(shape)) == 1 else "given"
     name = f"network:{kind}:players={players}:actions={counts}:seed={seed}{label}"
-    return network_of(Blocks(blocks.counts, blocks.pairs, blocks.entries / largest), name, names)
+    game = network_of(blocks.holding(blocks.entries / largest), name, names)
+    game._center_hint = center
+    return game
 
 
 def _shape(actions: Any, players: int) -> Shape:
@@ -91,9 +94,9 @@ def _shape(actions: Any, players: int) -> Shape:
     return shape
 
 
-def _draw_matrices(blocks: Blocks, weights: Array, generator: np.random.Generator) -> None:
-    masses = blocks.per_player(np.add, weights)
-    center = weights / masses[blocks.owners]
+def _draw_matrices(
+    blocks: Blocks, masses: Array, center: Array, generator: np.random.Generator
+) -> None:
     for which, players, others, rows, columns, matrices in blocks.stacks():
         once = players < others
         if once.any():

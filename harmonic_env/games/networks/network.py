@@ -31,6 +31,9 @@ class NetworkGame(BaseGame):
         action_names: one list a player. By default `0`, `1`, ….
     """
 
+    # A likely center, end to end. The search for a measure checks it, and then needs no solve.
+    _center_hint: Array | None = None
+
     def __init__(
         self,
         matrices: Mapping[tuple[int, int], ArrayLike],
@@ -76,12 +79,14 @@ class NetworkGame(BaseGame):
             raise ValueError(f"{title(self)} has no dense form: {error}") from None
         for (i, j), matrix in self._matrices.items():
             payoffs[i] += on_axes(matrix, (i, j), self.num_players)
-        return Game(
+        dense = Game(
             payoffs,
             name=self._name,
             player_names=self._player_names,
             action_names=self._action_names,
         )
+        dense._given_measure = self._given_measure
+        return dense
 
     def _flat_field(self, strategies: Array) -> Array:
         field: Array = (self._sparse @ strategies.T).T
@@ -132,8 +137,9 @@ class NetworkGame(BaseGame):
         return hash((self._shape, float(self._blocks.entries.max(initial=0.0))))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        blocks = Blocks(self._blocks.counts, self._blocks.pairs, self._blocks.entries)  # no caches
-        return network_of, (blocks, self._name, self._player_names, self._action_names)
+        blocks = self._blocks.holding(self._blocks.entries)  # without its caches
+        known = {"_given_measure": self._given_measure, "_center_hint": self._center_hint}
+        return network_of, (blocks, self._name, self._player_names, self._action_names), known
 
     def __repr__(self) -> str:
         name = f" {self._name!r}" if self._name else ""

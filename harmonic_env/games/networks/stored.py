@@ -15,8 +15,8 @@ from harmonic_env.games.networks.blocks import (
 from harmonic_env.games.networks.network import NetworkGame, network_of
 from harmonic_env.games.networks.pairs import numbered_pairs, read_pairs
 
-ARRAY_KEYS = ("network_shape", "network_pairs", "network_entries")
-CONTENT_KEYS = ("shape", "matrices")
+ARRAY_KEYS = ("network_shape", "network_pairs", "network_entries", "network_center")
+CONTENT_KEYS = ("shape", "matrices", "center")
 
 
 def is_network(stored: Collection[str]) -> bool:
@@ -25,9 +25,12 @@ def is_network(stored: Collection[str]) -> bool:
 
 
 def to_arrays(game: NetworkGame) -> dict[str, NDArray[Any]]:
-    """The action counts (N,), the sorted pairs (P, 2), and their matrices end to end."""
-    blocks = game._blocks
-    return dict(zip(ARRAY_KEYS, (blocks.counts, blocks.pairs, blocks.entries), strict=True))
+    """The action counts (N,), the sorted pairs (P, 2), and their matrices end to end.
+
+    The last array is a drawn game's center, which spares a search, and is otherwise empty.
+    """
+    blocks, center = game._blocks, np.zeros(0) if game._center_hint is None else game._center_hint
+    return dict(zip(ARRAY_KEYS, (blocks.counts, blocks.pairs, blocks.entries, center), strict=True))
 
 
 def from_arrays(
@@ -50,13 +53,15 @@ def from_arrays(
         raise ValueError(
             f"'network_entries' has {entries.size:,} numbers, but the pairs need {needed:,}"
         )
-    return _named(Blocks(counts, pairs, entries.astype(np.float64)), names, default_name)
+    center = _array(arrays, "network_center", 1, "iuf") if "network_center" in arrays else []
+    return _named(Blocks(counts, pairs, entries.astype(np.float64)), center, names, default_name)
 
 
 def to_content(game: NetworkGame) -> dict[str, Any]:
     """`{"shape": [A_0, …], "matrices": [{"pair": [i, j], "payoffs": [[…], …]}, …]}`."""
     matrices = [{"pair": list(pair), "payoffs": A.tolist()} for pair, A in game.matrices.items()]
-    return {"shape": list(game.shape), "matrices": matrices}
+    center = {} if game._center_hint is None else {"center": game._center_hint.tolist()}
+    return {"shape": list(game.shape), "matrices": matrices, **center}
 
 
 def from_content(content: Mapping[str, Any], default_name: str = "") -> NetworkGame:
@@ -71,9 +76,10 @@ def from_content(content: Mapping[str, Any], default_name: str = "") -> NetworkG
         pair = tuple(numbered_pairs([_whole_numbers(item["pair"], "a pair")])[0].tolist())
         if pair in matrices:
             raise ValueError(f"the pair {pair} appears twice")
-        matrices[pair] = _real_rows(item["payoffs"], pair)
+        matrices[pair] = _real_rows(item["payoffs"], f"the matrix of {pair}")
     counts = None if shape is None else _whole_numbers(shape, "the shape")
-    return _named(read_pairs(matrices, counts), content, default_name)
+    (center,) = _real_rows([content.get("center", [])], "the center")
+    return _named(read_pairs(matrices, counts), center, content, default_name)
 
 
 def _array(arrays: Mapping[str, Any], key: str, axes: int, kinds: str) -> NDArray[Any]:
@@ -96,19 +102,24 @@ def _whole_numbers(items: Any, what: str) -> list[int]:
     raise ValueError(f"{what} must be a list of whole numbers, got {items!r:.80}")
 
 
-def _real_rows(rows: Any, pair: tuple[int, ...]) -> list[list[float]]:
+def _real_rows(rows: Any, what: str) -> list[list[float]]:
     if not (isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
-        raise ValueError(f"the matrix of {pair} must be a list of rows, got {rows!r:.80}")
-    return [[_real(entry, pair) for entry in row] for row in rows]
+        raise ValueError(f"{what} must be numbers in lists, got {rows!r:.80}")
+    return [[_real(entry, what) for entry in row] for row in rows]
 
 
-def _real(entry: Any, pair: tuple[int, ...]) -> float:
+def _real(entry: Any, what: str) -> float:
     try:
         return float(str(entry))
     except ValueError:
-        raise ValueError(f"the matrix of {pair} has {entry!r:.40}, which is no number") from None
+        raise ValueError(f"{what} has {entry!r:.40}, which is no number") from None
 
 
-def _named(blocks: Blocks, names: Mapping[str, Any], default_name: str) -> NetworkGame:
+def _named(blocks: Blocks, center: Any, names: Mapping[str, Any], default_name: str) -> NetworkGame:
     name = names.get("name") or default_name
-    return network_of(blocks, name, names.get("player_names"), names.get("action_names"))
+    game = network_of(blocks, name, names.get("player_names"), names.get("action_names"))
+    if len(center):
+        game._center_hint = hint = np.array(center, np.float64)
+        if hint.size != sum(game.shape) or not ((hint > 0) & (hint <= 1)).all():
+            raise ValueError(f"the center must be {sum(game.shape):,} positive probabilities")
+    return game
