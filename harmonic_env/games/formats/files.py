@@ -9,6 +9,7 @@ from harmonic_env.games.base import BaseGame
 from harmonic_env.games.formats import (
     delimited,
     json_file,
+    network_file,
     nfg_file,
     numpy_file,
     profile_table,
@@ -17,7 +18,8 @@ from harmonic_env.games.formats import (
 )
 from harmonic_env.games.formats.reading import Options, Reading, checked_options
 from harmonic_env.games.formats.text import FormatError, decode, shorten
-from harmonic_env.games.game import Game, require_game
+from harmonic_env.games.game import require_game
+from harmonic_env.games.networks.network import AnyGame, NetworkGame
 
 _WORKBOOKS = (".xlsx", ".ods")
 _WRITTEN = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")
@@ -32,19 +34,28 @@ _OPTIONS = {
 EXTENSIONS = tuple(_OPTIONS)
 
 
-def save_game(game: Game, path: PathLike, *, bare: bool = False) -> None:
+def save_game(game: AnyGame, path: PathLike, *, bare: bool = False) -> None:
     """Write a game in the format of the extension: .nfg, .json, .csv, .tsv, .npy or .npz.
+
+    A network game takes .json or .npz.
 
     Args:
         bare: write an .nfg without action names or a comment, which is what OpenSpiel reads.
     """
-    require_game(game)
+    if not isinstance(game, NetworkGame):
+        require_game(game)
     path = Path(path).expanduser()
     extension = checked_extension(path, _WRITTEN)
     if bare and extension != ".nfg":
         raise ValueError(f"only .nfg files have a bare form, not {path}")
+    if isinstance(game, NetworkGame) and extension not in network_file.EXTENSIONS:
+        raise ValueError(
+            f"{extension} needs the dense form, from to_dense(). Networks take .json or .npz"
+        )
     with atomic_write(path) as file:
-        if extension == ".npy":
+        if isinstance(game, NetworkGame):
+            network_file.write(game, file, extension)
+        elif extension == ".npy":
             numpy_file.write_npy(game, file)
         elif extension == ".npz":
             numpy_file.write_npz(game, file)
@@ -63,7 +74,7 @@ def checked_extension(path: Path, known: tuple[str, ...] = EXTENSIONS) -> str:
     return path.suffix.lower()
 
 
-def read_game(path: Path, options: dict[str, str]) -> Game:
+def read_game(path: Path, options: dict[str, str]) -> AnyGame:
     path, extension = path.expanduser(), checked_extension(path)
     checked = checked_options(options, _OPTIONS[extension])
     try:

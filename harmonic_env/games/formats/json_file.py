@@ -8,10 +8,17 @@ from typing import Any
 
 from harmonic_env._files import check_format_version
 from harmonic_env.games.base import names_of
-from harmonic_env.games.formats import arrays
+from harmonic_env.games.formats import arrays, network_file
 from harmonic_env.games.formats.reading import Options, Reading
-from harmonic_env.games.formats.text import FormatError, parse_number, plain_numbers, shorten
+from harmonic_env.games.formats.text import (
+    FormatError,
+    json_lines,
+    parse_number,
+    plain_numbers,
+    shorten,
+)
 from harmonic_env.games.game import Game
+from harmonic_env.games.networks import stored
 from harmonic_env.games.shapes import MAX_PLAYERS
 
 FORMAT_VERSION = 1
@@ -33,7 +40,11 @@ def parse(text: str, default_name: str, options: Options) -> Reading:
     if not isinstance(content, dict):
         content = {"payoffs": content}
     version = str(content.get("format_version", FORMAT_VERSION)).removesuffix(".0")
-    check_format_version(int(version) if version.isdecimal() else None, FORMAT_VERSION, "the game")
+    is_network = stored.is_network(content)
+    newest = network_file.FORMAT_VERSION if is_network else FORMAT_VERSION
+    check_format_version(int(version) if version.isdecimal() else None, newest, "the game")
+    if is_network:
+        return Reading(stored.from_content(content, default_name))
     if "payoffs" not in content:
         content = _with_payoffs(content)
     if ignored := [key for key in content if key not in _KEYS]:
@@ -110,5 +121,4 @@ def dumps(game: Game) -> str:
         **arrays.axis_field(game),
         "payoffs": game.payoffs.tolist(),
     }
-    lines = (f'  "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in fields.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    return json_lines(fields)

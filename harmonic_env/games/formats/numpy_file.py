@@ -11,9 +11,10 @@ import numpy as np
 
 from harmonic_env._files import check_format_version
 from harmonic_env.games.base import names_of
-from harmonic_env.games.formats import arrays
+from harmonic_env.games.formats import arrays, network_file
 from harmonic_env.games.formats.reading import Options, Reading
 from harmonic_env.games.game import Game
+from harmonic_env.games.networks import stored
 from harmonic_env.games.shapes import MAX_ENTRIES, checked_shape
 
 FORMAT_VERSION = 1
@@ -29,6 +30,8 @@ def read(path: Path, options: Options) -> Reading:
             raise
         except Exception as error:  # zip, zlib and NumPy's header parser each have their own
             raise ValueError(f"the file is damaged: {error}") from None
+    if isinstance(payoffs, dict):
+        return Reading(stored.from_arrays(payoffs, names, path.stem))
     return arrays.read(payoffs, names, path.stem, options)
 
 
@@ -40,10 +43,17 @@ def _read_archive(file: BinaryIO) -> tuple[Any, dict[str, Any]]:
             with archive.open(members[key]) as member:
                 return _read_array(member, tables)
 
-        if "payoffs" in members:
+        def read_names(newest: int) -> Any:
             names = json.loads(read_member("names_json").item()) if "names_json" in members else {}
-            check_format_version(names.get("format_version", 1), FORMAT_VERSION, "the game")
+            check_format_version(names.get("format_version", 1), newest, "the game")
+            return names
+
+        if "payoffs" in members:
+            names = read_names(FORMAT_VERSION)
             return read_member("payoffs"), names
+        if stored.is_network(members.keys() - {"matrices"}):
+            names = read_names(network_file.FORMAT_VERSION)
+            return {key: read_member(key) for key in stored.ARRAY_KEYS if key in members}, names
         if len(members) == 1:
             return read_member(next(iter(members))), {}
         if order := arrays.player_order(list(members)):

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from harmonic_env._arguments import check_options, one_of
-from harmonic_env.games.game import Game
+from harmonic_env.games.networks.network import AnyGame
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "latex": "&", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -35,7 +35,7 @@ class Options(NamedTuple):
 class Reading(NamedTuple):
     """A game, how its table was read, and a warning if another reading makes sense too."""
 
-    game: Game
+    game: AnyGame
     how: str | None = None
     doubt: str | None = None
 
