@@ -69,8 +69,11 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    for name, values in arrays.items():
+        if np.asarray(values).dtype.hasobject:  # before NumPy 2.2, savez would pickle it unasked
+            raise TypeError(f"cannot write {path}: {name} is not an array of numbers or text")
     with atomic_write(path) as file:
-        np.savez(file, allow_pickle=False, **arrays)
+        np.savez(file, **arrays)
 
 
 def make_folder(path: Path) -> None:

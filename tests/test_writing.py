@@ -8,6 +8,7 @@ import pytest
 
 import harmonic_env as he
 from harmonic_agents import FixedStrategy
+from harmonic_env._files import write_arrays
 
 SIEGE, CUBE = he.load_game("siege"), he.load_game("cube")
 
@@ -58,3 +59,9 @@ def test_long_names_in_any_script_fit_a_folder(tmp_path, letter):
     result = he.run(game, [FixedStrategy(2)] * 2, 2, tmp_path, name=letter * 60)
     assert letter * 20 in result.folder.name
     assert he.load_result(result.folder).config["name"] == letter * 60
+
+
+def test_nothing_is_ever_pickled(tmp_path):
+    with pytest.raises(TypeError, match="odd is not an array of numbers"):
+        write_arrays(tmp_path / "a.npz", {"odd": [{}]})
+    assert not list(tmp_path.iterdir())

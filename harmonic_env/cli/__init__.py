@@ -15,6 +15,10 @@ from harmonic_env.results.result import Measured
 from harmonic_env.studies.workers import WorkerLost
 
 _BAD_INPUT = (ValueError, TypeError, OSError, ImportError, ArithmeticError, MemoryError, WorkerLost)
+# The root of the parser's errors: Click's in older releases of Typer, and its own in newer ones.
+_BAD_USAGE: type[Exception] = next(
+    kind for kind in typer.BadParameter.__mro__ if Exception in kind.__bases__
+)
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _module in (demo, run, games, inspect, flow, plot, evaluate, sweep):
@@ -45,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
                 command.invoke(context)
     except typer.Exit as stop:
         sys.exit(stop.exit_code)
-    except typer.TyperException as error:
+    except _BAD_USAGE as error:
         _fail(getattr(error, "format_message", error.__str__)(), 2)
     except KeyboardInterrupt as error:
         _fail(
