@@ -44,7 +44,7 @@ def run_batch(
     games of one shape, `run_vector` is faster.
 
     Args:
-        record_every: as in `run`. The default's 2,000 records take 300 kB for a 2x2x2 game, so
+        record_every: as in `run`. The default's 2,000 records take 400 kB for a 2x2x2 game, so
             set it for thousands of games.
         tolerance: stop each game at its first round with a Nash gap of at most this.
         log_dir: save each run in a folder of its own there, when the batch ends.
