@@ -18,7 +18,8 @@ from harmonic_env.games.networks.elimination import Elimination
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.tolerances import MeasureSearchTooLarge, lightest_weight
 
-_MOST_STEPS = 60
+_MOST_STEPS = 80
+_SMALLEST_GAP = 1e-20
 _LIGHTEST_PROVABLE = 1e-6  # rounding in every player's payoffs blurs the bound on a weight
 
 
@@ -34,9 +35,11 @@ def follow_central_path(part: Part, tolerance: float) -> Array | None:
     slack = np.maximum.reduceat(field, part.starts)[part.owners] - field + 1.0
     ceiling = 1.0
     for _ in range(_MOST_STEPS):
+        if part.is_center(x, tolerance):
+            return x
         field, tau = part.field(x), float(x @ slack) / x.size
         ceiling = min(ceiling, _ceiling(part, x, field, stakes))
-        if ceiling < lightest_weight(part.noise) or tau < part.noise / 100:
+        if ceiling < lightest_weight(part.noise) or tau < _SMALLEST_GAP:
             break
         if ceiling < _LIGHTEST_PROVABLE and not elimination.has_budget():
             break
@@ -53,7 +56,7 @@ def follow_central_path(part: Part, tolerance: float) -> Array | None:
         shift = pull - slack * (1 + move / x)
         reach = _reach(x, move, slack, shift)
         x, slack = part.normalised(x + reach * move), slack + reach * shift
-    if ceiling < max(_LIGHTEST_PROVABLE, lightest_weight(part.noise)):
+    if ceiling < max(_LIGHTEST_PROVABLE, 1e3 * part.noise):
         return None
     raise MeasureSearchTooLarge(
         f"a connected part of {part.counts.size:,} players is too ill-conditioned to tell whether "
