@@ -13,8 +13,13 @@ from harmonic_env._arguments import whole_number
 Array: TypeAlias = NDArray[np.float64]
 Shape: TypeAlias = tuple[int, ...]
 
-MAX_PLAYERS = 24
+MAX_PLAYERS = 24  # within reach only if some have one action: 24 · 2²⁴ entries are too many
 MAX_ENTRIES = 200_000_000
+
+_PLAYER_LIMIT = (
+    "a table of payoffs holds at most 23 players of two actions, or 24 if some have only one. "
+    "A NetworkGame holds more"
+)
 
 
 def checked_shape(action_counts: Iterable[int]) -> Shape:
@@ -23,12 +28,13 @@ def checked_shape(action_counts: Iterable[int]) -> Shape:
     if not shape:
         raise ValueError("a game needs at least one player")
     if len(shape) > MAX_PLAYERS:
-        raise ValueError(f"the game has {len(shape)} players; the limit is {MAX_PLAYERS}")
+        raise ValueError(f"the game has {len(shape):,} players; {_PLAYER_LIMIT}")
     entries = len(shape) * math.prod(shape)
     if entries > MAX_ENTRIES:
         count = f"{entries:,}" if entries < 10**18 else "over 10^18"
         raise ValueError(
             f"the game is too large: it has {count} payoff entries; the limit is {MAX_ENTRIES:,}"
+            + f", and {_PLAYER_LIMIT}" * (len(shape) == MAX_PLAYERS)
         )
     return shape
 

@@ -53,7 +53,7 @@ def test_per_player_arrays_and_exact_numbers_are_taken():
         ([["a", "b"]], "real numbers"),
         ([[1j, 0]], "real numbers"),
         ([[10**400, 0]], "real numbers"),
-        (np.zeros((25,) + (1,) * 25), "25 players; the limit is 24"),
+        (np.zeros((25,) + (1,) * 25), "25 players; a table of payoffs holds at most 23"),
     ],
 )
 def test_bad_payoffs_are_named(payoffs, message):
