@@ -6,7 +6,7 @@ from typer import Option
 from harmonic_env._files import make_folder
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
-from harmonic_env.cli.players import for_each_player, read_start
+from harmonic_env.cli.players import Measure, for_each_player, read_measure, read_start
 from harmonic_env.games.loading import load_game
 from harmonic_env.results.run_log import log_orbit
 from harmonic_env.studies.built_in import parse_regularizer
@@ -21,6 +21,7 @@ def command(
         Option(metavar="SPEC", help=f"One for all players, or one each: {opt.REGULARIZER_HELP}"),
     ] = None,
     start: opt.Start = None,
+    measure: Measure = None,
     seed: opt.Seed = 0,
     return_radius: Annotated[
         float | None,
@@ -31,7 +32,7 @@ def command(
     as_json: opt.Json = False,
 ) -> None:
     """Integrate continuous-time FTRL, and find its returns."""
-    loaded = load_game(game, seed=seed)
+    loaded = read_measure(measure, load_game(game, seed=seed))
     first = read_start(start, loaded, seed)
     make_folder(log_dir)
     with output.working("Integrating"):

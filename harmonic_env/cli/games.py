@@ -1,6 +1,7 @@
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.games.catalog import CATALOG
+from harmonic_env.games.formats.files import EXTENSIONS
 from harmonic_env.games.measure import harmonic_measure
 from harmonic_env.games.shapes import shape_text
 
@@ -24,5 +25,6 @@ def command(as_json: opt.Json = False) -> None:
     rows = ([name, shape_text(shape), *rest] for name, shape, *rest in entries)
     output.table(["Game", "Shape", "Harmonic", "Description"], rows)
     output.say(
-        "Also: random:3x4x2:seed=7, siege:cost=2, or a .nfg, .json, .csv, .npy or .npz file."
+        "Also: random:3x4x2:seed=7, network:ring:players=100, siege:cost=2, or a file: "
+        + ", ".join(EXTENSIONS)
     )

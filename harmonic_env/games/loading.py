@@ -3,49 +3,84 @@
 import inspect
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
+
+from numpy.typing import ArrayLike
 
 from harmonic_env._arguments import check_options, parse_real, split_options
 from harmonic_env._files import PathLike
 from harmonic_env._text import unknown
-from harmonic_env.games.base import names_of
+from harmonic_env.games.base import BaseGame, names_of
 from harmonic_env.games.catalog import CATALOG
 from harmonic_env.games.formats.files import EXTENSIONS, checked_extension, read_game
 from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.generators import random_game, random_harmonic
+from harmonic_env.games.measure import with_measure
 from harmonic_env.games.networks.generator import random_network
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
+from harmonic_env.games.shapes import Array, Shape
+from harmonic_env.games.validation import checked_measure
 
 _COUNTS = re.compile(r"\d{1,100}([x×X]\d{1,100})*")
 
 
-def load_game(source: PathLike | AnyGame, *, seed: int = 0) -> AnyGame:
+def load_game(
+    source: PathLike | BaseGame, *, seed: int = 0, measure: Sequence[ArrayLike] | None = None
+) -> AnyGame:
     """Return the game that `source` names.
 
     Args:
         source: a catalog name (`"siege"`, `"siege:cost=2"`), a recipe (`"random:3x4x2:seed=7"`,
             with `measure=` and `potentialness=` too; `"network:ring:players=100"`, with the
-            other arguments of `random_network`), or a file's path (`"g.csv"`, with
-            `:encoding=` and `:decimal=` where the file is ambiguous). A `Game` passes through.
+            other arguments of `random_network`), or a file's path (`"g.csv"`, with options such
+            as `:encoding=` and `:matrix=` where the file is ambiguous). A game passes through.
         seed: for a recipe that has no seed of its own.
+        measure: a harmonic measure of the game, one positive array a player. It is checked, and
+            then rates, bounds and energy use it in place of the one that a search would find.
+            A name or a path takes it as an option too: `"siege:measure=1,5x2,3"`.
     """
     if isinstance(source, Game | NetworkGame):
-        return source
-    if not isinstance(source, str | os.PathLike):
+        game = source
+    elif isinstance(source, str | os.PathLike):
+        game = _from_spec(os.fspath(source), seed)
+    else:
         raise TypeError(f"expected a Game, a game's name or a path, got {type(source).__name__}")
-    spec = os.fspath(source)
+    return game if measure is None else with_measure(game, measure)
+
+
+def parse_measure(text: str, shape: Shape) -> list[Array]:
+    """Read `1,5x2,3`: a list of weights, or `uniform`, for each player or for all alike."""
+    lists = [part.strip(" []()") for part in re.split("[x×;]", text)]
+    if len(lists) not in (1, len(shape)):
+        raise ValueError(
+            f"expected weights once for all players or once for each of {len(shape):,}, got "
+            f"{len(lists)} lists"
+        )
+    weights = [
+        [1.0] * count
+        if own == "uniform"
+        else [parse_real(entry, "a weight") for entry in own.replace(",", " ").split()]
+        for own, count in zip(lists * (len(shape) // len(lists)), shape, strict=True)
+    ]
+    return checked_measure(weights, shape)
+
+
+def _from_spec(spec: str, seed: int) -> AnyGame:
     name, options = split_source(spec)
-    if Path(name).suffix.lower() in EXTENSIONS:
-        return read_game(Path(name), options)
-    if name in CATALOG:
-        return _from_catalog(name, options, spec)
-    if name.partition(":")[0] == "random":
-        return _from_recipe(name.partition(":")[2], options, seed)
-    if name.partition(":")[0] == "network":
-        return _from_network_recipe(name.partition(":")[2], options, seed)
+    kind, _, detail = name.partition(":")
+    is_file = Path(name).suffix.lower() in EXTENSIONS
+    if kind == "random" and not is_file:
+        return _from_recipe(detail, options, seed)
+    if kind == "network" and not is_file:
+        return _from_network_recipe(detail, options, seed)
+    if is_file or name in CATALOG:
+        weights = options.pop("measure", None)
+        game = read_game(Path(name), options) if is_file else _from_catalog(name, options, spec)
+        return game if weights is None else with_measure(game, parse_measure(weights, game.shape))
     if Path(name).suffix:
         checked_extension(Path(name))  # raises, naming the extensions that there are
-    if name.partition(":")[0] in CATALOG:
+    if kind in CATALOG:
         raise ValueError(f"cannot read {spec!r}: options are written as siege:cost=2")
     raise ValueError(f"{unknown('game', name, CATALOG)}; or random:3x3, or a file")
 
@@ -55,7 +90,7 @@ def split_source(spec: str) -> tuple[str, dict[str, str]]:
     return (spec, {}) if Path(spec).suffix.lower() in EXTENSIONS else split_options(spec)
 
 
-def is_drawn_by_seed(source: PathLike | AnyGame) -> bool:
+def is_drawn_by_seed(source: PathLike | BaseGame) -> bool:
     """Whether the game depends on the `seed` given to `load_game`."""
     return (
         isinstance(source, str)
@@ -65,7 +100,7 @@ def is_drawn_by_seed(source: PathLike | AnyGame) -> bool:
 
 
 def _from_catalog(name: str, options: dict[str, str], spec: str) -> Game:
-    check_options(options, inspect.signature(CATALOG[name]).parameters, name)
+    check_options(options, [*inspect.signature(CATALOG[name]).parameters, "measure"], name)
     game = CATALOG[name](**{key: parse_real(value, key) for key, value in options.items()})
     return with_names(game.payoffs, names_of(game) | {"name": spec})
 

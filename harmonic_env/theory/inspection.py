@@ -1,13 +1,15 @@
 """What there is to say about a game before anyone plays it."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 
+from harmonic_env.games.base import BaseGame
 from harmonic_env.games.decomposition import decompose
-from harmonic_env.games.game import Game
 from harmonic_env.games.measure import (
     MeasureSearchTooLarge,
     center_of,
+    family_dimension,
     harmonic_defect,
     harmonic_measure,
 )
@@ -21,7 +23,7 @@ _ROUNDING_DEFECTS = (1e-8, 1e-6, 1e-4, 1e-3, 1e-2)
 
 @dataclass(frozen=True)
 class Inspection:
-    harmonic: bool | None  # None: too many actions to tell
+    harmonic: bool | None  # None: the search could not tell
     nearly_harmonic: bool
     defect: float | None
     measure: list[Array] | None
@@ -32,20 +34,24 @@ class Inspection:
     lipschitz_moduli: Array
     safe_learning_rates: Array | None
     regret_bounds: Array | None
+    measure_is_given: bool
+    family_dimension: int | None  # of the harmonic measures up to scale, where it was counted
+    undecided: str | None  # why the search could not tell
 
 
-def inspect_game(game: Game) -> Inspection:
+def inspect_game(game: BaseGame) -> Inspection:
     """Rates and bounds are for entropic learners that start at the uniform strategy."""
-    harmonic, measure, rates = None, None, None
+    harmonic, measure, rates, undecided = None, None, None, None
     try:
         measure = harmonic_measure(game)
         harmonic = measure is not None
         for tolerance in _ROUNDING_DEFECTS:
-            measure = measure or harmonic_measure(game, tolerance)
+            with suppress(MeasureSearchTooLarge):
+                measure = measure or harmonic_measure(game, tolerance)
         with warnings.catch_warnings(action="ignore", category=NoGuaranteeWarning):
             rates = safe_learning_rates(game)
-    except MeasureSearchTooLarge:
-        pass
+    except MeasureSearchTooLarge as error:
+        undecided = str(error)
     masses, center = center_of(measure) if measure else (None, None)
     uniform = decompose(game).potentialness
     return Inspection(
@@ -60,4 +66,7 @@ def inspect_game(game: Game) -> Inspection:
         lipschitz_moduli=lipschitz_moduli(game),
         safe_learning_rates=rates,
         regret_bounds=regret_bound(game) if harmonic else None,
+        measure_is_given=game._given_measure is not None,
+        family_dimension=family_dimension(game) if harmonic else None,
+        undecided=undecided,
     )
