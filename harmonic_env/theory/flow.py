@@ -1,25 +1,24 @@
 """FTRL in continuous time: dy/dt = v(Q(y))."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from harmonic_agents import Regularizer
 from harmonic_env._arguments import non_negative
 from harmonic_env._files import PathLike
-from harmonic_env.games.base import Profile
-from harmonic_env.games.game import Game
+from harmonic_env.games.base import BaseGame, Profile
 from harmonic_env.games.loading import load_game
-from harmonic_env.games.shapes import Array, player_slices
-from harmonic_env.games.strategies import nash_gap
+from harmonic_env.games.shapes import Array
+from harmonic_env.theory.crowds import is_crowd
+from harmonic_env.theory.dynamics import CrowdDynamics, Dynamics
 from harmonic_env.theory.guarantees import (
     Regularizers,
     center_or_uniform,
     each_regularizer,
     energies,
     first_scores,
+    ranges,
 )
 
 _SAMPLES_PER_STEP = 3  # the solver's steps are too long to draw as straight lines
@@ -43,7 +42,7 @@ class Orbit:
         config: the regularizers, start, duration and tolerances.
     """
 
-    game: Game
+    game: BaseGame
     times: Array
     strategies: list[Array]
     nash_gap: Array
@@ -66,7 +65,7 @@ class Orbit:
 
 
 def flow(
-    game: Game | PathLike,
+    game: BaseGame | PathLike,
     start: Profile | None,
     duration: float,
     regularizers: Regularizers = None,
@@ -93,7 +92,7 @@ def flow(
     each = each_regularizer(game, regularizers)
     scores = first_scores(game, each, start)
     center = center_or_uniform(game, None)
-    dynamics = _Dynamics(game, each, scores)
+    dynamics = (CrowdDynamics if is_crowd(game.num_players) else Dynamics)(game, each, scores)
     solution = solve_ivp(
         dynamics.velocity,
         (0.0, duration),
@@ -110,25 +109,24 @@ def flow(
     samples = steps * max(_SAMPLES_PER_STEP, -(-_FEWEST_SAMPLES // steps)) + 1
     times = np.interp(np.linspace(0, steps, samples), np.arange(steps + 1), solution.t)
     states = solution.sol(times).T
-    profiles = [dynamics.profile(state) for state in states]
-    strategies = [np.array(rows) for rows in zip(*profiles, strict=True)]
-    distance = np.linalg.norm(np.hstack(strategies) - dynamics.origin, axis=1)
+    played = np.array([dynamics.strategies(state) for state in states])
+    distance = np.linalg.norm(played - dynamics.origin, axis=1)
     radius = distance.max() / 10 if return_radius is None else return_radius
     return_times, return_distances = _find_returns(dynamics, solution.sol, times, distance, radius)
     return Orbit(
         game=game,
         times=times,
-        strategies=strategies,
-        nash_gap=np.array([nash_gap(x, game._field(x)) for x in profiles]),
+        strategies=[x.copy() for x in dynamics.by_player(played)],
+        nash_gap=np.array([dynamics.nash_gap(x) for x in played]),
         regret=dynamics.regret(states),
-        regret_bound=np.array([h.range(y.size, y) for h, y in zip(each, scores, strict=True)]),
-        energy=energies(center, each, np.ones(len(each)), dynamics.scores(states)),
+        regret_bound=ranges(each, scores),
+        energy=energies(center, each, np.ones(len(each)), dynamics.by_player(states)),
         distance=distance,
         return_times=return_times,
         return_distances=return_distances,
         config={
             "regularizers": [repr(regularizer) for regularizer in each],
-            "start": [x.tolist() for x in profiles[0]],
+            "start": [x.tolist() for x in dynamics.by_player(played[0])],
             "duration": float(duration),
             "return_radius": float(radius),
             "tolerance": float(tolerance),
@@ -136,42 +134,8 @@ def flow(
     )
 
 
-class _Dynamics:
-    """The flow in payoff differences, which stay bounded where raw scores drift.
-
-    The state is z_i = y_i − y_i[0] for each player, then each player's regret for action 0.
-    """
-
-    def __init__(
-        self, game: Game, regularizers: Sequence[Regularizer], scores: Sequence[Array]
-    ) -> None:
-        self._game, self._regularizers = game, regularizers
-        self._slices = player_slices(game.shape)
-        self.first_state = np.concatenate([*(y - y[0] for y in scores), np.zeros(len(scores))])
-        self.origin = np.concatenate(self.profile(self.first_state))
-
-    def scores(self, states: Array) -> list[Array]:
-        return [states[..., own] for own in self._slices]
-
-    def profile(self, state: Array) -> list[Array]:
-        return [h.choice(z) for h, z in zip(self._regularizers, self.scores(state), strict=True)]
-
-    def velocity(self, time: float, state: Array) -> Array:
-        profile = self.profile(state)
-        gains = [v - v[0] for v in self._game._field(profile)]
-        return np.concatenate([*gains, [-v.dot(x) for v, x in zip(gains, profile, strict=True)]])
-
-    def regret(self, states: Array) -> Array:
-        best_gains = [z.max(axis=1) for z in self.scores(states - self.first_state)]
-        regret: Array = np.column_stack(best_gains) + states[:, -len(best_gains) :]
-        return regret
-
-    def offset(self, state: Array) -> Array:
-        return np.concatenate(self.profile(state)) - self.origin
-
-
 def _find_returns(
-    dynamics: _Dynamics, state_at: Any, times: Array, distance: Array, radius: float
+    dynamics: Dynamics, state_at: Any, times: Array, distance: Array, radius: float
 ) -> tuple[Array, Array]:
     """Refine each sampled dip of the distance to a root of ⟨x − x(0), dx/dt⟩."""
     from scipy.optimize import brentq

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents import Entropic, Regularizer
-from harmonic_env.games.base import Profile, title
-from harmonic_env.games.game import Game, require_game
+from harmonic_env.games.base import BaseGame, Profile, title
+from harmonic_env.games.game import require_game
 from harmonic_env.games.measure import (
     StrategicCenter,
     harmonic_measure,
@@ -17,10 +17,13 @@ from harmonic_env.games.measure import (
 )
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.validation import checked_profile, per_player
+from harmonic_env.theory.crowds import alike, is_crowd
 from harmonic_env.theory.lipschitz import lipschitz_moduli
 
 Regularizers: TypeAlias = Regularizer | Sequence[Regularizer] | None
 Measure: TypeAlias = Sequence[ArrayLike] | None
+
+_BATCH_ROWS = 16_384
 
 
 class NoGuaranteeWarning(UserWarning):
@@ -28,7 +31,7 @@ class NoGuaranteeWarning(UserWarning):
 
 
 def safe_learning_rates(
-    game: Game, regularizers: Regularizers = None, *, measure: Measure = None
+    game: BaseGame, regularizers: Regularizers = None, *, measure: Measure = None
 ) -> Array:
     """Return η_i = m_i K_i / (2 (N+2) max_j m_j G_j), at or below which FTRL+ converges.
 
@@ -44,7 +47,7 @@ def safe_learning_rates(
 
 
 def regret_bound(
-    game: Game,
+    game: BaseGame,
     learning_rates: ArrayLike | None = None,
     regularizers: Regularizers = None,
     start: Profile | None = None,
@@ -71,7 +74,7 @@ def regret_bound(
 
 
 def energy(
-    game: Game,
+    game: BaseGame,
     scores: Sequence[ArrayLike],
     learning_rates: ArrayLike = 1.0,
     regularizers: Regularizers = None,
@@ -91,8 +94,19 @@ def energies(
     scores: Sequence[Array],
 ) -> Array:
     """The energy at K moments, from one (K, A_i) array of scores a player."""
-    couplings = list(map(_couplings, regularizers, center.strategies, scores))
-    return np.asarray((center.masses / rates) @ np.array(couplings))
+    weights, q = center.masses / rates, center.strategies
+    if not is_crowd(len(q)):
+        return np.asarray(weights @ np.array(list(map(_couplings, regularizers, q, scores))))
+    moments, total = len(scores[0]), np.zeros(len(scores[0]))
+    for h, players in alike(regularizers, list(map(len, q)), 1 + _BATCH_ROWS // max(moments, 1)):
+        if len(players) == 1:
+            couplings = _couplings(h, q[players[0]], scores[players[0]])
+        else:
+            centers = np.array([q[i] for i in players]).repeat(moments, axis=0)
+            rows = np.concatenate([scores[i] for i in players])
+            couplings = h.fenchel_coupling(np.asfortranarray(centers), np.asfortranarray(rows))
+        total += weights[players] @ couplings.reshape(len(players), moments)
+    return total
 
 
 def _couplings(h: Regularizer, q: Array, scores: Array) -> Array:
@@ -104,13 +118,13 @@ def _couplings(h: Regularizer, q: Array, scores: Array) -> Array:
 
 
 def bound_from_scores(
-    game: Game,
+    game: BaseGame,
     masses: Array,
     regularizers: Sequence[Regularizer],
     rates: Array,
     scores: Sequence[Array],
 ) -> Array:
-    own = np.array([h.range(y.size, y) for h, y in zip(regularizers, scores, strict=True)]) / rates
+    own = ranges(regularizers, scores) / rates
     moduli = lipschitz_moduli(game)
     bounds: Array = own.copy()
     exposed = moduli > 0  # for the others the second term is 0, even beside an infinite range
@@ -120,14 +134,24 @@ def bound_from_scores(
     return bounds
 
 
+def ranges(regularizers: Sequence[Regularizer], scores: Sequence[Array]) -> Array:
+    """H_i, seen from each player's first scores."""
+    found = np.empty(len(scores))
+    most = _BATCH_ROWS if is_crowd(len(scores)) else 1
+    for h, players in alike(regularizers, list(map(len, scores)), most):
+        y = scores[players[0]] if len(players) == 1 else np.array([scores[i] for i in players])
+        found[players] = h.range(y.shape[-1], y)
+    return found
+
+
 def rates_are_safe(
-    game: Game, masses: Array, regularizers: Sequence[Regularizer], rates: Array
+    game: BaseGame, masses: Array, regularizers: Sequence[Regularizer], rates: Array
 ) -> bool:
     limits = _rate_limits(game, masses, regularizers, unlimited=np.inf)
     return bool((rates <= limits * (1 + 1e-9)).all())
 
 
-def center_or_uniform(game: Game, measure: Measure) -> StrategicCenter:
+def center_or_uniform(game: BaseGame, measure: Measure) -> StrategicCenter:
     if measure is not None or harmonic_measure(game) is not None:
         return strategic_center(game, measure)
     message = f"{title(game)} is not harmonic: masses are taken equal, and no guarantee applies"
@@ -135,7 +159,7 @@ def center_or_uniform(game: Game, measure: Measure) -> StrategicCenter:
     return StrategicCenter(np.ones(game.num_players), [np.full(n, 1 / n) for n in game.shape])
 
 
-def each_regularizer(game: Game, regularizers: Regularizers) -> list[Regularizer]:
+def each_regularizer(game: BaseGame, regularizers: Regularizers) -> list[Regularizer]:
     require_game(game)
     if regularizers is None or isinstance(regularizers, Regularizer):
         return [regularizers or Entropic()] * game.num_players
@@ -148,7 +172,7 @@ def each_regularizer(game: Game, regularizers: Regularizers) -> list[Regularizer
 
 
 def first_scores(
-    game: Game, regularizers: Sequence[Regularizer], start: Profile | None
+    game: BaseGame, regularizers: Sequence[Regularizer], start: Profile | None
 ) -> list[Array]:
     if start is None:
         return [np.zeros(count) for count in game.shape]
@@ -159,7 +183,7 @@ def first_scores(
 
 
 def _rate_limits(
-    game: Game, masses: Array, regularizers: Sequence[Regularizer], unlimited: float
+    game: BaseGame, masses: Array, regularizers: Sequence[Regularizer], unlimited: float
 ) -> Array:
     strongest = float((masses * lipschitz_moduli(game)).max())
     if strongest == 0:
@@ -168,10 +192,11 @@ def _rate_limits(
     return masses * np.array(convexity, np.float64) / (2 * (game.num_players + 2) * strongest)
 
 
-def _checked_rates(game: Game, learning_rates: ArrayLike) -> Array:
+def _checked_rates(game: BaseGame, learning_rates: ArrayLike) -> Array:
     rates = np.asarray(learning_rates, dtype=np.float64)
     if rates.shape not in ((), (game.num_players,)) or not ((rates > 0) & (rates < np.inf)).all():
         raise ValueError(
-            f"expected one positive learning rate, or {game.num_players}, got {rates.tolist()}"
+            f"expected one positive learning rate, or {game.num_players}, "
+            f"got {rates.tolist()!r:.200}"
         )
     return np.broadcast_to(rates, game.num_players)
