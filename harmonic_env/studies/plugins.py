@@ -3,15 +3,15 @@
 import hashlib
 import importlib
 import inspect
-import site
 import sys
-import sysconfig
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from harmonic_env._text import unknown
+from harmonic_env.studies.sources import sources_of
 
 
 def load(reference: str) -> Callable[..., Any]:
@@ -35,23 +35,18 @@ def load(reference: str) -> Callable[..., Any]:
 
 
 def ship_by_value(factory: Any) -> str:
-    """Make pickles of `factory` carry the user's code, so that workers need no copy of it.
-
-    Returns a checksum of that code.
-    """
-    import cloudpickle
-
+    """Return a checksum of the user's code behind `factory`, which travels with any job."""
     factory = getattr(factory, "func", factory)  # sees through functools.partial
-    modules = _local_modules(sys.modules.get(getattr(factory, "__module__", "")))
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    sources = sorted(Path(str(module.__file__)).read_bytes() for module in modules)
-    if not modules:
-        try:
+    found = sources_of([str(getattr(factory, "__module__", ""))])
+    return checksum([source.code for source in found.values() if source.file], factory)
+
+
+def checksum(sources: list[bytes], factory: Any) -> str:
+    """Without any `sources`, as for a class in the running script, that of the class alone."""
+    if not sources:
+        with suppress(OSError, TypeError):  # typed at a prompt, or built in
             sources = [inspect.getsource(factory).encode()]
-        except (OSError, TypeError):  # typed at a prompt, or built in
-            sources = []
-    return hashlib.sha256(b"\0".join(sources)).hexdigest()
+    return hashlib.sha256(b"\0".join(sorted(sources))).hexdigest()
 
 
 def _import_file(path: Path) -> ModuleType:
@@ -81,31 +76,3 @@ def _import_file(path: Path) -> ModuleType:
 def _add_to_path(folder: Path, first: bool) -> None:
     if str(folder) not in sys.path:
         sys.path.insert(0 if first else len(sys.path), str(folder))
-
-
-def _local_modules(start: ModuleType | None) -> list[ModuleType]:
-    """`start` and the modules that it uses, as far as they are the user's own."""
-    found: list[ModuleType] = []
-    waiting = [start]
-    while waiting:
-        module = waiting.pop()
-        if module is not None and module not in found and _is_local(module):
-            found.append(module)
-            for value in list(vars(module).values()):
-                if inspect.ismodule(value):
-                    waiting.append(value)
-                elif inspect.isclass(value) or inspect.isfunction(value):
-                    waiting.append(sys.modules.get(value.__module__))
-    return found
-
-
-def _is_local(module: ModuleType) -> bool:
-    file = getattr(module, "__file__", None) or ""
-    package = module.__name__.partition(".")[0]
-    installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return (
-        file.endswith(".py")
-        and sys.modules.get(module.__name__) is module
-        and package not in ("__main__", "harmonic_env", "harmonic_agents")
-        and not any(Path(file).is_relative_to(folder) for folder in installed)
-    )

@@ -20,6 +20,7 @@ from harmonic_env.studies.specs import (
     check_shared_options,
     parse_agent,
 )
+from harmonic_env.studies.sweeps import format_1
 
 _CHUNK_WORK = 2e9  # rounds times payoff entries: about a second of compiled play
 _CHUNK_ENV_ROUNDS = 20_000
@@ -91,7 +92,7 @@ def _cell(
         "agent": agent_name,
         "label": spec.label,
         "options": spec.options,
-        "code_checksum": spec.ship_code(),
+        "code_checksum": format_1.code_checksum(spec),
     }
     recipe = str(source) if is_drawn_by_seed(source) else game
     return Cell(recipe, spec, env_options, description, is_compiled, chunk_size)
