@@ -178,12 +178,6 @@ def test_a_full_disk_is_named_and_the_sweep_resumes(project, monkeypatch):
     assert len(list(he.sweep(*GRID, "out", workers=1).rows())) == 24
 
 
-def test_a_crashed_local_worker_is_reported(project):
-    (project / "trap").touch()
-    with pytest.raises(RuntimeError, match="worker process died"):
-        he.sweep("siege", "mine.py:Mine:trap=trap", 4, 5, "out", workers=2, chunk_size=1)
-
-
 def test_dask_gives_the_same_table_though_a_worker_dies(project, tmp_path_factory):
     from distributed import Client, LocalCluster
 

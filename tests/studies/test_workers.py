@@ -1,0 +1,173 @@
+import os
+import random
+import subprocess
+import sys
+import threading
+import warnings
+from functools import partial
+
+import numpy as np
+import pytest
+
+from harmonic_env.studies import plugins, workers
+from harmonic_env.studies.workers import WorkerLost, run_jobs
+
+FILES = {
+    "awkward.py": """
+from __future__ import annotations
+import dataclasses, enum, functools, os, pickle, sqlite3, threading
+import tools.ping
+from tools.sizes import cached_size
+
+os.environ["SET_UP_BY_AWKWARD"] = "1"
+FACTOR, LOCK, LOCAL = 1, threading.Lock(), threading.local()
+STORE = {"base": sqlite3.connect(":memory:", check_same_thread=False)}
+
+@functools.cache
+def fibonacci(n):
+    return FACTOR * n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+@functools.singledispatch
+def kind(value):
+    return "other"
+
+@kind.register(int)
+def _(value):
+    return "int"
+
+class Mood(enum.Enum):
+    CALM = 3
+
+@dataclasses.dataclass
+class Awkward:
+    counter = (n for n in range(9))
+    size: int = 2
+
+    @functools.cached_property
+    def square(self):
+        return self.size**2
+
+    def report(self):
+        from late import LATE
+        with LOCK:
+            LOCAL.seven = STORE["base"].execute("select 7").fetchone()[0]
+        return [
+            fibonacci(10), self.square, LOCAL.seven, kind(1), Mood.CALM.value, LATE, cached_size(),
+            tools.ping.bounce(), pickle.loads(pickle.dumps(self)).size,
+            os.environ["SET_UP_BY_AWKWARD"],
+        ]
+
+def job():
+    return Awkward().report()
+""",
+    "late.py": "LATE = 'late'",
+    "tools/sizes.py": "import functools\n@functools.cache\ndef cached_size():\n    return 5",
+    "tools/ping.py": "import tools.pong\ndef bounce():\n    return tools.pong.NAME",
+    "tools/pong.py": "import tools.ping\nNAME = 'pong'",
+    "reader.py": "TEXT = open('data.txt').read()\ndef job():\n    return TEXT",
+    "data.txt": "read at import",
+}
+REPORT = [110, 4, 7, "int", 3, "late", 5, "pong", 2, "1"]
+
+SCRIPT = """
+import functools
+from harmonic_env.studies.workers import run_jobs
+
+@functools.cache
+def two():
+    return 2
+
+class Box:
+    @functools.cached_property
+    def four(self):
+        return two() ** 2
+
+with run_jobs({0: lambda: Box().four, 1: two}, 2) as finished:
+    print(sorted(finished))
+"""
+
+
+@pytest.fixture
+def awkward_jobs(project):
+    (project / "tools").mkdir()
+    for name, text in FILES.items():
+        (project / name).write_text(text)
+    jobs = {name: plugins.load(f"{name}.py:job") for name in ("awkward", "reader")}
+    del os.environ["SET_UP_BY_AWKWARD"]
+    jobs["awkward"].__globals__["FACTOR"] = 2  # a worker's own import would not know of this
+    return jobs
+
+
+def outcomes(*arguments, **options):
+    with run_jobs(*arguments, **options) as finished:
+        return dict(finished)
+
+
+def test_whatever_imports_here_runs_in_a_local_worker(awkward_jobs):
+    assert outcomes(awkward_jobs, 2) == {"awkward": REPORT, "reader": "read at import"}
+
+
+def test_and_on_dask_also_after_the_code_has_changed(awkward_jobs, cluster, project):
+    address, start_worker = cluster
+    start_worker()
+    with pytest.warns(UserWarning, match="has no workers"):
+        assert outcomes(awkward_jobs, 1, address) == {"awkward": REPORT, "reader": "read at import"}
+    (project / "late.py").write_text("LATE = 'later'")
+    assert "later" in outcomes(awkward_jobs, 1, address)["awkward"]
+
+
+def test_cached_helpers_of_the_running_script_travel(project):
+    (project / "script.py").write_text(SCRIPT)
+    printed = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
+    assert printed.stdout == "[(0, 4), (1, 2)]\n", printed.stderr
+
+
+@pytest.mark.parametrize("name", ["late.py", "tools/sizes.py", "tools/pong.py"])
+def test_the_checksum_covers_every_import(awkward_jobs, project, name):
+    before = plugins.ship_by_value(awkward_jobs["awkward"])
+    (project / "reader.py").write_text("# no part of it")
+    assert plugins.ship_by_value(awkward_jobs["awkward"]) == before
+    (project / name).write_text(FILES[name] + "\n# changed")
+    assert plugins.ship_by_value(awkward_jobs["awkward"]) != before
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_job_that_kills_its_process_is_the_only_one_lost(count):
+    jobs = {0: partial(abs, -1), 1: partial(os._exit, 0), 2: partial(abs, -3)}
+    assert outcomes(jobs, count, on_lost="lost {}".format) == {0: 1, 1: "lost 1", 2: 3}
+
+
+def test_without_on_lost_it_is_an_error():
+    with pytest.raises(WorkerLost, match="worker process died"):
+        outcomes({0: partial(abs, -1), 1: partial(os._exit, 1)}, 2)
+
+
+def test_a_lone_worker_stands_in_for_this_process():
+    np.random.seed(3)  # noqa: NPY002
+    random.seed(4)
+    jobs = {"numpy": lambda: np.random.random(), "python": lambda: random.random()}  # noqa: NPY002
+    unsendable = (n for n in [7])
+    jobs |= {"here": lambda: next(unsendable)}
+    expected = [np.random.RandomState(3).random(), random.Random(4).random(), 7]
+    assert list(outcomes(jobs, 1, on_lost=str).values()) == expected
+    with pytest.raises(TypeError, match=r"cannot be sent.*generator.*use one worker"):
+        outcomes(jobs, 2)
+
+
+def test_dask_says_when_its_last_worker_has_left_and_loses_only_the_killer(cluster, monkeypatch):
+    address, start_worker = cluster
+    monkeypatch.setattr(workers, "_ROLL_CALL_SECONDS", 0.05)
+    heard = []
+
+    def send_a_worker(message, *where):
+        if "no workers" in str(message) and threading.current_thread() is threading.main_thread():
+            heard.append(str(message))
+            start_worker()
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        warnings.showwarning = send_a_worker
+        jobs = {0: partial(os._exit, 1), 1: partial(abs, -2)}
+        assert outcomes(jobs, 1, address, on_lost=str) == {0: "0", 1: 2}
+    assert len(heard) == 3  # at first, and after each death
+    assert all(address in text and "waiting for one to join" in text for text in heard)
