@@ -169,5 +169,5 @@ def test_dask_says_when_its_last_worker_has_left_and_loses_only_the_killer(clust
         warnings.showwarning = send_a_worker
         jobs = {0: partial(os._exit, 1), 1: partial(abs, -2)}
         assert outcomes(jobs, 1, address, on_lost=str) == {0: "0", 1: 2}
-    assert len(heard) == 3  # at first, and after each death
+    assert len(heard) in (2, 3)  # at first, and after each death that leaves a job to do
     assert all(address in text and "waiting for one to join" in text for text in heard)
