@@ -104,7 +104,7 @@ def test_bad_profiles_and_names_are_named():
         ("random:3x", "needs a shape"),
         ("random:2x2:seed=-1", "seed"),
         ("random:2x2:potentialness=2", "from 0 to 1"),
-        ("game.xlsx", "extension"),
+        ("game.docx", "extension"),
     ],
 )
 def test_bad_specs_are_named(spec, message):
