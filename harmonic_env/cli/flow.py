@@ -10,7 +10,10 @@ from harmonic_env.cli.players import Measure, for_each_player, read_measure, rea
 from harmonic_env.games.loading import load_game
 from harmonic_env.results.run_log import log_orbit
 from harmonic_env.studies.built_in import parse_regularizer
+from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.flow import flow
+
+_WORST_SHOWN = 5
 
 
 def command(
@@ -56,16 +59,16 @@ def command(
         return
     output.say(f"{loaded.name}: the flow to time {duration:g}, Nash gap {orbit.nash_gap[-1]:.4g}")
     output.say(f"Energy {orbit.energy[0]:.6g}, relative drift {orbit.energy_drift:.2g}")
-    output.table(
-        ["Player", "Last regret", "Highest regret", "Bound"],
-        zip(
-            loaded.player_names,
-            orbit.regret[-1],
-            orbit.regret.max(axis=0),
-            orbit.regret_bound,
-            strict=True,
-        ),
+    highest = orbit.regret.max(axis=0)
+    rows = list(
+        zip(loaded.player_names, orbit.regret[-1], highest, orbit.regret_bound, strict=True)
     )
+    if is_crowd(len(rows)):
+        output.say(
+            f"Mean regret of {len(rows):,} players {orbit.regret[-1].mean():.4g}. The highest:"
+        )
+        rows = [rows[player] for player in highest.argsort()[::-1][:_WORST_SHOWN]]
+    output.table(["Player", "Last regret", "Highest regret", "Bound"], rows)
     output.say(f"Returns to within {orbit.config['return_radius']:.3g}: {len(orbit.return_times)}")
     if len(orbit.return_times):
         times = [f"{time:.6f}" for time in orbit.return_times[:5]]
