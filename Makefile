@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test paper bench interop clean
+.PHONY: demo test test-lowest docs paper bench interop clean
 
 demo: .venv/.core
 	.venv/bin/harmonic demo
@@ -11,6 +11,14 @@ test: .venv/.dev
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache
 	.venv/bin/pytest
+
+# The tests again, with each dependency at its lower bound.
+test-lowest: .venv-lowest/.ready
+	.venv-lowest/bin/pytest
+
+docs: .venv/.dev
+	.venv/bin/python scripts/docs_site.py
+	.venv/bin/zensical build --clean --strict
 
 paper: .venv/.core
 	.venv/bin/python scripts/reproduce_paper.py
@@ -25,7 +33,7 @@ interop: .venv-interop/.ready
 	.venv-interop/bin/pytest tests/interop/*.py
 
 clean:
-	rm -rf .venv .venv-interop build dist figures *.egg-info
+	rm -rf .venv .venv-interop .venv-lowest site build dist figures *.egg-info
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv
@@ -35,11 +43,17 @@ clean:
 	touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | .venv/bin/python
-	.venv/bin/python -m pip install --quiet --editable ".[$*]"
+	.venv/bin/python -m pip install --quiet --editable ".[$*,test]"
+	touch $@
+
+.venv-lowest/.ready: pyproject.toml .ci/lowest-bounds
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) .ci/lowest-bounds > .venv-lowest/bounds.txt
+	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/bounds.txt --editable ".[dask,test]"
 	touch $@
 
 .venv-interop/.ready: pyproject.toml
 	$(PYTHON) -m venv .venv-interop
 	.venv-interop/bin/python -m pip install --quiet $(TORCH)
-	.venv-interop/bin/python -m pip install --quiet --editable ".[interop]" pytest hypothesis
+	.venv-interop/bin/python -m pip install --quiet --editable ".[interop,test]"
 	touch $@
