@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+from importlib import import_module
 
 import pytest
 
@@ -44,3 +45,10 @@ def test_links_and_named_tests_exist(page):
 def test_the_short_scripts_converge(script, project, capsys):
     runpy.run_path(str(ROOT / "scripts" / script), run_name="__main__")
     assert float(re.search(r"Nash gap:? ([-\d.e]+)", capsys.readouterr().out)[1]) < 1e-8
+
+
+@pytest.mark.parametrize("module", ["harmonic_env", "harmonic_env.plots", "harmonic_agents"])
+def test_the_reference_has_every_public_name(module):
+    pages = "".join(page.read_text() for page in (ROOT / "docs" / "reference").glob("*.md"))
+    documented = re.findall(rf"^::: {module}\.(\w+)$", pages, re.M)
+    assert sorted(documented) == sorted({*import_module(module).__all__} - {"__version__"})
