@@ -1,18 +1,20 @@
-"""Our metrics under someone else's training loop."""
+"""Our metrics under someone else's training loop, from the actions that it hands in."""
 
-import weakref
-from typing import Any
+import uuid
+import warnings
+from collections import Counter
+from typing import Any, cast
 
-import numpy as np
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
 from harmonic_env._files import PathLike
-from harmonic_env.arena.run_setup import RunSetup
-from harmonic_env.engines.metrics import Ledger
-from harmonic_env.engines.plan import make_plan
+from harmonic_env.adapters.recording import Recording
+from harmonic_env.engines.policies import NoPolicyWarning
+from harmonic_env.envs.actions import as_array, is_index
+from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import AnyEnv, as_env, core_of, describe_env
-from harmonic_env.results.result import Result
-from harmonic_env.results.run_log import RunLog
+
+_logging_copies: Counter[uuid.UUID] = Counter()  # in this process, by their original
 
 
 class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
@@ -21,7 +23,12 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
     Each step is a round, and regret accumulates across episodes. The result is saved by `close()`,
     or when the program ends. A copy, such as SuperSuit makes, logs to a folder of its own.
 
+    It sees only actions. Integers are draws, whose gap says nothing of the policy behind them: it
+    then warns, and names the players in the result's `measured_on_draws`. `PolicyLog` measures
+    policies.
+
     Args:
+        env: a `parallel_env`, or a `vector_env`, whose one folder gets mean and quartile curves.
         log_dir: where to make the run's folder, at the first step.
         rounds: about how many steps to expect. The records thin out beyond that.
         name: the run's label.
@@ -29,31 +36,21 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
 
     def __init__(
         self,
-        env: AnyEnv,
+        env: AnyEnv | HarmonicVectorEnv,
         log_dir: PathLike | None = None,
         *,
         rounds: int = 100_000,
         name: str = "external",
     ) -> None:
-        super().__init__(as_env(env))
-        self._core, self._log_dir = core_of(self.env), log_dir
-        game, plan = self._core.game, make_plan(self._core.game, rounds, None, None)
-        overtime = np.geomspace(plan.rounds, 1e12, 4_000).astype(np.int64)
-        agents: list[dict[str, Any]] = [
-            {"class": None, "label": name, "settings": {}}
-        ] * game.num_players
-        self._setup = RunSetup(game, agents, plan, "env", describe_env(self.env))
-        self._ledger = Ledger(game, np.union1d(plan.schedule, overtime))
-        self._no_probes = [0] * game.num_players
-        self._log: RunLog | None = None
-        self._finalizer: weakref.finalize[..., Any] | None = None
+        super().__init__(cast(AnyEnv, env) if isinstance(env, HarmonicVectorEnv) else as_env(env))
+        self._core = core_of(self.env)
+        self._recording = Recording(self._core.game, describe_env(self.env), log_dir, rounds, name)
+        self._original, self._is_uncounted_copy = uuid.uuid4(), False
 
     @property
-    def result(self) -> Result:
-        """The metrics so far."""
-        result = _result(self._setup, self._ledger)
-        result.folder = self._log.folder if self._log else None
-        return result
+    def result(self) -> Any:
+        """The metrics so far: a `Result`, or of a `vector_env` the `Results`."""
+        return self._recording.result()
 
     @property
     def max_cycles(self) -> int:
@@ -64,29 +61,47 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         self._core.max_cycles = cycles
 
     def step(self, actions: dict[str, Any]) -> Any:
-        if self._log_dir is not None and not (self._finalizer and self._finalizer.alive):
-            self._log = RunLog(self._log_dir, self._setup, len(self._setup.plan.schedule))
-            self._finalizer = weakref.finalize(self, _save, self._log, self._setup, self._ledger)
+        if self._recording.needs_folder:
+            self._count_copy()
+            self._recording.open_folder()
         step = self.env.step(actions)
-        self._ledger.add(self._core.profile, self._core.field, [], self._no_probes)
-        if self._log and self._ledger.rounds % 100 == 0:
-            self._log.append(self._ledger.records(final=False))
+        self._recording.add(self._core.profile, self._core.field)
+        self._note_draws(actions)
         return step
 
     def close(self) -> None:
-        if self._finalizer:
-            self._finalizer()
+        self._recording.save()
         super().close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_log": None, "_finalizer": None}
+        return self.__dict__ | {"_is_uncounted_copy": True}
 
+    def _note_draws(self, actions: dict[str, Any]) -> None:
+        core, known = self._core, self._recording.drawing_players
+        has_warned = bool(known)
+        for player, (agent, shape) in enumerate(core._shapes.items()):
+            if player not in known and (
+                core.actions == "pure" or is_index(as_array(actions.get(agent)), shape)
+            ):
+                known.add(player)
+        if known and not has_warned:
+            warnings.warn(
+                f"player_{min(known)} plays integers, so RecordMetrics logs the Nash gap and "
+                "regret of draws, and that gap stays high even at an equilibrium. Give the "
+                "probabilities that they are drawn from to a PolicyLog, or read `average_gap`",
+                NoPolicyWarning,
+                stacklevel=3,
+            )
 
-def _result(setup: RunSetup, ledger: Ledger) -> Result:
-    records = ledger.records(final=True)
-    # The ledger goes on writing over its latest row.
-    return Result(setup, records._replace(table=records.table.copy()), "completed")
-
-
-def _save(log: RunLog, setup: RunSetup, ledger: Ledger) -> None:
-    log.finish(_result(setup, ledger))
+    def _count_copy(self) -> None:
+        if not self._is_uncounted_copy:
+            return
+        self._is_uncounted_copy = False
+        _logging_copies[self._original] += 1
+        if _logging_copies[self._original] == 2:
+            warnings.warn(
+                "each copy of a RecordMetrics logs to a folder of its own. For one folder, with "
+                "the mean and quartiles, wrap vector_env(game, num_envs) in place of copying; "
+                "sb3_env and torchrl_env take that",
+                stacklevel=3,
+            )

@@ -1,0 +1,108 @@
+"""The records and the folder of play that someone else drives."""
+
+import weakref
+from typing import Any
+
+import numpy as np
+
+from harmonic_env._files import PathLike
+from harmonic_env.arena.run_setup import RunSetup
+from harmonic_env.engines.metrics import Ledger
+from harmonic_env.engines.plan import make_plan
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.game import Game
+from harmonic_env.games.shapes import Array
+from harmonic_env.results.records import (
+    DEFAULT_RECORDS,
+    Counts,
+    Records,
+    affordable_records,
+    record_schedule,
+)
+from harmonic_env.results.result import Result, Results, measured
+from harmonic_env.results.run_log import RunLog
+
+_LAST_ROUND = 1e12
+_OVERTIME_RECORDS = 4_000
+_ROUNDS_PER_LOGGING = 100
+
+
+class Recording:
+    """Opens its folder at the first round, and saves at `save()` or when the program ends.
+
+    A copy, and one that goes on after saving, opens a new folder with all rounds so far.
+    """
+
+    def __init__(
+        self, game: BaseGame, env: dict[str, Any], log_dir: PathLike | None, rounds: int, name: str
+    ) -> None:
+        plan = make_plan(game, rounds, None, None)
+        agents: list[dict[str, Any]] = [{"class": None, "label": name, "settings": {}}]
+        self._setup = RunSetup(game, agents * game.num_players, plan, "env", env)
+        self._ledger = Ledger(game, _open_ended_schedule(game, plan.rounds))
+        self._log_dir, self._no_probes = log_dir, [0] * game.num_players
+        self._log: RunLog | None = None
+        self._finalizer: weakref.finalize[..., Any] | None = None
+        self._status = "completed"
+        self.drawing_players: set[int] = set()
+
+    @property
+    def needs_folder(self) -> bool:
+        return self._log_dir is not None and not (self._finalizer and self._finalizer.alive)
+
+    def open_folder(self) -> None:
+        if self._log_dir is not None and self.needs_folder:
+            self._log = RunLog(self._log_dir, self._setup, len(self._setup.plan.schedule))
+            self._finalizer = weakref.finalize(
+                self, _save, self._log, self._setup, self._ledger, self.drawing_players
+            )
+
+    def add(self, profile: list[Array], field: list[Array], rounds: int = 1) -> None:
+        """Enter so many rounds of one profile. Its arrays must not change afterwards."""
+        ledger, before = self._ledger, self._ledger.rounds
+        self._status = "completed"
+        for _ in range(rounds):
+            ledger.add(profile, field, [], self._no_probes)
+        if self._log and ledger.rounds // _ROUNDS_PER_LOGGING > before // _ROUNDS_PER_LOGGING:
+            self._log.append(ledger.records(final=False))
+
+    def result(self) -> Result | Results:
+        records = _records(self._ledger, self.drawing_players)
+        # The ledger goes on writing over its latest row.
+        result = measured(self._setup, records._replace(table=records.table.copy()), self._status)
+        result.folder = self._log.folder if self._log else None
+        return result
+
+    def save(self, status: str = "completed") -> None:
+        self._status = status
+        if self._log and self._finalizer and self._finalizer.detach():
+            _save(self._log, self._setup, self._ledger, self.drawing_players, status)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_log": None, "_finalizer": None}
+
+
+def _open_ended_schedule(game: BaseGame, rounds: int) -> Counts:
+    """The records of a run of `rounds`, and ever sparser ones in case play goes on."""
+    if isinstance(game, Game):
+        most, overtime = DEFAULT_RECORDS, _OVERTIME_RECORDS
+    else:  # each part gets half of the memory that a run's records may take
+        rows = len(game) if isinstance(game, GameBatch) else 1
+        most = overtime = affordable_records(game.shape, 2 * rows)
+    expected = record_schedule(rounds, None, most)
+    return np.union1d(expected, np.geomspace(rounds, _LAST_ROUND, overtime).astype(np.int64))
+
+
+def _records(ledger: Ledger, drawing_players: set[int]) -> Records:
+    return ledger.records(final=True)._replace(drawing_players=tuple(sorted(drawing_players)))
+
+
+def _save(
+    log: RunLog,
+    setup: RunSetup,
+    ledger: Ledger,
+    drawing_players: set[int],
+    status: str = "completed",
+) -> None:
+    log.finish(measured(setup, _records(ledger, drawing_players), status))
