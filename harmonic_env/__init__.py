@@ -4,6 +4,7 @@ The names here, and those of `harmonic_env.plots`, are the public interface.
 """
 
 from harmonic_env._version import __version__
+from harmonic_env.adapters.policy_log import PolicyLog
 from harmonic_env.adapters.record_metrics import RecordMetrics
 from harmonic_env.adapters.single_agent import SingleAgentEnv
 from harmonic_env.arena.run import run, run_vector
@@ -50,6 +51,7 @@ __all__ = [
     "NetworkGame",
     "NoGuaranteeWarning",
     "Orbit",
+    "PolicyLog",
     "RecordMetrics",
     "Result",
     "Results",

@@ -1,0 +1,126 @@
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import harmonic_env as he
+from helpers import close, events, numbers_of
+
+EVEN = [0.5, 0.5]
+
+
+class Replay:
+    def __init__(self, strategies):
+        self._strategies = iter(strategies)
+
+    def act(self):
+        return next(self._strategies)
+
+    def observe(self, observation, reward):
+        pass
+
+
+def test_a_held_policy_counts_in_every_round(tmp_path):
+    with he.PolicyLog("siege", tmp_path, rounds=250, name="mine") as log:
+        log.record([[1, 0], [1, 0]], held_for=50)
+        log.record({"player_1": [0, 1], "player_0": [1, 0]}, held_for=200)
+        assert events(log.result.folder).Scalars("nash_gap")[-1].step == 250
+    result = he.load_result(log.result.folder)
+    close(result.nash_gap, [3] * 50 + [5] * 200)
+    close(result.regret[[49, -1]], [[3 * 50, 0], [0, 5 * 200]])
+    close(result.average_strategies[1], [0.2, 0.8])
+    assert (result.status, result.config["name"]) == ("completed", "mine")
+    assert result.config["env"]["feedback"] is None
+
+
+@pytest.mark.parametrize("rows", [(), (3,)])
+def test_it_logs_what_run_would(rows, tmp_path):
+    generator, holds = np.random.default_rng(0), [1, 70, 3, 130, 6]
+    policies = [generator.dirichlet([1] * count, (len(holds), *rows)) for count in (2, 3)]
+    games = [f"random:2x3:seed={seed}" for seed in range(3)]
+    env, run = (he.vector_env(games), he.run_vector) if rows else (games[0], he.run)
+    with he.PolicyLog(env, tmp_path / "log", rounds=sum(holds)) as log:
+        reused = [np.empty_like(x[0]) for x in policies]
+        for *profile, rounds in zip(*policies, holds, strict=True):
+            reused[0][:], reused[1][:] = profile
+            log.record(reused, held_for=rounds)
+    agents = [Replay(x.repeat(holds, axis=0)) for x in policies]
+    expected = run(env, agents, sum(holds), tmp_path / "run")
+    (folder,) = (tmp_path / "log").iterdir()
+    close(numbers_of(he.load_result(folder)), numbers_of(expected), 1e-10)
+    assert events(folder).Tags()["scalars"] == events(expected.folder).Tags()["scalars"]
+
+
+def test_a_result_taken_midway_stays_as_it_was():
+    log = he.PolicyLog("siege", rounds=1)
+    log.record([EVEN, EVEN], held_for=5_001)
+    before = numbers_of(result := log.result)
+    log.record([[1, 0], [1, 0]], held_for=1)
+    close(numbers_of(result), before)
+    assert log.result.rounds[-1] == 5_002
+
+
+@pytest.mark.parametrize(
+    ("rows", "policies", "message"),
+    [
+        (None, [EVEN, [2.0, -1.0]], "player_1 .* not probabilities"),
+        (None, [[0.3, 0.3], EVEN], "player_0 .* not probabilities"),
+        (None, [EVEN, [np.nan, 1.0]], "not probabilities"),
+        (None, [EVEN, [0.2, 0.3, 0.5]], r"no array of shape \(2,\)"),
+        (None, [EVEN, [EVEN] * 4], "give PolicyLog the vector_env"),
+        (None, [0, 1], "integers, which are actions"),
+        (None, [EVEN], "2 players, got 1"),
+        (None, {"player_0": EVEN, "other": EVEN}, "expected policies for"),
+        (2, [np.array([0, 1]), EVEN], "integers, which are actions"),
+        (2, np.full((2, 2, 2), 0.5), "a list of policies"),
+    ],
+)
+def test_what_is_no_policy_is_refused_and_not_counted(rows, policies, message):
+    log = he.PolicyLog(he.vector_env("siege", rows) if rows else "siege")
+    with pytest.raises((ValueError, TypeError), match=message):
+        log.record(policies, held_for=1)
+    log.record([EVEN, EVEN], held_for=1)
+    assert log.result.rounds.tolist() == [1]
+
+
+def test_the_number_of_rounds_is_never_guessed():
+    with pytest.raises(TypeError, match="held_for"):
+        he.PolicyLog("siege").record([EVEN, EVEN])
+    with pytest.raises(ValueError, match="held_for must be at least 1"):
+        he.PolicyLog("siege").record([EVEN, EVEN], held_for=0)
+
+
+@pytest.mark.parametrize(
+    ("error", "status"), [(ZeroDivisionError, "failed"), (KeyboardInterrupt, "interrupted")]
+)
+def test_a_loop_that_stops_early_is_saved_as_such(error, status, tmp_path):
+    log = he.PolicyLog("siege", tmp_path)
+    log.record([EVEN, EVEN], held_for=7)
+    with pytest.raises(error), log:
+        raise error
+    result = he.load_result(log.result.folder)
+    assert (result.status, result.rounds[-1]) == (status, 7)
+
+
+def test_a_program_that_never_closes_it_is_saved_and_imports_no_trainer(tmp_path):
+    program = (
+        "import sys, harmonic_env as he\n"
+        "log = he.PolicyLog('siege', sys.argv[1])\n"
+        "log.record([[1, 0], [1, 0]], held_for=3)\n"
+        "assert not {'torch', 'torchrl', 'stable_baselines3'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", program, tmp_path], check=True)
+    close(he.load_result(*tmp_path.iterdir()).regret[-1], [9, 0])
+
+
+@pytest.mark.parametrize("kind", [he.PolicyLog, he.RecordMetrics])
+def test_the_records_of_a_large_batch_stay_within_250_mb(kind):
+    env = he.vector_env("siege", 20_000)
+    tracemalloc.start()
+    try:
+        kind(env)
+        assert 100e6 < tracemalloc.get_traced_memory()[1] < 250e6
+    finally:
+        tracemalloc.stop()
