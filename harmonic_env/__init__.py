@@ -7,6 +7,7 @@ from harmonic_env._version import __version__
 from harmonic_env.adapters.policy_log import PolicyLog
 from harmonic_env.adapters.record_metrics import RecordMetrics
 from harmonic_env.adapters.single_agent import SingleAgentEnv
+from harmonic_env.adapters.single_agent_vector import SingleAgentVectorEnv
 from harmonic_env.arena.run import run, run_vector
 from harmonic_env.arena.run_batch import run_batch
 from harmonic_env.engines.errors import AgentError, RunInterrupted
@@ -58,6 +59,7 @@ __all__ = [
     "RunInterrupted",
     "Scorecard",
     "SingleAgentEnv",
+    "SingleAgentVectorEnv",
     "Sweep",
     "__version__",
     "absorb_comeasure",

@@ -1,6 +1,6 @@
 """One seat of a game as a Gymnasium environment."""
 
-import copy
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,19 +9,21 @@ import gymnasium
 from harmonic_agents import Agent
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.lineups import check_seats
-from harmonic_env.engines.match import Match
+from harmonic_env.adapters.one_seat import ENDLESS, GAP, GAP_OF_DRAWS, OneSeat, episode_seed
+from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.base import title
-from harmonic_env.games.game import Game
-from harmonic_env.games.strategies import nash_gap
+from harmonic_env.games.base import BaseGame
 
 
 class SingleAgentEnv(gymnasium.Env[Any, Any]):
     """You play one seat, and learners play the others.
 
     A step is a round: the opponents' probes happen within it. Every episode meets fresh copies of
-    the opponents. `info["nash_gap"]` is the gap of the round's profile.
+    the opponents.
+
+    `info["nash_gap"]` is the gap of the round's profile. If you play an integer, that profile
+    holds your draw, whose gap says nothing of your policy. The info then has the same number as
+    `"nash_gap_of_draws"`, and the first such step warns. `profile_with` leads to the policy's gap.
 
     Args:
         opponents: the other seats' agents, in player order.
@@ -35,56 +37,49 @@ class SingleAgentEnv(gymnasium.Env[Any, Any]):
 
     def __init__(
         self,
-        game: Game | PathLike,
+        game: BaseGame | PathLike,
         opponents: Sequence[Agent],
         seat: int = 0,
         max_cycles: int = 1000,
         **options: Any,
     ) -> None:
         self.max_cycles = whole_number(max_cycles, "max_cycles", 1)
-        self._env = HarmonicEnv(game, 2**62, **options)
-        players = self._env.game.num_players
-        if whole_number(seat, "the seat", 0) >= players or len(opponents) != players - 1:
-            raise ValueError(
-                f"{title(self._env.game)} needs a seat from 0 to {players - 1} and {players - 1} "
-                f"opponents, got seat {seat} and {len(opponents)}"
-            )
-        self._name, self._you = self._env.possible_agents[seat], _HeldAction()
-        self._lineup = [*opponents[:seat], self._you, *opponents[seat:]]
-        check_seats(self._env, self._lineup)
-        self._match: Match | None = None
-        self.observation_space = self._env.observation_space(self._name)
-        self.action_space = self._env.action_space(self._name)
+        self._env = HarmonicEnv(game, ENDLESS, **options)
+        self._seat, self._has_warned = OneSeat(self._env, opponents, seat), False
+        self.observation_space = self._env.observation_space(self._seat.name)
+        self.action_space = self._env.action_space(self._seat.name)
         self.render_mode = self._env.render_mode
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        lineup = [agent if agent is self._you else copy.deepcopy(agent) for agent in self._lineup]
-        self._match = Match(self._env, lineup, int(self.np_random.integers(2**63)))
-        return self._match.first_observations[self._name], {}
+        return self._seat.begin(episode_seed(self.np_random)), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        if self._match is None:
-            raise RuntimeError("there is no episode under way: call reset() first")
-        self._env.strategy_of(self._name, action)  # refuse a bad action before anyone moves
-        self._you.action = action
-        observations, rewards = feedback = self._match.play()
-        self._match.deliver(feedback)
-        info = {"nash_gap": nash_gap(self._match.profile, self._match.field)}
-        truncated = self._match.round >= self.max_cycles
-        return observations[self._name], rewards[self._name], False, truncated, info
+        observation, reward, info = self._seat.play(action)
+        if GAP_OF_DRAWS in info:
+            info[GAP] = info[GAP_OF_DRAWS]  # programs rely on this key
+            self._warn_once()
+        return observation, reward, False, self._seat.rounds >= self.max_cycles, info
+
+    def profile_with(self, policy: Any) -> list[Any]:
+        """The opponents' policies in the last round, with `policy` in your seat.
+
+        It is what `PolicyLog.record` and `Game.nash_gap` take.
+        """
+        return self._seat.profile_with(policy)
 
     def render(self) -> Any:
         return self._env.render()
 
-
-class _HeldAction:
-    action: Any = None
-
-    def act(self) -> Any:
-        return self.action
-
-    def observe(self, observation: Any, reward: float) -> None:
-        pass
+    def _warn_once(self) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                'a seat plays integers, so info["nash_gap"] is the gap of its draws, which stays '
+                "high even at an equilibrium. The gap of your policy is "
+                "game.nash_gap(env.unwrapped.profile_with(probabilities))",
+                NoPolicyWarning,
+                stacklevel=3,
+            )

@@ -1,0 +1,85 @@
+"""One seat against learners, in one game or a batch: what both Gymnasium environments share."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from harmonic_agents import Agent
+from harmonic_env._arguments import whole_number
+from harmonic_env.arena.lineups import check_seats
+from harmonic_env.engines.match import Match
+from harmonic_env.envs.chance import Seed
+from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.games.base import title
+from harmonic_env.games.strategies import nash_gap
+
+ENDLESS = 2**62  # an episode is counted in rounds, and the game's own clock counts probes too
+GAP, GAP_OF_DRAWS = "nash_gap", "nash_gap_of_draws"
+
+
+class OneSeat:
+    def __init__(self, env: RepeatedGame, opponents: Sequence[Agent], seat: int) -> None:
+        players, self._index = env.game.num_players, whole_number(seat, "the seat", 0)
+        if self._index >= players or len(opponents) != players - 1:
+            raise ValueError(
+                f"{title(env.game)} needs a seat from 0 to {players - 1} and {players - 1} "
+                f"opponents, got seat {seat} and {len(opponents)}"
+            )
+        self.name, self._env, self._you = env.possible_agents[self._index], env, _HeldAction()
+        self._lineup = [*opponents[: self._index], self._you, *opponents[self._index :]]
+        check_seats(env, self._lineup)
+        self._match: Match | None = None
+        self._last_played: Match | None = None
+
+    @property
+    def rounds(self) -> int:
+        """In this episode."""
+        return self._match.round if self._match else 0
+
+    def begin(self, seed: Seed, within_step: bool = False) -> Any:
+        """Seat fresh copies of the opponents, and return the first observation."""
+        lineup = [agent if agent is self._you else copy.deepcopy(agent) for agent in self._lineup]
+        self._match = Match(self._env, lineup, seed)
+        if not within_step:  # or else a log would count the last round twice
+            self._last_played = None
+        return self._match.first_observations[self.name]
+
+    def play(self, action: Any) -> tuple[Any, Any, dict[str, Any]]:
+        """Play a round, and return the observation, the reward, and the gap under its true name."""
+        if (match := self._match) is None:
+            raise RuntimeError("there is no episode under way: call reset() first")
+        self._env.strategy_of(self.name, action)  # refuse a bad action before anyone moves
+        self._you.action, match.seats[self._index].unmeasured = action, None
+        observations, rewards = feedback = match.play()
+        match.deliver(feedback)
+        self._last_played = match
+        key = GAP_OF_DRAWS if any(seat.unmeasured for seat in match.seats) else GAP
+        info = {key: nash_gap(match.profile, match.field)}
+        return observations[self.name], rewards[self.name], info
+
+    def profile_with(self, policy: Any) -> list[Any]:
+        if (match := self._last_played) is None:
+            raise RuntimeError(
+                "no round has been played in this episode: a step with an empty info only resets"
+            )
+        for seat in match.seats:
+            if seat.unmeasured and seat.name != self.name:
+                kind = type(seat.agent).__name__
+                raise ValueError(f"{seat.name}'s policy is unknown: {kind} {seat.unmeasured}")
+        return [policy if i == self._index else x.copy() for i, x in enumerate(match.profile)]
+
+
+def episode_seed(generator: np.random.Generator) -> int:
+    return int(generator.integers(2**63))
+
+
+class _HeldAction:
+    action: Any = None
+
+    def act(self) -> Any:
+        return self.action
+
+    def observe(self, observation: Any, reward: float) -> None:
+        pass
