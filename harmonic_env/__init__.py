@@ -4,6 +4,7 @@ The names here, and those of `harmonic_env.plots`, are the public interface.
 """
 
 from harmonic_env._version import __version__
+from harmonic_env.adapters.libraries import sb3_env, torchrl_env
 from harmonic_env.adapters.policy_log import PolicyLog
 from harmonic_env.adapters.record_metrics import RecordMetrics
 from harmonic_env.adapters.single_agent import SingleAgentEnv
@@ -87,9 +88,11 @@ __all__ = [
     "run_vector",
     "safe_learning_rates",
     "save_game",
+    "sb3_env",
     "strategic_center",
     "strategically_equivalent",
     "sweep",
+    "torchrl_env",
     "vector_env",
     "zero_sum_equivalent",
 ]

@@ -1,0 +1,18 @@
+import sys
+
+import pytest
+
+import harmonic_env as he
+
+
+@pytest.mark.parametrize(
+    ("adapter", "module", "package"),
+    [(he.sb3_env, "sb3", "stable-baselines3"), (he.torchrl_env, "torch_rl", "torchrl")],
+)
+def test_an_adapter_names_what_it_needs(adapter, module, package, monkeypatch):
+    with pytest.raises(TypeError, match="vector_env"):
+        adapter(he.parallel_env("siege"))
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.delitem(sys.modules, f"harmonic_env.adapters.{module}", raising=False)
+    with pytest.raises(ModuleNotFoundError, match=f"pip install {package}"):
+        adapter(he.vector_env("siege", 2))

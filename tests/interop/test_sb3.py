@@ -1,0 +1,134 @@
+import gymnasium
+import numpy as np
+import pytest
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import VecCheckNan, VecMonitor, VecNormalize
+
+import harmonic_env as he
+from helpers import close, literal_field
+
+options = pytest.mark.parametrize("actions", ["mixed", "pure"])
+
+
+class FirstSlot(gymnasium.Env):
+    """The library checks single environments only, so this shows it one slot."""
+
+    def __init__(self, seats):
+        self.seats = seats
+        self.observation_space, self.action_space = seats.observation_space, seats.action_space
+
+    def reset(self, *, seed=None, options=None):
+        self.seats.seed(seed)
+        return self.seats.reset()[0], {}
+
+    def step(self, action):
+        seen, rewards, dones, infos = self.seats.step(np.array([action] * self.seats.num_envs))
+        return seen[0], float(rewards[0]), False, bool(dones[0]), infos[0]
+
+
+@options
+@pytest.mark.parametrize("game", ["cube", "random:2x3x4"])
+@pytest.mark.filterwarnings("ignore:We recommend")
+def test_it_passes_the_librarys_checks_under_its_wrappers(game, actions):
+    seats = he.sb3_env(he.vector_env(game, 2, 5, actions=actions, dtype="float32"))
+    check_env(FirstSlot(seats))
+    wrapped = VecNormalize(VecMonitor(VecCheckNan(seats, raise_exception=True)))
+    model = PPO("MlpPolicy", wrapped, n_steps=8, batch_size=48, device="cpu").learn(96)
+    _, lengths = evaluate_policy(model, wrapped, 12, return_episode_rewards=True)
+    assert lengths == [5] * 12
+
+
+@options
+def test_each_slot_plays_its_own_part_and_resets_in_the_last_step(actions):
+    games = [he.load_game(f"random:3x2x3:seed={seed}") for seed in range(4)]
+    seats = he.sb3_env(he.vector_env(games, max_cycles=2, actions=actions))
+    first = seats.reset()
+    close(first, np.hstack([np.zeros((12, 3)), np.eye(3).repeat(4, axis=0)]))
+    seats.action_space.seed(0)
+    for is_last in (False, True, False):
+        given = np.array([seats.action_space.sample() for _ in range(12)])
+        seen, rewards, dones, infos = seats.step(given)
+        assert dones.tolist() == [info["TimeLimit.truncated"] for info in infos] == [is_last] * 12
+        if is_last:
+            close(seen, first)
+            seen = np.array([info["terminal_observation"] for info in infos])
+        for row, game in enumerate(games):
+            a, b, c = given[row::4]
+            x = [a[2:], b[:2], c[2:]]
+            if actions == "pure":
+                x = [np.eye(3)[a[1]], np.eye(2)[b[0]], np.eye(3)[c[1]]]
+            x = [weights / weights.sum() for weights in x]
+            for player, v in enumerate(literal_field(game, x)):
+                slot = 4 * player + row
+                close(seen[slot], [*v, *[0] * (3 - len(v)), *np.eye(3)[player]])
+                close(rewards[slot], v @ x[player], 1e-6)
+
+
+def test_ppo_finds_the_equilibrium_and_its_policy_is_logged(solvable, tmp_path):
+    game, equilibrium = solvable
+    env = he.vector_env(game, 16, actions="pure", dtype="float32")
+    seats = he.sb3_env(env)
+    model = PPO("MlpPolicy", seats, 3e-3, n_steps=8, batch_size=128, gamma=0, seed=0, device="cpu")
+    with he.PolicyLog(env, tmp_path) as log:
+        model.learn(160 * seats.num_envs, callback=seats.recorder(log))
+    results = he.load_result(*tmp_path.iterdir())
+    assert results.rounds[-1] == 160
+    uniform = [np.full(count, 1 / count) for count in game.shape]
+    close(results.nash_gap[:, 0], game.nash_gap(uniform), 0.02)  # no draw has this gap
+    assert results.nash_gap[:, -1].mean() < 0.05
+    for policies, action in zip(results.strategies, equilibrium, strict=True):
+        assert policies[:, -1, action].mean() > 0.95
+
+
+def test_the_logged_policy_is_what_each_step_drew_from():
+    env = he.vector_env("random:2x3", 4, actions="pure", dtype="float32")
+    seats, log = he.sb3_env(env), he.PolicyLog(env)
+    model = PPO("MlpPolicy", VecNormalize(seats), n_steps=6, batch_size=48, seed=0, device="cpu")
+    model.policy.action_net.weight.data.normal_()
+    record, chances = seats.recorder(log), []
+
+    def callback(rollout, names):
+        parts = model.policy.get_distribution(rollout["obs_tensor"]).distribution
+        chances.append([parts[0].probs[:4].detach(), parts[1].probs[4:].detach()])
+        for player, drawn in enumerate(env.profile):
+            close(drawn.argmax(axis=1), rollout["actions"][4 * player :][:4, player])
+        return record(rollout, names)
+
+    model.learn(48, callback=callback)
+    for player, logged in enumerate(log.result.strategies):
+        close(logged, np.stack([step[player] for step in chances], axis=1), 1e-6)
+
+
+def test_a_seed_repeats_the_noise():
+    seats = he.sb3_env(he.vector_env("siege", 2, noise_std=1.0))
+
+    def noise(seed):
+        seats.seed(seed)
+        seats.reset()
+        return seats.step(np.ones((4, 2)))[0]
+
+    close(noise(1), noise(1))
+    assert not np.allclose(noise(1), noise(2))
+
+
+def test_closing_it_saves_a_record_metrics_inside(tmp_path):
+    seats = he.sb3_env(he.RecordMetrics(he.vector_env("siege", 3), tmp_path))
+    seats.set_attr("max_cycles", 1)
+    seats.reset()
+    assert seats.step(np.array([[1.0, 0.0]] * 6))[2].all()
+    seats.close()
+    close(he.load_result(*tmp_path.iterdir()).nash_gap, [[3]] * 3)
+
+
+@pytest.mark.parametrize(("algorithm", "actions"), [(PPO, "mixed"), (DQN, "pure")])
+def test_it_refuses_what_it_cannot_do(algorithm, actions):
+    env = he.vector_env("siege", 16, actions=actions)
+    seats = he.sb3_env(env)
+    with pytest.raises(ValueError, match="RecordMetrics logs the actions"):
+        algorithm("MlpPolicy", seats).learn(1, callback=seats.recorder(he.PolicyLog(env)))
+    with pytest.raises(ValueError, match="cannot leave any out"):
+        seats.set_attr("max_cycles", 5, indices=[0])
+    with pytest.raises(ValueError, match=r"expected actions of shape \(32,"):
+        seats.step(np.zeros(16, int))
