@@ -1,48 +1,54 @@
-"""Train Stable-Baselines3's PPO in self-play, and log it beside optimistic FTRL+.
+"""Train Stable-Baselines3's PPO in self-play, and log its policy beside optimistic FTRL+.
 
-Needs the `interop` extra. One policy plays every seat, and sees which seat it is in.
+Needs the `interop` extra. One network plays every seat in many copies of the game. It sees its
+seat and its last payoff vector, and draws a pure action. A round is one step of all copies.
 """
 
 import argparse
-from pathlib import Path
 
-import supersuit
 import torch
 from stable_baselines3 import PPO
-from stable_baselines3.common.utils import set_random_seed
 
 import harmonic_env as he
 from harmonic_agents import FTRLPlus
+
+ROUNDS_PER_UPDATE = 8
+MINIBATCHES = 4
+
+
+def train(game: str, rounds: int, seed: int, log_dir: str | None, envs: int = 256) -> he.Results:
+    torch.set_num_threads(1)  # the network is too small to gain from more
+    env = he.vector_env(game, envs, actions="pure", dtype="float32")
+    seats = he.sb3_env(env)
+    model = PPO(
+        "MlpPolicy",
+        seats,
+        n_steps=ROUNDS_PER_UPDATE,
+        batch_size=ROUNDS_PER_UPDATE * seats.num_envs // MINIBATCHES,
+        n_epochs=4,
+        gamma=0.0,  # each round is a whole game
+        seed=seed,
+        device="cpu",
+    )
+    with he.PolicyLog(env, log_dir, rounds=rounds, name="PPO") as log:
+        model.learn(rounds * seats.num_envs, callback=seats.recorder(log))
+    results: he.Results = log.result
+    return results
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--game", default="siege")
-    parser.add_argument("--rounds", type=int, default=120_000)
+    parser.add_argument("--rounds", type=int, default=2_000)
+    parser.add_argument("--envs", type=int, default=256)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--log-dir", default="logs")
     options = parser.parse_args()
-    torch.set_num_threads(1)  # the network is too small to gain from more
+    print(
+        "PPO:  ", train(options.game, options.rounds, options.seed, options.log_dir, options.envs)
+    )
 
     game = he.load_game(options.game)
-    env = he.parallel_env(game, max_cycles=100, dtype="float32")
-    # Innermost, so that it records what is really played.
-    recorded = he.RecordMetrics(env, options.log_dir, rounds=options.rounds, name="PPO")
-    padded = supersuit.pad_action_space_v0(supersuit.pad_observations_v0(recorded))
-    vector_env = supersuit.concat_vec_envs_v1(
-        supersuit.pettingzoo_env_to_vec_env_v1(supersuit.agent_indicator_v0(padded)),
-        num_vec_envs=1,
-        base_class="stable_baselines3",
-    )
-    # PPO(seed=...) would call a seed() that SuperSuit's vector env lacks.
-    set_random_seed(options.seed)
-    PPO("MlpPolicy", vector_env, n_steps=1_000, batch_size=250, gamma=0.0, device="cpu").learn(
-        total_timesteps=options.rounds * game.num_players
-    )
-    vector_env.close()  # SuperSuit played a copy of the env, which now saves its result
-    folder = max(Path(options.log_dir).glob("*_PPO_*"), key=lambda path: path.stat().st_mtime)
-    print("PPO:  ", he.load_result(folder))
-
     rates = he.safe_learning_rates(game)
     learners = [FTRLPlus(count, rate) for count, rate in zip(game.shape, rates, strict=True)]
     print("FTRL+:", he.run(game, learners, options.rounds, options.log_dir))

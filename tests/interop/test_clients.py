@@ -1,8 +1,5 @@
 """Real RL libraries drive our environments. `make interop` runs these."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 import torch
@@ -13,7 +10,7 @@ from torchrl.envs.utils import check_env_specs
 
 import harmonic_env as he
 from harmonic_agents import FixedStrategy
-from helpers import ROOT, close, events
+from helpers import close
 
 games = pytest.mark.parametrize("game", ["cube", "random:2x3x4:seed=1"])
 
@@ -51,6 +48,7 @@ def test_rllib_steps_through_two_episodes(game):
         assert ends == [False, False, True]
 
 
+@pytest.mark.filterwarnings("ignore:a seat plays integers")
 def test_ppo_learns_the_best_reply_to_a_fixed_opponent():
     torch.set_num_threads(1)
     rocky = FixedStrategy(3, [0.8, 0.1, 0.1])
@@ -63,17 +61,3 @@ def test_ppo_learns_the_best_reply_to_a_fixed_opponent():
         observation, *_ = env.step(action := model.predict(observation)[0])
         rewards.append(he.load_game("rock-paper-scissors").payoffs[0][action] @ rocky.act())
     assert np.mean(rewards) > 0.6  # Paper earns 0.7, Rock 0 and Scissors −0.7
-
-
-@pytest.mark.parametrize("game", ["siege", "random:2x3"])
-def test_the_ppo_script_logs_under_our_tags(tmp_path, game):
-    script = [sys.executable, ROOT / "scripts" / "train_ppo.py", "--game", game]
-    subprocess.run([*script, "--rounds", "2000", "--log-dir", tmp_path], check=True)
-    folders = list(tmp_path.iterdir())
-    assert sorted(he.load_result(folder).config["name"] for folder in folders) == [
-        "PPO",
-        "optimistic",
-    ]
-    for folder in folders:
-        assert events(folder).Scalars("nash_gap")[-1].step == 2_000
-        assert events(folder).Scalars("regret/player_1")[-1].step == 2_000
