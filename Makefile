@@ -33,7 +33,7 @@ interop: .venv-interop/.ready
 	.venv-interop/bin/pytest tests/interop/*.py
 
 clean:
-	rm -rf .venv .venv-interop .venv-lowest site build dist figures *.egg-info
+	rm -rf .venv .venv-interop .venv-lowest .cache site build dist figures *.egg-info
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv

@@ -116,7 +116,7 @@ class Match:
             observations, rewards, _, _, _ = self._env.step(actions)
         except InvalidAction as error:
             raise self._reject(error) from None
-        if not self._env.agents:
+        if not (self._core.agents and self._env.agents):  # an older wrapper's list may be stale
             self._env.reset()
         return observations, rewards
 
