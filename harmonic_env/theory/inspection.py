@@ -45,8 +45,8 @@ def inspect_game(game: BaseGame) -> Inspection:
     try:
         measure = harmonic_measure(game)
         harmonic = measure is not None
-        for tolerance in _ROUNDING_DEFECTS:
-            with suppress(MeasureSearchTooLarge):
+        with suppress(MeasureSearchTooLarge):
+            for tolerance in _ROUNDING_DEFECTS:
                 measure = measure or harmonic_measure(game, tolerance)
         with warnings.catch_warnings(action="ignore", category=NoGuaranteeWarning):
             rates = safe_learning_rates(game)

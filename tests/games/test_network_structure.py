@@ -177,6 +177,14 @@ def test_past_its_limit_the_search_says_so_unless_the_center_is_known(monkeypatc
         near(he.harmonic_measure(he.load_game(tmp_path / name)), he.harmonic_measure(drawn), 0)
 
 
+def test_one_factorisation_refutes_a_unique_center_outside_the_simplex(monkeypatch):
+    budgets = iter([True])
+    monkeypatch.setattr(elimination.Elimination, "has_budget", lambda self: next(budgets))
+    matrices = dict(he.random_network("ring", 200, seed=0).matrices)
+    matrices[0, 1] = matrices[0, 1] + 9 * np.eye(3, 1)
+    assert he.harmonic_measure(he.NetworkGame(matrices)) is None
+
+
 def test_a_wrong_stored_center_is_not_believed():
     game = he.random_network("ring", 200, seed=0)
     misled = he.NetworkGame(game.matrices)

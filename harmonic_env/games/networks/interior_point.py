@@ -27,11 +27,15 @@ def follow_central_path(part: Part, tolerance: float) -> Array | None:
     elimination = Elimination(part)
     x = 1 / part.counts[part.owners]
     # Most centers are unique, or near enough to the uniform profile to be reached in one step.
-    leap = x + _newton(part, elimination, x, np.zeros_like(x))(part.field(x))
+    solve = _newton(part, elimination, x, np.zeros_like(x))
+    field, stakes = part.field(x), part.stakes[part.owners]
+    leap = x + solve(field)
     if part.is_center(leap, tolerance):
         return part.normalised(leap)
+    # If the leap is the only solution, this combination of its equations gives its lowest entry.
+    if _refutes(part, stakes * solve(np.eye(1, x.size, leap.argmin())[0]), tolerance):
+        return None
 
-    field, stakes = part.field(x), part.stakes[part.owners]
     slack = np.maximum.reduceat(field, part.starts)[part.owners] - field + 1.0
     ceiling = 1.0
     for _ in range(_MOST_STEPS):
@@ -62,6 +66,13 @@ def follow_central_path(part: Part, tolerance: float) -> Array | None:
         f"a connected part of {part.counts.size:,} players is too ill-conditioned to tell whether "
         "it has a fully mixed equilibrium: give the measure, or the rates, yourself"
     )
+
+
+def _refutes(part: Part, direction: Array, tolerance: float) -> bool:
+    """Whether ⟨d, v(x)⟩ > 0 at every x, for a d of sum 0 each. At a center it would be 0."""
+    lowest = np.minimum.reduceat(part.matrix.T @ direction, part.starts).sum()
+    margin = max(tolerance, 16 * part.noise) * np.abs(direction).sum()
+    return bool(lowest + direction @ part.gains > margin)
 
 
 def _ceiling(part: Part, x: Array, field: Array, stakes: Array) -> float:

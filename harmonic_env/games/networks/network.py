@@ -117,8 +117,9 @@ class NetworkGame(BaseGame):
         return player_slices(self._shape)
 
     @cached_property
-    def _edges(self) -> Any:
-        return _read_only(one_way(self._blocks.pairs, self.num_players))
+    def _edges(self) -> Indices:
+        edges: Indices = _read_only(one_way(self._blocks.pairs, self.num_players))
+        return edges
 
     @cached_property
     def _matrices(self) -> dict[tuple[int, int], Array]:

@@ -1,6 +1,5 @@
 """Reading the user's dict of pairs."""
 
-import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -50,7 +49,7 @@ def numbered_pairs(given: Sequence[Any]) -> Indices:
 
 
 def _is_number(player: object) -> bool:
-    return type(player) is int or (isinstance(player, numbers.Integral) and player is not True)
+    return isinstance(player, int | np.integer) and not isinstance(player, bool)
 
 
 def _matrix(pair: list[int], given: Any) -> Any:

@@ -53,7 +53,7 @@ def from_arrays(
         raise ValueError(
             f"'network_entries' has {entries.size:,} numbers, but the pairs need {needed:,}"
         )
-    center = _array(arrays, "network_center", 1, "iuf") if "network_center" in arrays else []
+    center = _array(arrays, "network_center", 1, "iuf") if "network_center" in arrays else ()
     return _named(Blocks(counts, pairs, entries.astype(np.float64)), center, names, default_name)
 
 
