@@ -11,10 +11,8 @@ from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer
 
 DECAY = 0.7
-FIRST_EPOCH, EPOCH_SHARE = 16, 0.25
-# The anchor keeps the wobble of too high a rate so small that W all but stops growing. Without this
-# nudge the rate can creep towards the edge of stability for ever, and never cross it.
-CAUTION = 1.01
+FIRST_EPOCH, EPOCH_DIVISOR = 16, 5
+CAUTION = 1.05
 
 
 class RestartedFTRLPlus(FTRLPlus):
@@ -22,12 +20,13 @@ class RestartedFTRLPlus(FTRLPlus):
 
     It plays in epochs. With v_1, …, v_t the payoff vectors of this epoch, and s the latest of all:
 
-        x = Q(y + η s),      y = ∇h(r) + η Σ_k k v_k / (t + 1)
-        η = (D/W)^1.4 / D,   W² += d²,   D = max(D, d),   d = half the spread of v − s
+        x = Q(y + η s),        y = ∇h(r) + η Σ_k k v_k / (t + 1)
+        η = 2 (D/W)^1.4 / D,   W² += d²,   D = max(D, d),   d = ‖v − s‖
 
-    Near an equilibrium FTRL circles it. The weights k / (t + 1) make y the average of that circle,
-    which is close to its middle. So after n rounds a restart takes Q(y) as the new anchor r, with
-    each entry raised to at least 1 / (A n²), and adds 1% to W. The next comes 16 + ⌊n/4⌋ rounds on.
+    The norm is half the spread. Near an equilibrium FTRL circles it, and the weights k / (t + 1)
+    make y the average of that circle, which is close to its middle. So a restart, after n rounds,
+    takes Q(y) as the new anchor r, with each entry raised to at least 1 / (A n²), and adds 5% to W
+    if d > ‖v‖/2 just then. The next restart comes 16 + ⌊n/5⌋ rounds later.
 
     Play ignores the payoffs' scale and offset. No theorem covers this rule: its behaviour is
     measured, not proved.
@@ -46,7 +45,7 @@ class RestartedFTRLPlus(FTRLPlus):
     ) -> None:
         self._surprise: Number = 0.0  # W
         self._peak: Number = 0.0  # D
-        super().__init__(action_count, 1.0, regularizer=regularizer, start=start)
+        super().__init__(action_count, 2.0, regularizer=regularizer, start=start)
         self.probing = False
         self._restarted_at = 0
 
@@ -64,15 +63,19 @@ class RestartedFTRLPlus(FTRLPlus):
         travelled = quotient(rate, self.current_rate, 1.0) * (self.scores - self._first_scores)
         self.scores = self._first_scores + age / (age + 1) * (travelled + rate * payoffs)
         self.current_rate = rate
-        if age == FIRST_EPOCH + int(EPOCH_SHARE * self._restarted_at):
+        if age == FIRST_EPOCH + self._restarted_at // EPOCH_DIVISOR:
+            # The anchor keeps the wobble of too high a rate so small that W all but stops growing,
+            # and the rate would creep towards the edge of stability for ever.
+            wobbles = error > half_spread(payoffs) / 2
+            self._surprise = self._surprise * CAUTION**wobbles
             self._restart()
 
     def _restart(self) -> None:
         # The floor keeps an action that was bad for long within reach, should the others change.
         anchor = np.maximum(self.base_strategy, 1 / (self.action_count * self.rounds**2))
         self.scores = self._first_scores = self._h.scores_of(anchor / total(anchor))
-        self._restarted_at, self._surprise = self.rounds, CAUTION * self._surprise
+        self._restarted_at = self.rounds
 
     def _rate(self) -> Number:
         shrinkage = quotient(self._peak, self._surprise, 0.0) ** (2 * DECAY)
-        return quotient(shrinkage, self._peak, 0.0)
+        return quotient(self._learning_rate * shrinkage, self._peak, 0.0)

@@ -26,13 +26,13 @@ def literally(h, start, payoffs):
     played, began, anchor, weights = [start], 0, start, np.ones_like(errors)
     for n in range(1, len(payoffs)):
         peak, t = errors[:n].max(), n - began
-        rate = (weights[:n] @ errors[:n] ** 2 / peak**2) ** -0.7 / peak
+        rate = 2 * (weights[:n] @ errors[:n] ** 2 / peak**2) ** -0.7 / peak
         scores = h.gradient(anchor) + rate * np.arange(1, t + 1) @ payoffs[began:n] / (t + 1)
-        if n in (16, 36, 61, 92):
+        if n in (16, 35, 58, 85, 118):
             raised = np.maximum(h.choice(scores), 1 / (3 * n**2))
             began, anchor = n, raised / raised.sum()
             scores = h.gradient(anchor)
-            weights[:n] *= 1.01**2
+            weights[:n] *= 1.05**2 if errors[n - 1] > np.ptp(payoffs[n - 1]) / 4 else 1
         played.append(h.choice(scores + rate * payoffs[n - 1]))
     return played
 
@@ -79,7 +79,7 @@ def test_it_settles_in_a_coordination_game(h):
 def test_it_recovers_within_an_epoch_when_a_fixed_opponent_changes(h, change):
     played = feed(ha.RestartedFTRLPlus(2, h), [[1, 0]] * change + [[0, 1]] * 600)
     assert played[change - 1, 0] > 0.999
-    assert played[change + 16 + change // 4 :, 1].min() > 0.999
+    assert played[change + 16 + change // 5 :, 1].min() > 0.999
 
 
 @regularizers

@@ -63,7 +63,7 @@ def test_the_engines_restart_a_batch_alike(h):
     games += [he.Game(np.zeros((2, 2, 3))), he.Game(np.indices((2, 3)))]  # no rate; the floor
     plain, mixed = ([RestartedFTRLPlus(n, h) for n in (2, 3)] for _ in range(2))
     # The first turn ends on a restart, and the second just before one.
-    for rounds, engine in [(16, "compiled"), (19, "env"), (70, "compiled"), (40, "env")]:
+    for rounds, engine in [(16, "compiled"), (18, "env"), (70, "compiled"), (40, "env")]:
         expected = he.run_vector(he.vector_env(games), plain, rounds, engine="env")
         results = he.run_vector(he.vector_env(games), mixed, rounds, engine=engine)
         for result, reference in zip(results, expected, strict=True):

@@ -17,7 +17,7 @@ class RestartRule(NamedTuple):
 
     decay: float
     first_epoch: float
-    epoch_share: float
+    epoch_divisor: float
     caution: float
 
 
@@ -97,9 +97,10 @@ def learn(team: Learners, seats: Seats, v: Buffer[float], round_number: int) -> 
     """y += η v, and s = b · v for the next round. Both drop their common parts. Spoils v."""
     for i in range(seats.players):
         first, stop = actions_of(seats, i)
-        best = largest(v, first, stop)
+        best, error = largest(v, first, stop), 0.0
         if team.rate_rule[i] != CONSTANT:
-            _change_rate(team, i, first, stop, v, best, round_number)
+            error = _half_spread(v, best, team.signal, first, stop)
+            _change_rate(team, i, first, stop, error, round_number)
         rate, past_weight, top = (
             team.rate[i],
             team.past_weight[i],
@@ -110,25 +111,27 @@ def learn(team: Learners, seats: Seats, v: Buffer[float], round_number: int) -> 
             team.scores[a] = multiply_add(rate, payoff, team.scores[a] - top)
             team.signal[a] = past_weight * payoff
         if team.rate_rule[i] == RESTARTED:
-            _follow_anchor(team, i, first, stop, v, team.rounds_before[i] + float(round_number))
+            rounds = team.rounds_before[i] + float(round_number)
+            _follow_anchor(team, i, first, stop, v, error, rounds)
 
 
 @kernel
 def _change_rate(
-    team: Learners, i: int, first: int, stop: int, v: Buffer[float], best: float, round_number: int
+    team: Learners, i: int, first: int, stop: int, error: float, round_number: int
 ) -> None:
     """Take the next round's rate, which scales the whole sum of past payoffs."""
     if team.rate_rule[i] == DECAYING:
         next_round = team.rounds_before[i] + float(round_number + 1)
         rate = team.learning_rate[i] * power(next_round, -team.decay[i])
     else:
-        error = _half_spread(v, best, team.signal, first, stop)
         surprise = team.surprise[i] = _hypot(team.surprise[i], error)
         if team.rate_rule[i] == ADAPTIVE:
             rate = team.learning_rate[i] / surprise
         else:
             peak = team.peak[i] = larger(team.peak[i], error)
-            rate = power(peak / surprise, 2.0 * team.restart_rule.decay) / peak
+            rate = (
+                team.learning_rate[i] * power(peak / surprise, 2.0 * team.restart_rule.decay) / peak
+            )
         rate = where_less(0.0, surprise, rate, 0.0)
     _rescale(team, first, stop, where_less(0.0, team.rate[i], rate / team.rate[i], 1.0))
     team.rate[i] = rate
@@ -143,18 +146,20 @@ def _rescale(team: Learners, first: int, stop: int, ratio: float) -> None:
 
 @kernel
 def _follow_anchor(
-    team: Learners, i: int, first: int, stop: int, spare: Buffer[float], rounds: float
+    team: Learners, i: int, first: int, stop: int, spare: Buffer[float], error: float, rounds: float
 ) -> None:
     """Draw the scores towards the anchor, and move it in the lanes whose epoch is over."""
     rule, began = team.restart_rule, team.restarted_at[i]
     age = rounds - began
     _rescale(team, first, stop, age / (age + 1.0))
-    limit = rule.first_epoch + rule.epoch_share * began - 1.0  # ages are whole, so none is rounded
+    limit = rule.first_epoch + began / rule.epoch_divisor - 1.0  # ages are whole: no need to round
     if not any_less(limit, age):
         return
     kind, softness = team.regularizer[i], team.softness[i]
+    spread = 0.0  # of the signal, which is now v − max v
     for a in range(first, stop):
-        spare[a] = team.scores[a]
+        spare[a], spread = team.scores[a], larger(spread, -team.signal[a])
+    caution = where_less(spread / 4.0, error, rule.caution, 1.0)
     _to_strategy(spare, first, stop, kind, softness)
     floor, total = 1.0 / (float(stop - first) * rounds * rounds), 0.0
     for a in range(first, stop):
@@ -164,7 +169,7 @@ def _follow_anchor(
         anchor = _gradient(spare[a] / total, kind, softness)
         team.scores[a] = where_less(limit, age, anchor, team.scores[a])
         team.first_scores[a] = where_less(limit, age, anchor, team.first_scores[a])
-    team.surprise[i] *= where_less(limit, age, rule.caution, 1.0)
+    team.surprise[i] *= where_less(limit, age, caution, 1.0)
     team.restarted_at[i] = where_less(limit, age, rounds, began)
 
 

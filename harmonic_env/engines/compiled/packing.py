@@ -37,7 +37,7 @@ _CHOICE_MAPS = {
 }
 _OWN_RATES = {AdaptiveFTRLPlus: ADAPTIVE, RestartedFTRLPlus: RESTARTED}
 _RESTART_RULE = RestartRule(
-    restarted.DECAY, float(restarted.FIRST_EPOCH), restarted.EPOCH_SHARE, restarted.CAUTION
+    restarted.DECAY, float(restarted.FIRST_EPOCH), float(restarted.EPOCH_DIVISOR), restarted.CAUTION
 )
 _zeros = cache(np.zeros)  # shared, and only ever read
 
