@@ -16,6 +16,7 @@ import numpy as np
 from harmonic_env.games.networks.centers import Part
 from harmonic_env.games.networks.elimination import Elimination
 from harmonic_env.games.shapes import Array
+from harmonic_env.games.strategies import one_hot
 from harmonic_env.games.tolerances import MeasureSearchTooLarge, lightest_weight
 
 _MOST_STEPS = 80
@@ -33,7 +34,8 @@ def follow_central_path(part: Part, tolerance: float) -> Array | None:
     if part.is_center(leap, tolerance):
         return part.normalised(leap)
     # If the leap is the only solution, this combination of its equations gives its lowest entry.
-    if _refutes(part, stakes * solve(np.eye(1, x.size, leap.argmin())[0]), tolerance):
+    lowest = one_hot(int(leap.argmin()), x.size)
+    if _refutes(part, np.multiply(stakes, solve(lowest)), tolerance):
         return None
 
     slack = np.maximum.reduceat(field, part.starts)[part.owners] - field + 1.0
