@@ -7,7 +7,7 @@ from typer import Exit, Option
 
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
-from harmonic_env.studies.evaluation import suite
+from harmonic_env.studies.evaluation import stored_games as suite
 from harmonic_env.studies.evaluation.evaluate import evaluate
 from harmonic_env.studies.evaluation.scorecard import FIGURE, TABLE, Scorecard
 from harmonic_env.studies.evaluation.trial import SELF, Scores

@@ -4,7 +4,7 @@ import pytest
 
 import harmonic_env as he
 from harmonic_agents import FixedStrategy
-from harmonic_env.studies.evaluation import suite
+from harmonic_env.studies.evaluation import stored_games as suite
 from harmonic_env.studies.evaluation.adversary import BestResponders
 from harmonic_env.studies.evaluation.trial import growth_exponent, score
 from helpers import close, safe_lineup

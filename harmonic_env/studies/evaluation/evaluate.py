@@ -8,7 +8,7 @@ from harmonic_env._arguments import listed, non_negative, whole_number
 from harmonic_env._files import PathLike, make_folder
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.studies.evaluation.scorecard import Outcomes, Scorecard, tabulate
-from harmonic_env.studies.evaluation.suite import load_suite
+from harmonic_env.studies.evaluation.stored_games import load_suite
 from harmonic_env.studies.evaluation.trial import ADVERSARY, SELF, Rules, play_trials
 from harmonic_env.studies.specs import AgentLike, parse_agent
 from harmonic_env.studies.workers import run_jobs

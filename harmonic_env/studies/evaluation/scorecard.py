@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harmonic_env._files import PathLike, make_folder
-from harmonic_env.studies.evaluation import suite
+from harmonic_env.studies.evaluation import stored_games as suite
 from harmonic_env.studies.evaluation.trial import Rules, Scores
 from harmonic_env.studies.tables import write_csv
 
