@@ -10,7 +10,10 @@ from harmonic_env._text import printable
 from harmonic_env.games.shapes import Array
 
 # Okabe and Ito's colours, which stay apart under colour blindness, then Tol's wine and indigo.
-_COLORS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#332288")
+_SAFE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#332288")
+# Each of these is the farthest in CIELAB from all before it, of the colours that show on white.
+_MORE = ("#000000", "#88BB22", "#555500", "#FF4466", "#BB77FF", "#770000", "#EE9977", "#DD33AA")
+_COLORS = _SAFE + _MORE
 _DASHES = ("solid", (0, (5, 1.5)), (0, (4, 1, 1, 1)), (0, (2, 1)), (0, (7, 1, 1, 1, 1, 1)))
 _LONGEST_LEGEND = 16  # a longer one would leave no room for the axes
 GREY = "#8C8C8C"
@@ -22,8 +25,8 @@ def color(index: int) -> str:
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """Dashes take over when the colours run out."""
-    return {"color": color(index), "linestyle": _DASHES[index // len(_COLORS) % len(_DASHES)]}
+    """Dashes help out once the colours no longer stay apart under colour blindness."""
+    return {"color": color(index), "linestyle": _DASHES[index // len(_SAFE) % len(_DASHES)]}
 
 
 def plain(text: str, limit: int = 48) -> str:
