@@ -1,0 +1,52 @@
+"""Summaries of a table of (games, seeds), by the conventions of rliable (Agarwal et al., 2021)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonic_env.games.shapes import Array
+
+RESAMPLES = 2_000
+_NUMBERS_AT_ONCE = 2_000_000
+_TIE = 1e-9
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+def interquartile_mean(values: Array) -> Array:
+    """Along the last axis, the mean without the lowest and the highest quarter."""
+    count = values.shape[-1]
+    means: Array = np.sort(values)[..., count // 4 : count - count // 4].mean(axis=-1)
+    return means
+
+
+def bootstrap(
+    table: Array,
+    statistic: Callable[[Array], Array] = interquartile_mean,
+    resamples: int = RESAMPLES,
+) -> Estimate:
+    """The statistic of all entries, with a 95% interval from resampling each game's seeds."""
+    games, seeds = table.shape
+    bits = np.random.PCG64(0)  # unlike a Generator's methods, its stream never changes
+    step, found = max(1, _NUMBERS_AT_ONCE // table.size), []
+    for first in range(0, resamples, step):
+        picks = bits.random_raw((min(step, resamples - first), games, seeds)) % np.uint64(seeds)
+        resampled = table[np.arange(games)[:, None], picks.astype(np.intp)]
+        found.append(statistic(resampled.reshape(-1, table.size)))
+    ordered, tail = np.sort(np.concatenate(found)), resamples // 40
+    return Estimate(float(statistic(table.ravel())), float(ordered[tail]), float(ordered[~tail]))
+
+
+def probability_of_beating(ours: Array, theirs: Array) -> Estimate:
+    """The share of trials with the higher score, in the same game. A tie counts half."""
+    wins = np.where(abs(ours - theirs) <= _TIE, 0.5, ours > theirs)
+    return bootstrap(wins, lambda values: values.mean(axis=-1))
+
+
+def median_and_range(values: Array) -> Estimate:
+    return Estimate(float(np.median(values)), float(values.min()), float(values.max()))
