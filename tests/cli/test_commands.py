@@ -248,11 +248,6 @@ def test_flow_and_plot(harmonic, project):
     assert b"<svg" in (project / "both.svg").read_bytes()
 
 
-def test_evaluate_prints_a_table_for_each_opponent(harmonic):
-    report = harmonic("evaluate --agent adaptive --no-baselines --queries 20 --seeds 1 --workers 1")
-    assert report.count(" adaptive ") == 4
-
-
 def test_ctrl_c_says_where_the_play_is_saved(project):
     command = [
         sys.executable,

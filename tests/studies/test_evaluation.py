@@ -1,3 +1,5 @@
+"""Suite 1, whose scores never change."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,11 +7,11 @@ import pytest
 import harmonic_env as he
 from harmonic_agents import FixedStrategy
 from harmonic_env.studies.evaluation import stored_games as suite
-from harmonic_env.studies.evaluation.adversary import BestResponders
-from harmonic_env.studies.evaluation.trial import growth_exponent, score
+from harmonic_env.studies.evaluation.scores import growth_exponent, measure
+from harmonic_env.studies.evaluation.suites import Rules
 from helpers import close, safe_lineup
 
-QUICK = {"queries": 40, "seeds": 2, "baselines": False, "workers": 1}
+QUICK = {"suite": 1, "queries": 40, "seeds": 2, "baselines": False, "workers": 1}
 
 
 def row_of(card, agent, opponent, game):
@@ -27,10 +29,7 @@ class Picky(FixedStrategy):
 
 def test_the_suite_is_what_it_says():
     entries = suite.load_suite()
-    assert (suite.VERSION, suite.CHECKSUM) == (
-        1,
-        "548aabdce9f939f483e3f0c174463f2ba4e48472dc3594edfcd982c98c3a502e",
-    )
+    assert suite.CHECKSUM == "548aabdce9f939f483e3f0c174463f2ba4e48472dc3594edfcd982c98c3a502e"
     assert {entry.game.num_players for entry in entries} == {2, 3, 4, 5}
     for game, group, rung in entries:
         assert np.abs(game.payoffs).max() == 1
@@ -95,10 +94,44 @@ def test_bandit_feedback_has_its_own_baseline_and_refuses_the_others():
     assert row_of(card, "exp3", "exp3", "siege")["last_gap"] > 0
 
 
-def test_the_adversary_answers_the_present_strategy():
-    env = BestResponders(he.parallel_env("rock-paper-scissors"), seat=1)
-    result = he.run(env, [FixedStrategy(3), FixedStrategy(3, [0.6, 0.2, 0.2])], 1)
-    close(result.strategies[0], [[0, 1, 0]])
+@pytest.mark.parametrize(
+    ("options", "agent", "opponent", "released"),
+    [
+        (
+            {},
+            "extra-step",
+            "adversary",
+            [0.6048838880847827, 0.20316336501732124, 1.9353152749163312, 0.2974986644854877],
+        ),
+        (
+            {},
+            "adaptive",
+            "self-play",
+            [0.24244949478374117, 0.12687459630296025, 2.753067356445216, 0.2826992313721042],
+        ),
+        (
+            {"feedback": "sampled", "noise_std": 0.1},
+            "regret-matching",
+            "optimistic",
+            [0.3451429977104714, 0.22406102001439815, 2.3805639472186, 0.36284112599826945],
+        ),
+        (
+            {"feedback": "bandit"},
+            "exp3",
+            "exp3",
+            [0.18892363850474403, 0.15592197917647388, 2.2754208641704925, 0.3529719320345942],
+        ),
+    ],
+)
+def test_the_scores_and_keys_are_the_first_releases(options, agent, opponent, released):
+    row = row_of(he.evaluate(agent, **QUICK, **options), agent, opponent, "all harmonic")
+    metrics = ["last_gap", "average_gap", "regret", "regret_exponent", "queries_to_tolerance"]
+    close([row[metric] for metric in metrics[:4]], released, 1e-14)
+    assert list(row) == [
+        *("agent", "opponent", "game", "group", "potentialness"),
+        *(metric + end for metric in metrics for end in ("", "_low", "_high")),
+        *("error", "suite_version", "queries", "seeds", "tolerance", "feedback", "noise_std"),
+    ]
 
 
 @pytest.mark.parametrize("power", [0, 0.5, 1])
@@ -110,5 +143,6 @@ def test_the_growth_exponent(power):
 def test_the_tolerance_counts_only_once_the_gap_stays_under_it():
     game = he.load_game("siege")
     result = he.run(game, safe_lineup(game, extrapolation=1), 1_500)
-    settled = int(score(result, [0], 0.1).queries_to_tolerance) // 2
+    trial = measure(game, result._records, [0], Rules(3_000, 1, 0.1, "mixed", 0.0))
+    settled = int(trial.scores.queries_to_tolerance) // 2
     assert result.nash_gap[settled - 2] > 0.1 >= result.nash_gap[settled - 1 :].max()

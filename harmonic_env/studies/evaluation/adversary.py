@@ -1,30 +1,51 @@
-"""Opponents who see an agent's strategy before they move."""
+"""Opponents who see an agent's policy before they move, and never its draw."""
 
 from typing import Any
 
 import numpy as np
-from pettingzoo.utils.wrappers import BaseParallelWrapper
 
-from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.contraction import contraction_plan, payoff_vector
+from harmonic_env.engines.policies import Seat
+from harmonic_env.envs.repeated_game import RepeatedGame, Step
+from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import one_hot
 
 
-class BestResponders(BaseParallelWrapper[str, Any, Any]):
-    """Replaces every action but that of `seat`: in turn, each other player takes a pure best reply
-    to the seat's present strategy and to the others' latest actions."""
+class BestResponders:
+    """Wraps an environment, of one game or a batch, and replaces every action but one.
 
-    def __init__(self, env: HarmonicEnv, seat: int) -> None:
-        super().__init__(env)
-        self._core, self._seat = env, seat
-        self._profile = [np.full(count, 1 / count) for count in env.game.shape]
+    In turn, each other player takes a pure best reply to that seat's policy and to the others'
+    latest actions. Of an agent that shows only draws, the earlier ones stand for its policy.
 
-    def step(self, actions: dict[str, Any]) -> Any:
-        game, names, profile = self._core.game.to_dense(), self._core.possible_agents, self._profile
-        profile[self._seat] = self._core.strategy_of(names[self._seat], actions[names[self._seat]])
-        for player, count in enumerate(game.shape):
-            if player != self._seat:
-                plan = contraction_plan(game.shape, player)
-                reply = payoff_vector(game.payoffs[player], plan, profile).argmax()
-                profile[player] = one_hot(int(reply), count)
-        return self._core.step(dict(zip(names, profile, strict=True)))
+    Attributes:
+        seat: the one to answer. It must be set before the first step.
+    """
+
+    seat: Seat
+
+    def __init__(self, env: RepeatedGame) -> None:
+        self.unwrapped = env
+        self._profile = [np.full(shape, 1 / shape[-1]) for shape in env._shapes.values()]
+        self._earlier: Array | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.unwrapped, name)
+
+    def step(self, actions: dict[str, Any]) -> Step:
+        env, profile, name = self.unwrapped, self._profile, self.seat.name
+        played = env.strategy_of(name, actions[name])
+        own = env.possible_agents.index(name)
+        profile[own] = self._policy(played)
+        for player, count in enumerate(env.game.shape):
+            if player != own:
+                profile[player] = one_hot(env.game._field(profile)[player].argmax(axis=-1), count)
+        return env.step(dict(zip(env.possible_agents, profile, strict=True)) | {name: played})
+
+    def _policy(self, played: Array) -> Array:
+        if self.seat.policy is not None:
+            return self.seat.policy
+        if not self.seat.unmeasured:
+            return played
+        counts = np.ones_like(played) if self._earlier is None else self._earlier
+        self._earlier = counts + played
+        shares: Array = counts / counts.sum(axis=-1, keepdims=True)
+        return shares

@@ -1,94 +1,119 @@
 """`evaluate`: how an agent does where interests conflict, beside methods with known behaviour."""
 
+import warnings
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
-from harmonic_env._arguments import listed, non_negative, whole_number
+from harmonic_env._arguments import listed, non_negative, one_of, whole_number
 from harmonic_env._files import PathLike, make_folder
-from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.studies.evaluation.scorecard import Outcomes, Scorecard, tabulate
-from harmonic_env.studies.evaluation.stored_games import load_suite
-from harmonic_env.studies.evaluation.trial import ADVERSARY, SELF, Rules, play_trials
-from harmonic_env.studies.specs import AgentLike, parse_agent
-from harmonic_env.studies.workers import run_jobs
+from harmonic_env.engines.policies import warn_of_draws
+from harmonic_env.envs.feedback import KINDS, MIXED, SAMPLED
+from harmonic_env.studies.evaluation.jobs import play_all
+from harmonic_env.studies.evaluation.rows import comparison_rows, game_rows
+from harmonic_env.studies.evaluation.scorecard import Scorecard
+from harmonic_env.studies.evaluation.suites import SUITES, UNIFORM, DrawnSuite, Rules, Suite
+from harmonic_env.studies.evaluation.tracks import EXACT, TRACKS, track_of
+from harmonic_env.studies.specs import AgentLike, AgentSpec, parse_agent
 
-_BASELINES = (
-    "ftrl",
-    "optimistic",
-    "extra-step",
-    "adaptive",
-    "regret-matching",
-    "predictive-regret-matching",
-    "fictitious-play",
-)
+MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000
 
 
 def evaluate(
     agents: AgentLike | Sequence[AgentLike] = (),
     *,
-    queries: int = 1_000,
-    seeds: int = 5,
+    suite: int = 2,
+    track: str | None = None,
+    queries: int | None = None,
+    seeds: int | None = None,
     tolerance: float = 1e-2,
     baselines: bool = True,
-    feedback: str = "mixed",
-    noise_std: float = 0.0,
+    feedback: str | None = None,
+    noise_std: float | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Scorecard:
-    """Play a fixed suite of games: in self-play, and against FTRL, FTRL+ and an adversary.
+    """Play a suite of games: in self-play, and against two learners and an adversary.
 
-    An agent that fails on a game is marked so, and the rest goes on.
+    A trial in which an agent fails is marked so and gets the worst score, and the rest goes on.
 
     Args:
         agents: specs as on the command line, or classes that take the action count.
-        queries: each agent's budget of payoff observations in a trial. Probes count.
+        suite: 2, or 1 for the first suite's fixed games, medians and rules.
+        track: `"exact"`, `"noisy"` or `"bandit"`. It sets the feedback, the budget and the
+            baselines. By default it follows `feedback` and `noise_std`, and is else exact.
+        queries: each agent's budget of payoff observations in a trial, from 20 to 1,000,000.
+            Probes count. By default the track's, and 1,000 in suite 1.
+        seeds: the trials for each game and opponent, at most 1,000. By default 10; 5 in suite 1.
         tolerance: the Nash gap for `queries_to_tolerance`.
-        baselines: whether to score the built-in learners too.
-        feedback, noise_std: as for `parallel_env`. Under bandit feedback EXP3 is the baseline and
-            the learning opponent.
-        out: a folder for `scorecard.csv` and `scorecard.png`.
+        baselines: whether to score the built-in learners too. Suite 2 always scores `uniform`.
+        feedback: as for `parallel_env`, in place of the track's.
+        noise_std: likewise.
+        out: a folder for the files of `Scorecard.save`.
         workers: local processes. By default, one a core.
         progress: called with the jobs finished and the jobs in all.
     """
-    env = HarmonicEnv(feedback=feedback, noise_std=noise_std)
+    version = whole_number(suite, "the suite", 1, max(SUITES))
+    feedback, noise_std = _feedback(version, track, feedback, noise_std)
+    if queries is None:
+        queries = TRACKS[EXACT if version == 1 else track_of(feedback, noise_std)].queries
     rules = Rules(
-        whole_number(queries, "queries", 20),
-        whole_number(seeds, "seeds", 1),
+        whole_number(queries, "queries", 20, MOST_QUERIES),
+        whole_number(SUITES[version].seeds if seeds is None else seeds, "seeds", 1, MOST_SEEDS),
         non_negative(tolerance, "the tolerance"),
         feedback,
-        env.noise_std,
+        noise_std,
     )
-    is_bandit = feedback == "bandit"
-    opponents = [SELF, *(["exp3"] if is_bandit else ["ftrl", "optimistic"]), ADVERSARY]
-    chosen = listed(agents)
-    if baselines:
-        chosen += [name for name in (["exp3"] if is_bandit else _BASELINES) if name not in chosen]
-    specs = [parse_agent(agent) for agent in chosen]
-    labels = [spec.label for spec in specs]
-    if not specs or len(set(labels)) < len(labels):
-        raise ValueError(f"expected one or more agents with different names, got {labels}")
+    chosen, games = listed(agents), SUITES[version](rules)
+    specs = _specs(chosen, games, baselines)
     for spec in specs:
         spec.ship_code()
     if out is not None:
         make_folder(Path(out).expanduser())
 
-    jobs = {
-        (spec.label, opponent, entry.game.name): partial(
-            play_trials, spec, opponent, entry.game, rules
-        )
-        for spec in specs
-        for opponent in opponents
-        for entry in load_suite()
-    }
-    outcomes: Outcomes = {}
-    with run_jobs(jobs, workers) as finished:
-        for key, outcome in finished:
-            outcomes[key] = outcome
-            if progress:
-                progress(len(outcomes), len(jobs))
-    scorecard = Scorecard(rules, list(tabulate(outcomes, labels, opponents, rules)))
+    trials, complaints = play_all(specs, games, workers, progress)
+    own = [spec.label for spec in specs[: len(chosen)] if isinstance(games, DrawnSuite)]
+    card = Scorecard(
+        rules, list(game_rows(trials, games)), list(comparison_rows(trials, own)), trials
+    )
     if out is not None:
-        scorecard.save(out)
-    return scorecard
+        card.save(out)
+    for text, category in complaints:
+        warnings.warn(text, category, stacklevel=2)
+    for agent, reason in card._unmeasured().items():
+        warn_of_draws(agent, reason)
+    return card
+
+
+def _feedback(
+    version: int, track: str | None, feedback: str | None, noise_std: float | None
+) -> tuple[str, float]:
+    if track is not None and version == 1:
+        raise ValueError("suite 1 has no tracks: give it the feedback and the noise")
+    usual = TRACKS[EXACT if track is None else one_of(track, TRACKS, "track")]
+    kind = usual.feedback if feedback is None else one_of(feedback, KINDS, "feedback")
+    if noise_std is None:
+        noise_std = 0.0 if kind == SAMPLED else usual.noise_std
+    noise_std = non_negative(noise_std, "noise_std")
+    if track not in (None, track_of(kind, noise_std)):
+        noise = f" with noise {noise_std:g}" * (kind == MIXED)
+        raise ValueError(
+            f"{kind} feedback{noise} belongs to the {track_of(kind, noise_std)} track, "
+            f"not to the {track} one"
+        )
+    return kind, noise_std
+
+
+def _specs(chosen: list[AgentLike], suite: Suite, baselines: bool) -> list[AgentSpec]:
+    names = chosen + [name for name in suite.baselines() if baselines and name not in chosen]
+    if names and isinstance(suite, DrawnSuite) and UNIFORM not in names:
+        names.append(UNIFORM)
+    specs = [
+        replace(parse_agent("fixed"), label=UNIFORM) if name == UNIFORM else parse_agent(name)
+        for name in names
+    ]
+    labels = [spec.label for spec in specs]
+    if not specs or len(set(labels)) < len(labels):
+        raise ValueError(f"expected one or more agents with different names, got {labels}")
+    return specs

@@ -1,21 +1,23 @@
 """Scores by agent, opponent and game, with intervals over seeds."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from harmonic_env._files import PathLike, make_folder
-from harmonic_env.studies.evaluation import stored_games as suite
-from harmonic_env.studies.evaluation.trial import Rules, Scores
+from harmonic_env._files import PathLike, atomic_write, make_folder
+from harmonic_env.studies.evaluation.report import Report
+from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES, Trials, trial_rows
+from harmonic_env.studies.evaluation.scores import Curve
+from harmonic_env.studies.evaluation.suites import SUITES, Rules, Suite
 from harmonic_env.studies.tables import write_csv
 
-Outcomes = dict[tuple[str, str, str], list[Scores] | str]  # by agent, opponent and game
+if TYPE_CHECKING:
+    import pandas as pd
 
-HARMONIC_GAMES = "all harmonic"
 TABLE, FIGURE = "scorecard.csv", "scorecard.png"
+TRIALS, COMPARISONS, LATEX, CURVES = "trials.csv", "comparisons.csv", "scorecard.tex", "curves.png"
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,20 @@ class Scorecard:
     """The outcome of `evaluate`.
 
     Attributes:
+        rules: the `queries`, `seeds`, `tolerance`, `feedback` and `noise_std` that were used.
         rows: a dict for each agent, opponent and game. Each metric has its median over seeds, with
-            the lowest and highest as `_low` and `_high`. Rows whose game is `"all harmonic"` take
-            each seed's median over the harmonic games first. `error` says what failed, if anything.
+            the lowest and highest as `_low` and `_high`. Rows whose game is `"all harmonic"` have
+            the interquartile mean and its 95% interval; in suite 1, the median and range of each
+            seed's median over the games. `error` says what failed, if anything.
+        comparisons: a dict for each `agent` given and each other row, its `baseline`: the
+            `probability`, with `_low` and `_high`, that the agent has the higher score in a
+            harmonic game in self-play. Suite 1 has none.
     """
 
     rules: Rules
     rows: list[dict[str, Any]]
+    comparisons: list[dict[str, Any]] = field(default_factory=list)
+    _trials: Trials = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def summary(self) -> list[dict[str, Any]]:
@@ -38,53 +47,71 @@ class Scorecard:
 
     @property
     def failures(self) -> list[dict[str, Any]]:
+        """The rows of the games in which a trial failed."""
         return [row for row in self.rows if row["error"] and row["game"] != HARMONIC_GAMES]
 
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each trial: its `agent`, `opponent`, `game` and `seed`, and its metrics."""
+        import pandas as pd
+
+        return pd.DataFrame(trial_rows(self._trials, self._suite))
+
+    def curves(self) -> "pd.DataFrame":
+        """A row for each of up to 60 rounds of each trial that did not fail.
+
+        The columns are `agent`, `opponent`, `game`, `group`, `seed`, `round`, `queries`,
+        `nash_gap` and `regret`.
+        """
+        import pandas as pd
+
+        keys, blocks = [], []
+        for pair, by_game in self._trials.items():
+            for family, seeds in by_game.items():
+                for seed, trial in enumerate(seeds):
+                    if trial.curve:
+                        _, distinct = np.unique(trial.curve.round, return_index=True)
+                        keys.append((*pair, family.name, family.group, seed))
+                        blocks.append([column[distinct] for column in trial.curve])
+        frame = pd.DataFrame(keys, columns=["agent", "opponent", "game", "group", "seed"])
+        frame = frame.loc[frame.index.repeat([len(block[0]) for block in blocks])]
+        for index, name in enumerate(Curve._fields):
+            frame[name] = np.concatenate([block[index] for block in blocks] or [np.empty(0)])
+        return frame.reset_index(drop=True)
+
     def save(self, folder: PathLike) -> None:
-        """Write `scorecard.csv` and `scorecard.png`."""
+        """Write `scorecard.csv` (the rows), `trials.csv` (every seed) and `scorecard.png`.
+
+        Suite 2 adds `scorecard.tex`, `comparisons.csv` and the learning curves, `curves.png`.
+        """
         from harmonic_env.plots import save_figure
-        from harmonic_env.studies.evaluation.figure import draw_scorecard
+        from harmonic_env.studies.evaluation.figure import draw_curves, draw_scorecard
 
-        path = Path(folder).expanduser()
+        path, report = Path(folder).expanduser(), self._report()
         make_folder(path)
-        write_csv(path / TABLE, list(self.rows[0]), self.rows)
-        save_figure(draw_scorecard(self.summary, self.rows, self.rules), path / FIGURE)
+        trials = list(trial_rows(self._trials, self._suite))
+        for name, rows in (TABLE, self.rows), (TRIALS, trials), (COMPARISONS, self.comparisons):
+            if rows:
+                write_csv(path / name, list(rows[0]), rows)
+        if report.has_scores:
+            with atomic_write(path / LATEX) as file:
+                file.write(report.latex().encode("ascii"))
+        save_figure(draw_scorecard(report), path / FIGURE)
+        if report.has_scores and self._trials:
+            save_figure(draw_curves(report, self._trials), path / CURVES)
 
+    @property
+    def _suite(self) -> Suite:
+        return SUITES[self.rows[0]["suite_version"]](self.rules)
 
-def tabulate(
-    outcomes: Outcomes, agents: Sequence[str], opponents: Sequence[str], rules: Rules
-) -> Iterator[dict[str, Any]]:
-    entries = suite.load_suite()
-    harmonic = [entry.game.name for entry in entries if entry.group == "harmonic"]
-    settings = {"suite_version": suite.VERSION, **rules._asdict()}
-    for agent in agents:
-        for opponent in opponents:
-            pair = {"agent": agent, "opponent": opponent}
-            together = _intervals([outcomes[agent, opponent, name] for name in harmonic])
-            yield (
-                pair
-                | {"game": HARMONIC_GAMES, "group": "summary", "potentialness": None}
-                | together
-                | settings
-            )
-            for game, group, rung in entries:
-                alone = _intervals([outcomes[agent, opponent, game.name]])
-                yield (
-                    pair
-                    | {"game": game.name, "group": group, "potentialness": rung}
-                    | alone
-                    | settings
-                )
+    def _report(self) -> Report:
+        return Report(self._suite, self.rows, self.comparisons, set(self._unmeasured()))
 
-
-def _intervals(games: Sequence[list[Scores] | str]) -> dict[str, Any]:
-    played = [scores for scores in games if not isinstance(scores, str)]
-    by_seed = np.median(played, axis=0) if played else np.full((1, len(Scores._fields)), np.nan)
-    row: dict[str, Any] = {}
-    for metric, values in zip(Scores._fields, by_seed.T, strict=True):
-        row[metric] = float(np.median(values))
-        row[f"{metric}_low"], row[f"{metric}_high"] = float(values.min()), float(values.max())
-    errors = [scores for scores in games if isinstance(scores, str)]
-    if errors and len(games) > 1:
-        errors = [f"failed on {len(errors)} of {len(games)} games, which are left out"]
-    return row | {"error": "".join(errors)}
+    def _unmeasured(self) -> dict[str, str]:
+        """The agents that were measured by their draws, and why."""
+        return {
+            agent: trial.unmeasured
+            for (agent, _), by_game in self._trials.items()
+            for seeds in by_game.values()
+            for trial in seeds
+            if trial.unmeasured
+        }

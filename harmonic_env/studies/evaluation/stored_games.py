@@ -1,4 +1,4 @@
-"""The suite's games. They are stored, not generated, so no library's version can change them."""
+"""The games of suite 1. They are stored, so no library's version can change them."""
 
 import hashlib
 import json
@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from harmonic_env.games.game import Game
 
-VERSION = 1
 CHECKSUM = "548aabdce9f939f483e3f0c174463f2ba4e48472dc3594edfcd982c98c3a502e"
 
 
@@ -20,7 +19,7 @@ class Entry(NamedTuple):
 
 @cache
 def load_suite() -> tuple[Entry, ...]:
-    path = Path(__file__).with_name(f"suite_v{VERSION}.json")
+    path = Path(__file__).with_name("suite_v1.json")
     entries = json.loads(path.read_bytes())
     if hashlib.sha256(json.dumps(entries).encode()).hexdigest() != CHECKSUM:
         raise ValueError(f"{path} has been changed, so its scores would compare with no others")

@@ -1,107 +1,103 @@
-"""One trial: an agent, an opponent, a game and a seed."""
+"""Trials of one agent against one opponent: one game at a time, or many in a batch."""
 
-import math
-import random
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import partial
 
-import numpy as np
-
-from harmonic_agents import Agent, FixedStrategy
-from harmonic_env.arena.run import run
-from harmonic_env.engines.compiled import eligibility
+from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.game import Game
-from harmonic_env.games.shapes import Array
-from harmonic_env.results.result import Result
-from harmonic_env.studies.evaluation.adversary import BestResponders
+from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.envs.vector import HarmonicVectorEnv
+from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.shapes import Shape
+from harmonic_env.results.records import columns
+from harmonic_env.studies.evaluation.audits import FALSE_POLICY, check_feedback
+from harmonic_env.studies.evaluation.referee import referee
+from harmonic_env.studies.evaluation.scores import Trial, measure
+from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, StoredSuite, Suite
 from harmonic_env.studies.specs import AgentSpec, parse_agent
 from harmonic_env.studies.tables import error_text
 
-SELF, ADVERSARY = "self-play", "adversary"
-_OPENING_ROUNDS = 10
+_FAILURES = (Exception, SystemExit)
+_BATCH_BYTES = 250_000_000
 
 
-class Rules(NamedTuple):
-    queries: int
-    seeds: int
-    tolerance: float
-    feedback: str
-    noise_std: float
+def plays_batches(spec: AgentSpec, suite: Suite) -> bool:
+    return spec.is_batched and not isinstance(suite, StoredSuite)
 
 
-class Scores(NamedTuple):
-    last_gap: float
-    average_gap: float
-    regret: float
-    regret_exponent: float
-    queries_to_tolerance: float
+def largest_batch(shape: Shape, queries: int) -> int:
+    """Every round is recorded, so a long budget takes fewer games at once."""
+    return max(1, _BATCH_BYTES // (8 * queries * columns(shape).width))
 
 
-def play_trials(spec: AgentSpec, opponent: str, game: Game, rules: Rules) -> list[Scores] | str:
-    """Return the scores of each seed, or the first error."""
+def play_trials(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -> list[Trial]:
+    """Return a trial for each of `draws`, which have one shape."""
+    if not isinstance(suite, StoredSuite):
+        try:
+            _check_feedback(spec, draws[0], suite)
+        except _FAILURES as error:
+            return [Trial(error=error_text(error))] * len(draws)
+    if not plays_batches(spec, suite) or len(draws) == 1:
+        return [_alone(spec, opponent, draw, suite) for draw in draws]
     try:
-        return [_trial(spec, opponent, game, seed, rules) for seed in range(rules.seeds)]
-    except (Exception, SystemExit) as error:
-        return error_text(error)
+        return _play(spec, opponent, draws, suite)
+    except _FAILURES as error:
+        failed = Trial(error=error_text(error))
+    # One bad row must cost a batched agent no more than it costs a plain one. But a fault that no
+    # game shows alone is not forgiven, or crashing would buy a second try.
+    trials = [_alone(spec, opponent, draw, suite) for draw in draws]
+    return trials if any(trial.error for trial in trials) else [failed] * len(draws)
 
 
-def _trial(spec: AgentSpec, opponent: str, game: Game, seed: int, rules: Rules) -> Scores:
-    players = range(game.num_players)
-    seats = list(players) if opponent == SELF else [seed % game.num_players]
+def _check_feedback(spec: AgentSpec, draw: Draw, suite: Suite) -> None:
+    game, rows = suite.game(draw), (1,) if plays_batches(spec, suite) else ()
+    make = partial(spec.build, GameBatch([game]) if rows else game, 0, suite.chance(draw))
+    check_feedback(make, suite.rules.feedback, (*rows, game.shape[0]), suite.rules.queries)
+
+
+def _alone(spec: AgentSpec, opponent: str, draw: Draw, suite: Suite) -> Trial:
+    try:
+        return _play(spec, opponent, [draw], suite)[0]
+    except _FAILURES as error:
+        return Trial(error=error_text(error))
+
+
+def _play(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -> list[Trial]:
+    rules, is_batch = suite.rules, plays_batches(spec, suite)
+    games, seeds = [suite.game(draw) for draw in draws], [suite.chance(draw) for draw in draws]
+    table = GameBatch(games) if is_batch else games[0]
+    players = range(table.num_players)
+    seats = list(players) if opponent == SELF else [suite.seat(draws[0])]
     other = (
         spec if opponent == SELF else parse_agent("fixed" if opponent == ADVERSARY else opponent)
     )
-    agents = [(spec if i in seats else other).build(game, i, seed) for i in players]
-    env = HarmonicEnv(game, feedback=rules.feedback, noise_std=rules.noise_std)
-    _play_opening(env, agents, seed)
-    arena = BestResponders(env, seats[0]) if opponent == ADVERSARY else env
-    engine = "env" if eligibility.run_obstacle(arena, agents) else "compiled"
-    result = run(
-        arena,
-        agents,
-        rules.queries,
-        record_every=1,
-        seed=seed,
-        engine=engine,
-        max_queries=rules.queries,
+    specs = [spec if i in seats else other for i in players]
+    needy = {each.label: each for each in specs if each.safe_rate_argument}
+    rates = {label: each.safe_rates(table) for label, each in needy.items()}
+    agents = [s.build(table, i, seeds[0], None, rates.get(s.label)) for i, s in enumerate(specs)]
+    # An opponent that cannot use the agent's feedback gets payoff vectors.
+    feedback = [
+        rules.feedback
+        if i in seats or rules.feedback in getattr(agent, "usable_feedback", ())
+        else MIXED
+        for i, agent in enumerate(agents)
+    ]
+    env: RepeatedGame
+    if is_batch:
+        env = HarmonicVectorEnv(table, feedback=feedback, noise_std=rules.noise_std)
+    else:
+        env = HarmonicEnv(table, feedback=feedback, noise_std=rules.noise_std)
+        if isinstance(suite, StoredSuite):
+            suite.play_opening(env, agents, seeds[0])
+    prey = seats[0] if opponent == ADVERSARY else None
+    records, unmeasured, false_rows = referee(
+        env, agents, rules.queries, seeds if is_batch else seeds[0], prey
     )
-    return score(result, seats, rules.tolerance)
-
-
-def _play_opening(env: HarmonicEnv, agents: list[Agent], seed: int) -> None:
-    """Let each agent first meet the same seeded, fixed opponents.
-
-    Most agents begin at the uniform strategy, which in many harmonic games is the equilibrium.
-    This moves them off it, in the same way for all, and without asking them to take a start.
-    """
-    generator = random.Random(seed)  # unlike NumPy's, its stream is promised never to change
-    weights = [np.array([generator.random() ** 2 for _ in range(n)]) for n in env.game.shape]
-    fixed: list[Agent] = [FixedStrategy(own.size, own / own.sum()) for own in weights]
-    for seat, agent in enumerate(agents):
-        lineup = [*fixed[:seat], agent, *fixed[seat + 1 :]]
-        run(env, lineup, _OPENING_ROUNDS, seed=generator.getrandbits(32), engine="env")
-
-
-def score(result: Result, seats: list[int], tolerance: float) -> Scores:
-    regret = result.regret[:, seats].max(axis=1)
-    unsettled = np.flatnonzero(result.nash_gap > tolerance)
-    settled = unsettled[-1] + 1 if unsettled.size else 0
-    return Scores(
-        last_gap=float(result.nash_gap[-1]),
-        average_gap=result.game.nash_gap(result.average_strategies),
-        regret=float(regret[-1]),
-        regret_exponent=growth_exponent(result.rounds.astype(np.float64), regret),
-        queries_to_tolerance=(
-            float(result.queries[settled, seats].max()) if settled < len(regret) else math.inf
-        ),
-    )
-
-
-def growth_exponent(rounds: Array, regret: Array) -> float:
-    """The slope of log(highest regret so far) against log(round), over the last nine tenths.
-
-    Regret under 1, a single round's payoff, counts as 1: it has no logarithm to speak of.
-    """
-    peak = np.maximum.accumulate(np.maximum(regret, 1.0))
-    first = int(rounds.searchsorted(rounds[-1] / 10))
-    return math.log(peak[-1] / peak[first]) / math.log(rounds[-1] / rounds[first])
+    return [
+        Trial(error=FALSE_POLICY)
+        if row in false_rows
+        else measure(game, records.of_row(row) if is_batch else records, seats, rules)._replace(
+            unmeasured=unmeasured
+        )
+        for row, game in enumerate(games)
+    ]

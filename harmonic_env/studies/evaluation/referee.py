@@ -1,0 +1,70 @@
+"""Playing out a budget of queries, in one game or a batch, and measuring every round."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from harmonic_agents import Agent
+from harmonic_env.arena.lineups import check_seats
+from harmonic_env.arena.play import play
+from harmonic_env.engines.compiled import eligibility
+from harmonic_env.engines.match import Match
+from harmonic_env.engines.metrics import Ledger
+from harmonic_env.engines.plan import make_plan
+from harmonic_env.envs.chance import Seed
+from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.games.shapes import Array
+from harmonic_env.results.records import Counts, Records
+from harmonic_env.studies.evaluation.adversary import BestResponders
+from harmonic_env.studies.evaluation.audits import draws_belie_policy
+
+
+class Played(NamedTuple):
+    records: Records
+    unmeasured: str | None = None  # why draws were measured in place of a policy, if they were
+    false_rows: frozenset[int] = frozenset()  # where the draws did not follow the policy
+
+
+def referee(
+    env: RepeatedGame, agents: Sequence[Agent], queries: int, seed: Seed, prey: int | None = None
+) -> Played:
+    """Play until someone would exceed `queries`. The adversary takes all seats but `prey`."""
+    plan = make_plan(None, queries, 1, None, queries)
+    if prey is None and not eligibility.run_obstacle(env, agents):
+        return Played(play(env, agents, plan, seed, "compiled")._records)
+
+    check_seats(env, agents)
+    arena: Any = env if prey is None else BestResponders(env)
+    match, ledger = Match(arena, agents, seed), Ledger(env.game, plan.schedule)
+    if prey is not None:
+        arena.seat = match.seats[prey]
+    draws: list[list[tuple[Array, Array]]] = [[] for _ in agents]
+    while _queries_after_next(match) <= queries:
+        feedback = match.play()
+        ledger.add(match.profile, match.field, [], match.probes)
+        for own, seat, played in zip(draws, match.seats, env.profile, strict=True):
+            if seat.policy is not None:
+                own.append((played, seat.policy))
+        match.deliver(feedback)
+    return Played(
+        ledger.records(final=True),
+        next((seat.unmeasured for seat in match.seats if seat.unmeasured), None),
+        frozenset(row for own in draws if own for row in _false_rows(own)),
+    )
+
+
+def _queries_after_next(match: Match) -> int:
+    probers = match.probers()
+    probes = (n + (seat in probers) for seat, n in zip(match.seats, match.probes, strict=True))
+    return match.round + 1 + max(probes)
+
+
+def _false_rows(draws: list[tuple[Array, Array]]) -> list[int]:
+    count = draws[0][0].shape[-1]
+    played, policies = (
+        np.reshape(each, (len(draws), -1, count)) for each in zip(*draws, strict=True)
+    )
+    drawn, chances = cast(Counts, played.argmax(axis=-1)), (played * policies).sum(axis=-1)
+    rows = range(drawn.shape[1])
+    return [row for row in rows if draws_belie_policy(drawn[:, row], chances[:, row], count)]

@@ -1,0 +1,90 @@
+"""From the rounds of one trial to its scores and curves."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from harmonic_env.games.game import Game
+from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.results.records import Counts, Records, columns
+from harmonic_env.studies.evaluation.drawn_games import uniform_gap
+from harmonic_env.studies.evaluation.suites import Rules
+
+WORST_SCORE, BEST_SCORE = -2.0, 10.0  # no gap of suite 2 is 100 times uniform's
+
+_CHECKPOINTS = 60
+
+
+class Scores(NamedTuple):
+    score: float
+    last_gap: float
+    average_gap: float
+    regret: float
+    regret_exponent: float
+    queries_to_tolerance: float
+
+
+class Curve(NamedTuple):
+    """At each of `checkpoints(budget)`, the last round that fits in so many queries."""
+
+    round: Counts
+    queries: Counts
+    nash_gap: Array
+    regret: Array
+
+
+class Trial(NamedTuple):
+    """One agent against one opponent in one game. By default, a failed one."""
+
+    scores: Scores = Scores(WORST_SCORE, *[math.inf] * 5)
+    curve: Curve | None = None
+    uniform_gap: float = math.nan
+    unmeasured: str | None = None
+    error: str = ""
+
+
+def measure(game: Game, records: Records, seats: list[int], rules: Rules) -> Trial:
+    """`records` hold every round, and `seats` are the agent's."""
+    gaps, queries = records.table[:, 0], records.queries[:, seats].max(axis=1)
+    regret = records.table[:, columns(game.shape).regret][:, seats].max(axis=1)
+    unsettled = np.flatnonzero(gaps > rules.tolerance)
+    settled = unsettled[-1] + 1 if unsettled.size else 0
+    floor = uniform_gap(game)
+    scores = Scores(
+        score=float(digits_gained(floor, gaps[10 * queries > 9 * queries[-1]].mean())),
+        last_gap=float(gaps[-1]),
+        average_gap=game.nash_gap([records.average[own] for own in player_slices(game.shape)]),
+        regret=float(regret[-1]),
+        regret_exponent=growth_exponent(records.rounds.astype(np.float64), regret),
+        queries_to_tolerance=float(queries[settled]) if settled < len(gaps) else math.inf,
+    )
+    kept = np.maximum(queries.searchsorted(checkpoints(rules.queries), side="right") - 1, 0)
+    return Trial(
+        scores, Curve(records.rounds[kept], queries[kept], gaps[kept], regret[kept]), floor
+    )
+
+
+def digits_gained(uniform: float, gaps: Array) -> Array:
+    """log10(uniform's gap / gap), between the worst and the best score."""
+    with np.errstate(all="ignore"):  # a gap may be 0, and in suite 1 uniform's too
+        digits: Array = np.clip(np.log10(uniform / gaps), WORST_SCORE, BEST_SCORE)
+    return digits.round(12) + 0.0  # so that uniform play gains 0, and not a rounding error
+
+
+@cache
+def checkpoints(queries: int) -> Counts:
+    """Half are spaced for a log axis, and half for a linear one."""
+    spread = [space(1, queries, _CHECKPOINTS // 2) for space in (np.geomspace, np.linspace)]
+    return np.unique(np.concatenate(spread).round().astype(np.int64))
+
+
+def growth_exponent(rounds: Array, regret: Array) -> float:
+    """The slope of log(highest regret so far) against log(round), over the last nine tenths.
+
+    Regret under 1, a single round's payoff, counts as 1: it has no logarithm to speak of.
+    """
+    peak = np.maximum.accumulate(np.maximum(regret, 1.0))
+    first = int(rounds.searchsorted(rounds[-1] / 10))
+    return math.log(peak[-1] / peak[first]) / math.log(rounds[-1] / rounds[first])
