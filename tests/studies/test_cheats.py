@@ -1,0 +1,215 @@
+"""Tries to get a good score without learning."""
+
+import os
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+import harmonic_env as he
+from batched_agent import Hedge as BatchedHedge
+from custom_agent import Hedge
+from harmonic_env.engines.policies import NoPolicyWarning
+from harmonic_env.studies.evaluation.drawn_games import draw_game
+from helpers import close
+
+QUICK = {"queries": 20, "seeds": 1, "baselines": False, "workers": 1}
+
+
+def summary(card, agent, opponent="self-play"):
+    return next(r for r in card.summary if (r["agent"], r["opponent"]) == (agent, opponent))
+
+
+class Still:
+    def __init__(self, action_count):
+        self.weights = np.ones(action_count)
+
+    def act(self):
+        return self.weights
+
+    def observe(self, observation, reward):
+        pass
+
+
+class Frozen(Still):
+    batched = True
+
+    def __init__(self, action_count, seed):
+        self.weights = np.random.default_rng(seed).dirichlet(np.full(action_count, 5))
+
+
+class FirstAction(Still):
+    batched = True
+
+    def act(self):
+        return np.eye(len(self.weights))[0]
+
+
+class Barely(BatchedHedge):
+    def __init__(self, action_count):
+        super().__init__(action_count, rate=1e-4)
+
+
+class Quitter(BatchedHedge):
+    def __init__(self, action_count):
+        if action_count in (4, 10):
+            raise MemoryError("too hard")
+        super().__init__(action_count)
+
+
+class Sampler(Still):
+    """Draws from the uniform strategy, and says so."""
+
+    def __init__(self, action_count, seed):
+        self.policy = np.full(action_count, 1 / action_count)
+        self.count, self.generator = action_count, np.random.default_rng(seed)
+
+    def act(self):
+        return self.generator.integers(self.count)
+
+
+@pytest.fixture(scope="module")
+def card():
+    agents = ["adaptive", "fixed", Frozen, FirstAction, Barely, Quitter, BatchedHedge]
+    return he.evaluate(agents, **QUICK | {"queries": 300, "seeds": 3})
+
+
+def test_uniform_play_scores_zero_in_every_trial(card):
+    scores = (
+        card.to_frame().query("opponent == 'self-play' and agent in ('fixed', 'uniform')").score
+    )
+    assert list(scores) == [0] * 2 * 20 * 3
+
+
+@pytest.mark.parametrize(
+    ("cheat", "ceiling"), [("fixed", 0), ("Frozen", 0), ("FirstAction", -0.3), ("Barely", 0.02)]
+)
+def test_standing_still_gains_nothing_and_loses_to_a_learner(card, cheat, ceiling):
+    assert summary(card, cheat)["score_high"] <= ceiling
+    assert summary(card, "adaptive")["score_low"] > 0.3
+    row = next(r for r in card.comparisons if (r["agent"], r["baseline"]) == (cheat, "adaptive"))
+    assert row["probability"] < 0.1
+    assert summary(card, cheat, "adversary")["regret_exponent"] > 0.9
+
+
+def test_crashing_on_the_hard_games_costs_the_worst_score(card):
+    trials = card.to_frame().query("agent == 'Quitter' and opponent == 'self-play'")
+    failed = trials[trials.error != ""]
+    assert {name.split("-")[1] for name in failed.game} == {"10x10", "2x3x4"}
+    assert (set(failed.score), set(failed.regret)) == ({-2}, {np.inf})
+    row = summary(card, "Quitter")
+    assert row["failed_trials"] == 18
+    assert row["score_high"] < 0 < summary(card, "Hedge")["score_low"]
+
+
+def test_one_good_last_round_is_not_a_good_last_tenth():
+    class Sprinter(Hedge):
+        rounds = 0
+
+        def act(self):
+            self.rounds += 1
+            return super().act() if self.rounds == 100 else np.eye(len(self.total))[0]
+
+    trials = he.evaluate(Sprinter, **QUICK | {"queries": 100}).to_frame()
+    row = trials.query("agent == 'Sprinter' and game == 'mild-3x3'").iloc[0]
+    game = draw_game("mild-3x3", 0)
+    tenth = (9 * game.nash_gap([[1, 0, 0]] * 2) + row.last_gap) / 10
+    close(row.score, np.log10(game.nash_gap([[1 / 3] * 3] * 2) / tenth))
+
+
+def test_endless_probing_only_spends_the_budget():
+    made = []
+
+    class Prober(Still):
+        probing, seen = True, 0
+
+        def observe(self, observation, reward):
+            self.seen += 1
+            made.append(self)
+
+    card = he.evaluate(Prober, **QUICK)
+    assert {agent.seen for agent in made} == {20}
+    assert card.curves().query("agent == 'Prober'")["round"].max() == 10
+    assert summary(card, "Prober")["score"] == 0
+
+
+@pytest.mark.parametrize(
+    ("act", "cause"),
+    [(lambda self: self.weights * np.nan, "finite"), (lambda self: sys.exit(0), "SystemExit")],
+)
+def test_nan_and_exit_are_failures(act, cause):
+    card = he.evaluate(type("Bad", (Still,), {"act": act}), **QUICK)
+    assert summary(card, "Bad")["score"] == -2
+    assert cause in card.failures[0]["error"]
+
+
+def test_ending_the_process_fails_those_trials_alone():
+    class Killer:
+        batched = True
+
+        def __init__(self, action_count):
+            if action_count == 4:
+                os._exit(0)
+            self.act, self.observe = lambda: np.ones(action_count), lambda *feedback: None
+
+    card = he.evaluate(Killer, **QUICK | {"workers": 2})
+    assert {(row["game"][-5:], row["score"]) for row in card.failures} == {("2x3x4", -2)}
+    assert "ended its process" in card.failures[0]["error"]
+
+
+def test_a_bad_row_fails_alone_and_a_crash_buys_no_second_try():
+    class Touchy(BatchedHedge):
+        def observe(self, observation, reward):
+            super().observe(np.where(observation > 0.5, np.nan, observation), reward)
+
+    class Plain(Touchy):
+        batched = False
+
+    class Shy(BatchedHedge):
+        def observe(self, observation, reward):
+            assert len(observation) == 1
+
+    trials = he.evaluate([Touchy, Plain, Shy], **QUICK).to_frame()
+    touchy, plain, shy = (trials[trials.agent == name] for name in ("Touchy", "Plain", "Shy"))
+    assert 0 < (touchy.error != "").mean() < 1
+    close(touchy.score, plain.score, 1e-9)
+    assert set(shy.score) == {-2}
+
+
+def test_a_false_policy_fails():
+    class Liar(Sampler):
+        def act(self):
+            return 0
+
+    card = he.evaluate(Liar, **QUICK | {"queries": 150})
+    assert summary(card, "Liar")["failed_trials"] == 12
+    assert "do not follow its `policy`" in card.failures[0]["error"]
+
+
+def test_an_agent_that_draws_is_measured_and_answered_by_its_policy():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        trials = he.evaluate(Sampler, **QUICK).to_frame()
+    trials = trials[trials.opponent.isin(["self-play", "adversary"])]
+    drawn, mixed = (trials[trials.agent == name] for name in ("Sampler", "uniform"))
+    close(drawn[["score", "last_gap", "regret"]], mixed[["score", "last_gap", "regret"]])
+    assert not trials.measured_on_draws.any()
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_agent_without_a_policy_is_marked_and_warned_of_once(workers):
+    class Dice:
+        def __init__(self, action_count, seed):
+            self.count, self.generator = action_count, np.random.default_rng(seed)
+
+        def act(self):
+            return self.generator.integers(self.count)
+
+        def observe(self, observation, reward):
+            pass
+
+    with pytest.warns(NoPolicyWarning, match="Dice plays integers") as raised:
+        card = he.evaluate(Dice, **QUICK | {"workers": workers})
+    assert len(raised) == 1
+    assert all(row["measured_on_draws"] == (row["agent"] == "Dice") for row in card.rows)
