@@ -1,0 +1,194 @@
+"""Who plays in a sweep: agents and mixed line-ups, each crossed with the axes that it takes."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from types import EllipsisType
+from typing import Any, NamedTuple, TypeAlias
+
+from harmonic_env._arguments import split_options
+from harmonic_env._text import unknown
+from harmonic_env.games.base import BaseGame, title
+from harmonic_env.studies.built_in import literal
+from harmonic_env.studies.specs import AgentLike, AgentSpec, parse_agent
+from harmonic_env.studies.sweeps.limits import bounded_list, check_runs
+
+Entry: TypeAlias = AgentLike | Sequence[AgentLike | EllipsisType]
+Axes: TypeAlias = dict[str, list[str]]
+
+VERSUS = " vs "
+FLAG_AXES = ("rate", "lambda", "regularizer")
+_ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
+
+
+class Lineup(NamedTuple):
+    """One spec for all seats, or one for each. With `fills_up` the last takes any further seats."""
+
+    specs: tuple[AgentSpec, ...]
+    fills_up: bool
+    name: str  # as it was given, without the axes' values
+    options: dict[str, str]
+
+    @property
+    def label(self) -> str:
+        return _joined([spec.label for spec in self.specs], self.fills_up)
+
+    def seats(self, game: BaseGame) -> tuple[AgentSpec, ...]:
+        spare = game.num_players - len(self.specs)
+        if len(self.specs) == 1:
+            return self.specs
+        if spare < 0 or (spare and not self.fills_up):
+            hint = ": end it with ... to let its last agent take the other seats" * (spare > 0)
+            raise ValueError(
+                f"{title(game)} has {game.num_players:,} players, but the line-up {self.name} has "
+                f"{len(self.specs)} agents{hint}"
+            )
+        return self.specs + self.specs[-1:] * spare
+
+
+def read_axes(flags: Mapping[str, Any], others: Mapping[str, Any]) -> Axes:
+    """Values become text, as in a spec, since that is how a sweep's folder knows them."""
+    if not isinstance(others, Mapping):
+        raise TypeError(f"axes must be a dict such as {{'temperature': [0.1, 1]}}, got {others!r}")
+    axes = {key: list(map(str, bounded_list(values, "values"))) for key, values in flags.items()}
+    axes = {key: texts for key, texts in axes.items() if texts}
+    for name, values in others.items():
+        key = str(name).replace("-", "_")
+        if key in axes:
+            raise ValueError(f"the axis {key} is given twice")
+        axes[key] = [_as_text(value, key) for value in bounded_list(values, "values")]
+        if not axes[key]:
+            raise ValueError(f"the axis {key} has no values")
+    return axes
+
+
+def cross(
+    entries: Sequence[Entry], axes: Axes, games: int, seeds: int, skips_users: bool
+) -> list[Lineup]:
+    """Each entry at every combination of the axes that one of its agents leaves open.
+
+    Args:
+        games, seeds: how many there are, so that too large a grid is refused before it is built.
+        skips_users: give no axis to a user's agent, as in a sweep of format 1.
+    """
+    lineups: list[Lineup] = []
+    taken, open_options = set[str](), set[str]()
+    missed: dict[tuple[str, str], None] = {}
+    for entry in entries:
+        agents, fills_up = _members(entry)
+        plain = [parse_agent(agent) for agent in agents]
+        name = _joined([spec.label for spec in plain], fills_up)
+        reach = [[] if skips_users and is_users(s) else _open_axes(s, axes) for s in plain]
+        own = {key: texts for key, texts in axes.items() if any(key in keys for keys in reach)}
+        check_runs(games * (len(lineups) + math.prod(map(len, own.values()))), seeds)
+        for lineup, used in _variants(agents, plain, reach, own):
+            lineups.append(lineup._replace(fills_up=fills_up, name=name))
+            taken |= used
+        for spec, keys in zip(plain, reach, strict=True):
+            open_options.update(spec.settable)
+            if is_users(spec):
+                skipped = (key for key in axes if key not in keys and key not in spec.options)
+                missed |= dict.fromkeys((spec.label, key) for key in skipped)
+    for key in axes:
+        if key not in taken:
+            hint = "" if key in FLAG_AXES else f": {unknown('option', key, sorted(open_options))}"
+            flag = f"--{key}" if key in FLAG_AXES else f"the axis {key}"
+            raise ValueError(f"none of the agents takes {flag}, or each sets its own{hint}")
+    why = "this sweep was begun without it" if skips_users else "it has no such option left open"
+    for label, key in missed:
+        warnings.warn(f"the axis {key} does not apply to {label}: {why}", stacklevel=3)
+    return lineups
+
+
+def is_users(spec: AgentSpec) -> bool:
+    return spec.factory in spec.users_code
+
+
+def _members(entry: Entry) -> tuple[list[Any], bool]:
+    members = list(entry) if isinstance(entry, tuple | list) else [entry]
+    fills_up = bool(members) and members[-1] is ...
+    agents = members[:-1] if fills_up else members
+    if not agents or any(agent is ... for agent in agents):
+        raise ValueError(f"a line-up is one agent a seat, and may end with ...; got {entry!r:.200}")
+    return agents, fills_up
+
+
+def _joined(labels: list[str], fills_up: bool) -> str:
+    return VERSUS.join(labels + ["..."] * fills_up)
+
+
+def _open_axes(spec: AgentSpec, axes: Axes) -> list[str]:
+    if is_users(spec):
+        return [key for key in axes if key in spec.settable]
+    return [
+        key
+        for key in axes
+        if _ALIASES.get(key, key) in spec.settable
+        or (_is_of_regularizer(key) and "regularizer" in spec.options)
+    ]
+
+
+def _variants(
+    agents: list[Any], plain: list[AgentSpec], reach: list[list[str]], axes: Axes
+) -> Iterator[tuple[Lineup, set[str]]]:
+    """Also yields the axes that each one uses."""
+    for point in product(*map(enumerate, axes.values())):
+        values = {key: text for key, (_, text) in zip(axes, point, strict=True)}
+        made = [
+            _with_values(agent, spec, {key: values[key] for key in keys})
+            for agent, spec, keys in zip(agents, plain, reach, strict=True)
+        ]
+        specs, used = tuple(spec for spec, _ in made), {key for _, keys in made for key in keys}
+        # A regularizer without q is played once, and not at each q.
+        if any(index for key, (index, _) in zip(axes, point, strict=True) if key not in used):
+            continue
+        options = {}
+        for key in dict.fromkeys([*FLAG_AXES, *axes, *(k for spec in specs for k in spec.options)]):
+            swept = [spec.options.get(key, values[key]) for spec, keys in made if key in keys]
+            if texts := swept or [spec.options[key] for spec in specs if key in spec.options]:
+                options[key] = VERSUS.join(dict.fromkeys(texts))
+        yield Lineup(specs, False, "", options), used
+
+
+def _with_values(
+    agent: Any, plain: AgentSpec, values: dict[str, str]
+) -> tuple[AgentSpec, set[str]]:
+    if is_users(plain):
+        spec = parse_agent(agent, values)
+        is_clash = len(spec.arguments) < len(plain.arguments) + len(values)
+        used = set(values)
+    else:
+        used = {key for key in values if not _is_of_regularizer(key)}
+        shared = {_ALIASES.get(key, key): text for key, text in values.items() if key in used}
+        spec, is_clash = parse_agent(agent, shared), len(shared) < len(used)
+        if nested := [key for key in values if key not in used and _regularizer_takes(spec, key)]:
+            written = "".join(f":{key}={values[key]}" for key in nested)
+            spec, used = parse_agent(agent + written, shared), {*used, *nested}
+    if is_clash:
+        raise ValueError(f"two of the axes {', '.join(values)} are one option of {plain.label}")
+    return spec, used
+
+
+def _is_of_regularizer(key: str) -> bool:
+    return key == "q" or key.startswith("regularizer.")
+
+
+def _regularizer_takes(spec: AgentSpec, key: str) -> bool:
+    name, given = key.removeprefix("regularizer."), split_options(spec.options["regularizer"])[1]
+    parameters = inspect.signature(type(spec.arguments["regularizer"])).parameters
+    return name in parameters and name not in given
+
+
+def _as_text(value: Any, key: str) -> str:
+    if isinstance(value, str):
+        return value
+    value = value.tolist() if hasattr(value, "tolist") else value
+    text = repr(value).replace("inf", "1e999") if isinstance(value, float) else repr(value)
+    if literal(text) != value:
+        raise TypeError(
+            f"the axis {key} takes numbers, text and lists of them, not {value!r:.80}: for other "
+            "values, give each agent its own with functools.partial"
+        )
+    return text
