@@ -1,6 +1,5 @@
 import errno
 import os
-import shutil
 import socket
 import subprocess
 import sys
@@ -14,7 +13,7 @@ import pytest
 import harmonic_env as he
 from harmonic_env.studies import workers
 from harmonic_env.studies.specs import build_lineup, parse_agent
-from helpers import DATA, close, events
+from helpers import close, events
 
 AGENT = """
 import os, time
@@ -178,28 +177,14 @@ def test_a_full_disk_is_named_and_the_sweep_resumes(project, monkeypatch):
     assert len(list(he.sweep(*GRID, "out", workers=1).rows())) == 24
 
 
-def test_dask_gives_the_same_table_though_a_worker_dies(project, tmp_path_factory):
-    from distributed import Client, LocalCluster
-
-    elsewhere = tmp_path_factory.mktemp("workers")  # no copy of the agent's files here
-    trap = elsewhere / "trap"
-    grid = (GRID[0], ["optimistic", f"mine.py:Mine:trap={trap}"], 6, 50)
-    he.sweep(*grid, "local", workers=1)
+def test_dask_gives_the_same_table_though_a_worker_dies(project, cluster):
+    address, start_worker = cluster
+    started, trap = [start_worker(), start_worker()], project / "trap"
+    agents = ["optimistic", f"mine.py:Mine:trap={trap}", ("restarted", "magnetic")]
+    he.sweep(GRID[0], agents, 6, 50, "local", workers=1)
     trap.touch()
-    options = {"host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(
-        n_workers=0,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        **options,
-    ) as cluster:
-        address = cluster.scheduler_address
-        words = f"distributed.cli.dask_worker {address} --host 127.0.0.1 --nthreads 1 --no-nanny"
-        words = [*words.split(), "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        with process(*words, cwd=elsewhere) as one, process(*words, cwd=elsewhere) as other:
-            with Client(address) as client:
-                client.wait_for_workers(2, timeout=90)
-            he.sweep(*grid, "remote", scheduler=address, chunk_size=2)
-            assert {one.poll(), other.poll()} == {None, -9}
+    he.sweep(GRID[0], agents, 6, 50, "remote", scheduler=address, chunk_size=2)
+    assert {worker.poll() for worker in started} == {None, -9}
     assert table(project / "remote") == table(project / "local")
 
 
@@ -210,23 +195,3 @@ def test_an_unreachable_scheduler_is_named(project, monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         with pytest.raises(ConnectionError, match=f"cannot reach the Dask scheduler at {address}"):
             he.sweep("siege", "ftrl", 1, 5, "out", scheduler=address)
-
-
-def test_a_sweep_of_format_1_still_opens_and_resumes(project):
-    folder = shutil.copytree(DATA / "sweep_v1", project / "old")
-    expected = pd.read_csv(folder / "results.csv")
-    opened = pd.DataFrame(he.load_sweep(folder).rows())
-    assert len(opened) == 6
-    close(
-        opened[["seed", "nash_gap", "regret", "queries"]],
-        expected[["seed", "nash_gap", "regret", "queries"]],
-    )
-    (folder / "chunks" / "0-2.npz").unlink()
-    he.sweep("siege", ["optimistic", "regret-matching"], 3, 100, folder, workers=1)
-    close(pd.read_csv(folder / "results.csv").nash_gap, expected.nash_gap, 1e-9)
-
-
-def test_a_newer_sweep_is_refused(project):
-    (project / "sweep.json").write_text('{"format_version": 2}')
-    with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
-        he.load_sweep(project)

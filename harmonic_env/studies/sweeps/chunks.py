@@ -1,83 +1,91 @@
-"""A chunk: some seeds of one cell, played by a worker and returned as arrays."""
+"""Some runs of one cell as arrays with a row a run: what a worker returns, and a file holds."""
 
-import copy
 from collections.abc import Sequence
-from typing import Any, cast
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent
-from harmonic_env.arena.play import play
-from harmonic_env.arena.run_batch import _play_compiled
-from harmonic_env.engines.plan import Plan
-from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.game import Game
-from harmonic_env.games.loading import load_game
-from harmonic_env.results.records import Counts
-from harmonic_env.results.result import Result
-from harmonic_env.studies.specs import build_lineup
-from harmonic_env.studies.sweeps.grid import Cell
-from harmonic_env.studies.tables import error_text
+from harmonic_env.results.curves import MANY_PLAYERS
+from harmonic_env.results.folders import read_arrays
 
-Setups = dict[int, tuple[Game, list[Agent]]]
+Runs: TypeAlias = dict[str, Any]
+
+CURVE_ARRAYS = {
+    "nash_gap": "gap_curve",
+    "regret": "regret_curve",
+    "average_gap": "average_gap_curve",
+}
 
 
-def curve_rounds(rounds: int) -> Counts:
-    """Up to 64 rounds, spaced for a log axis."""
-    return np.unique(np.geomspace(1, rounds, 64).round().astype(np.int64))
+class Span(NamedTuple):
+    """Some seeds of one cell. Those that are stored together are a chunk."""
+
+    cell: int
+    first_seed: int
+    stop_seed: int
+
+    @property
+    def seeds(self) -> range:
+        return range(self.first_seed, self.stop_seed)
 
 
-def play_chunk(cell: Cell, seeds: Sequence[int], schedule: Counts) -> dict[str, Any]:
-    """A run that raises gets its message under `error`, and NaN for its numbers."""
-    plan, players = Plan(int(schedule[-1]), schedule), cell.description["players"]
-    errors, setups = [""] * len(seeds), {}
-    for row, seed in enumerate(seeds):
-        try:
-            game = load_game(cell.source, seed=seed)
-            setups[row] = game, build_lineup(game, [cell.agent], seed)
-        except (Exception, SystemExit) as error:
-            errors[row] = error_text(error)
+def cut(cell: int, seeds: int, size: int, around: Span | None = None) -> list[Span]:
+    """A cell's seeds in spans of `size`: all of them, or those that overlap `around`."""
+    low, high = (around.first_seed // size * size, around.stop_seed) if around else (0, seeds)
+    return [Span(cell, first, min(first + size, seeds)) for first in range(low, high, size)]
 
-    arrays: dict[str, Any] = {
+
+def listed_players(players: int) -> int:
+    """How many get columns of their own: none in a large network."""
+    return players if players <= MANY_PLAYERS else 0
+
+
+def failed_runs(seeds: range, players: int, records: int, engine: str, error: str) -> Runs:
+    size = len(seeds)
+    return {
         "seed": np.array(seeds),
-        "engine": "compiled" if cell.is_compiled else "env",
-        "queries": np.zeros(len(seeds), np.int64),
-        **{key: np.full((len(seeds), players), np.nan) for key in ("regret", "rate")},
-        **{
-            key: np.full((len(seeds), len(schedule)), np.nan)
-            for key in ("gap_curve", "regret_curve")
-        },
+        "engine": np.array(engine),
+        "error": np.array([error] * size),
+        "queries": np.zeros(size, np.int64),
+        "measured_on_draws": np.zeros(size, bool),
+        **{key: np.full((size, listed_players(players)), np.nan) for key in ("regret", "rate")},
+        **{key: np.full((size, records), np.nan) for key in CURVE_ARRAYS.values()},
     }
-    results = _play_together(setups, plan) if cell.is_compiled else {}
-    for row, (game, lineup) in setups.items():
-        try:
-            result = results.get(row) or play(
-                HarmonicEnv(game, **cell.env_options), lineup, plan, seeds[row], arrays["engine"]
-            )
-        except (Exception, SystemExit) as error:
-            errors[row] = error_text(error)
-            continue
-        arrays["queries"][row], arrays["regret"][row] = result.queries[-1].max(), result.regret[-1]
-        arrays["gap_curve"][row], arrays["regret_curve"][row] = (
-            result.nash_gap,
-            result.regret.max(axis=1),
-        )
-        arrays["rate"][row] = [_rate(agent) for agent in lineup]
-    return arrays | {"error": np.array(errors)}
 
 
-def _play_together(setups: Setups, plan: Plan) -> dict[int, Result | None]:
-    """Play copies, so that if one game overflows each can still be played alone."""
-    games = [game for game, _ in setups.values()]
-    lineups = [[copy.copy(cast(FTRL, agent)) for agent in lineup] for _, lineup in setups.values()]
-    results: list[Result | None] = [None] * len(games)
+def joined(parts: Sequence[Runs]) -> Runs:
+    return {
+        key: np.concatenate([part[key] for part in parts]) if values.ndim else values
+        for key, values in parts[0].items()
+    }
+
+
+def within(runs: Runs, span: Span) -> Runs:
+    rows = slice(*runs["seed"].searchsorted([span.first_seed, span.stop_seed]))
+    return {key: values[rows] if values.ndim else values for key, values in runs.items()}
+
+
+def read_chunk(path: Path, seeds: range, players: int, records: int, is_pure: bool) -> Runs:
+    """`is_pure` is whether the sweep's actions are, in which case format 1 measured draws."""
+    advice = "Delete it, and the same sweep plays its runs again"
     try:
-        _play_compiled(games, lineups, list(range(len(games))), plan, 1, results, None)
-    except OverflowError:
-        return {}
-    return dict(zip(setups, results, strict=True))
+        runs = read_arrays(path)
+    except ValueError as error:
+        raise ValueError(f"{error}. {advice}") from None
+    model = failed_runs(seeds, players, records, "", "")
+    if is_of_format_1(runs):
+        runs["average_gap_curve"] = model["average_gap_curve"]
+        runs["measured_on_draws"] = np.full(len(seeds), is_pure)
+    for key, blank in model.items():
+        found = runs.get(key)
+        is_alike = isinstance(found, np.ndarray) and found.dtype.kind == blank.dtype.kind
+        if not is_alike or np.shape(runs[key]) != blank.shape:
+            raise ValueError(f"{path} is damaged: its {key} is missing or misshapen. {advice}")
+    if not np.array_equal(runs["seed"], model["seed"]):
+        raise ValueError(f"{path} is damaged: it holds other seeds than its name says. {advice}")
+    return runs
 
 
-def _rate(agent: Agent) -> float:
-    has_rate = isinstance(agent, FTRL) and not isinstance(agent, AdaptiveFTRLPlus)
-    return cast(FTRL, agent).learning_rate if has_rate else np.nan
+def is_of_format_1(stored: Runs) -> bool:
+    return "measured_on_draws" not in stored and "average_gap_curve" not in stored

@@ -1,98 +1,118 @@
-"""A sweep's grid. A cell is one game and one agent, run once a seed."""
+"""A sweep's grid. A cell is one game and one line-up, run once a seed."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 from harmonic_env._files import PathLike
 from harmonic_env.arena.lineups import check_seats
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.envs.wrapping import describe_env
 from harmonic_env.games.base import title
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
-from harmonic_env.studies.specs import (
-    AgentLike,
-    AgentSpec,
-    build_lineup,
-    check_shared_options,
-    parse_agent,
-)
-from harmonic_env.studies.sweeps import format_1
+from harmonic_env.games.networks.network import AnyGame
+from harmonic_env.results.arrays import game_arrays
+from harmonic_env.results.curves import MANY_PLAYERS
+from harmonic_env.studies.specs import AgentSpec, build_lineup, parse_agent
+from harmonic_env.studies.sweeps.lineups import Lineup, is_users
 
-_CHUNK_WORK = 2e9  # rounds times payoff entries: about a second of compiled play
-_CHUNK_ENV_ROUNDS = 20_000
+_COMPILED_WORK = 2e9  # rounds times payoff entries: about a second of compiled play
+_BATCH_ENTRIES = 2_000_000  # beyond these, a larger batch saves no more time than it costs memory
+_LARGEST_COMPILED_BATCH, _LARGEST_BATCH = 1_024, 256
+_CHUNK_ROUNDS, _LARGEST_CHUNK = 20_000, 64  # of runs that play alone
 
 
 @dataclass(frozen=True)
 class Cell:
-    source: Game | str  # a string is a recipe that each seed draws anew
-    agent: AgentSpec
+    source: AnyGame | str  # a string is a recipe that each seed draws anew
+    specs: tuple[AgentSpec, ...]  # one for all seats, or one for each
     env_options: dict[str, Any]
     description: dict[str, Any]  # what identifies the cell in the sweep's folder
     is_compiled: bool
+    batch_size: int  # how many seeds play together
     chunk_size: int
 
 
 def build_cells(
-    games: Sequence[Game | PathLike],
-    agents: Sequence[AgentLike],
-    axes: Mapping[str, Sequence[str]],
+    games: Sequence[AnyGame | PathLike],
+    lineups: Sequence[Lineup],
     rounds: int,
     env_options: dict[str, Any],
+    code_checksum: Callable[[AgentSpec], str],
 ) -> list[Cell]:
-    """Cross games with agents, and each agent with the axes that apply to it."""
-    if not games or not agents:
-        raise ValueError("a sweep needs at least one game and one agent")
-    plain = [parse_agent(agent) for agent in agents]
-    check_shared_options(plain, axes)
-    variants = []
-    for agent, spec in zip(agents, plain, strict=True):
-        own = {key: values for key, values in axes.items() if key in spec.settable}
-        for values in product(*own.values()):
-            variants.append((spec.label, parse_agent(agent, dict(zip(own, values, strict=True)))))
+    """Cross games with line-ups."""
+    codes = {spec.users_code: spec for lineup in lineups for spec in lineup.specs}
+    checksums = {code: code_checksum(spec) for code, spec in codes.items()}
     cells = []
     for source in games:
         game = load_game(source)
-        cells += [_cell(source, game, *variant, rounds, env_options) for variant in variants]
-    labels = [(cell.description["game"], cell.description["label"]) for cell in cells]
-    if len(set(labels)) < len(labels):
-        game_name, label = next(pair for pair in labels if labels.count(pair) > 1)
+        try:
+            env = HarmonicEnv(game, **env_options)
+        except ValueError as error:
+            raise ValueError(f"{title(game)}: {error}") from None
+        options = {key: value for key, value in describe_env(env).items() if key != "wrappers"}
+        recipe, about = str(source) if is_drawn_by_seed(source) else game, _describe(source, game)
+        for lineup in lineups:
+            description = about | {
+                "agent": lineup.name,
+                "label": lineup.label,
+                "options": lineup.options,
+                "code_checksum": "".join(checksums[spec.users_code] for spec in lineup.specs),
+            }
+            specs = lineup.seats(game)
+            is_compiled = _try_built_in_agents(env, specs)
+            batch = _batch_size(game, recipe is not game, specs, rounds, is_compiled)
+            chunk = min(_LARGEST_CHUNK, max(1, _CHUNK_ROUNDS // rounds))
+            chunk = batch if is_compiled or batch > 1 else chunk
+            cells.append(Cell(recipe, specs, options, description, is_compiled, batch, chunk))
+    labels = Counter((cell.description["game"], cell.description["label"]) for cell in cells)
+    (game_name, label), count = labels.most_common(1)[0]
+    if count > 1:
         raise ValueError(f"the grid has {label} on {game_name} twice, or two of one name")
     return cells
 
 
-def _cell(
-    source: Game | PathLike,
-    game: Game,
-    agent_name: str,
-    spec: AgentSpec,
-    rounds: int,
-    env_options: dict[str, Any],
-) -> Cell:
-    env = HarmonicEnv(game, **env_options)
-    is_compiled = False
-    if spec.factory not in spec.users_code:
-        # A mistake in a built-in agent's options stops the sweep now, not once a row.
-        lineup = build_lineup(game, [spec], seed=0)
-        check_seats(env, lineup)
-        is_compiled = not eligibility.run_obstacle(env, lineup)
-    chunk_size = min(64, max(1, _CHUNK_ENV_ROUNDS // rounds))
-    if is_compiled:
-        fit = int(_CHUNK_WORK / (rounds * game.payoffs.size))
-        chunk_size = min(256, max(32, fit - fit % 32)) if fit >= 4 else max(1, fit)
-    description = {
-        "game": title(game) if isinstance(source, Game) else str(source),
+def is_users_batched(spec: AgentSpec) -> bool:
+    return getattr(getattr(spec.factory, "func", spec.factory), "batched", False) is True
+
+
+def _describe(source: AnyGame | PathLike, game: AnyGame) -> dict[str, Any]:
+    checksum = hashlib.sha256(str(game.shape).encode())
+    for array in game_arrays(game).values():
+        checksum.update(array.tobytes())
+    return {
+        "game": title(game) if source is game else str(source),
         "players": game.num_players,
-        "payoffs_checksum": hashlib.sha256(
-            str(game.shape).encode() + game.payoffs.tobytes()
-        ).hexdigest(),
-        "agent": agent_name,
-        "label": spec.label,
-        "options": spec.options,
-        "code_checksum": format_1.code_checksum(spec),
+        "payoffs_checksum": checksum.hexdigest(),
     }
-    recipe = str(source) if is_drawn_by_seed(source) else game
-    return Cell(recipe, spec, env_options, description, is_compiled, chunk_size)
+
+
+def _try_built_in_agents(env: HarmonicEnv, specs: Sequence[AgentSpec]) -> bool:
+    """Let a mistake in their options stop the sweep now, and say whether it can be compiled."""
+    stand_in = parse_agent("fixed")
+    lineup = build_lineup(env.game, [stand_in if is_users(s) else s for s in specs], seed=0)
+    check_seats(env, lineup)
+    return not eligibility.run_obstacle(env, lineup)
+
+
+def _batch_size(
+    game: AnyGame, is_drawn: bool, specs: Sequence[AgentSpec], rounds: int, is_compiled: bool
+) -> int:
+    """It follows from the cell alone, so that no number depends on workers or on chunks."""
+    if not all(spec.is_batched for spec in specs):
+        return 1
+    if is_drawn and any(is_users_batched(spec) and spec.safe_rate_argument for spec in specs):
+        return 1  # it may not know what to do with a rate for each row
+    if not isinstance(game, Game) and (is_drawn or game.num_players > MANY_PLAYERS):
+        return 1
+    entries = sum(array.size for array in game_arrays(game).values())
+    room = _BATCH_ENTRIES // max(entries, 20 * sum(game.shape))  # for payoffs, and for records
+    if not is_compiled:
+        return max(1, min(_LARGEST_BATCH, room))
+    fit = math.floor(_COMPILED_WORK / (rounds * entries))
+    return max(1, min(_LARGEST_COMPILED_BATCH, room, max(32, fit - fit % 32) if fit >= 4 else fit))

@@ -4,24 +4,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from harmonic_env._files import PARTIAL_SUFFIX, PathLike, make_folder, write_json
 from harmonic_env.games.shapes import Array
-from harmonic_env.results.folders import read_arrays, read_config
 from harmonic_env.results.provenance import versions
+from harmonic_env.studies.sweeps import columns
+from harmonic_env.studies.sweeps.chunks import Runs, Span, cut, read_chunk
+from harmonic_env.studies.sweeps.manifest import FORMAT_VERSION, Manifest, difference, read_manifest
+from harmonic_env.studies.sweeps.summaries import (
+    Summary,
+    mean_and_interval,
+    median_and_quartiles,
+    summarise,
+)
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    import pandas as pd
+
 MANIFEST, CHUNKS, TABLE = "sweep.json", "chunks", "results.csv"
 CURVES, FIGURE = "tensorboard", "summary.png"
-
-
-class Chunk(NamedTuple):
-    cell: int
-    first_seed: int
-    stop_seed: int
 
 
 class Quartiles(NamedTuple):
@@ -45,64 +47,66 @@ class Sweep:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """One dict a finished run, as in `results.csv`."""
-        grid = self.manifest["grid"]
-        for index, cell in enumerate(grid["cells"]):
-            options = cell["options"]
-            settings = {
-                "rounds": grid["rounds"],
-                "rate": options.get("rate"),
-                "extrapolation": options.get("lambda"),
-                "regularizer": options.get("regularizer"),
-                **grid["env"],
-            }
-            for arrays in self._stored(index):
-                for row, seed in enumerate(arrays["seed"].tolist()):
-                    error, regrets = str(arrays["error"][row]), arrays["regret"][row].tolist()
-                    yield {
-                        "game": cell["game"],
-                        "agent": cell["agent"],
-                        "seed": seed,
-                        "nash_gap": float(arrays["gap_curve"][row, -1]),
-                        "regret": max(regrets),
-                        "queries": None if error else int(arrays["queries"][row]),
-                        **settings,
-                        "first_nash_gap": float(arrays["gap_curve"][row, 0]),
-                        "engine": str(arrays["engine"]),
-                        "error": error,
-                        **{f"regret_player_{i}": value for i, value in enumerate(regrets)},
-                        **{
-                            f"rate_player_{i}": v
-                            for i, v in enumerate(arrays["rate"][row].tolist())
-                        },
-                    }
+        for settings, runs in self._all_stored():
+            own = columns.outcomes(runs)
+            for values in zip(*own.values(), strict=True):
+                yield settings | dict(zip(own, values, strict=True))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row a finished run, with the columns of `results.csv`."""
+        from harmonic_env.studies.sweeps.frames import final_frame
+
+        return final_frame(self.manifest, self._all_stored())
+
+    def curves(self) -> "pd.DataFrame":
+        """A row for each finished run and recorded round.
+
+        The columns are `game`, `agent`, `seed`, `round`, `nash_gap`, the largest `regret`,
+        `average_gap`, `measured_on_draws`, and the options and axes as in `to_frame()`. A run that
+        failed has NaN for its numbers.
+        """
+        from harmonic_env.studies.sweeps.frames import curve_frame
+
+        return curve_frame(self.manifest, self._all_stored())
 
     def quartiles(self) -> list[Quartiles]:
         """The median and quartiles of the Nash gap and of the largest regret, for each cell."""
-        rounds, summaries = self.manifest["curve_rounds"], []
-        for index, cell in enumerate(self.manifest["grid"]["cells"]):
-            gaps, regrets, runs = [np.empty((0, len(rounds)))], [np.empty((0, len(rounds)))], 0
-            for arrays in self._stored(index):
-                is_fine = arrays["error"] == ""
-                gaps.append(arrays["gap_curve"][is_fine])
-                regrets.append(arrays["regret_curve"][is_fine])
-                runs += len(is_fine)
-            failures = runs - sum(map(len, gaps))
-            curves = _quartiles(gaps), _quartiles(regrets)
-            summaries.append(
-                Quartiles(cell["game"], cell["label"], rounds, *curves, runs, failures)
-            )
-        return summaries
+        return [
+            Quartiles(*(getattr(summary, name) for name in Quartiles._fields))
+            for summary in self._summaries()
+        ]
 
-    def _chunks(self, cell: int) -> list[Chunk]:
-        seeds, size = self.manifest["grid"]["seeds"], self.manifest["chunk_sizes"][cell]
-        return [Chunk(cell, first, min(first + size, seeds)) for first in range(0, seeds, size)]
+    def _summaries(self, of_means: bool = False, at_the_end: bool = False) -> list[Summary]:
+        rounds = self.manifest["curve_rounds"][-1 if at_the_end else 0 :]
+        band = mean_and_interval if of_means else median_and_quartiles
+        return [
+            summarise(cell, rounds, self._stored(index), band)
+            for index, cell in enumerate(self.manifest["grid"]["cells"])
+        ]
 
-    def _path(self, chunk: Chunk) -> Path:
+    def _chunks(self, cell: int, around: Span | None = None) -> list[Span]:
+        return cut(cell, self.manifest["grid"]["seeds"], self.manifest["chunk_sizes"][cell], around)
+
+    def _all_chunks(self) -> list[Span]:
+        cells = range(len(self.manifest["chunk_sizes"]))
+        return [chunk for cell in cells for chunk in self._chunks(cell)]
+
+    def _path(self, chunk: Span) -> Path:
         return self.folder / CHUNKS / f"{chunk.cell}-{chunk.first_seed}.npz"
 
-    def _stored(self, cell: int) -> Iterator[dict[str, Any]]:
-        paths = map(self._path, self._chunks(cell))
-        return (read_arrays(path) for path in paths if path.is_file())
+    def _stored(self, cell: int) -> Iterator[Runs]:
+        grid, records = self.manifest["grid"], len(self.manifest["curve_rounds"])
+        players, is_pure = grid["cells"][cell]["players"], grid["env"]["actions"] == "pure"
+        for chunk in self._chunks(cell):
+            if (path := self._path(chunk)).is_file():
+                yield read_chunk(path, chunk.seeds, players, records, is_pure)
+
+    def _all_stored(self) -> Iterator[tuple[dict[str, Any], Runs]]:
+        grid = self.manifest["grid"]
+        options = columns.option_columns(grid)
+        for index, cell in enumerate(grid["cells"]):
+            settings = columns.settings(grid, cell, options)
+            yield from ((settings, runs) for runs in self._stored(index))
 
 
 def load_sweep(folder: PathLike) -> Sweep:
@@ -110,14 +114,11 @@ def load_sweep(folder: PathLike) -> Sweep:
     path = Path(folder).expanduser()
     if not (path / MANIFEST).is_file():
         raise FileNotFoundError(f"{path} is not a sweep's folder: it has no {MANIFEST}")
-    manifest = read_config(path / MANIFEST, FORMAT_VERSION)
-    if missing := {"grid", "curve_rounds", "chunk_sizes"} - set(manifest):
-        raise ValueError(f"{path / MANIFEST} is damaged: it lacks {', '.join(sorted(missing))}")
-    return Sweep(path, manifest)
+    return Sweep(path, read_manifest(path / MANIFEST))
 
 
 @contextmanager
-def claim(folder: Path, manifest: dict[str, Any]) -> Iterator[Sweep]:
+def claim(folder: Path, manifest: Manifest) -> Iterator[Sweep]:
     """Hold the folder for this grid alone. The system frees the lock if the process dies."""
     from filelock import FileLock, Timeout
 
@@ -136,35 +137,10 @@ def claim(folder: Path, manifest: dict[str, Any]) -> Iterator[Sweep]:
             stamp = {"format_version": FORMAT_VERSION, "versions": versions()}
             write_json(folder / MANIFEST, stamp | manifest)
         stored = load_sweep(folder)
-        if difference := _difference(stored.manifest["grid"], manifest["grid"]):
-            raise ValueError(
-                f"{folder} holds a different sweep ({difference}): choose another folder"
-            )
+        if found := difference(stored.manifest["grid"], manifest["grid"]):
+            raise ValueError(f"{folder} holds a different sweep ({found}): choose another folder")
         make_folder(folder / CHUNKS)
         for place in (folder, folder / CHUNKS):
             for leftover in place.glob(f".*{PARTIAL_SUFFIX}"):
                 leftover.unlink()
         yield stored
-
-
-def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
-    for key in ("rounds", "seeds", "env"):
-        if stored[key] != wanted[key]:
-            return f"{key} {stored[key]}, not {wanted[key]}"
-    if len(stored["cells"]) != len(wanted["cells"]):
-        return f"{len(stored['cells'])} configurations, not {len(wanted['cells'])}"
-    for old, new in zip(stored["cells"], wanted["cells"], strict=True):
-        if (old["game"], old["label"]) != (new["game"], new["label"]):
-            return f"{old['label']} on {old['game']}, not {new['label']} on {new['game']}"
-        if old["payoffs_checksum"] != new["payoffs_checksum"]:
-            return f"the payoffs of {new['game']} have changed"
-        if old["code_checksum"] != new["code_checksum"]:
-            return f"the code of {new['label']} has changed"
-    return None
-
-
-def _quartiles(parts: list[Array]) -> Array:
-    curves = np.concatenate(parts)
-    if len(curves) == 0:
-        return np.full((3, curves.shape[1]), np.nan)
-    return np.quantile(curves, [0.25, 0.5, 0.75], axis=0, overwrite_input=True)

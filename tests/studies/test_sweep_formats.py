@@ -1,0 +1,164 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import harmonic_env as he
+from harmonic_env.engines.policies import NoPolicyWarning
+from helpers import DATA, close
+
+NUMBERS = ["seed", "nash_gap", "regret", "queries", "regret_player_1", "first_nash_gap"]
+VERSION_2 = {
+    "games": "random:2x3",
+    "agents": [("exp3", "magnetic")],
+    "seeds": 3,
+    "rounds": 20,
+    "axes": {"temperature": [0.1, 1]},
+    "feedback": ["bandit", "mixed"],
+}
+VERSION_1 = {
+    "games": "siege",
+    "agents": ["optimistic", "regret-matching"],
+    "seeds": 3,
+    "rounds": 100,
+}
+
+
+def sample(name, project):
+    folder = shutil.copytree(DATA / name, project / "old")
+    return folder, pd.read_csv(folder / "results.csv")
+
+
+@pytest.mark.parametrize(("name", "grid"), [("sweep_v1", VERSION_1), ("sweep_v2", VERSION_2)])
+def test_a_stored_sweep_opens_and_resumes(project, name, grid):
+    folder, expected = sample(name, project)
+    opened = he.load_sweep(folder)
+    close(opened.to_frame()[NUMBERS], expected[NUMBERS])
+    close(opened.curves().query(f"round == {grid['rounds']}").nash_gap, expected.nash_gap)
+    assert opened.to_frame().average_gap.isna().tolist() == [name == "sweep_v1"] * 6
+    for chunk in ("0-2", "1-0"):
+        (folder / "chunks" / f"{chunk}.npz").unlink()
+    he.sweep(**grid, out=folder, workers=1)
+    resumed = pd.read_csv(folder / "results.csv")
+    close(resumed[NUMBERS], expected[NUMBERS], 1e-9)
+    assert list(resumed)[: expected.shape[1]] == list(expected)
+
+
+def test_format_1_resumes_with_a_users_agent_that_its_rates_skipped(project):
+    folder, expected = sample("sweep_v1_rates", project)
+    for name in ("mine.py", "constants.py"):  # its checksum covered only the first
+        shutil.copy(folder / f"{name}.txt", project / name)
+    for chunk in ("1-0", "2-2"):
+        (folder / "chunks" / f"{chunk}.npz").unlink()
+    grid = ("random:2x3", ["optimistic", "mine.py:Mine"], 4, 20, folder)
+    with pytest.warns(UserWarning, match="rate does not apply to mine.py:Mine: .* begun without"):
+        resumed = he.sweep(*grid, rates=[0.1, "safe"], workers=1).to_frame()
+    close(resumed[NUMBERS], expected[NUMBERS], 1e-9)
+    (project / "mine.py").write_text((project / "mine.py").read_text() + "# changed")
+    with pytest.warns(UserWarning, match="begun"), pytest.raises(ValueError, match="has changed"):
+        he.sweep(*grid, rates=[0.1, "safe"])
+
+
+def test_a_new_sweep_has_the_numbers_that_format_1_had(project):
+    expected = pd.read_csv(DATA / "sweep_v1_rates" / "results.csv")[:8]
+    fresh = he.sweep("random:2x3", "optimistic", 4, 20, "new", rates=[0.1, "safe"], workers=1)
+    close(
+        fresh.to_frame()[[*NUMBERS, "rate_player_0"]], expected[[*NUMBERS, "rate_player_0"]], 1e-10
+    )
+
+
+def test_runs_measured_on_draws_are_never_pooled_with_new_ones(project):
+    folder, on_draws = sample("sweep_v1_pure", project)
+    options = {"actions": "pure", "workers": 1}
+    with pytest.warns(NoPolicyWarning, match="those of draws.*a new folder"):
+        finished = he.sweep("siege", "ftrl", 4, 20, folder, **options).to_frame()
+    assert finished.measured_on_draws.all()
+    close(finished.nash_gap, on_draws.nash_gap)
+
+    (folder / "chunks" / "0-2.npz").unlink()
+    with pytest.warns(UserWarning, match="all are played again"):
+        resumed = he.sweep("siege", "ftrl", 4, 20, folder, **options).to_frame()
+    assert not resumed.measured_on_draws.any()
+    close(resumed[NUMBERS], he.sweep("siege", "ftrl", 4, 20, "new", **options).to_frame()[NUMBERS])
+    kept = (folder / "chunks_on_draws" / "0-0.npz").read_bytes()
+    assert kept == (DATA / "sweep_v1_pure" / "chunks" / "0-0.npz").read_bytes()
+
+
+def test_a_newer_sweep_is_refused(project):
+    (project / "sweep.json").write_text('{"format_version": 3}')
+    with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
+        he.load_sweep(project)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"rounds": 10**19}, "rounds must be at most 9,007,199,254,740,992"),
+        ({"rounds": 10**400}, "rounds must be at most"),
+        ({"seeds": 10**12}, "seeds must be at most 100,000,000"),
+        ({"seeds": 10**8, "agents": ["ftrl", "adaptive"]}, "200,000,000 runs; the limit"),
+        ({"seeds": 10**7, "chunk_size": 1}, "10,000,000 chunks; the limit is 1,000,000"),
+        ({"seeds": 10**7, "chunk_size": 10**30}, "chunk size must be at most 100,000"),
+        ({"chunk_size": 0}, "chunk_size must be at least 1"),
+        ({"workers": 10**6}, "workers must be at most 1,024"),
+        ({"rates": range(1, 10**12)}, "at most 100,000 values"),
+        ({"rates": range(1, 1001), "axes": {"decay": range(1000)}}, "1,000,000 configurations"),
+    ],
+)
+def test_too_large_a_sweep_is_refused_before_it_starts(project, change, message):
+    grid = {"games": "siege", "agents": "ftrl", "seeds": 2, "rounds": 5, "out": "out"}
+    with pytest.raises(ValueError, match=message):
+        he.sweep(**grid | change)
+    assert not (project / "out").exists()
+
+
+def places(content, trail=()):
+    for key in content if isinstance(content, dict) else range(len(content))[:2]:
+        yield (*trail, key)
+        if isinstance(content[key], dict | list):
+            yield from places(content[key], (*trail, key))
+
+
+def test_any_damage_to_the_manifest_is_refused_or_harmless(project):
+    folder, _ = sample("sweep_v2", project)
+    text, refusals = (folder / "sweep.json").read_text(), []
+    for *parents, key in places(json.loads(text)):
+        for value in (None, -1, 10**30, "x", [], [[]], {}, 2.5, "gone"):
+            content = holder = json.loads(text)
+            for parent in parents:
+                holder = holder[parent]
+            holder[key] = value
+            if value == "gone":
+                del holder[key]
+            (folder / "sweep.json").write_text(json.dumps(content))
+            try:
+                assert len(list(he.load_sweep(folder).rows())) == 6
+            except ValueError as error:
+                refusals.append(str(error))
+    assert len(refusals) > 300
+    assert all("is damaged" in text or "format version" in text for text in refusals)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": np.array([1, 2])},
+        {"gap_curve": np.zeros((2, 3))},
+        {"error": np.zeros(2)},
+        {"regret": None},
+        {"measured_on_draws": None},
+        b"PK",
+    ],
+)
+def test_a_damaged_chunk_is_named(project, change):
+    path = sample("sweep_v2", project)[0] / "chunks" / "0-0.npz"
+    if isinstance(change, bytes):
+        path.write_bytes(change)
+    else:
+        with np.load(path) as stored:
+            arrays = dict(stored) | change
+        np.savez(path, **{key: values for key, values in arrays.items() if values is not None})
+    with pytest.raises(ValueError, match=r"0-0\.npz is damaged.*Delete it"):
+        he.load_sweep(project / "old").to_frame()
