@@ -4,15 +4,14 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-import psutil
-
 from benchmarks.measuring import Row, duration, harmonic, race, seconds
+from benchmarks.sweeps import random_games
+
+sweeps = random_games
 
 _COMPILE_ALL = """
 import harmonic_env as he
@@ -43,37 +42,3 @@ def start_up() -> Iterator[Row]:
         timings.append(("harmonic evaluate, a plain Python agent", seconds(evaluate), 120))
     for name, time_taken, limit in timings:
         yield Row(name, duration(time_taken), target=f"< {limit} s", met=time_taken < limit)
-
-
-def sweeps() -> Iterator[Row]:
-    _sweep(seeds=64, workers=1)  # warms the cache
-    (one, _), (two, peak) = (_sweep(100_000, workers) for workers in (1, 2))
-    name = "Sweep of 100,000 random 2×2×2 games, 1,000 rounds"
-    yield Row(
-        f"{name}, two cores",
-        duration(two),
-        f"one core: {duration(one)}",
-        f"{one / two:.2f}× faster",
-        "≥ 1.7×",
-        one >= 1.7 * two,
-    )
-    yield Row(
-        "Its peak memory, all processes", f"{peak / 1e9:.2f} GB", target="< 1 GB", met=peak < 1e9
-    )
-
-
-def _sweep(seeds: int, workers: int) -> tuple[float, int]:
-    """Return the time, and the peak of resident memory summed over the processes."""
-    with tempfile.TemporaryDirectory() as folder:
-        words = f"sweep --game random:2x2x2 --rounds 1000 --seeds {seeds} --workers {workers} --out"
-        began, peak = time.perf_counter(), 0
-        command = [sys.executable, "-m", "harmonic_env", *words.split(), folder]
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL)
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.1)
-        if process.returncode:
-            raise RuntimeError(f"the sweep ended with status {process.returncode}")
-        return time.perf_counter() - began, peak
