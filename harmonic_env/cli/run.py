@@ -6,7 +6,7 @@ from typer import Option
 from harmonic_env.arena.run import run
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
-from harmonic_env.cli.players import for_each_player, read_start
+from harmonic_env.cli.players import Measure, for_each_player, read_measure, read_start
 from harmonic_env.cli.summaries import notes_on, report, summarise
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.formats.files import how_read
@@ -36,6 +36,7 @@ def command(
         list[str] | None, Option(metavar="SPEC", help=f"{_EACH} {opt.REGULARIZER_HELP}")
     ] = None,
     start: opt.Start = None,
+    measure: Measure = None,
     seed: opt.Seed = 0,
     tolerance: Annotated[float | None, Option(metavar="GAP", help="Stop at this Nash gap.")] = None,
     feedback: Annotated[
@@ -63,7 +64,7 @@ def command(
     harmonic run random:3x3x3 --agent restarted --tolerance 1e-8
     harmonic run siege --agent exp3 --agent optimistic --feedback bandit --feedback mixed
     """
-    loaded = load_game(game, seed=seed)
+    loaded = read_measure(measure, load_game(game, seed=seed))
     if not as_json and (reading := how_read(loaded)):
         output.say(reading[0].upper() + reading[1:])
     kinds = for_each_player(feedback or ["mixed"], loaded, "feedback")

@@ -178,6 +178,14 @@ def test_feedback_may_differ_by_player_and_draws_are_pointed_out(harmonic, proje
     assert "showed no policy" in report["notes"][0]
 
 
+def test_run_takes_a_measure_of_the_users(harmonic, project):
+    row = np.array([[1, -1], [-1, 1]])  # two separate duels, whose masses are free
+    he.save_game(he.NetworkGame({(0, 1): row, (1, 0): -row, (2, 3): row, (3, 2): -row}), "g.npz")
+    flags = "--measure 1,1 --measure 1,1 --measure 3,3 --measure 3,3"
+    agents = harmonic(f"run g.npz --rounds 2 {flags} --json")["agents"]
+    close([agent["settings"]["learning_rate"] for agent in agents], np.array([1, 1, 3, 3]) / 36)
+
+
 def test_run_says_how_a_table_was_read(harmonic, project):
     (project / "t.csv").write_text(',a,b\na,"4,4","1,6"\nb,"6,1","2,2"\n')
     assert "Read t.csv as a 2x2 bimatrix" in harmonic("run t.csv --rounds 2")
