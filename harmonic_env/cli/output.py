@@ -28,7 +28,8 @@ def warning_printer() -> Callable[..., None]:
     shown = set()
 
     def show(message: Warning | str, *where: object) -> None:
-        if str(message) not in shown:
+        # What one library says of its use of another is nothing that the user can mend.
+        if str(message) not in shown and not isinstance(message, DeprecationWarning):
             shown.add(str(message))
             aside(f"warning: {message}")
 

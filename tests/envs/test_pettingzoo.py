@@ -38,6 +38,7 @@ def test_pettingzoos_own_tests(options):
 
 
 @pytest.mark.parametrize("kind", ["parallel", "aec"])
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="this PettingZoo has no registry")
 def test_the_registry(kind):
     env = pettingzoo.make(kind, "harmonic/siege-v0", max_cycles=7)
     assert (env.unwrapped.game.name, env.max_cycles) == ("siege", 7)
