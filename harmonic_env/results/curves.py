@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from harmonic_env._text import slug
-from harmonic_env.games.shapes import Array
+from harmonic_env.games.shapes import MAX_PLAYERS, Array
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
 
-MANY_PLAYERS = 24  # beyond this, a curve each would say nothing. No dense game has more
+MANY_PLAYERS = MAX_PLAYERS  # beyond any dense game, a curve each would say nothing
 QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 
 _STRATEGY_CURVES = 12  # more would bury the other charts
