@@ -5,12 +5,13 @@ Needs the `bench` extra and an otherwise idle machine. Peers are first checked t
 
 import argparse
 
-from benchmarks import batches, commands, engines, large_games, learning
+from benchmarks import batches, commands, engines, large_games, learning, networks
 
 PARTS = {
     "engines": (engines.against_jax, engines.large_game, engines.against_noregret),
     "batches": (batches.steps, batches.users_agent),
     "scaling": (engines.scaling, batches.scaling, large_games.structure),
+    "networks": (networks.drawing, networks.rounds, networks.measure_search),
     "commands": (commands.start_up, commands.sweeps),
     "learning": (learning.adaptive, learning.flow_drift),
 }
