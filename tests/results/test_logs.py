@@ -85,6 +85,35 @@ def test_a_run_of_format_1_still_opens():
     assert (result.game, result.engine, len(result.energy)) == (SIEGE, "env", 5)
 
 
+def test_format_1_has_no_average_gap_and_measured_pure_actions_on_draws(tmp_path):
+    folder = shutil.copytree(DATA / "run_v1", tmp_path / "run")
+    assert (he.load_result(folder).average_gap, he.load_result(folder).measured_on_draws) == (
+        None,
+        [],
+    )
+    config = folder / "config.json"
+    config.write_text(config.read_text().replace('"actions": "mixed"', '"actions": "pure"'))
+    assert he.load_result(folder).measured_on_draws == ["player_0", "player_1"]
+
+
+def test_runs_of_format_2_still_open():
+    drawn = he.load_result(DATA / "run_v2")  # always attack, against the uniform strategy
+    close([drawn.nash_gap, drawn.average_gap], 3)
+    assert (drawn.measured_on_draws, drawn.regret[-1].tolist()) == (["player_0"], [5, 25])
+    network = he.load_result(DATA / "network_run_v2")  # the mismatcher is stuck on a match
+    assert (network.game.edges.tolist(), network.regret[-1].tolist()) == ([[0, 1]], [0, 8, 0])
+
+
+def test_a_batch_of_format_2_still_opens():
+    for saved in he.load_result(DATA / "batch_v2"):
+        lineup = safe_lineup(saved.game, start=[[0.5, 0.5]] * 2)
+        expected = he.run(saved.game, lineup, 400, record_every=200, tolerance=0.03)
+        close(numbers_of(saved), numbers_of(expected), 1e-9)
+        for name in ("average_gap", "energy", "regret_bound"):
+            close(getattr(saved, name), getattr(expected, name), 1e-9)
+        assert saved.status == expected.status
+
+
 def test_a_flow_of_format_1_still_opens():
     close(he.load_orbit(DATA / "flow_v1").return_times, [7.70339], 1e-5)
 
