@@ -12,7 +12,7 @@ from stable_baselines3 import PPO
 import harmonic_env as he
 from harmonic_agents import FTRLPlus
 
-ROUNDS_PER_UPDATE = 8
+ROUNDS_PER_UPDATE = 8  # training goes on to the next multiple of it
 MINIBATCHES = 4
 
 

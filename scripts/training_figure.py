@@ -1,6 +1,6 @@
 """The manual's figure: the two training scripts on Siege, beside FTRL and FTRL+.
 
-Needs the `interop` extra, and about five minutes of one core.
+Needs the `interop` extra, and about four minutes of one core.
 """
 
 import argparse
@@ -50,7 +50,8 @@ def draw(runs: Runs) -> Figure:
 
 def summary(runs: Runs) -> str:
     def over_seeds(values: list[float]) -> str:
-        return f"{np.median(values):.2g} ({min(values):.2g} to {max(values):.2g})"
+        median, low, high = (float(f"{x:.2g}") for x in np.quantile(values, [0.5, 0, 1]))
+        return f"{median:g} ({low:g} to {high:g})"
 
     lines = ["| Learner | Gap in the last quarter | `average_gap` | Largest regret |"]
     for name, results in runs.items():
