@@ -33,9 +33,9 @@ def curves_of(played: Result | Results | Orbit) -> Curves:
         curves |= _of_one_game(played)
     curves["log10_nash_gap"] = log10_gap(curves["nash_gap"], payoff_size)
     # TensorBoard sorts its groups by name, and opens on the first.
-    curves["at_a_glance/nash_gap"] = curves["nash_gap"]
-    curves["at_a_glance/nash_gap_log10"] = curves["log10_nash_gap"]
-    curves["at_a_glance/regret"] = curves.pop("regret")
+    curves["at_a_glance/1_nash_gap"] = curves["nash_gap"]
+    curves["at_a_glance/3_log10_nash_gap"] = curves["log10_nash_gap"]
+    curves["at_a_glance/2_regret"] = curves.pop("regret")
     return curves
 
 

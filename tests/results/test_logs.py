@@ -30,6 +30,13 @@ def test_tensorboard_reads_back_every_curve(tmp_path, engine):
     assert b"player_0/learning_rate" in b"".join(reader.PluginTagToContent("hparams").values())
 
 
+def test_the_gap_and_regret_sort_before_all_other_tags(tmp_path):
+    result = he.run(SIEGE, safe_lineup(SIEGE), 3, tmp_path)
+    reader = events(result.folder)
+    first_two = [reader.Scalars(tag)[-1].value for tag in sorted(reader.Tags()["scalars"])[:2]]
+    close(first_two, [result.nash_gap[-1], result.regret[-1].max()], 1e-6)
+
+
 def test_very_many_records_are_thinned_for_tensorboard_alone(tmp_path):
     result = he.run(SIEGE, safe_lineup(SIEGE), 10**6, tmp_path, record_every=1, tolerance=1e-9)
     steps = [event.step for event in events(result.folder).Scalars("nash_gap")]
