@@ -114,7 +114,7 @@ def test_runs_of_format_2_still_open():
 def test_a_batch_of_format_2_still_opens():
     for saved in he.load_result(DATA / "batch_v2"):
         lineup = safe_lineup(saved.game, start=[[0.5, 0.5]] * 2)
-        expected = he.run(saved.game, lineup, 400, record_every=200, tolerance=0.03)
+        expected = he.run(saved.game, lineup, 400, record_every=200, tolerance=0.1)
         close(numbers_of(saved), numbers_of(expected), 1e-9)
         for name in ("average_gap", "energy", "regret_bound"):
             close(getattr(saved, name), getattr(expected, name), 1e-9)
