@@ -12,6 +12,7 @@ from harmonic_env.adapters.single_agent_vector import SingleAgentVectorEnv
 from harmonic_env.arena.run import run, run_vector
 from harmonic_env.arena.run_batch import run_batch
 from harmonic_env.engines.errors import AgentError, RunInterrupted
+from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.aec import HarmonicAECEnv as env
 from harmonic_env.envs.parallel import HarmonicEnv as parallel_env
 from harmonic_env.envs.registry import register_catalog as _register_catalog
@@ -52,6 +53,7 @@ __all__ = [
     "Game",
     "NetworkGame",
     "NoGuaranteeWarning",
+    "NoPolicyWarning",
     "Orbit",
     "PolicyLog",
     "RecordMetrics",

@@ -30,7 +30,7 @@ PLAIN_ENV: dict[str, Any] = {
 def as_env(env_or_game: AnyEnv | BaseGame | PathLike) -> AnyEnv:
     if isinstance(env_or_game, AECEnv):
         raise TypeError("the arena needs the parallel form: use parallel_env(...), not env(...)")
-    if isinstance(env_or_game, HarmonicVectorEnv):
+    if isinstance(getattr(env_or_game, "unwrapped", None), HarmonicVectorEnv):
         raise TypeError("this takes one game, and a vector_env goes to run_vector")
     return env_or_game if isinstance(env_or_game, ParallelEnv) else HarmonicEnv(env_or_game)
 

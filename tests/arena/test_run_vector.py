@@ -207,6 +207,7 @@ def test_a_failure_names_the_row_and_keeps_the_play():
         (lambda a: he.run_batch([SIEGE], [a]), "line-up 0: .* batch of 3 rows"),
         (lambda a: he.run_vector(he.vector_env(SIEGE, 4), a), "batch of 3 rows, but there are 4"),
         (lambda a: he.run(he.vector_env(SIEGE, 3), a), "goes to run_vector"),
+        (lambda a: he.run(he.RecordMetrics(he.vector_env(SIEGE, 3)), a), "goes to run_vector"),
         (lambda a: he.run_vector(SIEGE, a), "from vector_env"),
     ],
 )
