@@ -67,6 +67,8 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         step = self.env.step(actions)
         self._recording.add(self._core.profile, self._core.field)
         self._note_draws(actions)
+        if "agents" in vars(self):  # an older PettingZoo's wrappers keep a copy
+            self.agents = self.env.agents
         return step
 
     def close(self) -> None:
