@@ -66,7 +66,6 @@ class CompiledEngine:
         self._probes_first = np.array([role.probes_first for role in roles])
         self._probes_always = np.array([role.probes_always for role in roles])
         self._last_round = self._affordable_rounds()
-        self.rounds_played = 0
         self._has_handed_back = False
 
         self._memory = self._new_memory(width)
@@ -82,10 +81,13 @@ class CompiledEngine:
         self._kind = (self._small is None, width)
         self._slice = max(1, _FIRST_SLICE_WORK // (stack[0].size * self._spans[0][1]))
 
+    @property
+    def rounds_played(self) -> int:
+        return int(self._blocks.played.values.max())
+
     def advance(self, interrupt: Interrupt) -> str | None:
         until, can_stop = min(self.rounds_played + self._slice, self._last_round), self._can_stop
         seconds = self._play(until, waits_for_stops=can_stop)
-        self.rounds_played = int(self._blocks.played.values.max())
         if can_stop and not self._apart and self._memory.blocks > 1:
             seconds += self._play(self.rounds_played, waits_for_stops=False)
         self._slice = max(1, int(self._slice * min(16, SLICE_SECONDS / max(seconds, 1e-6))))
@@ -153,8 +155,9 @@ class CompiledEngine:
         if self._is_batch and not self._apart:
             unpack(state, self._lineups[0], None, self.rounds_played)
             return
-        for game, stop in enumerate(self._memory.stops().tolist()):
-            unpack(state, self._lineups[game], game, int(stop) or self.rounds_played)
+        last_rounds = np.where(self._memory.stops(), self._memory.stops(), self.rounds_played)
+        for game, played in enumerate(last_rounds.astype(int).tolist()):
+            unpack(state, self._lineups[game], game, played)
 
     def _new_memory(self, width: int) -> Memory:
         shape, tolerance = self._games.shape, self._plan.tolerance
