@@ -68,12 +68,12 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
 
     # Made on first use: a network of thousands would wait seconds for spaces that nobody reads.
     @cached_property
-    def observation_spaces(self) -> dict[str, Space[Any]]:
+    def observation_spaces(self) -> dict[str, Space[Any]]:  # type: ignore[override]
         """By agent name."""
         return self._observation_spaces()
 
     @cached_property
-    def action_spaces(self) -> dict[str, Space[Any]]:
+    def action_spaces(self) -> dict[str, Space[Any]]:  # type: ignore[override]
         """By agent name."""
         return self._action_spaces()
 

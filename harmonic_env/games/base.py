@@ -20,7 +20,7 @@ from harmonic_env.games.validation import checked_names, checked_profile
 if TYPE_CHECKING:
     from harmonic_env.games.game import Game
 
-Profile = Sequence[ArrayLike]
+Profile = Sequence[ArrayLike] | Array
 
 
 class NeedsDenseForm(TypeError, AttributeError):

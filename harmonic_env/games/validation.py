@@ -102,7 +102,7 @@ def _has_length(items: Any, count: int) -> bool:
 
 
 def per_player(
-    vectors: Sequence[ArrayLike], shape: Shape, what: str, batch: bool = False
+    vectors: Sequence[ArrayLike] | Array, shape: Shape, what: str, batch: bool = False
 ) -> list[Array]:
     """With `batch`, a player may have (B, A_i) in place of (A_i,)."""
     if not _has_length(vectors, len(shape)):
@@ -119,7 +119,9 @@ def per_player(
     return arrays
 
 
-def checked_profile(profile: Sequence[ArrayLike], shape: Shape, batch: bool = False) -> list[Array]:
+def checked_profile(
+    profile: Sequence[ArrayLike] | Array, shape: Shape, batch: bool = False
+) -> list[Array]:
     """With `batch`, any strategy may be (B, A_i), and then all that are returned are."""
     strategies = per_player(profile, shape, "strategy", batch)
     sizes = {len(x) for x in strategies if x.ndim == 2}

@@ -68,15 +68,11 @@ def _strategy_panels(runs: list[Played], labels: Sequence[str] | None) -> list[P
     if any(run.game != game for run in runs):
         return []
     if isinstance(game, NetworkGame) and game.num_players > len(CUBE):
-        names = labels or [None] * len(runs)
-        graphs = (
-            partial(plot_network, run, label=name) for run, name in zip(runs, names, strict=True)
-        )
-        drawers = [
-            *list(graphs)[: _MOST_PANELS - 1],
-            partial(plot_gap_histogram, runs, labels=labels),
+        graphs: list[Panel] = [
+            (partial(plot_network, run, label=labels[k] if labels else None), None)
+            for k, run in enumerate(runs[: _MOST_PANELS - 1])
         ]
-        return [(draw, None) for draw in drawers]
+        return [*graphs, (partial(plot_gap_histogram, runs, labels=labels), None)]
     if game.shape in (SQUARE, CUBE):
         return [(partial(plot_portrait, runs, labels=labels), "3d" if game.shape == CUBE else None)]
     if has_portrait(game.shape):

@@ -35,8 +35,9 @@ def plot_network(run: Played, ax: Axes | None = None, *, label: str | None = Non
     lines = LineCollection(list(places[edges]), colors=style.GREY, linewidths=width, zorder=1)
     ax.add_collection(lines).set_rasterized(is_large)
     order, top = gaps.argsort(), gaps.max()  # the worst players lie on top
+    x, y = places[order].T
     dots = ax.scatter(
-        *places[order].T, c=gaps[order], s=np.clip(4_000 / game.num_players, 2, 120), linewidths=0,
+        x, y, c=gaps[order], s=np.clip(4_000 / game.num_players, 2, 120), linewidths=0,
         norm=LogNorm(np.clip(gaps.min(), top / 10**_DECADES, top / 10), top), rasterized=is_large,
     )  # fmt: skip
     bar: Any = ax.figure.colorbar(dots, ax=ax, shrink=0.8)
@@ -98,4 +99,4 @@ def _spread(graph: Any) -> Array:
     directions, strengths, _ = np.linalg.svd(centred, full_matrices=False)
     places: Array = directions[:, :2] * np.sqrt(strengths[:2])
     places -= (places.max(axis=0) + places.min(axis=0)) / 2
-    return places / np.abs(places).max()
+    return places / float(np.abs(places).max())

@@ -62,7 +62,7 @@ class AgentSpec:
     takes_batch_size: bool = False
     safe_rate_argument: str | None = None
     is_batched: bool = False
-    users_code: tuple[Factory, REGULARIZERS, parse_regularizer, ...] = ()
+    users_code: tuple[Factory, ...] = ()
     is_wrapped: bool = False
 
     def build(

@@ -110,21 +110,23 @@ def convergence(size: Size) -> Iterator[Finding]:
     }
     line_ups["mixed regularizers"] = [(every, [1, 0, 0.5]), (every[::-1], [0])]
     for label, options in line_ups.items():
-        cases = [(he.load_game(name), option) for name, option in product(size.games, options)]
+        cases = [
+            (he.load_game(name).to_dense(), option) for name, option in product(size.games, options)
+        ]
         teams = [safe_team(game, *option) for game, option in cases]
         results = he.run_batch([game for game, _ in cases], teams, 10**8, 10**8, tolerance=1e-8)
         yield _converged(f"{label}; λ = 0, ½, 1, mixed", results)
     own = Separable(
         lambda x: np.exp(x) / 4, lambda x: np.exp(x) / 4, lambda actions: 0.25 / actions
     )
-    game = he.load_game("matching-pennies")
+    game = he.load_game("matching-pennies").to_dense()
     yield _converged(
         "θ = eˣ/4", [he.run(game, safe_team(game, [own], [0, 1]), 10**5, tolerance=1e-8)]
     )
 
 
 def coarse_correlation(size: Size) -> Iterator[Finding]:
-    game = he.load_game("siege")
+    game = he.load_game("siege").to_dense()
     rounds = 10 * size.rounds
     result = he.run(game, safe_team(game, [Entropic()], [0]), rounds, record_every=1)
     horizons = np.geomspace(rounds / 5, rounds, 20).astype(int)
@@ -144,7 +146,7 @@ def coarse_correlation(size: Size) -> Iterator[Finding]:
 
 def rate_of_convergence(size: Size) -> Iterator[Finding]:
     for name in size.games:
-        game = he.load_game(name)
+        game = he.load_game(name).to_dense()
         team = safe_team(game, [Entropic()], [0])
         result = he.run(game, team, 10**8, record_every=10, engine="compiled", tolerance=1e-11)
         half = len(result.rounds) // 2
@@ -183,7 +185,7 @@ def safe_team(
 
 
 def _flow(name: str, duration: float, regularizer: Regularizer | None = None) -> he.Orbit:
-    game = he.load_game(name)
+    game = he.load_game(name).to_dense()
     with warnings.catch_warnings(action="ignore", category=he.NoGuaranteeWarning):
         return he.flow(game, start_of(game), duration / np.abs(game.payoffs).max(), regularizer)
 
@@ -201,7 +203,7 @@ def _converged(label: str, results: Sequence[he.Result]) -> Finding:
 
 def _bound_ratios(name: str, h: Regularizer, lam: float, rounds: int) -> tuple[float, float, float]:
     """Play by hand, since a `Result` holds the leading states only."""
-    game = he.load_game(name)
+    game = he.load_game(name).to_dense()
     team, rates = safe_team(game, [h], [lam]), he.safe_learning_rates(game, h)
     strongest = (he.strategic_center(game).masses * he.lipschitz_moduli(game)).max()
     first_energy = he.energy(game, [agent.scores for agent in team], rates, h)
