@@ -9,12 +9,13 @@ import functools
 import importlib
 import inspect
 import io
+import marshal
 import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from operator import attrgetter
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -125,8 +126,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return kind, (value.func,), {"attrname": value.attrname}
         if kind is ModuleType and self._claim(value.__name__):
             return kind, (value.__name__,), _module_state(value)
-        if kind is _CACHED_FUNCTION and self._claim(value.__module__):
-            return _cached, (value.__wrapped__, value.cache_parameters())
+        if kind is CodeType:  # cloudpickle would drop the file's name, which tracebacks show
+            return marshal.loads, (marshal.dumps(value),)
+        if kind is _CACHED_FUNCTION and (self._claim(value.__module__) or not _has_a_name(value)):
+            return _cached, (value.__wrapped__, value.cache_parameters()), vars(value)
         if inspect.isfunction(value):
             self._claim(value.__module__)
         elif inspect.isclass(value) and self._claim(value.__module__) and _has_a_name(value):
@@ -164,8 +167,9 @@ def _module_state(module: ModuleType | None) -> dict[str, Any]:
     return state | ({"__path__": list(state["__path__"])} if "__path__" in state else {})
 
 
-def _has_a_name(kind: type) -> bool:
-    return getattr(sys.modules[kind.__module__], kind.__name__, None) is kind
+def _has_a_name(member: Any) -> bool:
+    name = getattr(member, "__name__", "")
+    return getattr(sys.modules.get(member.__module__), name, None) is member
 
 
 def _is_being_imported(name: str) -> bool:

@@ -70,19 +70,21 @@ def job():
 REPORT = [110, 4, 7, "int", 3, "late", 5, "pong", 2, "1"]
 
 SCRIPT = """
-import functools
+import functools, inspect, math
 from harmonic_env.studies.workers import run_jobs
 
 @functools.cache
 def two():
     return 2
 
+root = functools.cache(math.isqrt)
+
 class Box:
     @functools.cached_property
     def four(self):
-        return two() ** 2
+        return root(two() ** 4)
 
-with run_jobs({0: lambda: Box().four, 1: two}, 2) as finished:
+with run_jobs({0: lambda: Box().four, 1: lambda: inspect.getsource(two).split()[-1]}, 2) as finished:
     print(sorted(finished))
 """
 
@@ -119,7 +121,7 @@ def test_and_on_dask_also_after_the_code_has_changed(awkward_jobs, cluster, proj
 def test_cached_helpers_of_the_running_script_travel(project):
     (project / "script.py").write_text(SCRIPT)
     printed = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
-    assert printed.stdout == "[(0, 4), (1, 2)]\n", printed.stderr
+    assert printed.stdout == "[(0, 4), (1, '2')]\n", printed.stderr
 
 
 @pytest.mark.parametrize("name", ["late.py", "tools/sizes.py", "tools/pong.py"])
