@@ -37,6 +37,7 @@ def test_a_stored_sweep_opens_and_resumes(project, name, grid):
     opened = he.load_sweep(folder)
     close(opened.to_frame()[NUMBERS], expected[NUMBERS])
     close(opened.curves().query(f"round == {grid['rounds']}").nash_gap, expected.nash_gap)
+    assert list(next(opened.rows()))[: expected.shape[1]] == list(expected)
     assert opened.to_frame().average_gap.isna().tolist() == [name == "sweep_v1"] * 6
     for chunk in ("0-2", "1-0"):
         (folder / "chunks" / f"{chunk}.npz").unlink()

@@ -47,10 +47,12 @@ class Sweep:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """One dict a finished run, as in `results.csv`."""
+        names = columns.table_columns(self.manifest["grid"])
         for settings, runs in self._all_stored():
             own = columns.outcomes(runs)
+            shared = {name: settings.get(name) for name in names if name in settings or name in own}
             for values in zip(*own.values(), strict=True):
-                yield settings | dict(zip(own, values, strict=True))
+                yield shared | dict(zip(own, values, strict=True))
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a finished run, with the columns of `results.csv`."""
