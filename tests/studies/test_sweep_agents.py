@@ -8,7 +8,7 @@ import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.studies.built_in import BUILT_IN
 from harmonic_env.studies.specs import parse_agent, seat_agents
-from harmonic_env.studies.sweeps import dispatch, playing, stacks, sweep
+from harmonic_env.studies.sweeps import dispatch, playing, sweep
 from helpers import close
 
 AGENTS = """
@@ -131,6 +131,12 @@ def test_built_in_agents_play_their_seeds_together_and_each_row_replays(
     assert len(frame) == 6 * len(names)
 
 
+def test_rows_of_a_large_sweep_replay_too(played):
+    frame = played("random:2x2x2", "optimistic", 1_030, 20)
+    for seed in (1_023, 1_024, 1_029):
+        close(frame[NUMBERS].iloc[seed], replayed("random:2x2x2", ["optimistic"], seed, 20), 1e-10)
+
+
 def test_a_lineup_can_mix_agents_and_kinds_of_feedback(played):
     lineups = [("exp3", "mine.py:Plain", ...), ("exp3", "mine.py:Batched", "mine.py:Plain")]
     lineups.append(("exp3", "mine.py:Batched", ...))
@@ -235,7 +241,6 @@ def test_a_row_that_overflows_costs_no_other(played, monkeypatch):
     grid = ("random:2x2", "optimistic:rate=1e300", 12, 3)
     expected = played(*grid, out="plain").drop(5)
     monkeypatch.setattr(playing, "load_game", load)
-    monkeypatch.setattr(stacks, "draw_games", lambda text, seeds: [load(text, s) for s in seeds])
     frame = played(*grid)
     assert frame.error[5].startswith("OverflowError")
     close(frame.drop(5)[NUMBERS], expected[NUMBERS], 1e-9)

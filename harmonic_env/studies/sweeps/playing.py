@@ -20,11 +20,14 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
 from harmonic_env.results.records import Counts
 from harmonic_env.results.result import Measured
-from harmonic_env.studies.specs import seat_agents
+from harmonic_env.studies.specs import AgentSpec, seat_agents
 from harmonic_env.studies.sweeps import stacks
 from harmonic_env.studies.sweeps.chunks import Runs, failed_runs, joined
 from harmonic_env.studies.sweeps.grid import Cell, is_users_batched
 from harmonic_env.studies.tables import error_text
+
+# Chaotic play magnifies a game's last digit, so that is only traded for speed in large sweeps.
+_SEEDS_DRAWN_SINGLY = 1_024
 
 
 class Played(NamedTuple):
@@ -88,13 +91,17 @@ def _salvaged(cell: Cell, seeds: range, plan: Plan) -> Runs:
 
 
 def _together(cell: Cell, seeds: range, plan: Plan) -> Runs:
-    source = cell.source
-    games = GameBatch(
-        stacks.draw_games(source, seeds) if isinstance(source, str) else [source], len(seeds)
-    )
+    source, in_stacks = cell.source, seeds[0] >= _SEEDS_DRAWN_SINGLY
+    if not isinstance(source, str):
+        games = GameBatch([source], len(seeds))
+    elif in_stacks:
+        games = GameBatch(stacks.draw_games(source, seeds))
+    else:
+        games = GameBatch([load_game(source, seed=seed) for seed in seeds])
     starts = stacks.random_starts(games.shape, seeds)
+    find_rates = stacks.safe_rates if in_stacks else AgentSpec.safe_rates
     specs = {spec.label: spec for spec in cell.specs if spec.safe_rate_argument}
-    rates = {label: stacks.safe_rates(spec, games) for label, spec in specs.items()}
+    rates = {label: find_rates(spec, games) for label, spec in specs.items()}
     lineup = [
         spec.build(games, player, seeds[0], start, rates.get(spec.label))
         for player, (start, spec) in enumerate(zip(starts, cycle(cell.specs)))
