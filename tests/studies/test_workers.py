@@ -84,7 +84,8 @@ class Box:
     def four(self):
         return root(two() ** 4)
 
-with run_jobs({0: lambda: Box().four, 1: lambda: inspect.getsource(two).split()[-1]}, 2) as finished:
+jobs = {0: lambda: Box().four, 1: lambda: inspect.getsource(two).split()[-1]}
+with run_jobs(jobs, 2) as finished:
     print(sorted(finished))
 """
 
