@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -26,6 +27,7 @@ _LATEX = {
     "ß": r"\ss{}",
     "ø": r"\o{}",
 }
+_LONG_WORD = re.compile(r"[^\s:,/-]{18}(?=[^\s:,/-])")
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
@@ -44,7 +46,9 @@ def error_text(error: BaseException) -> str:
 
 def latex_text(text: str) -> str:
     """ASCII that any LaTeX sets as `text`. A letter that it has no glyph for is spelt U+XXXX."""
-    return "".join(map(_latex_letter, unicodedata.normalize("NFC", printable(text))))
+    # A long word gets places to break, or it would run into the next column.
+    pieces = _LONG_WORD.sub("\\g<0>\n", unicodedata.normalize("NFC", printable(text))).split("\n")
+    return r"\allowbreak{}".join("".join(map(_latex_letter, piece)) for piece in pieces)
 
 
 def _latex_letter(char: str) -> str:
