@@ -17,7 +17,7 @@ _FORMATS = {
     "probability": ".2f",
     "last_gap": ".1e",
     "average_gap": ".1e",
-    "regret": ".3g",
+    "regret": ".1f",
     "regret_exponent": ".2f",
     "queries_to_tolerance": ".0f",
 }
@@ -63,6 +63,11 @@ class Report:
     def marks(self, agent: str) -> str:
         return f" {FAILED}" * (agent in self._failed) + f" {DRAWS}" * (agent in self._drawing)
 
+    def key_to_marks(self) -> str:
+        fate = "get the worst score" if self.has_scores else "are left out"
+        failed = f" {FAILED} Failed trials {fate}." * bool(self._failed)
+        return failed + f" {DRAWS} Measured by its draws." * bool(self._drawing)
+
     def tables(self) -> Iterator[Table]:
         gaps = {"Last gap": "last_gap", "Average's gap": "average_gap"}
         growth = {"Regret": "regret", "Exponent": "regret_exponent"}
@@ -73,7 +78,9 @@ class Report:
                 yield self._table(title, self._columns(opponent, gaps | growth | reached))
             return
         title = f"Self-play. The score is the digits gained over uniform, up to {BEST_SCORE:g}"
-        yield self._table(title, self._scores() | self._columns(SELF, gaps | reached))
+        yield self._table(title, self._scores())
+        title = "Self-play in detail. The queries are a median"
+        yield self._table(title, self._columns(SELF, gaps | reached))
         exponent = self._columns(ADVERSARY, {"Its exponent": "regret_exponent"})
         yield self._table("Regret against", self._regrets() | exponent)
 
@@ -96,8 +103,8 @@ class Report:
         _, header, rows = self._table("", scores | regrets)
         caption = f"{self.heading()}: {self.method()}. The score is the digits gained over uniform "
         caption += "play, in self-play."
-        caption += f" {FAILED} Failed trials get the worst score." * bool(self._failed)
-        caption += f" {DRAWS} Measured by its draws." * bool(self._drawing)
+        caption += " P is the probability that the first agent scores higher." * bool(self.own)
+        caption += self.key_to_marks()
         body = [
             rf"\raggedright {latex_text(name)} & {' & '.join(map(_latex_cell, cells))} \\"
             for name, *cells in rows
@@ -128,7 +135,7 @@ class Report:
 
     def _scores(self, most: int = _MOST_COMPARED) -> dict[str, list[str]]:
         return self._columns(SELF, {"Score": "score"}) | {
-            f"P({self._number(own) or 'first '}beats it)": [
+            f"P({self._number(own) or '1st '}wins)": [
                 self._cell(self._chances[own, rival], "probability") if rival != own else ""
                 for rival in self.agents
             ]
@@ -151,9 +158,8 @@ class Report:
                 return f">{self.rules.queries}"
             if not math.isfinite(value):
                 return "failed"
-            if metric == "regret" and abs(value) >= 999.5:
-                return f"{value:.0f}"
-            return format(value, f"z{_FORMATS[metric]}").replace("e-0", "e-")
+            form = ".0f" if abs(value) >= 99.95 else _FORMATS[metric]
+            return format(value, f"z{form}").replace("e-0", "e-")
 
         low, value, high = (text(row[metric + end]) for end in ("_low", "", "_high"))
         return value if low == high else f"{value} [{low},{high}]"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -60,9 +61,14 @@ def comparison_rows(trials: Trials, agents: Sequence[str]) -> Iterator[Row]:
 def _counting_failures(games: list[list[Trial]]) -> Row:
     table = np.array([[trial.scores for trial in seeds] for seeds in games])
     row: Row = {}
-    estimate = statistics.bootstrap if len(games) > 1 else statistics.median_and_range
-    for index, metric in enumerate(Scores._fields):
-        row |= _cells(metric, estimate(table[..., index]))
+    for metric, values in zip(Scores._fields, np.moveaxis(table, -1, 0), strict=True):
+        if len(games) == 1:
+            estimate = statistics.median_and_range(values)
+        elif metric == "queries_to_tolerance":  # often infinite, in more than a quarter
+            estimate = statistics.bootstrap(values, partial(np.median, axis=-1))
+        else:
+            estimate = statistics.bootstrap(values)
+        row |= _cells(metric, estimate)
     trials = [trial for seeds in games for trial in seeds]
     errors = [trial.error for trial in trials if trial.error]
     count = f"failed in {len(errors)} of {len(trials)} trials, which get the worst score"

@@ -28,8 +28,9 @@ class Scorecard:
         rules: the `queries`, `seeds`, `tolerance`, `feedback` and `noise_std` that were used.
         rows: a dict for each agent, opponent and game. Each metric has its median over seeds, with
             the lowest and highest as `_low` and `_high`. Rows whose game is `"all harmonic"` have
-            the interquartile mean and its 95% interval; in suite 1, the median and range of each
-            seed's median over the games. `error` says what failed, if anything.
+            the interquartile mean (of `queries_to_tolerance`, the median) and its 95% interval; in
+            suite 1, the median and range of each seed's median over the games.
+            `error` says what failed, if anything.
         comparisons: a dict for each `agent` given and each other row, its `baseline`: the
             `probability`, with `_low` and `_high`, that the agent has the higher score in a
             harmonic game in self-play. Suite 1 has none.
