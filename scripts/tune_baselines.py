@@ -37,9 +37,9 @@ GRIDS: dict[str, dict[str, Grid]] = {
         "extra-step": {"rate": between(0.2, 7)},
         "ftrl": {"rate": between(0.003, 0.3)},
         "moving-anchor": {
-            "rate": between(0.7, 3),
-            "pull": between(0.02, 0.2),
-            "period": (10, 30, 100),
+            "rate": between(0.5, 3),
+            "pull": between(0.01, 0.1),
+            "period": (30, 100, 300),
         },
         "magnetic": {"rate": between(0.1, 1), "temperature": between(0.005, 0.1)},
     },

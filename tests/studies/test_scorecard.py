@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 import warnings
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,13 @@ from custom_agent import Hedge
 from harmonic_agents import FixedStrategy
 from harmonic_env.cli import main
 from harmonic_env.plots import style
+from harmonic_env.studies.evaluation import trial
 from harmonic_env.studies.evaluation.drawn_games import draw_game
 from harmonic_env.studies.evaluation.referee import referee
+from harmonic_env.studies.evaluation.suites import Draw, DrawnSuite, Rules
 from harmonic_env.studies.evaluation.tracks import TRACKS
+from harmonic_env.studies.evaluation.trial import play_trials
+from harmonic_env.studies.specs import parse_agent
 from harmonic_env.studies.tables import latex_text
 from helpers import ROOT, close
 
@@ -107,6 +111,19 @@ def test_each_track_plays_its_baselines_at_settings_from_the_search(track):
     for name, grid in tune_baselines.GRIDS[track].items():
         setting = dict(option.split("=") for option in tuned[name].split(","))
         assert all(float(setting[option]) in values for option, values in grid.items())
+
+
+@pytest.mark.parametrize("track", TRACKS)
+def test_baselines_score_side_by_side_as_they_do_alone(track, monkeypatch):
+    suite = DrawnSuite(Rules(30, 2, 0.01, *TRACKS[track][:2]))
+    draws = [Draw("mild-3x3", 0), Draw("steep-3x3", 1)]
+    monkeypatch.setattr(trial, "play_trials", None)  # no way back to playing apart
+    for names, opponent in product(suite.baselines(), suite.opponents()):
+        if len(names) > 1:
+            specs = [parse_agent(name.replace("uniform", "fixed")) for name in names]
+            together = trial.play_group(specs, opponent, draws, suite)
+            alone = [each for spec in specs for each in play_trials(spec, opponent, draws, suite)]
+            close([each.scores for each in together], [each.scores for each in alone], 1e-9)
 
 
 def test_the_search_finds_the_better_rate_on_games_that_no_evaluation_draws(monkeypatch):
@@ -240,7 +257,7 @@ def test_the_latex_table_compiles(saved):
     (saved / "paper.tex").write_text(paper)
     command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "paper"]
     subprocess.run(command, cwd=saved, check=True, capture_output=True)
-    assert "Missing character" not in (saved / "paper.log").read_text()
+    assert not re.search("Missing character|Overfull", (saved / "paper.log").read_text())
 
 
 def test_sixteen_agents_have_colours_far_apart():
@@ -262,7 +279,7 @@ def test_the_command_prints_scores_regrets_and_marks(project, capsys):
         "    def observe(self, observation, reward): pass\n"
     )
     out, err = command("--agent mine.py:First --seeds 2", capsys)
-    assert out.count("mine.py:First * †") == 2
+    assert out.count("mine.py:First * †") == 3
     assert re.search(r"uniform +0\.00 +0\.\d\d", out)
     assert "Regret against" in out
     assert err.count("warning: mine.py:First plays integers") == 1

@@ -12,8 +12,8 @@ from harmonic_env.envs.feedback import KINDS, MIXED, SAMPLED
 from harmonic_env.studies.evaluation.jobs import play_all
 from harmonic_env.studies.evaluation.rows import comparison_rows, game_rows
 from harmonic_env.studies.evaluation.scorecard import Scorecard
-from harmonic_env.studies.evaluation.suites import SUITES, UNIFORM, DrawnSuite, Rules, Suite
-from harmonic_env.studies.evaluation.tracks import EXACT, TRACKS, track_of
+from harmonic_env.studies.evaluation.suites import SUITES, DrawnSuite, Rules, Suite
+from harmonic_env.studies.evaluation.tracks import EXACT, TRACKS, UNIFORM, track_of
 from harmonic_env.studies.specs import AgentLike, AgentSpec, parse_agent
 
 MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000
@@ -66,14 +66,14 @@ def evaluate(
         noise_std,
     )
     chosen, games = listed(agents), SUITES[version](rules)
-    specs = _specs(chosen, games, baselines)
-    for spec in specs:
+    groups = _groups(chosen, games, baselines)
+    for (spec,) in groups[: len(chosen)]:
         spec.ship_code()
     if out is not None:
         make_folder(Path(out).expanduser())
 
-    trials, complaints = play_all(specs, games, workers, progress)
-    own = [spec.label for spec in specs[: len(chosen)] if isinstance(games, DrawnSuite)]
+    trials, complaints = play_all(groups, games, workers, progress)
+    own = [spec.label for (spec,) in groups[: len(chosen)] if isinstance(games, DrawnSuite)]
     card = Scorecard(
         rules, list(game_rows(trials, games)), list(comparison_rows(trials, own)), trials
     )
@@ -105,15 +105,18 @@ def _feedback(
     return kind, noise_std
 
 
-def _specs(chosen: list[AgentLike], suite: Suite, baselines: bool) -> list[AgentSpec]:
-    names = chosen + [name for name in suite.baselines() if baselines and name not in chosen]
-    if names and isinstance(suite, DrawnSuite) and UNIFORM not in names:
-        names.append(UNIFORM)
-    specs = [
-        replace(parse_agent("fixed"), label=UNIFORM) if name == UNIFORM else parse_agent(name)
-        for name in names
-    ]
-    labels = [spec.label for spec in specs]
-    if not specs or len(set(labels)) < len(labels):
+def _groups(chosen: list[AgentLike], suite: Suite, baselines: bool) -> list[list[AgentSpec]]:
+    """Each of `chosen` alone, then the baselines that are not among them."""
+    groups = [[_spec(agent)] for agent in chosen]
+    for names in suite.baselines():
+        wanted = [name for name in names if baselines or (name == UNIFORM and chosen)]
+        if specs := [_spec(name) for name in wanted if name not in chosen]:
+            groups.append(specs)
+    labels = [spec.label for specs in groups for spec in specs]
+    if not labels or len(set(labels)) < len(labels):
         raise ValueError(f"expected one or more agents with different names, got {labels}")
-    return specs
+    return groups
+
+
+def _spec(agent: AgentLike) -> AgentSpec:
+    return replace(parse_agent("fixed"), label=UNIFORM) if agent == UNIFORM else parse_agent(agent)

@@ -14,13 +14,14 @@ from harmonic_env.studies.evaluation.report import Report
 from harmonic_env.studies.evaluation.rows import Row, Trials, harmonic
 from harmonic_env.studies.evaluation.scores import WORST_SCORE, Trial, checkpoints, digits_gained
 from harmonic_env.studies.evaluation.statistics import bootstrap
-from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, UNIFORM
+from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF
+from harmonic_env.studies.evaluation.tracks import UNIFORM
 
-_SCORE = ("score", SELF, "Score: digits gained over uniform, self-play")
+_SCORE = ("score", SELF, "Digits gained over uniform, self-play")
 _LAST_GAP = ("last_gap", SELF, "Last-iterate gap, self-play")
 _PANELS = (
     ("average_gap", SELF, "Gap of the average, self-play"),
-    ("queries_to_tolerance", SELF, "Queries to a gap of {:g}, self-play"),
+    ("queries_to_tolerance", SELF, "Median queries to a gap of {:g}"),
     ("regret", None, "Regret"),
     ("regret_exponent", None, "Growth exponent of regret"),
 )
@@ -43,13 +44,14 @@ def draw_scorecard(report: Report) -> Figure:
         style.finish(ax, heading.format(report.rules.tolerance), "", with_legend=False)
     axes[2].set_xlim(0, report.rules.queries)
     axes[3].set_xscale("symlog", linthresh=1)
+    axes[3].set_xlim(left=min(0, axes[3].get_xlim()[0]))
     for marker, opponent in zip(_MARKERS, report.opponents, strict=False):
         label = f"against {'the ' * (opponent == ADVERSARY)}{opponent}"
         label = SELF if opponent == SELF else label
         axes[3].plot([], [], marker, color=style.GREY, markersize=4, label=label)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     _ladder(ladder_ax, report, lead[0], lead[2])
-    figure.suptitle(f"{report.heading()}: {report.method()}")
+    figure.suptitle(_title(report))
     return figure
 
 
@@ -71,8 +73,9 @@ def draw_curves(report: Report, trials: Trials) -> Figure:
     regret_ax.set_yscale("symlog", linthresh=1)
     style.finish(gain_ax, "Queries", "Digits gained over uniform, self-play", with_legend=False)
     style.finish(regret_ax, "Queries", "Regret against the adversary", with_legend=False)
+    regret_ax.set_ylim(bottom=min(0, regret_ax.dataLim.ymin))
     figure.legend(loc="outside right center", frameon=False, fontsize="small", handlelength=3)
-    figure.suptitle(f"{report.heading()}: {report.method()}")
+    figure.suptitle(_title(report))
     return figure
 
 
@@ -82,6 +85,10 @@ def _curve(trial: Trial, opponent: str, points: int) -> Array:
     if opponent == SELF:
         return digits_gained(trial.uniform_gap, trial.curve.nash_gap)
     return trial.curve.regret
+
+
+def _title(report: Report) -> str:
+    return f"{report.heading()}: {report.method()}\n{report.key_to_marks()}".strip()
 
 
 def _names(report: Report) -> list[str]:

@@ -17,7 +17,6 @@ from harmonic_env.studies.evaluation.stored_games import load_suite
 from harmonic_env.studies.evaluation.tracks import EXACT, TRACKS, track_of
 
 SELF, ADVERSARY = "self-play", "adversary"
-UNIFORM = "uniform"
 
 _OPENING_ROUNDS = 10
 _FIRST_BASELINES = (
@@ -54,7 +53,8 @@ class Suite(ABC):
         self.rules = rules
 
     @abstractmethod
-    def baselines(self) -> tuple[str, ...]: ...
+    def baselines(self) -> list[list[str]]:
+        """In groups that may share a batch."""
 
     @abstractmethod
     def opponents(self) -> tuple[str, ...]: ...
@@ -78,8 +78,10 @@ class Suite(ABC):
 class StoredSuite(Suite):
     version, seeds = 1, 5
 
-    def baselines(self) -> tuple[str, ...]:
-        return ("exp3",) if self.rules.feedback == BANDIT else _FIRST_BASELINES
+    def baselines(self) -> list[list[str]]:
+        return [
+            [name] for name in (["exp3"] if self.rules.feedback == BANDIT else _FIRST_BASELINES)
+        ]
 
     def opponents(self) -> tuple[str, ...]:
         learners = ("exp3",) if self.rules.feedback == BANDIT else ("ftrl", "optimistic")
@@ -118,7 +120,7 @@ class DrawnSuite(Suite):
     def track(self) -> str:
         return track_of(self.rules.feedback, self.rules.noise_std)
 
-    def baselines(self) -> tuple[str, ...]:
+    def baselines(self) -> list[list[str]]:
         return TRACKS[self.track].baselines
 
     def opponents(self) -> tuple[str, ...]:

@@ -5,66 +5,78 @@ from typing import NamedTuple
 from harmonic_env.envs.feedback import BANDIT, MIXED
 
 EXACT, NOISY = "exact", "noisy"
+UNIFORM = "uniform"
 
 
 class Track(NamedTuple):
-    """`baselines` are specs. Those with options are the picks of `scripts/tune_baselines.py`."""
+    """Baselines are specs. Those with options are the picks of `scripts/tune_baselines.py`.
+
+    Those of one group probe in the same rounds, and play side by side. One that the compiled engine
+    can play is a group of its own.
+    """
 
     feedback: str
     noise_std: float
     queries: int
     opponents: tuple[str, ...]
-    baselines: tuple[str, ...]
+    baselines: list[list[str]]
 
 
 TRACKS = {
     EXACT: Track(
         MIXED,
-        0.0,
-        1_000,
-        ("ftrl", "optimistic"),
-        (
-            "restarted",
-            "adaptive",
-            "optimistic:rate=3",
-            "optimistic",
-            "extra-step:rate=3",
-            "extra-step",
-            "ftrl:rate=0.02",
-            "ftrl",
-            "moving-anchor:rate=1.5,pull=0.05,period=30",
-            "magnetic:rate=0.3,temperature=0.02",
-            "predictive-regret-matching",
-            "regret-matching",
-            "fictitious-play",
-        ),
+        noise_std=0.0,
+        queries=1_000,
+        opponents=("ftrl", "optimistic"),
+        baselines=[
+            ["restarted"],
+            ["adaptive"],
+            ["optimistic:rate=3"],
+            ["optimistic"],
+            ["extra-step:rate=3"],
+            ["extra-step"],
+            ["ftrl:rate=0.02"],
+            ["ftrl"],
+            [
+                "moving-anchor:rate=1,pull=0.03,period=100",
+                "magnetic:rate=0.3,temperature=0.02",
+                "predictive-regret-matching",
+                "regret-matching",
+                "fictitious-play",
+                UNIFORM,
+            ],
+        ],
     ),
     NOISY: Track(
         MIXED,
-        0.1,
-        2_000,
-        ("ftrl", "optimistic"),
-        (
-            "restarted",
-            "optimistic:rate=5,decay=0.7",
-            "optimistic",
-            "moving-anchor:rate=0.05,pull=0.05,period=1000",
-            "magnetic:rate=0.1,temperature=0.02",
-        ),
+        noise_std=0.1,
+        queries=2_000,
+        opponents=("ftrl", "optimistic"),
+        baselines=[
+            ["optimistic:rate=5,decay=0.7", "optimistic"],
+            [
+                "restarted",
+                "moving-anchor:rate=0.05,pull=0.05,period=1000",
+                "magnetic:rate=0.1,temperature=0.02",
+                UNIFORM,
+            ],
+        ],
     ),
     BANDIT: Track(
         BANDIT,
-        0.0,
-        3_000,
-        ("exp3", "optimistic"),
-        (
-            "bandit-restarted",
-            "bandit-optimistic:rate=2,decay=0.7",
-            "bandit-optimistic",
-            "bandit-policy-gradient:rate=0.05,entropy=0.05",
-            "q-learning:rate=0.005,temperature=0.05",
-            "exp3",
-        ),
+        noise_std=0.0,
+        queries=3_000,
+        opponents=("exp3", "optimistic"),
+        baselines=[
+            ["bandit-optimistic:rate=2,decay=0.7", "bandit-optimistic"],
+            [
+                "bandit-restarted",
+                "bandit-policy-gradient:rate=0.05,entropy=0.05",
+                "q-learning:rate=0.003,temperature=0.05",
+                "exp3",
+                UNIFORM,
+            ],
+        ],
     ),
 }
 

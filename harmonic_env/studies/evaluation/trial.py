@@ -1,6 +1,7 @@
 """Trials of one agent against one opponent: one game at a time, or many in a batch."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 from harmonic_env.envs.feedback import MIXED
@@ -13,6 +14,7 @@ from harmonic_env.results.records import columns
 from harmonic_env.studies.evaluation.audits import FALSE_POLICY, check_feedback
 from harmonic_env.studies.evaluation.referee import referee
 from harmonic_env.studies.evaluation.scores import Trial, measure
+from harmonic_env.studies.evaluation.side_by_side import SideBySide, SideBySideSpec
 from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, StoredSuite, Suite
 from harmonic_env.studies.specs import AgentSpec, parse_agent
 from harmonic_env.studies.tables import error_text
@@ -28,6 +30,17 @@ def plays_batches(spec: AgentSpec, suite: Suite) -> bool:
 def largest_batch(shape: Shape, queries: int) -> int:
     """Every round is recorded, so a long budget takes fewer games at once."""
     return max(1, _BATCH_BYTES // (8 * queries * columns(shape).width))
+
+
+def play_group(
+    specs: Sequence[AgentSpec], opponent: str, draws: Sequence[Draw], suite: Suite
+) -> list[Trial]:
+    """The trials of each agent in turn. Several are baselines, which share a batch."""
+    if len(specs) > 1:
+        together = SideBySideSpec("baselines", SideBySide, is_batched=True, members=tuple(specs))
+        with suppress(*_FAILURES):  # played apart, the one that fails is named
+            return _play(together, opponent, [*draws] * len(specs), suite)
+    return [trial for spec in specs for trial in play_trials(spec, opponent, draws, suite)]
 
 
 def play_trials(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -> list[Trial]:
