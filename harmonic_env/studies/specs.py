@@ -36,7 +36,7 @@ BANDIT_PREFIX = "bandit-"  # before any agent's spec, it wraps that agent in `Ba
 _ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
 _USERS_ALIASES = _ALIASES | {"lr": "rate"}
 _OUR_CLASSES = [kind for kind, _, _ in BUILT_IN.values()]
-_START_STREAM, _AGENT_STREAM = 0x7374617274, 0x6167656E74
+START_STREAM, _AGENT_STREAM = 0x7374617274, 0x6167656E74
 
 
 @dataclass(frozen=True)
@@ -187,7 +187,11 @@ def seat_agents(
     """`build_lineup`; or on a network, where that is far faster, one agent for every seat."""
     game, spec = env.game, specs[0]
     is_even = len(set(game.shape)) == 1 and isinstance(env.feedback, str)
-    if isinstance(game, Game) or not (is_even and spec.is_batched and len(_distinct(specs)) == 1):
+    # A user's agent may expect its rate to be one number, and safe rates differ by player.
+    takes_rows = spec.is_batched and not (
+        spec.safe_rate_argument and spec.factory in spec.users_code
+    )
+    if isinstance(game, Game) or not (is_even and takes_rows and len(_distinct(specs)) == 1):
         return build_lineup(game, specs, seed, start)
     starts = np.array(random_start(game.shape, seed) if start is None else start)
     rates = spec.safe_rates(game)[:, None] if spec.safe_rate_argument else None
@@ -202,7 +206,7 @@ def _distinct(specs: Sequence[AgentSpec]) -> Collection[AgentSpec]:
 
 def random_start(shape: Shape, seed: int) -> list[Array]:
     """An interior profile. From y = 0 a uniform harmonic game would start at its equilibrium."""
-    generator = np.random.default_rng([seed, _START_STREAM])
+    generator = np.random.default_rng([seed, START_STREAM])
     weights = [0.1 + generator.random(count) for count in shape]
     return [own / own.sum() for own in weights]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import harmonic_agents as ha
 import harmonic_env as he
-from harmonic_env.studies.specs import parse_agent
+from harmonic_env.studies.specs import parse_agent, seat_agents
 from helpers import close
 
 SIEGE = he.load_game("siege")
@@ -45,3 +45,10 @@ def test_only_a_class_that_says_so_is_taken_for_batched():
     agents = [Mine, "bandit-restarted", ha.RegretMatching, OneGameAtATime]
     assert [parse_agent(agent).is_batched for agent in agents] == [True, True, True, False]
     assert "batch_size" in parse_agent(OneGameAtATime).settable
+
+
+def test_on_a_network_a_users_agent_gets_its_safe_rate_as_one_number():
+    game = he.random_network("ring", 3, seed=0)
+    agents = seat_agents(he.parallel_env(game), [parse_agent(Mine, {"rate": "safe"})], 0)
+    close([agent.lr for agent in agents], he.safe_learning_rates(game))
+    assert seat_agents(he.parallel_env(game), [parse_agent(Mine)], 0).batch_size == 3

@@ -19,7 +19,7 @@ from harmonic_env.games.generators import drawn_measure, game_generator
 from harmonic_env.games.loading import load_game, split_source
 from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.shapes import Array, Shape, player_slices
-from harmonic_env.studies.specs import _START_STREAM, AgentSpec
+from harmonic_env.studies.specs import START_STREAM, AgentSpec
 
 _MOST_ENTRIES = 600  # of a game; in larger ones the arithmetic outweighs the calls
 _ZERO, _NOT_ZERO = 1e-13, 1e-5  # between these, the one-game functions decide
@@ -54,7 +54,7 @@ def draw_games(recipe: str, seeds: Sequence[int]) -> Sequence[AnyGame]:
 
 def random_starts(shape: Shape, seeds: Sequence[int]) -> list[Array]:
     """`random_start` for each seed, as one (B, A_i) array a player."""
-    generators = (np.random.default_rng([seed, _START_STREAM]) for seed in seeds)
+    generators = (np.random.default_rng([seed, START_STREAM]) for seed in seeds)
     weights = 0.1 + np.array([generator.random(sum(shape)) for generator in generators])
     by_player = (weights[:, own] for own in player_slices(shape))
     return [own / own.sum(axis=1, keepdims=True) for own in by_player]
