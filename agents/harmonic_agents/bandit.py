@@ -24,7 +24,7 @@ class Bandit(Learner):
 
     Args:
         learner: one of ours, or any agent that learns from payoff vectors.
-        action_count: needed only if the learner has no `action_count` and plays pure actions.
+        action_count: needed only for a learner of pure actions, with no `action_count` or `policy`.
 
     Attributes:
         learner: the agent inside.
@@ -40,13 +40,16 @@ class Bandit(Learner):
             action_count = getattr(learner, "action_count", None)
         if action_count is None:
             self._unplayed.append(learner.act())
-            if np.ndim(self._unplayed[0]) == 0:
+            first = self._weights_or_pure(self._unplayed[0])
+            if np.ndim(first) == 0 or _is_pure(first, learner):
                 raise ValueError(
                     f"{type(learner).__name__} plays pure actions, so say how many it has: "
                     "Bandit(learner, action_count)"
                 )
-            action_count = np.shape(self._unplayed[0])[-1]
+            action_count = np.shape(first)[-1]
         super().__init__(action_count)
+        if isinstance(learner, Learner):
+            self._shape = learner._shape
         self._step = 1
         self._baseline: Number = 0.0
         self._strategy: Vector | None = None
@@ -100,10 +103,28 @@ class Bandit(Learner):
 
     def _as_strategy(self, action: Any) -> Vector:
         """Exploration would hide a strategy that is off the simplex, so it is checked here."""
-        if np.ndim(action) == 0 and np.asarray(action).dtype.kind in "iu":
-            action = np.arange(self.action_count) == int(action)
+        action = self._weights_or_pure(action)
+        if _is_pure(action, self.learner):
+            action = np.equal.outer(action, np.arange(self.action_count))
         name = f"the strategy of {type(self.learner).__name__}"
         return _checks.strategy(action, self.action_count, name)
+
+    def _weights_or_pure(self, action: Any) -> Any:
+        """A learner that samples plays its `policy`, if it has one: the env does the drawing."""
+        policy = getattr(self.learner, "policy", None)
+        if policy is not None and not callable(policy) and _is_pure(_plain(action), self.learner):
+            return _plain(policy)
+        return _plain(action)
+
+
+def _plain(values: Any) -> Any:
+    """NumPy refuses a PyTorch tensor that needs gradients."""
+    return values.detach().cpu() if hasattr(values, "detach") else values
+
+
+def _is_pure(action: Any, learner: Agent) -> bool:
+    array = np.asarray(action)
+    return array.dtype.kind in "iu" and array.ndim <= bool(getattr(learner, "batched", False))
 
 
 def _check_wrappable(learner: Any) -> None:

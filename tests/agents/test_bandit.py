@@ -64,6 +64,33 @@ def test_a_learner_may_play_pure_actions():
     close(agent.act(), [1 / 6, 1 / 6, 2 / 3])
 
 
+def test_a_learner_that_samples_plays_its_policy():
+    learner = Listener(2)
+    learner.policy = X
+    agent = ha.Bandit(learner)
+    for _ in range(3):
+        pull(agent, 0)
+    close(agent.act(), X / 2 + 1 / 6)
+
+
+def test_a_batch_may_play_pure_actions():
+    learner = Listener(np.array([2, 0, 0]))
+    learner.batched = True
+    agent = ha.Bandit(learner, 3)
+    for _ in range(3):
+        agent.act()
+        agent.observe(np.eye(3), V)
+    close(agent.act(), np.eye(3)[[2, 0, 0]] / 2 + 1 / 6)
+
+
+def test_each_row_is_stored_with_its_own_start():
+    starts = [[0.7, 0.3], [0.4, 0.6]]
+    agents = [ha.Bandit(ha.RestartedFTRLPlus(2, start=starts)) for _ in range(2)]
+    config = he.run_vector(he.vector_env("siege", 2, feedback="bandit"), agents, 3)[1].config
+    assert config["name"] == "bandit-restarted"
+    assert config["agents"][0]["settings"]["start"] == starts[1]
+
+
 def test_probes_pass_through_and_keep_one_clock():
     learners = [ha.FTRLPlus(2, 0.05, 1.0), ha.RestartedFTRLPlus(2), Listener([0.5, 0.5])]
     env = he.parallel_env("cube", feedback="bandit")
