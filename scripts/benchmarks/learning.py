@@ -1,15 +1,122 @@
-"""Figures that do not depend on the machine: the adaptive rate's gain, and the flow's drift."""
+"""Figures that do not depend on the machine: rounds to converge, regret, and the flow's drift."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 
 import harmonic_env as he
 from benchmarks.measuring import Row
-from harmonic_agents import AdaptiveFTRLPlus, Entropic, Euclidean, FTRLPlus, LogBarrier, Tsallis
+from harmonic_agents import (
+    AdaptiveFTRLPlus,
+    Entropic,
+    Euclidean,
+    FTRLPlus,
+    LogBarrier,
+    RestartedFTRLPlus,
+    Tsallis,
+)
+from harmonic_env.games.shapes import Array, shape_text
+from harmonic_env.studies.specs import random_start
 
+Untuned: TypeAlias = type[AdaptiveFTRLPlus | RestartedFTRLPlus]
+
+SCALES = (1e-3, 1e3)
 _GAMES, _MOST_ROUNDS = 31, 2 * 10**7
+_RACE_ROUNDS = 10**6
+_HORIZONS = np.geomspace(10**3, 10**5, 21).round().astype(int)
+_GAINS = {
+    (2, 2, 2): None, (3, 3): None, (3, 3, 3): 5, (2,) * 6: 5, (4, 4, 4): None, (5, 5, 5): 10,
+    (10, 10): 20, (30, 30): None,
+}  # fmt: skip
+
+
+def held_out(
+    shape: tuple[int, ...], count: int, scale: float = 1.0
+) -> tuple[list[he.Game], list[list[Array]]]:
+    """Games and starts. The restarted rule was chosen on seeds under 2,000."""
+    seeds = range(2_000, 2_000 + count)
+    games = [he.Game(scale * he.random_harmonic(shape, seed).payoffs) for seed in seeds]
+    return games, [random_start(shape, seed) for seed in seeds]
+
+
+def restarted() -> Iterator[Row]:
+    for shape, gain in _GAINS.items():
+        slow = _rounds_to_converge(AdaptiveFTRLPlus, shape)
+        for scale in (1.0, *SCALES) if gain else (1.0,):
+            fast = _rounds_to_converge(RestartedFTRLPlus, shape, scale)
+            ratio = float(np.median(slow) / np.median(fast))
+            yield Row(
+                f"Restarted: rounds to 1e-8, {shape_text(shape)}, at scale {scale:g}",
+                _summary(fast), f"adaptive: {_summary(slow)}",
+                f"{ratio:.1f}× fewer; more in {np.count_nonzero(fast > slow)} games",
+                *((f"≥ {gain}×", ratio >= gain) if gain else ("", None)),
+            )  # fmt: skip
+
+
+def slow_games() -> Iterator[Row]:
+    """With two players, the rounds follow κ: the fastest circle's speed over the slowest's."""
+    rounds, ratios = _rounds_to_converge(RestartedFTRLPlus, (10, 10)), []
+    for game in held_out((10, 10), len(rounds))[0]:
+        centers = [weights / weights.sum() for weights in he.harmonic_measure(game) or ()]
+        first, second = (np.diag(q) - np.outer(q, q) for q in centers)  # the softmax's Jacobians
+        squares = np.linalg.eigvals(first @ game.payoffs[0] @ second @ game.payoffs[1].T)
+        speeds = np.sqrt(np.sort(np.abs(squares))[1:])  # one is 0: constants move nothing
+        ratios.append(speeds[-1] / speeds[0])
+    low, high = np.quantile(rounds / ratios, [0.05, 0.95])
+    yield Row(
+        "Restarted: rounds to 1e-8 over κ, 10x10, from the 5th percentile to the 95th",
+        f"{low:.0f} to {high:.0f}, for κ from {min(ratios):,.0f} to {max(ratios):,.0f}",
+    )
+
+
+def _rounds_to_converge(kind: Untuned, shape: tuple[int, ...], scale: float = 1.0) -> Array:
+    games, starts = held_out(shape, 32 if shape == (30, 30) else 128, scale)
+    lineups = [[kind(x.size, start=x) for x in start] for start in starts]
+    results = he.run_batch(games, lineups, _RACE_ROUNDS, _RACE_ROUNDS, tolerance=1e-8 * scale)
+    return np.array([result.rounds[-1] for result in results])
+
+
+def _summary(rounds: Array) -> str:
+    unfinished = np.count_nonzero(rounds == _RACE_ROUNDS)
+    worst = f"{unfinished} unfinished" if unfinished else f"worst {rounds.max():,}"
+    return f"median {np.median(rounds):,.0f}, {worst}"
+
+
+def _punishing(x: Array, n: int) -> Array:
+    """Take 1 from the action that the learner favours."""
+    return -np.eye(2)[x.argmax(axis=1)]
+
+
+def _waiting(x: Array, n: int) -> Array:
+    """Swing for half of the rounds, which wears the rate down, and then favour one action."""
+    return np.outer(np.where(2 * n <= _HORIZONS, (-1.0) ** n, 1.0), [1, 0])
+
+
+def adversaries() -> Iterator[Row]:
+    for name, payoffs in {"punishes": _punishing, "waits": _waiting}.items():
+        (ours, exponent), (theirs, their_exponent) = (
+            _regret(kind, payoffs) for kind in (RestartedFTRLPlus, AdaptiveFTRLPlus)
+        )
+        yield Row(
+            f"Restarted: regret by round 10⁵ against an adversary who {name}",
+            f"{ours:,.0f}, exponent {exponent:.2f}",
+            f"adaptive: {theirs:,.0f}, exponent {their_exponent:.2f}", "", "exponent < 1",
+            exponent < 1,
+        )  # fmt: skip
+
+
+def _regret(kind: Untuned, payoffs: Callable[[Array, int], Array]) -> tuple[float, float]:
+    """The regret at the last horizon, and its exponent in the horizon. Each has a row."""
+    learner = kind(2, start=np.tile([0.6, 0.4], (len(_HORIZONS), 1)))
+    totals = np.zeros((len(_HORIZONS), 2))
+    for n in range(1, _HORIZONS[-1] + 1):
+        x = learner.act()
+        learner.observe(v := payoffs(x, n))
+        totals += (n <= _HORIZONS)[:, None] * (v - (v * x).sum(axis=1, keepdims=True))
+    regrets = totals.max(axis=1)
+    return float(regrets[-1]), float(np.polyfit(np.log(_HORIZONS), np.log(regrets), 1)[0])
 
 
 def adaptive() -> Iterator[Row]:
