@@ -20,7 +20,7 @@ from harmonic_env.studies.specs import AgentSpec, parse_agent
 from harmonic_env.studies.tables import error_text
 
 _FAILURES = (Exception, SystemExit)
-_BATCH_BYTES = 250_000_000
+_BATCH_BYTES = 320_000_000
 
 
 def plays_batches(spec: AgentSpec, suite: Suite) -> bool:
