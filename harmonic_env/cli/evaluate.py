@@ -1,3 +1,4 @@
+import warnings
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +8,12 @@ from typer import Exit, Option
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.studies.evaluation import scorecard as files
-from harmonic_env.studies.evaluation.evaluate import MOST_QUERIES, MOST_SEEDS, evaluate
+from harmonic_env.studies.evaluation.evaluate import (
+    MOST_QUERIES,
+    MOST_SEEDS,
+    FailedTrialsWarning,
+    evaluate,
+)
 from harmonic_env.studies.evaluation.report import Report
 from harmonic_env.studies.evaluation.tracks import TRACKS
 
@@ -49,6 +55,7 @@ def command(
 ) -> None:
     """Score agents on a suite of games, beside baselines."""
     out = out or Path("logs", f"evaluation_{datetime.now():%Y%m%d-%H%M%S}")
+    warnings.simplefilter("ignore", FailedTrialsWarning)  # the report says it
     with output.working("Evaluating") as progress:
         card = evaluate(
             agent or [], suite=suite, track=track, queries=queries, seeds=seeds,

@@ -16,6 +16,8 @@ from helpers import close
 
 QUICK = {"queries": 20, "seeds": 1, "baselines": False, "workers": 1}
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* failed on ")
+
 
 def summary(card, agent, opponent="self-play"):
     return next(r for r in card.summary if (r["agent"], r["opponent"]) == (agent, opponent))

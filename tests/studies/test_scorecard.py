@@ -49,7 +49,8 @@ def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("card")
     agents = [type(name, (BatchedHedge,), {}) for name in HOSTILE]
     agents.append(type("Broken", (BatchedHedge,), {"act": lambda self: "left"}))
-    he.evaluate(agents, out=folder, **QUICK)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of Broken, and of glyphs
+        he.evaluate(agents, out=folder, **QUICK)
     return folder
 
 
@@ -177,7 +178,8 @@ def test_bad_settings_are_refused(options, cause):
     ],
 )
 def test_an_agent_that_cannot_use_the_feedback_is_told_so(agent, track, advice):
-    card = he.evaluate(agent, track=track, **QUICK)
+    with pytest.warns(UserWarning, match=advice):
+        card = he.evaluate(agent, track=track, **QUICK)
     assert card.summary[0]["failed_trials"] == 24
     assert re.search(advice, card.failures[0]["error"])
 

@@ -19,6 +19,10 @@ from harmonic_env.studies.specs import AgentLike, AgentSpec, parse_agent
 MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000
 
 
+class FailedTrialsWarning(UserWarning):
+    """An agent's score is low because it failed, which its summary alone would not show."""
+
+
 def evaluate(
     agents: AgentLike | Sequence[AgentLike] = (),
     *,
@@ -36,7 +40,7 @@ def evaluate(
 ) -> Scorecard:
     """Play a suite of games: in self-play, and against two learners and an adversary.
 
-    A trial in which an agent fails is marked so and gets the worst score, and the rest goes on.
+    A trial in which an agent fails gets the worst score, with a warning, and the rest goes on.
 
     Args:
         agents: specs as on the command line, or classes that take the action count.
@@ -83,6 +87,9 @@ def evaluate(
         warnings.warn(text, category, stacklevel=2)
     for agent, reason in card._unmeasured().items():
         warn_of_draws(agent, reason)
+    if isinstance(games, DrawnSuite):
+        for note in card._report().failure_notes():
+            warnings.warn(note, FailedTrialsWarning, stacklevel=2)
     return card
 
 

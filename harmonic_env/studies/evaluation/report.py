@@ -84,7 +84,7 @@ class Report:
         exponent = self._columns(ADVERSARY, {"Its exponent": "regret_exponent"})
         yield self._table("Regret against", self._regrets() | exponent)
 
-    def notes(self) -> Iterator[str]:
+    def failure_notes(self) -> Iterator[str]:
         fate = f"score {WORST_SCORE:g}, the worst" if self.has_scores else "are left out"
         for agent in self.agents:
             if own := [row for row in self._failures if row["agent"] == agent]:
@@ -93,7 +93,10 @@ class Report:
                     ", ".join(games) if len(games) <= _MOST_GAMES_NAMED else f"{len(games)} games"
                 )
                 first = own[0]["error"]
-                yield f"{FAILED} {agent} failed on {where}; those trials {fate}. First: {first}"
+                yield f"{agent} failed on {where}; those trials {fate}. First: {first}"
+
+    def notes(self) -> Iterator[str]:
+        yield from (f"{FAILED} {note}" for note in self.failure_notes())
         if self._drawing:
             yield f"{DRAWS} Shows no policy, so its draws are measured: read its average's gap."
 
@@ -159,6 +162,8 @@ class Report:
             if not math.isfinite(value):
                 return "failed"
             form = ".0f" if abs(value) >= 99.95 else _FORMATS[metric]
+            if metric == "regret" and not self.has_scores:
+                form = ".3g"
             return format(value, f"z{form}").replace("e-0", "e-")
 
         low, value, high = (text(row[metric + end]) for end in ("_low", "", "_high"))
