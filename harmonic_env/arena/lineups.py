@@ -1,10 +1,10 @@
 """Checks that agents fit an environment."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from harmonic_agents import Agent, FixedStrategy
+from harmonic_env._warnings import warn_caller
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.shapes import Shape
@@ -61,7 +61,7 @@ def check_seats(env: Playable, agents: Sequence[Agent]) -> None:
             problem = f"{who} also sits in another seat, so both would share what it learns"
             if is_ours(agent):
                 raise ValueError(f"{problem}: make one agent a player")
-            warnings.warn(problem, stacklevel=3)
+            warn_caller(problem)
         seated.add(id(agent))
 
 

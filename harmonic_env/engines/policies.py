@@ -1,11 +1,11 @@
 """From what an agent returns to what is played, and to the policy that is measured."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from harmonic_agents import Agent
+from harmonic_env._warnings import warn_caller
 from harmonic_env.envs.actions import action_index, as_array, is_index, mixed_strategy
 from harmonic_env.envs.chance import Chance, draw
 from harmonic_env.games.shapes import Array, Shape
@@ -108,18 +108,16 @@ class Seat:
                 np.abs(mixed_strategy(self.name, given, self._shape) - policy).max()
                 > _SAME_STRATEGY
             ):
-                warnings.warn(
+                warn_caller(
                     f"{type(self.agent).__name__} returns a mixed strategy that is not its "
                     "`policy`. The game pays on the strategy returned, so that is what is measured",
-                    stacklevel=2,
                 )
 
 
 def warn_of_draws(kind: str, reason: str) -> None:
-    warnings.warn(
+    warn_caller(
         f"{kind} {reason}, so the Nash gap and regret are those of its draws, and the gap stays "
         "high even at an equilibrium. Set `self.policy` in act() to the probabilities that it "
         "draws from. Meanwhile, read `average_gap`",
         NoPolicyWarning,
-        stacklevel=2,
     )

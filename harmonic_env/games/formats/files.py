@@ -1,10 +1,10 @@
 """Reading and writing a game's file, by its extension."""
 
-import warnings
 from pathlib import Path
 
 from harmonic_env._files import PathLike, atomic_write
 from harmonic_env._text import printable, unknown
+from harmonic_env._warnings import warn_caller
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.formats import (
     delimited,
@@ -87,7 +87,7 @@ def read_game(path: Path, options: dict[str, str]) -> AnyGame:
     except OSError as error:
         raise OSError(error.errno, f"cannot read {path}: {error.strerror}") from None
     if doubt:
-        warnings.warn(f"{path}: {doubt}", stacklevel=3)
+        warn_caller(f"{path}: {doubt}")
     if how:
         game._derived["how_read"] = f"read {printable(path.name)} as {how}"
     return game

@@ -3,10 +3,10 @@
 import json
 import math
 import re
-import warnings
 from typing import Any
 
 from harmonic_env._files import check_format_version
+from harmonic_env._warnings import warn_caller
 from harmonic_env.games.base import names_of
 from harmonic_env.games.formats import arrays, network_file
 from harmonic_env.games.formats.reading import Options, Reading
@@ -48,7 +48,7 @@ def parse(text: str, default_name: str, options: Options) -> Reading:
     if "payoffs" not in content:
         content = _with_payoffs(content)
     if ignored := [key for key in content if key not in _KEYS]:
-        warnings.warn(f"ignored the keys {ignored!r:.200}: a game has only {_KEYS}", stacklevel=5)
+        warn_caller(f"ignored the keys {ignored!r:.200}: a game has only {_KEYS}")
     payoffs = _numbers(content["payoffs"], text, _is_square(content["payoffs"]))
     return arrays.read(payoffs, content, default_name, options)
 

@@ -4,10 +4,11 @@ import codecs
 import json
 import math
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+from harmonic_env._warnings import warn_caller
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,10 +46,9 @@ def decode(path: Path, encoding: str | None) -> str:
         if encoding:
             raise ValueError(f"the file is not valid {encoding}: {error}") from None
         # Numbers are the same in every code page; only names can come out wrong.
-        warnings.warn(
+        warn_caller(
             f"{path} is not UTF-8, so its names were read as Windows-1252. "
             f"For another code page write {path.name}:encoding=cp1251, say",
-            stacklevel=5,
         )
         text = data.decode("cp1252", errors="backslashreplace")
     # Ctrl-Z is the end mark that some Windows tools still append.
