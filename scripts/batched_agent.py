@@ -29,4 +29,4 @@ class Hedge:
 
 if __name__ == "__main__":
     env = he.vector_env([he.random_harmonic((2, 2), seed) for seed in range(256)])
-    print(he.run_vector(env, [Hedge(2), Hedge(2)], rounds=5_000, log_dir="logs"))
+    print(he.run_vector(env, [Hedge(2, 1.0), Hedge(2, 1.0)], rounds=5_000, log_dir="logs"))
