@@ -157,7 +157,10 @@ def _measure(x: Array, v: Array, before: _Rounds | None) -> _Rounds:
     # Everything is measured from the best payoff, so that a large common part cancels first.
     best = v.max(axis=-1, keepdims=True)
     shortfalls = best - v
-    gaps = np.einsum("...a,...a->...", shortfalls, x)[..., None]
+    if x.ndim == 2:  # one game sums in the order that its stored and published digits have
+        gaps = np.add.reduceat(shortfalls * x, [0], axis=-1)
+    else:
+        gaps = np.einsum("...a,...a->...", shortfalls, x)[..., None]
     regrets = _running_sum(before.regrets[-1] if before else 0.0, gaps - shortfalls)
     return _Rounds(x, best, gaps, regrets, _running_sum(before.totals[-1] if before else 0.0, x))
 
