@@ -34,7 +34,7 @@ def load(reference: str) -> Callable[..., Any]:
     return found
 
 
-def ship_by_value(factory: Any) -> str:
+def code_checksum(factory: Any) -> str:
     """Return a checksum of the user's code behind `factory`, which travels with any job."""
     factory = getattr(factory, "func", factory)  # sees through functools.partial
     found = sources_of([str(getattr(factory, "__module__", ""))])

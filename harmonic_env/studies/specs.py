@@ -108,9 +108,9 @@ class AgentSpec:
         rates = np.array([safe_learning_rates(each, regularizer) for each in games])
         return rates if len(games) > 1 else rates[0]
 
-    def ship_code(self) -> str:
-        """Prepare any code of the user's for travel, and return its checksum."""
-        return "".join(map(plugins.ship_by_value, self.users_code))
+    def code_checksum(self) -> str:
+        """Of any code of the user's."""
+        return "".join(map(plugins.code_checksum, self.users_code))
 
 
 def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> AgentSpec:

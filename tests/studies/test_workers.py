@@ -127,11 +127,11 @@ def test_cached_helpers_of_the_running_script_travel(project):
 
 @pytest.mark.parametrize("name", ["late.py", "tools/sizes.py", "tools/pong.py"])
 def test_the_checksum_covers_every_import(awkward_jobs, project, name):
-    before = plugins.ship_by_value(awkward_jobs["awkward"])
+    before = plugins.code_checksum(awkward_jobs["awkward"])
     (project / "reader.py").write_text("# no part of it")
-    assert plugins.ship_by_value(awkward_jobs["awkward"]) == before
+    assert plugins.code_checksum(awkward_jobs["awkward"]) == before
     (project / name).write_text(FILES[name] + "\n# changed")
-    assert plugins.ship_by_value(awkward_jobs["awkward"]) != before
+    assert plugins.code_checksum(awkward_jobs["awkward"]) != before
 
 
 @pytest.mark.parametrize("count", [1, 2])

@@ -70,7 +70,7 @@ def sweep(
     if is_old and axes:
         raise ValueError(f"{folder} holds a different sweep (without axes): choose another folder")
     lineups = cross(agents, texts, len(games), seeds, skips_users=is_old)
-    checksum = format_1.code_checksum if is_old else AgentSpec.ship_code
+    checksum = format_1.code_checksum if is_old else AgentSpec.code_checksum
     cells = build_cells(games, lineups, rounds, env_options, checksum)
     manifest: dict[str, Any] = {
         "grid": {
