@@ -5,14 +5,24 @@ Needs the `bench` extra and an otherwise idle machine. Peers are first checked t
 
 import argparse
 
-from benchmarks import batches, commands, engines, large_games, learning, networks
+from benchmarks import (
+    batches,
+    commands,
+    engines,
+    evaluation,
+    large_games,
+    learning,
+    networks,
+    sweeps,
+)
 
 PARTS = {
     "engines": (engines.against_jax, engines.large_game, engines.against_noregret),
     "batches": (batches.steps, batches.users_agent),
     "scaling": (engines.scaling, batches.scaling, large_games.structure),
     "networks": (networks.drawing, networks.rounds, networks.measure_search),
-    "commands": (commands.start_up, commands.sweeps),
+    "commands": (commands.start_up, evaluation.scorecards),
+    "sweeps": (sweeps.random_games, sweeps.bandit_seeds),
     "learning": (learning.adaptive, learning.flow_drift),
 }
 

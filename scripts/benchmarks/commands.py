@@ -6,12 +6,8 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 from benchmarks.measuring import Row, duration, harmonic, race, seconds
-from benchmarks.sweeps import random_games
-
-sweeps = random_games
 
 _COMPILE_ALL = """
 import harmonic_env as he
@@ -37,8 +33,5 @@ def start_up() -> Iterator[Row]:
             ("harmonic --help", race(partial(harmonic, "--help"))[0], 0.5),
             ("harmonic demo", seconds(partial(harmonic, "demo", cwd=folder)), 10),
         ]
-        agent = f"{Path(__file__).resolve().parents[1]}/custom_agent.py:Hedge"
-        evaluate = partial(harmonic, "evaluate", "--agent", agent, cwd=folder)
-        timings.append(("harmonic evaluate, a plain Python agent", seconds(evaluate), 120))
     for name, time_taken, limit in timings:
         yield Row(name, duration(time_taken), target=f"< {limit} s", met=time_taken < limit)
