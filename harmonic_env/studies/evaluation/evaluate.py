@@ -71,8 +71,6 @@ def evaluate(
     )
     chosen, games = listed(agents), SUITES[version](rules)
     groups = _groups(chosen, games, baselines)
-    for (spec,) in groups[: len(chosen)]:
-        spec.ship_code()
     if out is not None:
         make_folder(Path(out).expanduser())
 
