@@ -1,6 +1,7 @@
 """From what an agent hands in to the strategy that is played."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -95,18 +96,21 @@ def _normalised(agent: str, action: Any, given: NDArray[Any], shape: Shape) -> A
     except (TypeError, ValueError):
         problem = f"played {_show(action)}, but {rule}, of shape {shape}, or a whole number"
         raise InvalidAction(agent, problem) from None
+    if weights.min() >= 0:
+        # A sum of zero or of infinity raises, which spares two passes to look for one.
+        with suppress(FloatingPointError), np.errstate(over="raise", invalid="raise"):
+            weights /= weights.sum(axis=-1, keepdims=True)
+            return weights
+        weights[...] = given
     with np.errstate(over="ignore", invalid="ignore"):
-        totals = weights.sum(axis=-1, keepdims=True)
-    if not (weights.min() >= 0 and totals.min() > 0 and totals.max() < math.inf):
-        is_fine = np.isfinite(totals[..., 0]) & (weights.min(axis=-1) >= ROUNDING_NEGATIVE)
-        if not is_fine.all():
-            row = int(is_fine.argmin()) if given.ndim == 2 else None
-            played = action if row is None else weights[row].tolist()
-            raise InvalidAction(agent, f"played {_show(played)}, but {rule}", row)
-        weights = np.maximum(weights, 0.0)
-        weights += ~weights.any(axis=-1, keepdims=True)
-        totals = weights.sum(axis=-1, keepdims=True)
-    weights /= totals
+        is_fine = np.isfinite(weights.sum(axis=-1)) & (weights.min(axis=-1) >= ROUNDING_NEGATIVE)
+    if not is_fine.all():
+        row = int(is_fine.argmin()) if given.ndim == 2 else None
+        played = action if row is None else weights[row].tolist()
+        raise InvalidAction(agent, f"played {_show(played)}, but {rule}", row)
+    weights = np.maximum(weights, 0.0)
+    weights += ~weights.any(axis=-1, keepdims=True)
+    weights /= weights.sum(axis=-1, keepdims=True)
     return weights
 
 

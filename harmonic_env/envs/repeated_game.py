@@ -114,7 +114,7 @@ class RepeatedGame:
             terminations[agent], truncations[agent] = False, truncated
             if self._batch:
                 terminations[agent] = np.zeros(self._batch, bool)
-                truncations[agent] = np.full(self._batch, truncated)
+                truncations[agent] = (np.ones if truncated else np.zeros)(self._batch, bool)
         return step
 
     def state(self) -> NDArray[Any]:

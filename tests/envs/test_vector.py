@@ -66,6 +66,8 @@ def test_weights_are_read_row_by_row_and_integers_are_actions():
     env.reset()
     env.step({"player_0": [[1, 3], [0, 0], [-1e-12, 2]], "player_1": [1, 0, 1]})
     close(env.state(), [[0.25, 0.75, 0, 1], [0.5, 0.5, 1, 0], [0, 1, 0, 1]])
+    env.step({"player_0": [[1, 3], [0, 0], [0, 2]], "player_1": 0})
+    close(env.state(), [[0.25, 0.75, 1, 0], [0.5, 0.5, 1, 0], [0, 1, 1, 0]])
 
 
 @pytest.mark.parametrize(
@@ -73,6 +75,8 @@ def test_weights_are_read_row_by_row_and_integers_are_actions():
     [
         (np.where(np.arange(5)[:, None] == 3, np.nan, BATCH[1]), r" in row 3 played \[nan"),
         (np.where(np.arange(5)[:, None] == 2, -1, BATCH[1]), r" in row 2 played \[-1"),
+        (np.where(np.arange(5)[:, None] == 1, np.inf, BATCH[1]), r" in row 1 played \[inf"),
+        (np.where(np.arange(5)[:, None] == 4, 1e308, BATCH[1]), r" in row 4 played \[1e"),
         ([0, 1, 2, 0, 3], " in row 4 played 3, but .* from 0 to 2"),
         (BATCH[1][:4], r" played .* of shape \(5, 3\)"),
         (BATCH[1].T, r" played .* of shape \(5, 3\)"),
