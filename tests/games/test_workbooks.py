@@ -96,6 +96,18 @@ def test_repeated_cells_count_only_if_they_are_filled(tmp_path):
         load_with('office:value-type="float" office:value="1"')
 
 
+def test_an_ods_as_an_older_pandas_writes_it(tmp_path):
+    RATES.to_excel(tmp_path / "new.ods", engine="odf")
+    with (
+        zipfile.ZipFile(tmp_path / "new.ods") as new,
+        zipfile.ZipFile(tmp_path / "old.ods", "w") as old,
+    ):
+        for name in new.namelist():
+            old.writestr(name, new.read(name).replace(b"office:string-value=", b"office:value="))
+    assert b'"string" office:value="a"' in (tmp_path / "old.ods").read_bytes()
+    assert he.load_game(tmp_path / "old.ods") == SYMMETRIC
+
+
 def test_other_files_are_refused_and_workbooks_are_not_written(path):
     for content, message in ((b"a,b\n1,2", "not an .xlsx or .ods"), (b"PK half", "damaged")):
         Path(path).write_bytes(content)

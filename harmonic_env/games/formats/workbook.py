@@ -1,5 +1,6 @@
 """One sheet of an .xlsx or .ods workbook, as a grid."""
 
+import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -40,14 +41,19 @@ def read_sheet(path: Path, options: Options) -> tuple[str, Grid]:
 
 
 def _tables(file: BinaryIO, options: Options) -> Iterator[tuple[str, list[Row]]]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     archive = ZipFile(file)
     is_ods = "content.xml" in archive.namelist()
     if is_ods:
         check_ods_sheets(archive)
     file.seek(0)
-    book = CalamineWorkbook.from_filelike(file)
+    try:
+        book = CalamineWorkbook.from_filelike(file)
+    except CalamineError:
+        if not is_ods:
+            raise
+        book = CalamineWorkbook.from_filelike(_with_text_marked(archive))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if options.sheet is not None:
@@ -62,6 +68,17 @@ def _tables(file: BinaryIO, options: Options) -> Iterator[tuple[str, list[Row]]]
         )
         if options.sheet is not None or any(row.width > 1 and row.has_value() for row in rows):
             yield name, rows
+
+
+def _with_text_marked(archive: ZipFile) -> BinaryIO:
+    """Before version 2.2, pandas put an .ods cell's text in the attribute for numbers."""
+    wrong = b'office:value-type="string" office:value='
+    right = b'office:value-type="string" office:string-value='
+    with ZipFile(copy := io.BytesIO(), "w") as mended:
+        for name in ("mimetype", "META-INF/manifest.xml", "content.xml"):
+            mended.writestr(name, archive.read(name).replace(wrong, right))
+    copy.seek(0)
+    return copy
 
 
 def _lines(sheet: "CalamineSheet", mark: str) -> Iterator[tuple[int, list[str]]]:
