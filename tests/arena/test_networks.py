@@ -33,7 +33,7 @@ def test_the_env_passes_pettingzoos_tests_and_draws_as_the_dense_game_does(feedb
         return he.parallel_env(game, 5, feedback=feedback, actions=actions, noise_std=0.1)
 
     parallel_api_test(make(), num_cycles=12)
-    parallel_seed_test(make, num_cycles=4)
+    parallel_seed_test(make)
     steps = []
     for env in (make(), make(UNEVEN.to_dense())):
         env.reset(seed=0)

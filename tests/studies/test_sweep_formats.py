@@ -1,3 +1,4 @@
+import hashlib
 import json
 import shutil
 
@@ -28,6 +29,13 @@ VERSION_1 = {
 
 def sample(name, project):
     folder = shutil.copytree(DATA / name, project / "old")
+    # A drawn game's last digits, and so its checksum, follow NumPy's version and the processor.
+    manifest = json.loads((folder / "sweep.json").read_text())
+    for cell in manifest["grid"]["cells"]:
+        if cell["game"] == "random:2x3":
+            payoffs = he.load_game(cell["game"]).payoffs
+            cell["payoffs_checksum"] = hashlib.sha256(b"(2, 3)" + payoffs.tobytes()).hexdigest()
+    (folder / "sweep.json").write_text(json.dumps(manifest))
     return folder, pd.read_csv(folder / "results.csv")
 
 

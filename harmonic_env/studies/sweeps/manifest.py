@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from harmonic_env._arguments import whole_number
 from harmonic_env.engines.plan import checked_rounds
+from harmonic_env.games.loading import is_drawn_by_seed
 from harmonic_env.results.folders import read_config
 from harmonic_env.studies.sweeps.limits import MAX_CHUNK_RUNS, MAX_RUNS, check_chunks, check_runs
 
@@ -42,7 +43,8 @@ def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
         if (old["game"], old["label"]) != (new["game"], new["label"]):
             return f"{old['label']} on {old['game']}, not {new['label']} on {new['game']}"
         if (old["payoffs_checksum"], old["players"]) != (new["payoffs_checksum"], new["players"]):
-            return f"the payoffs of {new['game']} have changed"
+            why = ", as another NumPy or processor may draw them" * is_drawn_by_seed(new["game"])
+            return f"the payoffs of {new['game']} have changed{why}"
         if old["code_checksum"] != new["code_checksum"]:
             return f"the code of {new['label']} has changed"
     return None
