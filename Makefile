@@ -10,11 +10,11 @@ test: .venv/.dev
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache
-	.venv/bin/pytest
+	.venv/bin/pytest --numprocesses auto --maxprocesses 4
 
 # The tests again, with each dependency at its lower bound.
 test-lowest: .venv-lowest/.ready
-	.venv-lowest/bin/pytest
+	.venv-lowest/bin/pytest --numprocesses auto --maxprocesses 4
 
 docs: .venv/.dev
 	.venv/bin/python scripts/docs_site.py
