@@ -10,7 +10,8 @@ from harmonic_env.studies.built_in import BUILT_IN, REGULARIZERS
 GAME_HELP = "A name from 'harmonic games', a recipe such as random:3x4x2:seed=7, or a file."
 AGENT_HELP = (
     f"{', '.join(BUILT_IN)}, my_file.py:MyAgent or my.module:MyAgent. Options follow a colon, as "
-    "in optimistic:rate=0.1,lambda=0.5,regularizer=tsallis,q=0.3."
+    "in optimistic:rate=0.1,lambda=0.5,regularizer=tsallis,q=0.3. "
+    "bandit-NAME plays on rewards alone."
 )
 REGULARIZER_HELP = f"{', '.join(REGULARIZERS)} or my_file.py:MyClass; tsallis:q=0.3 sets an option."
 
