@@ -50,7 +50,9 @@ def sweep(
         agents: specs as on the command line, or classes that take the action count. Each plays
             itself. A tuple among them is a line-up, with one agent a seat. If it ends with `...`,
             its last agent takes any further seats.
-        rates, extrapolations, regularizers: further axes, for the agents that take them.
+        rates: a further axis, for the agents that take a rate.
+        extrapolations: likewise for λ.
+        regularizers: likewise.
         axes: likewise for any other options, as in `{"temperature": [0.1, 1]}`. Each gets a column.
         workers: local processes. By default, one a core.
         scheduler: the address of a Dask scheduler, to run there instead.
