@@ -1,4 +1,7 @@
-"""Reading and writing a game's file, by its extension."""
+"""Reading and writing a game's file, by its extension.
+
+The formats are imported on first use: their many patterns would slow every command's start.
+"""
 
 from pathlib import Path
 
@@ -6,16 +9,6 @@ from harmonic_env._files import PathLike, atomic_write
 from harmonic_env._text import printable, unknown
 from harmonic_env._warnings import warn_caller
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.formats import (
-    delimited,
-    json_file,
-    network_file,
-    nfg_file,
-    numpy_file,
-    profile_table,
-    tables,
-    workbook,
-)
 from harmonic_env.games.formats.reading import Options, Reading, checked_options
 from harmonic_env.games.formats.text import FormatError, decode, shorten
 from harmonic_env.games.game import require_game
@@ -42,6 +35,14 @@ def save_game(game: AnyGame, path: PathLike, *, bare: bool = False) -> None:
     Args:
         bare: write an .nfg without action names or a comment, which is what OpenSpiel reads.
     """
+    from harmonic_env.games.formats import (
+        json_file,
+        network_file,
+        nfg_file,
+        numpy_file,
+        profile_table,
+    )
+
     if not isinstance(game, NetworkGame):
         require_game(game)
     path = Path(path).expanduser()
@@ -100,6 +101,15 @@ def how_read(game: BaseGame) -> str | None:
 
 
 def _read(path: Path, extension: str, options: Options) -> Reading:
+    from harmonic_env.games.formats import (
+        delimited,
+        json_file,
+        nfg_file,
+        numpy_file,
+        tables,
+        workbook,
+    )
+
     if extension in (".npy", ".npz"):
         return numpy_file.read(path, options)
     if extension in _WORKBOOKS:
