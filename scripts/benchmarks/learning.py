@@ -86,7 +86,7 @@ def _summary(rounds: Array) -> str:
 
 def _punishing(x: Array, n: int) -> Array:
     """Take 1 from the action that the learner favours."""
-    return -np.eye(2)[x.argmax(axis=1)]
+    return np.where(x.argmax(axis=1, keepdims=True) == np.arange(2), -1.0, 0.0)
 
 
 def _waiting(x: Array, n: int) -> Array:
