@@ -95,10 +95,6 @@ def harmonic_defect(game: BaseGame, measure: Sequence[ArrayLike] | None = None) 
     return _condition(game).defect(checked_measure(measure, game.shape))
 
 
-def is_harmonic_for(game: BaseGame, measure: Sequence[ArrayLike] | None) -> bool:
-    return _condition(game).holds_for(checked_measure(measure, game.shape))
-
-
 def _checked_harmonic(game: BaseGame, measure: Sequence[ArrayLike]) -> list[Array]:
     condition, weights = _condition(game), checked_measure(measure, game.shape)
     if not condition.holds_for(weights):

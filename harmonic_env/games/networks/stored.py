@@ -16,7 +16,6 @@ from harmonic_env.games.networks.network import NetworkGame, network_of
 from harmonic_env.games.networks.pairs import numbered_pairs, read_pairs
 
 ARRAY_KEYS = ("network_shape", "network_pairs", "network_entries", "network_center")
-CONTENT_KEYS = ("shape", "matrices", "center")
 
 
 def is_network(stored: Collection[str]) -> bool:
