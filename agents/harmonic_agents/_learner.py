@@ -55,6 +55,8 @@ class Learner:
                 f"{type(self).__name__} needs bandit feedback, the one-hot of its drawn action, "
                 f"but got {drawn.tolist()!r:.200}"
             )
+        if drawn.ndim == 1 and type(reward) is float and math.isfinite(reward):
+            return drawn, reward
         rewards = np.array(reward, dtype=np.float64)
         if rewards.size != drawn.size // self.action_count:
             raise ValueError(f"expected a reward for each one-hot, got shape {rewards.shape}")

@@ -10,6 +10,8 @@ from harmonic_agents._rows import dot, larger, quotient
 from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.entropic import Entropic
 
+_ENTROPIC = Entropic()
+
 
 class EXP3(Learner):
     """Play x_n = softmax(−η_n L_n), with η_n = √(log A / (A n)) / (best − worst).
@@ -39,4 +41,4 @@ class EXP3(Learner):
         self._round += 1
         rate = math.sqrt(math.log(self.action_count) / (self.action_count * self._round))
         scores = quotient(-rate, self._best - self._worst, 0.0) * self._losses
-        self._strategy = Entropic().choice(scores)
+        self._strategy = _ENTROPIC.choice(scores)
