@@ -1,4 +1,3 @@
-import json
 import signal
 import subprocess
 import sys
@@ -8,7 +7,6 @@ import numpy as np
 import pytest
 
 import harmonic_env as he
-from harmonic_env.cli import main
 from helpers import close, events
 
 PLUGIN = """
@@ -37,18 +35,10 @@ class Warm(Entropic):
 
 
 @pytest.fixture
-def harmonic(project, capsys):
+def harmonic(harmonic, project):
     (project / "agents").mkdir()
     (project / "agents" / "mine.py").write_text(PLUGIN)
-
-    def call(line, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
-        return err if status else json.loads(out) if "--json" in line else out
-
-    return call
+    return harmonic
 
 
 def test_the_demo(harmonic, project):

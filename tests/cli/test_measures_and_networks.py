@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import harmonic_env as he
-from harmonic_env.cli import main
 from harmonic_env.games import dense_measure
 from harmonic_env.games.measure import family_dimension
 from helpers import close
@@ -16,17 +15,9 @@ OWN = [[1, 2], [3, 1], [2, 5]]
 
 
 @pytest.fixture
-def harmonic(project, capsys):
+def harmonic(harmonic, project):
     he.save_game(he.random_harmonic((2, 2, 2), seed=0, measure=OWN), "game.json")
-
-    def call(line, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
-        return err if status else json.loads(out) if "--json" in line else out
-
-    return call
+    return harmonic
 
 
 def test_inspect_gives_the_dimension_of_the_family(harmonic):

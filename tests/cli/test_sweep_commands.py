@@ -1,4 +1,3 @@
-import json
 import shlex
 
 import numpy as np
@@ -7,22 +6,9 @@ import pytest
 from scipy import stats
 
 import harmonic_env as he
-from harmonic_env.cli import main
 from harmonic_env.cli.sweep import _read_axes
 from harmonic_env.studies.sweeps.figure import draw_sweep
 from helpers import DATA, close
-
-
-@pytest.fixture
-def harmonic(project, capsys):
-    def call(line, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line))
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
-        return err if status else json.loads(out) if "--json" in line else out
-
-    return call
 
 
 def test_run_replays_a_row_of_a_mixed_sweep(harmonic):
