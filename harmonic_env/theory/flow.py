@@ -20,9 +20,11 @@ from harmonic_env.theory.guarantees import (
     first_scores,
     ranges,
 )
+from harmonic_env.theory.lipschitz import lipschitz_moduli
 
 _SAMPLES_PER_STEP = 3  # the solver's steps are too long to draw as straight lines
 _FEWEST_SAMPLES = 1_000
+_LONGEST = 2.0**53  # in units of 1/G: beyond it, float64 cannot add a step to the time
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,6 +89,8 @@ def flow(
     game = load_game(game)
     if non_negative(duration, "the duration") == 0 or non_negative(tolerance, "tolerance") == 0:
         raise ValueError("the duration and the tolerance must be positive")
+    if duration * (speed := float(lipschitz_moduli(game).max())) > _LONGEST:
+        raise ValueError(f"in this game the duration must be at most {_LONGEST / speed:.3g}")
     if return_radius is not None:
         non_negative(return_radius, "the return radius")
     each = each_regularizer(game, regularizers)

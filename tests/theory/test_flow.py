@@ -79,3 +79,8 @@ def test_the_papers_claims(claim):
     findings = list(claim(claims.SMALL))
     assert findings
     assert [finding for finding in findings if finding.holds is not True] == []
+
+
+def test_a_duration_that_time_could_never_reach_is_refused():
+    with pytest.raises(ValueError, match=r"at most 6e\+15"):  # 2⁵³ / 1.5
+        he.flow("siege", None, 1e300)
