@@ -60,7 +60,7 @@ class EnvEngine:
         match, ledger, plan = self._match, self._ledger, self._plan
         deadline = perf_counter() + SLICE_SECONDS
         while perf_counter() < deadline and not interrupt.requested:
-            if plan.max_queries is not None and self._queries_after_next() > plan.max_queries:
+            if plan.max_queries is not None and match.queries_after_next() > plan.max_queries:
                 return "completed"
             feedback = match.play()
             scores = [agent.scores for agent in self._scorers]
@@ -80,8 +80,3 @@ class EnvEngine:
             self._ledger.stop(arrivals)
             self._is_running[arrivals] = False
         return not self._is_running.any()
-
-    def _queries_after_next(self) -> int:
-        match, probers = self._match, set(self._match.probers())
-        most = max(n + (seat in probers) for seat, n in zip(match.seats, match.probes, strict=True))
-        return self._ledger.rounds + 1 + most

@@ -48,6 +48,12 @@ class Match:
     def probers(self) -> list[Seat]:
         return [seat for seat in self.seats if getattr(seat.agent, "probing", False)]
 
+    def queries_after_next(self) -> int:
+        """The most payoffs that any seat will have observed after one more round."""
+        probers = set(self.probers())
+        probes = (n + (seat in probers) for seat, n in zip(self.seats, self.probes, strict=True))
+        return self.round + 1 + max(probes)
+
     def play(self) -> Feedback:
         self.round += 1
         probers = self.probers()

@@ -40,7 +40,7 @@ def referee(
     if prey is not None:
         arena.seat = match.seats[prey]
     draws: list[list[tuple[Array, Array]]] = [[] for _ in agents]
-    while _queries_after_next(match) <= queries:
+    while match.queries_after_next() <= queries:
         feedback = match.play()
         ledger.add(match.profile, match.field, [], match.probes)
         for own, seat, played in zip(draws, match.seats, env.profile, strict=True):
@@ -52,12 +52,6 @@ def referee(
         next((seat.unmeasured for seat in match.seats if seat.unmeasured), None),
         frozenset(row for own in draws if own for row in _false_rows(own)),
     )
-
-
-def _queries_after_next(match: Match) -> int:
-    probers = match.probers()
-    probes = (n + (seat in probers) for seat, n in zip(match.seats, match.probes, strict=True))
-    return match.round + 1 + max(probes)
 
 
 def _false_rows(draws: list[tuple[Array, Array]]) -> list[int]:
