@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from harmonic_agents import _checks
 from harmonic_agents._learner import Learner
 from harmonic_agents._rows import Number, dot, plain
-from harmonic_agents.protocol import PAYOFF_VECTOR_FEEDBACK, Agent, Vector
+from harmonic_agents.protocol import PAYOFF_VECTOR_FEEDBACK, Agent, Vector, settings_of
 
 
 class Bandit(Learner):
@@ -68,13 +68,7 @@ class Bandit(Learner):
     @property
     def settings(self) -> dict[str, Any]:
         """What is stored with a run: the learner's class and its settings."""
-        kind, settings = type(self.learner), getattr(self.learner, "settings", None)
-        if not isinstance(settings, dict):
-            settings = {
-                key: value
-                for key, value in getattr(self.learner, "__dict__", {}).items()
-                if key[0] != "_" and isinstance(value, int | float | str)
-            }
+        kind, settings = type(self.learner), settings_of(self.learner)
         return {**settings, "learner": f"{kind.__module__}.{kind.__qualname__}"}
 
     def act(self) -> Vector:

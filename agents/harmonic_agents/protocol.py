@@ -29,3 +29,15 @@ class Agent(Protocol):
 
     def observe(self, observation: Any, reward: Any, /) -> None:
         """Learn from the feedback on the last action."""
+
+
+def settings_of(agent: Agent) -> dict[str, Any]:
+    """Its `settings`, or else its public numbers and strings."""
+    settings = getattr(agent, "settings", None)
+    if isinstance(settings, dict):
+        return settings
+    return {
+        key: value
+        for key, value in getattr(agent, "__dict__", {}).items()
+        if key[0] != "_" and isinstance(value, int | float | str)
+    }

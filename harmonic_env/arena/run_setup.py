@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, Bandit, FTRLPlus, RestartedFTRLPlus
+from harmonic_agents.protocol import settings_of
 from harmonic_env.arena.lineups import is_ours
 from harmonic_env.engines.compiled.eligibility import OUR_LEARNERS
 from harmonic_env.engines.plan import Plan
@@ -125,14 +126,7 @@ def _rewound(learner: FTRL, scores: Array, rounds: int) -> FTRL:
 
 def _describe(agent: Agent) -> dict[str, Any]:
     """Settings are plain JSON, but for the arrays in which our learners hold a value a row."""
-    settings = getattr(agent, "settings", None)
-    if not isinstance(settings, dict):
-        attributes = getattr(agent, "__dict__", {}).items()
-        settings = {
-            key: value
-            for key, value in attributes
-            if key[0] != "_" and isinstance(value, int | float | str)
-        }
+    settings = settings_of(agent)
     by_row = {}
     if is_ours(agent) and (rows := getattr(agent, "_shape", ())[:-1]):
         by_row = {
