@@ -1,14 +1,13 @@
 """Our metrics under someone else's training loop, from the policies that it reports."""
 
 from collections.abc import Mapping, Sequence
-from types import SimpleNamespace, TracebackType
-from typing import Any, Self, cast
+from types import TracebackType
+from typing import Any, Self
 
-from harmonic_agents import Agent
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
 from harmonic_env.adapters.recording import Recording
-from harmonic_env.engines.policies import declared_policy
+from harmonic_env.engines.policies import as_policy
 from harmonic_env.envs.actions import as_array, is_index
 from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, describe_env, game_of
 from harmonic_env.games.base import BaseGame, title
@@ -113,7 +112,7 @@ class PolicyLog:
                 f"the policy of {agent} is given as integers, which are actions: pass the "
                 "probabilities that they were drawn from, as floats"
             )
-        checked = declared_policy(cast(Agent, SimpleNamespace(policy=given)), shape)
+        checked = as_policy(given, shape)
         if not isinstance(checked, str):
             return checked
         is_batch = given.ndim == 2 and not self._batch

@@ -21,7 +21,10 @@ class NoPolicyWarning(UserWarning):
 
 def declared_policy(agent: Agent, shape: Shape) -> Array | str:
     """An agent's `policy` attribute as a strategy of `shape`, or what is wrong with it."""
-    policy = getattr(agent, "policy", None)
+    return as_policy(getattr(agent, "policy", None), shape)
+
+
+def as_policy(policy: Any, shape: Shape) -> Array | str:
     if policy is None:
         return "has no `policy`"
     if callable(policy):
