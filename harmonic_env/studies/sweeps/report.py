@@ -8,7 +8,7 @@ import numpy as np
 
 from harmonic_env._files import make_folder
 from harmonic_env._text import slug
-from harmonic_env.results.curves import log10_gap
+from harmonic_env.results.curves import QUARTILES, log10_gap
 from harmonic_env.results.event_file import EventFile
 from harmonic_env.studies.sweeps.columns import table_columns
 from harmonic_env.studies.sweeps.store import CURVES, FIGURE, TABLE, Sweep
@@ -52,9 +52,7 @@ def _write_curves(sweep: Sweep, summaries: Sequence[Summary]) -> None:
         curves = {
             f"{metric}/{name}": curve
             for metric, three in metrics.items()
-            for name, curve in zip(
-                ("lower_quartile", "median", "upper_quartile"), three, strict=True
-            )
+            for name, curve in zip(QUARTILES, three, strict=True)
         }
         with EventFile(folder) as events:
             events.scalars(cell.rounds, curves)
