@@ -21,8 +21,8 @@ from harmonic_env.plots.tracks import (
     player_columns,
     track,
 )
-from harmonic_env.results.curves import MANY_PLAYERS
 from harmonic_env.results.result import Result, Results
+from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.flow import Orbit
 
 Named = Sequence[tuple[Run, str]]
@@ -141,7 +141,7 @@ def _of_batches(named: Named) -> str:
 
 def _players_regrets(run: Run) -> list[tuple[str, Array, float]]:
     game, regret, bounds = game_of(run), run.regret, _bounds(run)
-    if game.num_players > MANY_PLAYERS:
+    if is_crowd(game.num_players):
         worst = ("worst player", regret.max(axis=1), bounds.max())
         return [worst, ("mean over players", regret.mean(axis=1), np.inf)]
     return list(zip(map(style.plain, game.player_names), regret.T, bounds, strict=True))

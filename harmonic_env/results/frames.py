@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from harmonic_env.games.base import title
-from harmonic_env.results.curves import MANY_PLAYERS
 from harmonic_env.results.result import Measured, Results
+from harmonic_env.theory.crowds import is_crowd
 
 
 def frame_of(result: Measured, by_player: bool) -> pd.DataFrame:
@@ -30,7 +30,8 @@ def frame_of(result: Measured, by_player: bool) -> pd.DataFrame:
     if by_player:
         columns |= {"cce_gap": result.cce_gap, "queries": result.queries.max(axis=-1)}
         columns["measured_on_draws"] = bool(result.measured_on_draws)
-        players = range(count if (count := result.regret.shape[-1]) <= MANY_PLAYERS else 0)
+        count = result.regret.shape[-1]
+        players = range(0 if is_crowd(count) else count)
         for name, values in (("regret", result.regret), ("reward", result.reward)):
             columns |= {f"{name}_player_{i}": values[..., i] for i in players}
     is_new = np.diff(rounds, axis=-1, prepend=0) > 0

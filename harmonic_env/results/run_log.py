@@ -9,13 +9,14 @@ import numpy as np
 from harmonic_env._files import PathLike
 from harmonic_env._text import printable
 from harmonic_env.games.base import BaseGame, title
-from harmonic_env.results.curves import MANY_PLAYERS, curves_of, spreads_of
+from harmonic_env.results.curves import curves_of, spreads_of
 from harmonic_env.results.event_file import EventFile
 from harmonic_env.results.folders import create_folder, write_orbit, write_result
 from harmonic_env.results.provenance import describe_game, versions
 from harmonic_env.results.records import DEFAULT_RECORDS, Records, record_schedule
 from harmonic_env.results.result import Result, Results, measured
 from harmonic_env.results.setup import Setup
+from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.flow import Orbit
 
 _MOST_STEPS = 10_000  # events are slow to write, and the page samples 1,000 of them anyway
@@ -74,7 +75,7 @@ def log_orbit(orbit: Orbit, log_dir: PathLike) -> Path:
 
 def _write_config(events: EventFile, game: BaseGame, config: dict[str, Any]) -> None:
     """What there is one of for each of many players or games stays in `config.json` alone."""
-    if game.num_players > MANY_PLAYERS:
+    if is_crowd(game.num_players):
         config = config | {"game": title(game), "agents": config.get("agents", [])[:1]}
         config = {
             key: value for key, value in config.items() if key not in ("start", "regularizers")

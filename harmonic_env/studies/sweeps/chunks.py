@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from harmonic_env.results.curves import MANY_PLAYERS
 from harmonic_env.results.folders import read_arrays
+from harmonic_env.theory.crowds import is_crowd
 
 Runs: TypeAlias = dict[str, Any]
 
@@ -38,7 +38,7 @@ def cut(cell: int, seeds: int, size: int, around: Span | None = None) -> list[Sp
 
 def listed_players(players: int) -> int:
     """How many get columns of their own: none in a large network."""
-    return players if players <= MANY_PLAYERS else 0
+    return 0 if is_crowd(players) else players
 
 
 def failed_runs(seeds: range, players: int, records: int, engine: str, error: str) -> Runs:

@@ -17,9 +17,9 @@ from harmonic_env.games.game import Game
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
 from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.results.arrays import game_arrays
-from harmonic_env.results.curves import MANY_PLAYERS
 from harmonic_env.studies.specs import AgentSpec, build_lineup, parse_agent
 from harmonic_env.studies.sweeps.lineups import Lineup, is_users
+from harmonic_env.theory.crowds import is_crowd
 
 _COMPILED_WORK = 2e9  # rounds times payoff entries: about a second of compiled play
 _BATCH_ENTRIES = 2_000_000  # beyond these, a larger batch saves no more time than it costs memory
@@ -108,7 +108,7 @@ def _batch_size(
         return 1
     if is_drawn and any(is_users_batched(spec) and spec.safe_rate_argument for spec in specs):
         return 1  # it may not know what to do with a rate for each row
-    if not isinstance(game, Game) and (is_drawn or game.num_players > MANY_PLAYERS):
+    if not isinstance(game, Game) and (is_drawn or is_crowd(game.num_players)):
         return 1
     entries = sum(array.size for array in game_arrays(game).values())
     room = _BATCH_ENTRIES // max(entries, 20 * sum(game.shape))  # for payoffs, and for records
