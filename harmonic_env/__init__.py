@@ -17,20 +17,20 @@ from harmonic_env.envs.aec import HarmonicAECEnv as env
 from harmonic_env.envs.parallel import HarmonicEnv as parallel_env
 from harmonic_env.envs.registry import register_catalog as _register_catalog
 from harmonic_env.envs.vector import HarmonicVectorEnv as vector_env
-from harmonic_env.games.decomposition import Decomposition, decompose
-from harmonic_env.games.equivalence import (
+from harmonic_env.games.formats.files import save_game
+from harmonic_env.games.game import Game
+from harmonic_env.games.generators import random_game, random_harmonic
+from harmonic_env.games.loading import load_game
+from harmonic_env.games.networks.generator import random_network
+from harmonic_env.games.networks.network import NetworkGame
+from harmonic_env.games.structure.decomposition import Decomposition, decompose
+from harmonic_env.games.structure.equivalence import (
     absorb_comeasure,
     preference_equivalent,
     strategically_equivalent,
     zero_sum_equivalent,
 )
-from harmonic_env.games.formats.files import save_game
-from harmonic_env.games.game import Game
-from harmonic_env.games.generators import random_game, random_harmonic
-from harmonic_env.games.loading import load_game
-from harmonic_env.games.measure import harmonic_defect, harmonic_measure, strategic_center
-from harmonic_env.games.networks.generator import random_network
-from harmonic_env.games.networks.network import NetworkGame
+from harmonic_env.games.structure.measure import harmonic_defect, harmonic_measure, strategic_center
 from harmonic_env.results.folders import load_orbit, load_result
 from harmonic_env.results.result import Result, Results
 from harmonic_env.results.run_log import log_orbit

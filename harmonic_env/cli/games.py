@@ -2,8 +2,8 @@ from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.games.catalog import CATALOG
 from harmonic_env.games.formats.files import EXTENSIONS
-from harmonic_env.games.measure import harmonic_measure
 from harmonic_env.games.shapes import shape_text
+from harmonic_env.games.structure.measure import harmonic_measure
 
 
 def command(as_json: opt.Json = False) -> None:

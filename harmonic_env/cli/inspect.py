@@ -10,12 +10,12 @@ from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.cli.players import Measure, read_measure
 from harmonic_env.games.base import BaseGame, names_of, title
-from harmonic_env.games.decomposition import decompose
 from harmonic_env.games.formats.files import how_read, save_game
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import load_game, split_source
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import shape_text
+from harmonic_env.games.structure.decomposition import decompose
 from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.inspection import Inspection, inspect_game
 

@@ -8,8 +8,8 @@ from typer import Option
 
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.loading import parse_measure
-from harmonic_env.games.measure import SomeGame, with_measure
 from harmonic_env.games.shapes import Array
+from harmonic_env.games.structure.measure import SomeGame, with_measure
 from harmonic_env.games.validation import checked_profile
 from harmonic_env.studies.built_in import parse_strategy
 from harmonic_env.studies.specs import random_start

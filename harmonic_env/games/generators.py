@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_env._arguments import non_negative, one_of, whole_number
-from harmonic_env.games.decomposition import Decomposition, decompose, game_norm
 from harmonic_env.games.game import Game
-from harmonic_env.games.measure import center_of
 from harmonic_env.games.shapes import Array, Shape, checked_shape, largest_magnitude, shape_text
+from harmonic_env.games.structure.decomposition import Decomposition, decompose, game_norm
+from harmonic_env.games.structure.measure import center_of
 from harmonic_env.games.validation import checked_measure
 
 MeasureChoice: TypeAlias = str | Sequence[ArrayLike] | None

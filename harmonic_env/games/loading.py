@@ -16,10 +16,10 @@ from harmonic_env.games.catalog import CATALOG
 from harmonic_env.games.formats.files import EXTENSIONS, checked_extension, read_game
 from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.generators import random_game, random_harmonic
-from harmonic_env.games.measure import with_measure
 from harmonic_env.games.networks.generator import random_network
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
 from harmonic_env.games.shapes import Array, Shape
+from harmonic_env.games.structure.measure import with_measure
 from harmonic_env.games.validation import checked_measure
 
 _COUNTS = re.compile(r"\d{1,100}([x×X]\d{1,100})*")

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from harmonic_env.games.base import BaseGame, title
-from harmonic_env.games.measure import center_of, harmonic_measure
 from harmonic_env.games.shapes import Array, Shape, shape_text
+from harmonic_env.games.structure.measure import center_of, harmonic_measure
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_strategies
 from harmonic_env.plots.equilibria import interior_equilibria

@@ -8,13 +8,13 @@ import numpy as np
 
 from harmonic_agents import Regularizer
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.measure import (
+from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.games.structure.measure import (
     MeasureSearchTooLarge,
     StrategicCenter,
     center_of,
     harmonic_measure,
 )
-from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.theory.guarantees import bound_from_scores, energies, rates_are_safe
 
 

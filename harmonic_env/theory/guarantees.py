@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from harmonic_agents import Entropic, Regularizer
 from harmonic_env.games.base import BaseGame, Profile, title
 from harmonic_env.games.game import require_game
-from harmonic_env.games.measure import (
+from harmonic_env.games.shapes import Array
+from harmonic_env.games.structure.measure import (
     StrategicCenter,
     harmonic_measure,
     strategic_center,
 )
-from harmonic_env.games.shapes import Array
 from harmonic_env.games.validation import checked_profile, per_player
 from harmonic_env.theory.crowds import alike, is_crowd
 from harmonic_env.theory.lipschitz import lipschitz_moduli

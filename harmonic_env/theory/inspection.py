@@ -5,15 +5,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.decomposition import decompose
-from harmonic_env.games.measure import (
+from harmonic_env.games.shapes import Array
+from harmonic_env.games.structure.decomposition import decompose
+from harmonic_env.games.structure.measure import (
     MeasureSearchTooLarge,
     center_of,
     family_dimension,
     harmonic_defect,
     harmonic_measure,
 )
-from harmonic_env.games.shapes import Array
 from harmonic_env.theory.guarantees import NoGuaranteeWarning, regret_bound, safe_learning_rates
 from harmonic_env.theory.lipschitz import lipschitz_moduli
 

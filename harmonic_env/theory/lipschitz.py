@@ -9,7 +9,7 @@ from harmonic_env.games.base import BaseGame
 from harmonic_env.games.game import Game, require_game
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array, largest_magnitude
-from harmonic_env.games.tolerances import EPSILON
+from harmonic_env.games.structure.tolerances import EPSILON
 
 _EXACT_WORK_LIMIT = 3e8  # subtractions, about a second
 _ROUNDING = 8 * EPSILON

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import harmonic_env as he
-from harmonic_env.games import dense_measure
-from harmonic_env.games.measure import family_dimension
+from harmonic_env.games.structure import dense_measure
+from harmonic_env.games.structure.measure import family_dimension
 from helpers import close
 
 OWN = [[1, 2], [3, 1], [2, 5]]

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import harmonic_env as he
-from harmonic_env.games.measure import MeasureSearchTooLarge, family_dimension
 from harmonic_env.games.networks import elimination, potential, spreads
 from harmonic_env.games.networks import measure as network_measure
+from harmonic_env.games.structure.measure import MeasureSearchTooLarge, family_dimension
 from helpers import any_measure, any_profile, close, seeds
 
 KINDS = ["drawn", "low rank", "zero-sum", "nudged", "arbitrary"]

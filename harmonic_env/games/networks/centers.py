@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from harmonic_env.games.networks.blocks import Indices, starts_of
-from harmonic_env.games.null_space import positive_null_vector, row_space
 from harmonic_env.games.shapes import Array
-from harmonic_env.games.tolerances import lightest_weight
+from harmonic_env.games.structure.null_space import positive_null_vector, row_space
+from harmonic_env.games.structure.tolerances import lightest_weight
 
 SMALL_PART = 400  # actions, up to which an SVD is quick
 

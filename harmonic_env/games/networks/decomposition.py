@@ -16,7 +16,7 @@ from harmonic_env.games.networks.network import NetworkGame, network_of
 from harmonic_env.games.networks.potential import PairwiseFunction
 from harmonic_env.games.networks.spreads import largest_gains
 from harmonic_env.games.shapes import Array
-from harmonic_env.games.tolerances import EPSILON
+from harmonic_env.games.structure.tolerances import EPSILON
 
 
 class NetworkParts(NamedTuple):

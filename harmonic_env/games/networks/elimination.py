@@ -9,7 +9,7 @@ from harmonic_env.games.networks.blocks import Indices, starts_of
 from harmonic_env.games.networks.centers import Part
 from harmonic_env.games.networks.masses import graph_of
 from harmonic_env.games.shapes import Array
-from harmonic_env.games.tolerances import MeasureSearchTooLarge
+from harmonic_env.games.structure.tolerances import MeasureSearchTooLarge
 
 MAX_PART_PLAYERS = 200_000
 MAX_WORK = 1.5e11  # multiplications, in all of a part's factorisations

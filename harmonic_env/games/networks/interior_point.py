@@ -17,7 +17,7 @@ from harmonic_env.games.networks.centers import Part
 from harmonic_env.games.networks.elimination import Elimination
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import one_hot
-from harmonic_env.games.tolerances import MeasureSearchTooLarge, lightest_weight
+from harmonic_env.games.structure.tolerances import MeasureSearchTooLarge, lightest_weight
 
 _MOST_STEPS = 80
 _SMALLEST_GAP = 1e-20

@@ -19,7 +19,7 @@ from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.networks.potential import PairwiseFunction
 from harmonic_env.games.networks.spreads import largest_gains
 from harmonic_env.games.shapes import Array
-from harmonic_env.games.tolerances import (
+from harmonic_env.games.structure.tolerances import (
     EPSILON,
     MeasureSearchTooLarge,
     beyond_rounding,

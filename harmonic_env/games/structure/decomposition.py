@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.centering import middle_mean, subtract_mean
 from harmonic_env.games.game import Game, require_game, variant_of
-from harmonic_env.games.measure import StrategicCenter, center_of
 from harmonic_env.games.networks.decomposition import network_parts
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
 from harmonic_env.games.networks.potential import PairwiseFunction
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
-from harmonic_env.games.tolerances import EPSILON
+from harmonic_env.games.structure.centering import middle_mean, subtract_mean
+from harmonic_env.games.structure.measure import StrategicCenter, center_of
+from harmonic_env.games.structure.tolerances import EPSILON
 from harmonic_env.games.validation import checked_measure
 
 

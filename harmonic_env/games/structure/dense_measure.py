@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from harmonic_env.games.centering import middle_mean, subtract_mean
 from harmonic_env.games.game import Game
-from harmonic_env.games.null_space import positive_null_vector, row_space
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude, player_slices
-from harmonic_env.games.tolerances import (
+from harmonic_env.games.structure.centering import middle_mean, subtract_mean
+from harmonic_env.games.structure.null_space import positive_null_vector, row_space
+from harmonic_env.games.structure.tolerances import (
     MeasureSearchTooLarge,
     beyond_rounding,
     default_tolerance,

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_env.games.base import BaseGame, title
-from harmonic_env.games.centering import subtract_mean
 from harmonic_env.games.game import Game, require_dense, variant_of
-from harmonic_env.games.measure import strategic_center
 from harmonic_env.games.shapes import Array, around_axis, largest_magnitude
+from harmonic_env.games.structure.centering import subtract_mean
+from harmonic_env.games.structure.measure import strategic_center
 from harmonic_env.games.validation import checked_payoffs
 
 
