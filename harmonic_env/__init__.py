@@ -21,7 +21,7 @@ from harmonic_env.games.formats.files import save_game
 from harmonic_env.games.game import Game
 from harmonic_env.games.generators import random_game, random_harmonic
 from harmonic_env.games.loading import load_game
-from harmonic_env.games.networks.generator import random_network
+from harmonic_env.games.networks.generators import random_network
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.structure.decomposition import Decomposition, decompose
 from harmonic_env.games.structure.equivalence import (

@@ -16,7 +16,7 @@ from harmonic_env.games.catalog import CATALOG
 from harmonic_env.games.formats.files import EXTENSIONS, checked_extension, read_game
 from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.generators import random_game, random_harmonic
-from harmonic_env.games.networks.generator import random_network
+from harmonic_env.games.networks.generators import random_network
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.structure.measure import with_measure

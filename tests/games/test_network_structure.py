@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import harmonic_env as he
-from harmonic_env.games.networks import elimination, potential, spreads
-from harmonic_env.games.networks import measure as network_measure
+from harmonic_env.games.networks import potential, spreads
+from harmonic_env.games.networks.measure import elimination
+from harmonic_env.games.networks.measure import search as network_measure
 from harmonic_env.games.structure.measure import MeasureSearchTooLarge, family_dimension
 from helpers import any_measure, any_profile, close, seeds
 

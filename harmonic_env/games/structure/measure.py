@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from harmonic_env._arguments import non_negative
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.game import require_game
-from harmonic_env.games.networks.measure import NetworkCondition
+from harmonic_env.games.networks.measure.search import NetworkCondition
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.structure.dense_measure import DenseCondition

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from harmonic_env.games.networks.centers import Part
-from harmonic_env.games.networks.elimination import Elimination
+from harmonic_env.games.networks.measure.centers import Part
+from harmonic_env.games.networks.measure.elimination import Elimination
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import one_hot
 from harmonic_env.games.structure.tolerances import MeasureSearchTooLarge, lightest_weight

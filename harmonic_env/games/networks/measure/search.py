@@ -12,9 +12,9 @@ import numpy as np
 
 from harmonic_env.games.networks.blocks import Blocks, Indices, groups_of
 from harmonic_env.games.networks.centering import masses_and_center, split_at
-from harmonic_env.games.networks.centers import SMALL_PART, Part
-from harmonic_env.games.networks.interior_point import follow_central_path
-from harmonic_env.games.networks.masses import connected_groups, log_stakes
+from harmonic_env.games.networks.measure.centers import SMALL_PART, Part
+from harmonic_env.games.networks.measure.interior_point import follow_central_path
+from harmonic_env.games.networks.measure.masses import connected_groups, log_stakes
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.networks.potential import PairwiseFunction
 from harmonic_env.games.networks.spreads import largest_gains

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from harmonic_env.games.networks.blocks import Indices, starts_of
-from harmonic_env.games.networks.centers import Part
-from harmonic_env.games.networks.masses import graph_of
+from harmonic_env.games.networks.measure.centers import Part
+from harmonic_env.games.networks.measure.masses import graph_of
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.structure.tolerances import MeasureSearchTooLarge
 
