@@ -35,13 +35,8 @@ def save_game(game: AnyGame, path: PathLike, *, bare: bool = False) -> None:
     Args:
         bare: write an .nfg without action names or a comment, which is what OpenSpiel reads.
     """
-    from harmonic_env.games.formats import (
-        json_file,
-        network_file,
-        nfg_file,
-        numpy_file,
-        profile_table,
-    )
+    from harmonic_env.games.formats import json_file, network_file, nfg_file, numpy_file
+    from harmonic_env.games.formats.tables import profile_table
 
     if not isinstance(game, NetworkGame):
         require_game(game)
@@ -101,14 +96,9 @@ def how_read(game: BaseGame) -> str | None:
 
 
 def _read(path: Path, extension: str, options: Options) -> Reading:
-    from harmonic_env.games.formats import (
-        delimited,
-        json_file,
-        nfg_file,
-        numpy_file,
-        tables,
-        workbook,
-    )
+    from harmonic_env.games.formats import json_file, nfg_file, numpy_file
+    from harmonic_env.games.formats.tables import delimited, workbook
+    from harmonic_env.games.formats.tables import layout as tables
 
     if extension in (".npy", ".npz"):
         return numpy_file.read(path, options)

@@ -11,11 +11,12 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from harmonic_env._text import spreadsheet_text
-from harmonic_env.games.formats.cells import is_number, is_pair, read_numbers
-from harmonic_env.games.formats.grid import SAMPLE, Grid, Row, usual_width, without_footnotes
-from harmonic_env.games.formats.labels import summary_doubt
-from harmonic_env.games.formats.matrices import matrix_game
-from harmonic_env.games.formats.profile_columns import (
+from harmonic_env.games.formats.reading import Options, Reading, refuse_matrix_options
+from harmonic_env.games.formats.tables.cells import is_number, is_pair, read_numbers
+from harmonic_env.games.formats.tables.grid import SAMPLE, Grid, Row, usual_width, without_footnotes
+from harmonic_env.games.formats.tables.labels import summary_doubt
+from harmonic_env.games.formats.tables.matrices import matrix_game
+from harmonic_env.games.formats.tables.profile_columns import (
     Columns,
     find_columns,
     is_our_header,
@@ -23,7 +24,6 @@ from harmonic_env.games.formats.profile_columns import (
     names_payoffs,
     unescape,
 )
-from harmonic_env.games.formats.reading import Options, Reading, refuse_matrix_options
 from harmonic_env.games.formats.text import FormatError, distinct_names, format_number, shorten
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import checked_shape, shape_text

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from harmonic_env.games.formats.cells import read_cell
-from harmonic_env.games.formats.labels import Labels, action_names, matching_order
 from harmonic_env.games.formats.reading import Options, Reading
+from harmonic_env.games.formats.tables.cells import read_cell
+from harmonic_env.games.formats.tables.labels import Labels, action_names, matching_order
 from harmonic_env.games.formats.text import shorten
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 from unicodedata import normalize
 
-from harmonic_env.games.formats.cells import is_value
+from harmonic_env.games.formats.tables.cells import is_value
 from harmonic_env.games.shapes import MAX_ENTRIES
 
 SAMPLE = 200  # rows, or cells of a row, that are enough to tell a table's layout

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from harmonic_env.games.formats.cells import is_number
+from harmonic_env.games.formats.tables.cells import is_number
 
 INDEX_NAME = re.compile(r"|Unnamed: ?\d+(\.\d+)?|\.\.\.1")
 _ESCAPED = re.compile(r"'[-=+@'\d]")

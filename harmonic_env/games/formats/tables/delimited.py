@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from harmonic_env.games.formats.cells import is_number, is_pair, is_value
-from harmonic_env.games.formats.grid import SAMPLE, Grid, Row, tidy_rows, without_margin
-from harmonic_env.games.formats.profile_columns import is_our_header
 from harmonic_env.games.formats.reading import DELIMITERS
+from harmonic_env.games.formats.tables.cells import is_number, is_pair, is_value
+from harmonic_env.games.formats.tables.grid import SAMPLE, Grid, Row, tidy_rows, without_margin
+from harmonic_env.games.formats.tables.profile_columns import is_our_header
 from harmonic_env.games.formats.text import FormatError
 
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")

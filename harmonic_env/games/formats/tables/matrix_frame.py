@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from harmonic_env.games.formats.cells import is_gap, is_value
-from harmonic_env.games.formats.grid import SAMPLE, Grid, Row, usual_width, without_footnotes
-from harmonic_env.games.formats.labels import (
+from harmonic_env.games.formats.reading import Options
+from harmonic_env.games.formats.tables.cells import is_gap, is_value
+from harmonic_env.games.formats.tables.grid import SAMPLE, Grid, Row, usual_width, without_footnotes
+from harmonic_env.games.formats.tables.labels import (
     TWO_PLAYERS,
     checked_labels,
     is_corner,
     matching_order,
 )
-from harmonic_env.games.formats.numeric_labels import numeric_labels
-from harmonic_env.games.formats.profile_columns import NOTE
-from harmonic_env.games.formats.reading import Options
+from harmonic_env.games.formats.tables.numeric_labels import numeric_labels
+from harmonic_env.games.formats.tables.profile_columns import NOTE
 from harmonic_env.games.formats.text import FormatError
 
 _ONE_LABEL = "the payoffs must follow one column of labels, or none"

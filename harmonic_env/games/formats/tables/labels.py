@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from harmonic_env.games.formats.cells import is_value
-from harmonic_env.games.formats.profile_columns import INDEX_NAME, unescape
+from harmonic_env.games.formats.tables.cells import is_value
+from harmonic_env.games.formats.tables.profile_columns import INDEX_NAME, unescape
 from harmonic_env.games.formats.text import FormatError, distinct_names, shorten
 
 Labels = Sequence[Sequence[str] | None]  # of the rows and of the columns

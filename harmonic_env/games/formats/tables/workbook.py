@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from zipfile import ZipFile
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.games.formats.grid import Grid, Row, tidy_rows, without_margin
 from harmonic_env.games.formats.reading import DECIMAL_MARKS, Options
-from harmonic_env.games.formats.sheet_extent import check_ods_sheets, check_xlsx_sheet
+from harmonic_env.games.formats.tables.grid import Grid, Row, tidy_rows, without_margin
+from harmonic_env.games.formats.tables.sheet_extent import check_ods_sheets, check_xlsx_sheet
 from harmonic_env.games.formats.text import format_number, shorten
 
 if TYPE_CHECKING:

@@ -5,12 +5,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from harmonic_env.games.formats import pairs
-from harmonic_env.games.formats.cells import read_numbers
-from harmonic_env.games.formats.labels import SUMMARY, action_names, label_keys, summary_doubt
-from harmonic_env.games.formats.matrices import constant_sum, matrix_game
-from harmonic_env.games.formats.matrix_frame import Frame
 from harmonic_env.games.formats.reading import Options, Reading, refuse_matrix_options
+from harmonic_env.games.formats.tables import pairs
+from harmonic_env.games.formats.tables.cells import read_numbers
+from harmonic_env.games.formats.tables.labels import (
+    SUMMARY,
+    action_names,
+    label_keys,
+    summary_doubt,
+)
+from harmonic_env.games.formats.tables.matrices import constant_sum, matrix_game
+from harmonic_env.games.formats.tables.matrix_frame import Frame
 from harmonic_env.games.formats.text import FormatError, shorten
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, checked_shape, shape_text

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from harmonic_env.games.formats import matrix_frame, matrix_table, profile_table
-from harmonic_env.games.formats.cells import is_gap, is_pair, is_value
-from harmonic_env.games.formats.grid import Grid, counts_up
-from harmonic_env.games.formats.labels import matching_order
-from harmonic_env.games.formats.profile_columns import is_our_header
-from harmonic_env.games.formats.profile_table import ProfileTable
 from harmonic_env.games.formats.reading import Options, Reading
+from harmonic_env.games.formats.tables import matrix_frame, matrix_table, profile_table
+from harmonic_env.games.formats.tables.cells import is_gap, is_pair, is_value
+from harmonic_env.games.formats.tables.grid import Grid, counts_up
+from harmonic_env.games.formats.tables.labels import matching_order
+from harmonic_env.games.formats.tables.profile_columns import is_our_header
+from harmonic_env.games.formats.tables.profile_table import ProfileTable
 from harmonic_env.games.formats.text import FormatError
 
 _AS_PROFILES = "Tried as one row a profile; :layout=matrix or :layout=bimatrix reads a matrix"

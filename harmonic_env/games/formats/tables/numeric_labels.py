@@ -6,11 +6,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
-from harmonic_env.games.formats.cells import is_gap, is_number, is_pair, is_value, read_numbers
-from harmonic_env.games.formats.grid import Row, counts_up, usual_width
-from harmonic_env.games.formats.labels import is_corner, matching_order
-from harmonic_env.games.formats.matrices import constant_sum
 from harmonic_env.games.formats.reading import Options
+from harmonic_env.games.formats.tables.cells import (
+    is_gap,
+    is_number,
+    is_pair,
+    is_value,
+    read_numbers,
+)
+from harmonic_env.games.formats.tables.grid import Row, counts_up, usual_width
+from harmonic_env.games.formats.tables.labels import is_corner, matching_order
+from harmonic_env.games.formats.tables.matrices import constant_sum
 from harmonic_env.games.formats.text import FormatError, plain_numbers
 
 _PROBE = 30  # rows and columns that are enough to show a constant A + Aᵀ

@@ -3,11 +3,18 @@
 import re
 from contextlib import suppress
 
-from harmonic_env.games.formats.cells import PAIRS, is_gap, is_number, is_pair, plain, read_numbers
-from harmonic_env.games.formats.grid import Row
-from harmonic_env.games.formats.matrices import constant_sum
-from harmonic_env.games.formats.matrix_frame import Frame
 from harmonic_env.games.formats.reading import Options
+from harmonic_env.games.formats.tables.cells import (
+    PAIRS,
+    is_gap,
+    is_number,
+    is_pair,
+    plain,
+    read_numbers,
+)
+from harmonic_env.games.formats.tables.grid import Row
+from harmonic_env.games.formats.tables.matrices import constant_sum
+from harmonic_env.games.formats.tables.matrix_frame import Frame
 from harmonic_env.games.formats.text import FormatError, shorten
 from harmonic_env.games.shapes import Array
 

@@ -1,0 +1,1 @@
+"""Games from tables: delimited text and workbooks."""
