@@ -11,7 +11,7 @@ from harmonic_env.cli.summaries import notes_on, report, summarise
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.formats.files import how_read
 from harmonic_env.games.loading import load_game
-from harmonic_env.studies.specs import AgentSpec, check_shared_options, parse_agent, seat_agents
+from harmonic_env.lineups.specs import AgentSpec, check_shared_options, parse_agent, seat_agents
 
 _EACH = "One for all players or one each; a spec's own option wins."
 

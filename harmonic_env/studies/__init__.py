@@ -1,1 +1,1 @@
-"""Many runs: line-ups from short specs, evaluation and sweeps."""
+"""Many runs: evaluation and sweeps, and the workers that play them."""

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from harmonic_env._version import __version__
-from harmonic_env.studies.sources import Source, is_users, provide, sources_of
+from harmonic_env.lineups.user_modules import Source, is_users, provide, sources_of
 
 _CACHED_FUNCTION = type(functools.cache(len))
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}

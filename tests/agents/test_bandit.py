@@ -8,7 +8,7 @@ import pytest
 
 import harmonic_agents as ha
 import harmonic_env as he
-from harmonic_env.studies.specs import BUILT_IN, build_lineup, parse_agent
+from harmonic_env.lineups.specs import BUILT_IN, build_lineup, parse_agent
 from helpers import close
 
 V = np.array([3.0, -2.0, 1.0])

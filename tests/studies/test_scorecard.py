@@ -19,6 +19,7 @@ from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
 from harmonic_agents import FixedStrategy
 from harmonic_env.cli import main
+from harmonic_env.lineups.specs import parse_agent
 from harmonic_env.plots import style
 from harmonic_env.studies.evaluation import trial
 from harmonic_env.studies.evaluation.drawn_games import draw_game
@@ -26,7 +27,6 @@ from harmonic_env.studies.evaluation.referee import referee
 from harmonic_env.studies.evaluation.suites import Draw, DrawnSuite, Rules
 from harmonic_env.studies.evaluation.tracks import TRACKS
 from harmonic_env.studies.evaluation.trial import play_trials
-from harmonic_env.studies.specs import parse_agent
 from harmonic_env.studies.tables import latex_text
 from helpers import ROOT, close
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import harmonic_agents as ha
 import harmonic_env as he
-from harmonic_env.studies.specs import parse_agent, seat_agents
+from harmonic_env.lineups.specs import parse_agent, seat_agents
 from helpers import close
 
 SIEGE = he.load_game("siege")

@@ -6,8 +6,8 @@ import pytest
 
 import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
-from harmonic_env.studies.built_in import BUILT_IN
-from harmonic_env.studies.specs import parse_agent, seat_agents
+from harmonic_env.lineups.registry import BUILT_IN
+from harmonic_env.lineups.specs import parse_agent, seat_agents
 from harmonic_env.studies.sweeps import dispatch, playing, sweep
 from helpers import close
 

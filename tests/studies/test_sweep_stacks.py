@@ -4,7 +4,7 @@ import pytest
 import harmonic_env as he
 from harmonic_agents import Entropic
 from harmonic_env.games.batch import GameBatch
-from harmonic_env.studies.specs import parse_agent, random_start
+from harmonic_env.lineups.specs import parse_agent, random_start
 from harmonic_env.studies.sweeps import stacks
 from helpers import any_game, close
 

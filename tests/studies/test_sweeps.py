@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import harmonic_env as he
+from harmonic_env.lineups.specs import build_lineup, parse_agent
 from harmonic_env.studies import workers
-from harmonic_env.studies.specs import build_lineup, parse_agent
 from helpers import close, events
 
 AGENT = """

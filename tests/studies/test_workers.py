@@ -9,7 +9,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from harmonic_env.studies import plugins, workers
+from harmonic_env.lineups import plugins
+from harmonic_env.studies import workers
 from harmonic_env.studies.workers import WorkerLost, run_jobs
 
 FILES = {

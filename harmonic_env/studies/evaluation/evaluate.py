@@ -9,12 +9,12 @@ from harmonic_env._arguments import listed, non_negative, one_of, whole_number
 from harmonic_env._files import PathLike, make_folder
 from harmonic_env.engines.policies import warn_of_draws
 from harmonic_env.envs.feedback import KINDS, MIXED, SAMPLED
+from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.evaluation.jobs import play_all
 from harmonic_env.studies.evaluation.rows import comparison_rows, game_rows
 from harmonic_env.studies.evaluation.scorecard import Scorecard
 from harmonic_env.studies.evaluation.suites import SUITES, DrawnSuite, Rules, Suite
 from harmonic_env.studies.evaluation.tracks import EXACT, TRACKS, UNIFORM, track_of
-from harmonic_env.studies.specs import AgentLike, AgentSpec, parse_agent
 
 MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000
 

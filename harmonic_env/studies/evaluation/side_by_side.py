@@ -9,7 +9,7 @@ from harmonic_agents import Agent
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array
-from harmonic_env.studies.specs import AgentSpec
+from harmonic_env.lineups.specs import AgentSpec
 
 
 class SideBySide:

@@ -10,13 +10,13 @@ from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Shape
+from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.results.records import columns
 from harmonic_env.studies.evaluation.audits import FALSE_POLICY, check_feedback
 from harmonic_env.studies.evaluation.referee import referee
 from harmonic_env.studies.evaluation.scores import Trial, measure
 from harmonic_env.studies.evaluation.side_by_side import SideBySide, SideBySideSpec
 from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, StoredSuite, Suite
-from harmonic_env.studies.specs import AgentSpec, parse_agent
 from harmonic_env.studies.tables import error_text
 
 _FAILURES = (Exception, SystemExit)

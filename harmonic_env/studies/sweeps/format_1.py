@@ -10,9 +10,9 @@ from types import ModuleType
 from typing import Any
 
 from harmonic_env._files import make_folder
+from harmonic_env.lineups.plugins import checksum
+from harmonic_env.lineups.specs import AgentSpec
 from harmonic_env.results.folders import read_arrays
-from harmonic_env.studies.plugins import checksum
-from harmonic_env.studies.specs import AgentSpec
 from harmonic_env.studies.sweeps.chunks import is_of_format_1
 from harmonic_env.studies.sweeps.store import Sweep
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harmonic_env.studies.built_in import literal
+from harmonic_env.lineups.registry import literal
 from harmonic_env.studies.sweeps import columns
 from harmonic_env.studies.sweeps.chunks import CURVE_ARRAYS, Runs
 from harmonic_env.studies.sweeps.manifest import Manifest

@@ -16,8 +16,8 @@ from harmonic_env.games.base import title
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
 from harmonic_env.games.networks.network import AnyGame
+from harmonic_env.lineups.specs import AgentSpec, build_lineup, parse_agent
 from harmonic_env.results.arrays import game_arrays
-from harmonic_env.studies.specs import AgentSpec, build_lineup, parse_agent
 from harmonic_env.studies.sweeps.lineups import Lineup, is_users
 from harmonic_env.theory.crowds import is_crowd
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 from harmonic_env._arguments import split_options
 from harmonic_env._text import unknown
 from harmonic_env.games.base import BaseGame, title
-from harmonic_env.studies.built_in import literal
-from harmonic_env.studies.specs import AgentLike, AgentSpec, parse_agent
+from harmonic_env.lineups.registry import literal
+from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.sweeps.limits import bounded_list, check_runs
 
 Entry: TypeAlias = AgentLike | Sequence[AgentLike | EllipsisType]

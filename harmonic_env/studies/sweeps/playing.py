@@ -18,9 +18,9 @@ from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import as_crowd
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
+from harmonic_env.lineups.specs import AgentSpec, seat_agents
 from harmonic_env.results.records import Counts
 from harmonic_env.results.result import Measured
-from harmonic_env.studies.specs import AgentSpec, seat_agents
 from harmonic_env.studies.sweeps import stacks
 from harmonic_env.studies.sweeps.chunks import Runs, failed_runs, joined
 from harmonic_env.studies.sweeps.grid import Cell, is_users_batched

@@ -19,7 +19,7 @@ from harmonic_env.games.generators import drawn_measure, game_generator
 from harmonic_env.games.loading import load_game, split_source
 from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.shapes import Array, Shape, player_slices
-from harmonic_env.studies.specs import START_STREAM, AgentSpec
+from harmonic_env.lineups.specs import START_STREAM, AgentSpec
 
 _MOST_ENTRIES = 600  # of a game; in larger ones the arithmetic outweighs the calls
 _ZERO, _NOT_ZERO = 1e-13, 1e-5  # between these, the one-game functions decide

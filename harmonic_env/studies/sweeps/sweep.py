@@ -10,7 +10,7 @@ from harmonic_env._files import PathLike
 from harmonic_env.engines.plan import checked_rounds
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.games.networks.network import AnyGame
-from harmonic_env.studies.specs import AgentSpec
+from harmonic_env.lineups.specs import AgentSpec
 from harmonic_env.studies.sweeps import format_1
 from harmonic_env.studies.sweeps.dispatch import play_missing
 from harmonic_env.studies.sweeps.grid import build_cells

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import harmonic_agents as ha
 from harmonic_env._arguments import parse_real, split_options, whole_number
 from harmonic_env._text import unknown
-from harmonic_env.studies import plugins
+from harmonic_env.lineups import plugins
 
 Factory: TypeAlias = Callable[..., Any]
 

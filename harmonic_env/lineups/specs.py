@@ -19,8 +19,8 @@ from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
-from harmonic_env.studies import plugins
-from harmonic_env.studies.built_in import (
+from harmonic_env.lineups import plugins
+from harmonic_env.lineups.registry import (
     BUILT_IN,
     REGULARIZERS,
     Factory,

@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from harmonic_env._text import unknown
-from harmonic_env.studies.sources import sources_of
+from harmonic_env.lineups.user_modules import sources_of
 
 
 def load(reference: str) -> Callable[..., Any]:

@@ -1,0 +1,1 @@
+"""From what a user writes to the agents in a game's seats."""
