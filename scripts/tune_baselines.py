@@ -18,7 +18,7 @@ from harmonic_env.studies.evaluation.statistics import interquartile_mean
 from harmonic_env.studies.evaluation.suites import SELF, Draw, DrawnSuite, Rules
 from harmonic_env.studies.evaluation.tracks import TRACKS
 from harmonic_env.studies.evaluation.trial import largest_batch, play_trials
-from harmonic_env.studies.workers import run_jobs
+from harmonic_env.studies.execution.workers import run_jobs
 
 Grid = dict[str, tuple[float, ...]]
 

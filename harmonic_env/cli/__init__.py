@@ -12,7 +12,7 @@ from harmonic_env._version import __version__
 from harmonic_env.cli import demo, evaluate, flow, games, inspect, output, plot, run, sweep
 from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.results.result import Measured
-from harmonic_env.studies.workers import WorkerLost
+from harmonic_env.studies.execution.workers import WorkerLost
 
 _BAD_INPUT = (ValueError, TypeError, OSError, ImportError, ArithmeticError, MemoryError, WorkerLost)
 # The root of the parser's errors: Click's in older releases of Typer, and its own in newer ones.

@@ -12,7 +12,7 @@ import pytest
 
 import harmonic_env as he
 from harmonic_env.lineups.specs import build_lineup, parse_agent
-from harmonic_env.studies import workers
+from harmonic_env.studies.execution import workers
 from helpers import close, events
 
 AGENT = """

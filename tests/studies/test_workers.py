@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from harmonic_env.lineups import plugins
-from harmonic_env.studies import workers
-from harmonic_env.studies.workers import WorkerLost, run_jobs
+from harmonic_env.studies.execution import workers
+from harmonic_env.studies.execution.workers import WorkerLost, run_jobs
 
 FILES = {
     "awkward.py": """
@@ -72,7 +72,7 @@ REPORT = [110, 4, 7, "int", 3, "late", 5, "pong", 2, "1"]
 
 SCRIPT = """
 import functools, inspect, math
-from harmonic_env.studies.workers import run_jobs
+from harmonic_env.studies.execution.workers import run_jobs
 
 @functools.cache
 def two():

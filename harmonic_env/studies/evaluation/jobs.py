@@ -13,7 +13,7 @@ from harmonic_env.studies.evaluation.rows import Trials
 from harmonic_env.studies.evaluation.scores import Trial
 from harmonic_env.studies.evaluation.suites import Draw, Suite
 from harmonic_env.studies.evaluation.trial import largest_batch, play_group, plays_batches
-from harmonic_env.studies.workers import checked_workers, run_jobs
+from harmonic_env.studies.execution.workers import checked_workers, run_jobs
 
 Complaint: TypeAlias = tuple[str, type[Warning]]
 Outcome: TypeAlias = tuple[list[Trial], list[Complaint]]

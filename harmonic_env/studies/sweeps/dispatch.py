@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 
 from harmonic_env._files import write_arrays
+from harmonic_env.studies.execution.workers import WORKER_DIED, run_jobs
 from harmonic_env.studies.sweeps.chunks import Runs, Span, cut, joined, within
 from harmonic_env.studies.sweeps.grid import Cell
 from harmonic_env.studies.sweeps.playing import Played, failures, play_seeds
 from harmonic_env.studies.sweeps.store import Sweep
-from harmonic_env.studies.workers import WORKER_DIED, run_jobs
 
 
 def play_missing(

@@ -11,6 +11,7 @@ from harmonic_env.engines.plan import checked_rounds
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.lineups.specs import AgentSpec
+from harmonic_env.studies.execution.workers import checked_workers
 from harmonic_env.studies.sweeps import format_1
 from harmonic_env.studies.sweeps.dispatch import play_missing
 from harmonic_env.studies.sweeps.grid import build_cells
@@ -20,7 +21,6 @@ from harmonic_env.studies.sweeps.manifest import is_format_1
 from harmonic_env.studies.sweeps.playing import curve_rounds
 from harmonic_env.studies.sweeps.report import write_report
 from harmonic_env.studies.sweeps.store import MANIFEST, Sweep, claim, load_sweep
-from harmonic_env.studies.workers import checked_workers
 
 
 def sweep(

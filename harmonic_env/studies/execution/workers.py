@@ -22,7 +22,7 @@ from harmonic_env.arena.play import available_cores
 from harmonic_env.theory.guarantees import NoGuaranteeWarning
 
 if TYPE_CHECKING:
-    from harmonic_env.studies.parcels import Parcel
+    from harmonic_env.studies.execution.pickling import Parcel
 
 Key = TypeVar("Key")
 Outcome = TypeVar("Outcome")
@@ -78,7 +78,7 @@ def _on_cores(
     jobs: Jobs[Key, Outcome], count: int, on_lost: Callable[[Key], Outcome]
 ) -> Finished[Key, Outcome]:
     """Each worker is a pool of its own, so that its death names one job and harms no other."""
-    from harmonic_env.studies.parcels import CannotTravel, Packer
+    from harmonic_env.studies.execution.pickling import CannotTravel, Packer
 
     packer, waiting, suspects = Packer(), deque(jobs), set()
     workers = [_Worker(continues_streams=count == 1) for _ in range(count)]
@@ -179,7 +179,7 @@ def _on_dask(
 
 def _feed(jobs: Jobs[Key, Outcome], client: Any, address: str) -> Finished[Key, Any]:
     """Keep the workers busy without holding every job's copy of a large game at once."""
-    from harmonic_env.studies.parcels import Packer
+    from harmonic_env.studies.execution.pickling import Packer
 
     packer, ended = Packer(), SimpleQueue[Any]()
     pending: dict[Any, tuple[Key, int]] = {}

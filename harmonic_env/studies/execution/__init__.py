@@ -1,0 +1,1 @@
+"""Running jobs elsewhere: on local cores, or on a Dask cluster."""
