@@ -8,12 +8,12 @@ import numpy as np
 
 from harmonic_agents import Agent
 from harmonic_env._arguments import whole_number
-from harmonic_env.arena.lineups import check_seats
 from harmonic_env.engines.match import Match
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.base import title
 from harmonic_env.games.strategies import nash_gap
+from harmonic_env.lineups.checks import check_seats
 
 ENDLESS = 2**62  # an episode is counted in rounds, and the game's own clock counts probes too
 GAP, GAP_OF_DRAWS = "nash_gap", "nash_gap_of_draws"

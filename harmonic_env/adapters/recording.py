@@ -7,7 +7,7 @@ import numpy as np
 
 from harmonic_env._files import PathLike
 from harmonic_env.arena.run_setup import RunSetup
-from harmonic_env.engines.metrics import Ledger
+from harmonic_env.engines.ledger import Ledger
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch

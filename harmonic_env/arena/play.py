@@ -8,7 +8,6 @@ from typing import Any, cast
 from harmonic_agents import FTRL, Agent
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.arena.lineups import Lineup, check_seats, in_player_order
 from harmonic_env.arena.run_setup import RunSetup, snapshot
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.env_engine import EnvEngine
@@ -16,9 +15,10 @@ from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.engines.interrupts import deferred_interrupt
 from harmonic_env.engines.plan import Engine, Plan
 from harmonic_env.envs.chance import Seed
-from harmonic_env.envs.crowd import CrowdEnv
+from harmonic_env.envs.shared_agent import CrowdEnv
 from harmonic_env.envs.wrapping import Playable, core_of, describe_env, game_of
 from harmonic_env.games.batch import GameBatch
+from harmonic_env.lineups.checks import Lineup, check_seats, in_player_order
 from harmonic_env.results.result import Results, measured
 from harmonic_env.results.run_log import RunLog
 

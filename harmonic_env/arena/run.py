@@ -6,13 +6,13 @@ from typing import cast
 from harmonic_agents import Agent
 from harmonic_env._arguments import one_of
 from harmonic_env._files import PathLike
-from harmonic_env.arena.lineups import Lineup, is_one_agent
 from harmonic_env.arena.play import ENGINES, play, thread_count
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.chance import Seed, checked_seed
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import AnyEnv, Playable, as_crowd, as_env, game_of
 from harmonic_env.games.base import BaseGame
+from harmonic_env.lineups.checks import Lineup, is_one_agent
 from harmonic_env.results.result import Result, Results
 
 

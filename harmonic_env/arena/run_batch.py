@@ -8,7 +8,6 @@ from typing import cast
 
 from harmonic_agents import FTRL, Agent, FixedStrategy
 from harmonic_env._files import PathLike, make_folder
-from harmonic_env.arena.lineups import Lineup, check_seats, check_shape, in_player_order
 from harmonic_env.arena.play import play, thread_count
 from harmonic_env.arena.run_setup import RunSetup, snapshot
 from harmonic_env.engines.compiled import eligibility
@@ -20,6 +19,7 @@ from harmonic_env.envs.wrapping import PLAIN_ENV
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
+from harmonic_env.lineups.checks import Lineup, check_seats, check_shape, in_player_order
 from harmonic_env.results.result import Result
 from harmonic_env.results.run_log import RunLog
 

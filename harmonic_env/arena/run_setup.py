@@ -11,7 +11,6 @@ import numpy as np
 
 from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, Bandit, FTRLPlus, RestartedFTRLPlus
 from harmonic_agents.protocol import settings_of
-from harmonic_env.arena.lineups import is_ours
 from harmonic_env.engines.compiled.eligibility import OUR_LEARNERS
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.chance import Seed
@@ -19,9 +18,10 @@ from harmonic_env.envs.wrapping import PLAIN_ENV
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array
+from harmonic_env.lineups.checks import is_ours
+from harmonic_env.results.constant_rates import SteadyPlay
 from harmonic_env.results.provenance import describe_game, versions
 from harmonic_env.results.setup import BY_ROW, RowSettings, agents_in_row
-from harmonic_env.results.steady_play import SteadyPlay
 
 # One of our learners with its scores and round count, or the description of any other agent.
 Snapshot = tuple[FTRL, Array, int] | dict[str, Any]

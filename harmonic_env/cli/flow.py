@@ -10,8 +10,8 @@ from harmonic_env.cli.players import Measure, for_each_player, read_measure, rea
 from harmonic_env.games.loading import load_game
 from harmonic_env.lineups.registry import parse_regularizer
 from harmonic_env.results.run_log import log_orbit
-from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.flow import flow
+from harmonic_env.theory.many_players import is_crowd
 
 _WORST_SHOWN = 5
 

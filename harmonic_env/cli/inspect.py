@@ -16,8 +16,8 @@ from harmonic_env.games.loading import load_game, split_source
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import shape_text
 from harmonic_env.games.structure.decomposition import decompose
-from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.inspection import Inspection, inspect_game
+from harmonic_env.theory.many_players import is_crowd
 
 _SMALL = 64  # profiles
 

@@ -9,7 +9,7 @@ from harmonic_env.cli import output
 from harmonic_env.games.base import title
 from harmonic_env.lineups.specs import AgentSpec
 from harmonic_env.results.result import Result
-from harmonic_env.theory.crowds import is_crowd
+from harmonic_env.theory.many_players import is_crowd
 
 _FAR = 1e-6  # of the first gap
 _WORST_SHOWN = 5

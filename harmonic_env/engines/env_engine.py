@@ -7,12 +7,12 @@ import numpy as np
 
 from harmonic_agents import FTRL, Agent
 from harmonic_env.engines.interrupts import Interrupt
+from harmonic_env.engines.ledger import Ledger
 from harmonic_env.engines.match import Match
-from harmonic_env.engines.metrics import Ledger
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
 from harmonic_env.engines.policies import warn_of_draws
 from harmonic_env.envs.chance import Seed
-from harmonic_env.envs.crowd import CrowdEnv
+from harmonic_env.envs.shared_agent import CrowdEnv
 from harmonic_env.envs.wrapping import Playable, core_of, game_of
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.strategies import nash_gap

@@ -10,7 +10,7 @@ from harmonic_env.engines.errors import AgentError
 from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed
-from harmonic_env.envs.crowd import CrowdEnv
+from harmonic_env.envs.shared_agent import CrowdEnv
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.shapes import Array
 

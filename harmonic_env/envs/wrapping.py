@@ -7,9 +7,9 @@ from gymnasium.spaces import Discrete
 from pettingzoo import AECEnv, ParallelEnv
 
 from harmonic_env._files import PathLike
-from harmonic_env.envs.crowd import CrowdEnv
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.envs.shared_agent import CrowdEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.loading import load_game

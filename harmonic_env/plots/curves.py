@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
 from harmonic_env.plots.cycles import end_of_first_cycles, line_then_band, squeeze_the_rest
-from harmonic_env.plots.tracks import (
+from harmonic_env.plots.trajectories import (
     Played,
     Run,
     Runs,
@@ -22,8 +22,8 @@ from harmonic_env.plots.tracks import (
     track,
 )
 from harmonic_env.results.result import Result, Results
-from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.flow import Orbit
+from harmonic_env.theory.many_players import is_crowd
 
 Named = Sequence[tuple[Run, str]]
 

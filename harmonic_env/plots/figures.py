@@ -16,7 +16,7 @@ from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
 from harmonic_env.plots.network import plot_gap_histogram, plot_network
 from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait
-from harmonic_env.plots.tracks import Played, Runs, game_of, labelled, of_single_games
+from harmonic_env.plots.trajectories import Played, Runs, game_of, labelled, of_single_games
 from harmonic_env.results.event_file import EventFile
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit

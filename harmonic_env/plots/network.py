@@ -13,7 +13,7 @@ from harmonic_env.games.base import title
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
-from harmonic_env.plots.tracks import Played, Runs, clock, clock_name, of_single_games
+from harmonic_env.plots.trajectories import Played, Runs, clock, clock_name, of_single_games
 from harmonic_env.results.result import player_gaps
 
 _PIVOTS = 50

@@ -13,7 +13,7 @@ from harmonic_env.games.structure.measure import center_of, harmonic_measure
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_strategies
 from harmonic_env.plots.equilibria import interior_equilibria
-from harmonic_env.plots.tracks import Played, Runs, of_single_games, player_columns, track
+from harmonic_env.plots.trajectories import Played, Runs, of_single_games, player_columns, track
 
 SQUARE, CUBE = (2, 2), (2, 2, 2)
 _TRIANGLE = np.array([[0.5, np.sqrt(3) / 2], [0.0, 0.0], [1.0, 0.0]])

@@ -12,10 +12,10 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import with_names
 from harmonic_env.games.networks import stored
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
+from harmonic_env.results.constant_rates import SteadyPlay
 from harmonic_env.results.records import Records, Stops, Trail, columns
 from harmonic_env.results.result import Result, Results
 from harmonic_env.results.setup import KnownSetup
-from harmonic_env.results.steady_play import SteadyPlay
 
 Arrays = dict[str, Any]
 

@@ -7,8 +7,8 @@ import numpy as np
 from harmonic_env._text import slug
 from harmonic_env.games.shapes import Array
 from harmonic_env.results.result import Result, Results
-from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.flow import Orbit
+from harmonic_env.theory.many_players import is_crowd
 
 QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 

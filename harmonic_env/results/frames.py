@@ -7,7 +7,7 @@ import pandas as pd
 
 from harmonic_env.games.base import title
 from harmonic_env.results.result import Measured, Results
-from harmonic_env.theory.crowds import is_crowd
+from harmonic_env.theory.many_players import is_crowd
 
 
 def frame_of(result: Measured, by_player: bool) -> pd.DataFrame:

@@ -16,8 +16,8 @@ from harmonic_env.results.provenance import describe_game, versions
 from harmonic_env.results.records import DEFAULT_RECORDS, Records, record_schedule
 from harmonic_env.results.result import Result, Results, measured
 from harmonic_env.results.setup import Setup
-from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.flow import Orbit
+from harmonic_env.theory.many_players import is_crowd
 
 _MOST_STEPS = 10_000  # events are slow to write, and the page samples 1,000 of them anyway
 _HISTOGRAMS = 50

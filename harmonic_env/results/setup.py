@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.shapes import Array
-from harmonic_env.results.steady_play import SteadyPlay
+from harmonic_env.results.constant_rates import SteadyPlay
 
 BY_ROW = "differs by row"  # in a batch's config, for a setting that `row_settings` holds
 

@@ -11,7 +11,7 @@ from harmonic_agents import Regularizer
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.games.strategies import nash_gap
-from harmonic_env.theory.crowds import alike
+from harmonic_env.theory.many_players import alike
 
 
 class Dynamics:

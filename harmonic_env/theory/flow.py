@@ -10,7 +10,6 @@ from harmonic_env._files import PathLike
 from harmonic_env.games.base import BaseGame, Profile
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
-from harmonic_env.theory.crowds import is_crowd
 from harmonic_env.theory.dynamics import CrowdDynamics, Dynamics
 from harmonic_env.theory.guarantees import (
     Regularizers,
@@ -21,6 +20,7 @@ from harmonic_env.theory.guarantees import (
     ranges,
 )
 from harmonic_env.theory.lipschitz import lipschitz_moduli
+from harmonic_env.theory.many_players import is_crowd
 
 _SAMPLES_PER_STEP = 3  # the solver's steps are too long to draw as straight lines
 _FEWEST_SAMPLES = 1_000

@@ -17,8 +17,8 @@ from harmonic_env.games.structure.measure import (
     strategic_center,
 )
 from harmonic_env.games.validation import checked_profile, per_player
-from harmonic_env.theory.crowds import alike, is_crowd
 from harmonic_env.theory.lipschitz import lipschitz_moduli
+from harmonic_env.theory.many_players import alike, is_crowd
 
 Regularizers: TypeAlias = Regularizer | Sequence[Regularizer] | None
 Measure: TypeAlias = Sequence[ArrayLike] | None

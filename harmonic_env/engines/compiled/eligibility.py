@@ -16,7 +16,7 @@ from harmonic_agents import (
     Tsallis,
 )
 from harmonic_env.engines.plan import Plan
-from harmonic_env.envs.crowd import CrowdEnv
+from harmonic_env.envs.shared_agent import CrowdEnv
 from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_env, game_of
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch

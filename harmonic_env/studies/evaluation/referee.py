@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from harmonic_agents import Agent
-from harmonic_env.arena.lineups import check_seats
 from harmonic_env.arena.play import play
 from harmonic_env.engines.compiled import eligibility
+from harmonic_env.engines.ledger import Ledger
 from harmonic_env.engines.match import Match
-from harmonic_env.engines.metrics import Ledger
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.shapes import Array
+from harmonic_env.lineups.checks import check_seats
 from harmonic_env.results.records import Counts, Records
 from harmonic_env.studies.evaluation.adversary import BestResponders
 from harmonic_env.studies.evaluation.audits import draws_belie_policy

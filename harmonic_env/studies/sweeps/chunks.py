@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from harmonic_env.results.folders import read_arrays
-from harmonic_env.theory.crowds import is_crowd
+from harmonic_env.theory.many_players import is_crowd
 
 Runs: TypeAlias = dict[str, Any]
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from harmonic_env._files import PathLike
-from harmonic_env.arena.lineups import check_seats
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.wrapping import describe_env
@@ -16,10 +15,11 @@ from harmonic_env.games.base import title
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
 from harmonic_env.games.networks.network import AnyGame
+from harmonic_env.lineups.checks import check_seats
 from harmonic_env.lineups.specs import AgentSpec, build_lineup, parse_agent
 from harmonic_env.results.arrays import game_arrays
 from harmonic_env.studies.sweeps.lineups import Lineup, is_users
-from harmonic_env.theory.crowds import is_crowd
+from harmonic_env.theory.many_players import is_crowd
 
 _COMPILED_WORK = 2e9  # rounds times payoff entries: about a second of compiled play
 _BATCH_ENTRIES = 2_000_000  # beyond these, a larger batch saves no more time than it costs memory

@@ -4,7 +4,7 @@ import numpy as np
 
 import harmonic_env as he
 from harmonic_agents import Entropic, Euclidean, Tsallis
-from harmonic_env.theory import crowds
+from harmonic_env.theory import many_players as crowds
 from helpers import any_profile, close
 
 
