@@ -29,11 +29,11 @@ _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 Address = tuple[str, str]  # a module, and a dotted name in it
 
 
-class CannotTravel(TypeError):
+class CannotBeSent(TypeError):
     """A job cannot be packed here, or cannot be unpacked there."""
 
 
-class Parcel(NamedTuple):
+class PickledJob(NamedTuple):
     pickled: bytes
     sources: dict[str, Source]
     imported: list[str]
@@ -60,14 +60,14 @@ class Parcel(NamedTuple):
         return job
 
 
-class Packer:
+class JobPickler:
     """Packs the jobs of one study, reading each source once."""
 
     def __init__(self) -> None:
         self._left_behind: dict[int, Address] = {}
         self._sources = functools.cache(sources_of)
 
-    def pack(self, job: Callable[[], Any]) -> Parcel:
+    def pack(self, job: Callable[[], Any]) -> PickledJob:
         modules: set[str] = set()
         try:
             try:
@@ -79,7 +79,7 @@ class Packer:
             raise _refusal(error) from error
         # A module that starts this study as it is imported would start it again.
         imported = sorted(name for name in modules if not _is_being_imported(name))
-        return Parcel(pickled, self._sources(frozenset(modules)), imported, __version__)
+        return PickledJob(pickled, self._sources(frozenset(modules)), imported, __version__)
 
     def _dumps(self, content: Any, modules: set[str]) -> bytes:
         file, registered = io.BytesIO(), cloudpickle.list_registry_pickle_by_value()
@@ -184,6 +184,6 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def _refusal(error: BaseException) -> CannotTravel:
+def _refusal(error: BaseException) -> CannotBeSent:
     cause = f"{type(error).__name__}: {error}"
-    return CannotTravel(f"an agent cannot be sent to workers ({cause}): use one worker")
+    return CannotBeSent(f"an agent cannot be sent to workers ({cause}): use one worker")

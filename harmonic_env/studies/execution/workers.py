@@ -22,7 +22,7 @@ from harmonic_env.arena.play import available_cores
 from harmonic_env.theory.guarantees import NoGuaranteeWarning
 
 if TYPE_CHECKING:
-    from harmonic_env.studies.execution.pickling import Parcel
+    from harmonic_env.studies.execution.pickling import PickledJob
 
 Key = TypeVar("Key")
 Outcome = TypeVar("Outcome")
@@ -78,17 +78,17 @@ def _on_cores(
     jobs: Jobs[Key, Outcome], count: int, on_lost: Callable[[Key], Outcome]
 ) -> Finished[Key, Outcome]:
     """Each worker is a pool of its own, so that its death names one job and harms no other."""
-    from harmonic_env.studies.execution.pickling import CannotTravel, Packer
+    from harmonic_env.studies.execution.pickling import CannotBeSent, JobPickler
 
-    packer, waiting, suspects = Packer(), deque(jobs), set()
+    pickler, waiting, suspects = JobPickler(), deque(jobs), set()
     workers = [_Worker(continues_streams=count == 1) for _ in range(count)]
     idle, ended = workers.copy(), SimpleQueue[Any]()
     running: dict[Any, tuple[Key, _Worker]] = {}
 
     def hand_out() -> None:
         while waiting and idle:
-            parcel, worker = packer.pack(jobs[waiting[0]]), idle.pop()
-            future = worker.submit(parcel)
+            pickled_job, worker = pickler.pack(jobs[waiting[0]]), idle.pop()
+            future = worker.submit(pickled_job)
             running[future] = waiting.popleft(), worker
             future.add_done_callback(ended.put)
 
@@ -106,11 +106,11 @@ def _on_cores(
                 suspects.add(key)
             del running[future]
             idle.append(worker)
-            with contextlib.suppress(CannotTravel):  # first hand over what is finished
+            with contextlib.suppress(CannotBeSent):  # first hand over what is finished
                 hand_out()
             yield from ((key, outcome) for outcome in outcomes)
             hand_out()
-    except CannotTravel:
+    except CannotBeSent:
         if count > 1:
             raise
         for key in (*(key for key, _ in running.values()), *waiting):
@@ -130,16 +130,16 @@ class _Worker:
         self._pool: Any = None
         self._streams = _global_streams() if continues_streams else None
 
-    def submit(self, parcel: "Parcel") -> Any:
+    def submit(self, pickled_job: "PickledJob") -> Any:
         from loky import ProcessPoolExecutor
 
         if self._pool is not None:
             with contextlib.suppress(BrokenExecutor):  # it died while idle
-                return self._pool.submit(_unpack_and_call, parcel.unpack)
+                return self._pool.submit(_unpack_and_call, pickled_job.unpack)
         self.stop()
         self._pool = ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),))
         streams, self._streams = self._streams, None
-        return self._pool.submit(_unpack_and_call, parcel.unpack, streams)
+        return self._pool.submit(_unpack_and_call, pickled_job.unpack, streams)
 
     def stop(self) -> None:
         if self._pool is not None:
@@ -179,9 +179,9 @@ def _on_dask(
 
 def _feed(jobs: Jobs[Key, Outcome], client: Any, address: str) -> Finished[Key, Any]:
     """Keep the workers busy without holding every job's copy of a large game at once."""
-    from harmonic_env.studies.execution.pickling import Packer
+    from harmonic_env.studies.execution.pickling import JobPickler
 
-    packer, ended = Packer(), SimpleQueue[Any]()
+    pickler, ended = JobPickler(), SimpleQueue[Any]()
     pending: dict[Any, tuple[Key, int]] = {}
     pending_bytes, threads = 0, 1
 
@@ -212,10 +212,10 @@ def _feed(jobs: Jobs[Key, Outcome], client: Any, address: str) -> Finished[Key, 
     for key, job in jobs.items():
         while not ended.empty() or (len(pending) > threads and pending_bytes > _PENDING_BYTES):
             yield collect()
-        parcel = packer.pack(job)
-        future = client.submit(_unpack_and_call, parcel.unpack, pure=False)
-        pending[future] = key, parcel.size
-        pending_bytes += parcel.size
+        pickled_job = pickler.pack(job)
+        future = client.submit(_unpack_and_call, pickled_job.unpack, pure=False)
+        pending[future] = key, pickled_job.size
+        pending_bytes += pickled_job.size
         future.add_done_callback(ended.put)
     while pending:
         yield collect()
