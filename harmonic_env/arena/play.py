@@ -75,7 +75,9 @@ def _choose_engine(wish: str, env: Playable, agents: Sequence[Agent], plan: Plan
 def _start_engine(env: Playable, agents: Sequence[Agent], setup: RunSetup, threads: int) -> Engine:
     learners = cast(Sequence[FTRL], agents)
     if setup.engine == "env":
-        return EnvEngine(env, agents, setup.plan, setup.seed, learners if setup.steady else [])
+        return EnvEngine(
+            env, agents, setup.plan, setup.seed, learners if setup.constant_rates else []
+        )
     from harmonic_env.engines.compiled.engine import CompiledEngine
 
     return CompiledEngine(setup.game, [learners], setup.plan, threads)

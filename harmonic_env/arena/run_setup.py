@@ -19,7 +19,7 @@ from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array
 from harmonic_env.lineups.checks import is_ours
-from harmonic_env.results.constant_rates import SteadyPlay
+from harmonic_env.results.constant_rates import ConstantRatePlay
 from harmonic_env.results.provenance import describe_game, versions
 from harmonic_env.results.setup import BY_ROW, RowSettings, agents_in_row
 
@@ -71,7 +71,7 @@ class RunSetup:
         }
 
     @cached_property
-    def steady(self) -> SteadyPlay | None:
+    def constant_rates(self) -> ConstantRatePlay | None:
         """The terms of the theory, if the line-up is all FTRL and FTRL+ at constant rates."""
         learners = [
             each
@@ -85,7 +85,7 @@ class RunSetup:
             type(learner) is FTRLPlus and learner.rounds == 0 and sum(learner.weights) > 1 - 1e-12
             for learner in learners
         )
-        return SteadyPlay(
+        return ConstantRatePlay(
             self.game,
             [learner.regularizer for learner in learners]
             * (self.game.num_players // len(learners)),

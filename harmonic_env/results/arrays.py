@@ -12,7 +12,7 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import with_names
 from harmonic_env.games.networks import stored
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
-from harmonic_env.results.constant_rates import SteadyPlay
+from harmonic_env.results.constant_rates import ConstantRatePlay
 from harmonic_env.results.records import Records, Stops, Trail, columns
 from harmonic_env.results.result import Result, Results
 from harmonic_env.results.setup import KnownSetup
@@ -82,13 +82,17 @@ def _batch_arrays(results: Results) -> Arrays:
     arrays = {"averages_so_far": results._column("averages")}
     arrays |= _prefixed("stop", results._records.stops)
     arrays |= {f"{_SETTING}.{i}.{name}": rows for (i, name), rows in setup.row_settings.items()}
-    steady = setup.steady
-    if steady and all(type(h) in _REGULARIZERS.values() for h in steady.regularizers):
+    constant_rates = setup.constant_rates
+    if constant_rates and all(
+        type(h) in _REGULARIZERS.values() for h in constant_rates.regularizers
+    ):
         arrays |= {
-            "regularizers": _packed([(type(h).__name__, vars(h)) for h in steady.regularizers]),
-            "rates": steady.rates,
-            "first_scores": steady.first_scores,
-            "follows_theorem": np.array(steady.follows_theorem),
+            "regularizers": _packed(
+                [(type(h).__name__, vars(h)) for h in constant_rates.regularizers]
+            ),
+            "rates": constant_rates.rates,
+            "first_scores": constant_rates.first_scores,
+            "follows_theorem": np.array(constant_rates.follows_theorem),
             "scores": results._column("scores"),
         }
     return arrays
@@ -100,14 +104,14 @@ def _batch_setup(arrays: Arrays, config: dict[str, Any]) -> KnownSetup:
         distinct = [game_from(arrays, names[0])]
     else:
         distinct = [with_names(*game) for game in zip(arrays["payoffs"], names, strict=True)]
-    games, steady = GameBatch(distinct, config["num_envs"]), None
+    games, constant_rates = GameBatch(distinct, config["num_envs"]), None
     if "regularizers" in arrays:
         each = [_REGULARIZERS[kind](**own) for kind, own in _unpacked(arrays["regularizers"])]
         terms = arrays["rates"], arrays["first_scores"], bool(arrays["follows_theorem"])
-        steady = SteadyPlay(games, each, *terms)
+        constant_rates = ConstantRatePlay(games, each, *terms)
     keys = {key: key.split(".", 2) for key in arrays if key.startswith(f"{_SETTING}.")}
     settings = {(int(player), name): arrays[key] for key, (_, player, name) in keys.items()}
-    return KnownSetup(games, config, steady, settings)
+    return KnownSetup(games, config, constant_rates, settings)
 
 
 def _records(arrays: Arrays, setup: KnownSetup) -> Records:
@@ -116,7 +120,7 @@ def _records(arrays: Arrays, setup: KnownSetup) -> Records:
     parts = {"regret": where.regret, "reward": where.reward, "strategies": where.strategies}
     if isinstance(game, GameBatch):
         parts |= {"averages_so_far": where.averages} | (
-            {"scores": where.scores} if setup.steady else {}
+            {"scores": where.scores} if setup.constant_rates else {}
         )
     shapes = {name: (*leading, own.stop - own.start) for name, own in parts.items()}
     shapes |= {"nash_gap": leading, "queries": (len(rounds), game.num_players)}

@@ -19,7 +19,7 @@ from harmonic_env.theory.guarantees import bound_from_scores, energies, rates_ar
 
 
 @dataclass(eq=False)
-class SteadyPlay:
+class ConstantRatePlay:
     """In a batch the arrays have a leading axis, and only a `row` can be asked."""
 
     game: BaseGame
@@ -28,9 +28,9 @@ class SteadyPlay:
     first_scores: Array  # end to end
     follows_theorem: bool  # as far as the learners and the environment go
 
-    def row(self, row: int, game: BaseGame) -> "SteadyPlay":
+    def row(self, row: int, game: BaseGame) -> "ConstantRatePlay":
         rates, scores = self.rates[row], self.first_scores[row]
-        return SteadyPlay(game, self.regularizers, rates, scores, self.follows_theorem)
+        return ConstantRatePlay(game, self.regularizers, rates, scores, self.follows_theorem)
 
     @cached_property
     def regret_bound(self) -> Array | None:

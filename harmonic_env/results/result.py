@@ -164,15 +164,15 @@ class Result(Measured):
     @cached_property
     def regret_bound(self) -> Array | None:
         """(N,), or None unless the run meets every condition of the paper's theorem."""
-        steady = self._setup.steady
-        return steady.regret_bound if steady else None
+        constant_rates = self._setup.constant_rates
+        return constant_rates.regret_bound if constant_rates else None
 
     @cached_property
     def energy(self) -> Array | None:
         """(K,), at the base scores. None unless FTRL learners with constant rates play a
         harmonic game."""
-        steady = self._setup.steady
-        return steady.energy(self._column("scores")) if steady else None
+        constant_rates = self._setup.constant_rates
+        return constant_rates.energy(self._column("scores")) if constant_rates else None
 
 
 class Results(Measured):
@@ -215,7 +215,7 @@ class Results(Measured):
         config["game"], config["row"] = describe_game(game), int(row) % len(self)
         config["agents"] = agents_in_row(config["agents"], setup.row_settings, row)
         return Result(
-            KnownSetup(game, config, setup.steady and setup.steady.row(row, game)),
+            KnownSetup(game, config, setup.constant_rates and setup.constant_rates.row(row, game)),
             self._records.of_row(row),
             self._records.status_of_row(row, self.status),
         )

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.shapes import Array
-from harmonic_env.results.constant_rates import SteadyPlay
+from harmonic_env.results.constant_rates import ConstantRatePlay
 
 BY_ROW = "differs by row"  # in a batch's config, for a setting that `row_settings` holds
 
@@ -19,7 +19,7 @@ class Setup(Protocol):
     @property
     def config(self) -> dict[str, Any]: ...
     @property
-    def steady(self) -> SteadyPlay | None: ...
+    def constant_rates(self) -> ConstantRatePlay | None: ...
     @property
     def row_settings(self) -> RowSettings: ...
 
@@ -28,7 +28,7 @@ class Setup(Protocol):
 class KnownSetup:
     game: BaseGame
     config: dict[str, Any]
-    steady: SteadyPlay | None = None
+    constant_rates: ConstantRatePlay | None = None
     row_settings: RowSettings = field(default_factory=dict)
 
 
