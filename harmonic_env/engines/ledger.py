@@ -10,13 +10,13 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.results.records import (
     NEVER,
-    TRAIL_STEP,
+    TRAJECTORY_STEP,
     Counts,
     Records,
     Stops,
-    Trail,
+    Trajectory,
     columns,
-    trail_capacity,
+    trajectory_capacity,
 )
 
 _QUEUE_ENTRIES = 100_000
@@ -56,7 +56,7 @@ class Ledger:
         self._table = np.zeros((slots, self._columns.width, *batch)).swapaxes(1, -1)
         self._probes = np.zeros((slots, 1 if is_crowd else len(shape)), np.int64)
         self._count = 0
-        self._trail = _TrailKeeper(0 if batch else trail_capacity(shape), sum(shape))
+        self._trajectory = _TrajectoryKeeper(0 if batch else trajectory_capacity(shape), sum(shape))
         self._stops: Stops | None = None
 
     def add(
@@ -94,7 +94,7 @@ class Ledger:
             if self._is_crowd
             else queries,
             average=latest[..., self._columns.averages].copy(),
-            trail=self._trail.trail(),
+            trajectory=self._trajectory.trajectory(),
             stops=self._stops,
         )
 
@@ -113,9 +113,9 @@ class Ledger:
         if count > self._count:
             self._write(self._schedule[self._count : count] - first_round)
             self._count = count
-        if self._trail.has_room:
+        if self._trajectory.has_room:
             rows = [seat.strategies.reshape(len(self._settled), -1) for seat in self._seats]
-            self._trail.extend(first_round, np.hstack(rows))
+            self._trajectory.extend(first_round, np.hstack(rows))
 
     def _write_latest(self) -> None:
         self._settle()
@@ -178,7 +178,7 @@ def _stacked(rounds: Sequence[Array]) -> Array:
     return np.array([rows.T for rows in rounds]).swapaxes(1, 2)
 
 
-class _TrailKeeper:
+class _TrajectoryKeeper:
     def __init__(self, capacity: int, actions: int) -> None:
         self._rounds = np.empty(capacity, np.int64)
         self._strategies = np.empty((capacity, actions))
@@ -192,11 +192,13 @@ class _TrailKeeper:
     def extend(self, first_round: int, strategies: Array) -> None:
         moves = np.abs(np.diff(strategies, axis=0, prepend=self._previous)).sum(axis=1)
         travelled = np.append(self._travelled, moves).cumsum()
-        kept = np.flatnonzero(np.diff(travelled // TRAIL_STEP))[: len(self._rounds) - self._count]
+        kept = np.flatnonzero(np.diff(travelled // TRAJECTORY_STEP))[
+            : len(self._rounds) - self._count
+        ]
         free = slice(self._count, self._count + len(kept))
         self._rounds[free], self._strategies[free] = first_round + kept, strategies[kept]
         self._count, self._travelled, self._previous = free.stop, travelled[-1], strategies[-1:]
 
-    def trail(self) -> Trail | None:
+    def trajectory(self) -> Trajectory | None:
         used = slice(self._count)
-        return Trail(self._rounds[used], self._strategies[used]) if self._count else None
+        return Trajectory(self._rounds[used], self._strategies[used]) if self._count else None

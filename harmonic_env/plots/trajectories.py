@@ -9,7 +9,7 @@ import numpy as np
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.plots.style import plain
-from harmonic_env.results.records import TRAIL_STEP
+from harmonic_env.results.records import TRAJECTORY_STEP
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
 
@@ -76,11 +76,13 @@ def track(run: Played) -> Track:
     times, profiles = clock(run), np.hstack(run.strategies)
     if isinstance(run, Orbit):
         return Track(times, profiles, len(times))
-    trail = run._records.trail
-    if trail is not None:
-        times, firsts = np.unique(np.append(times, trail.rounds), return_index=True)
-        profiles = np.vstack([profiles, trail.strategies])[firsts]
-    leaps = (np.diff(times) > 1) & (np.abs(np.diff(profiles, axis=0)).sum(axis=1) > 2 * TRAIL_STEP)
-    if trail is not None:
-        leaps &= times[1:] > trail.rounds[-1]
+    trajectory = run._records.trajectory
+    if trajectory is not None:
+        times, firsts = np.unique(np.append(times, trajectory.rounds), return_index=True)
+        profiles = np.vstack([profiles, trajectory.strategies])[firsts]
+    leaps = (np.diff(times) > 1) & (
+        np.abs(np.diff(profiles, axis=0)).sum(axis=1) > 2 * TRAJECTORY_STEP
+    )
+    if trajectory is not None:
+        leaps &= times[1:] > trajectory.rounds[-1]
     return Track(times, profiles, int(leaps.argmax()) + 1 if leaps.any() else len(times))

@@ -13,7 +13,7 @@ from harmonic_env.games.game import with_names
 from harmonic_env.games.networks import stored
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
 from harmonic_env.results.constant_rates import ConstantRatePlay
-from harmonic_env.results.records import Records, Stops, Trail, columns
+from harmonic_env.results.records import Records, Stops, Trajectory, columns
 from harmonic_env.results.result import Result, Results
 from harmonic_env.results.setup import KnownSetup
 
@@ -58,7 +58,7 @@ def result_arrays(result: Result | Results) -> Arrays:
         arrays |= _batch_arrays(result)
     else:
         arrays |= {name: getattr(result, name) for name in _DERIVED}
-        arrays |= _prefixed("trail", records.trail)
+        arrays |= _prefixed("trail", records.trajectory)
     return {name: values for name, values in arrays.items() if values is not None}
 
 
@@ -138,13 +138,13 @@ def _records(arrays: Arrays, setup: KnownSetup) -> Records:
         table,
         arrays["queries"],
         arrays["average_strategies"],
-        _unprefixed("trail", Trail, arrays),
+        _unprefixed("trail", Trajectory, arrays),
         _unprefixed("stop", Stops, arrays),
         tuple(map(int, arrays.get("drawing_players", were_drawn))),
     )
 
 
-def _prefixed(prefix: str, group: Trail | Stops | None) -> Arrays:
+def _prefixed(prefix: str, group: Trajectory | Stops | None) -> Arrays:
     return {f"{prefix}_{name}": values for name, values in group._asdict().items()} if group else {}
 
 

@@ -16,9 +16,9 @@ MAX_RECORDS = 50_000_000
 NEVER = 2**62
 _DEFAULT_BYTES, _MOST_BYTES = 240_000_000, 256 * 10**9
 
-TRAIL_STEP = 0.02  # in the L1 norm of the whole profile
-_TRAIL_POINTS = 20_000
-_TRAIL_ACTIONS = 32
+TRAJECTORY_STEP = 0.02  # in the L1 norm of the whole profile
+_TRAJECTORY_POINTS = 20_000
+_TRAJECTORY_ACTIONS = 32
 
 
 class Columns(NamedTuple):
@@ -41,7 +41,7 @@ def columns(shape: Shape) -> Columns:
     return Columns(*starmap(slice, pairwise(edges)))
 
 
-class Trail(NamedTuple):
+class Trajectory(NamedTuple):
     """Strategies kept by distance travelled rather than by round, so that they draw smoothly."""
 
     rounds: Counts
@@ -63,7 +63,7 @@ class Records(NamedTuple):
     table: Array  # (K, width)
     queries: Counts  # (K, N)
     average: Array  # the mean strategies over all rounds, end to end
-    trail: Trail | None = None
+    trajectory: Trajectory | None = None
     stops: Stops | None = None
     drawing_players: tuple[int, ...] = ()  # those who were measured by their draws
 
@@ -86,15 +86,15 @@ class Records(NamedTuple):
             rounds, table = np.minimum(rounds[:count], self.stops.rounds[row]), table[:count]
             queries = np.minimum(queries[:count], self.stops.queries[row])
         return Records(
-            rounds, table, queries, self.average[row], self.trail, None, self.drawing_players
+            rounds, table, queries, self.average[row], self.trajectory, None, self.drawing_players
         )
 
     def status_of_row(self, row: int, status: str) -> str:
         return status if self.stops is None or self.stops.rounds[row] == NEVER else "converged"
 
 
-def trail_capacity(shape: Shape) -> int:
-    return _TRAIL_POINTS if sum(shape) <= _TRAIL_ACTIONS else 0
+def trajectory_capacity(shape: Shape) -> int:
+    return _TRAJECTORY_POINTS if sum(shape) <= _TRAJECTORY_ACTIONS else 0
 
 
 def affordable_records(shape: Shape, games: int) -> int:

@@ -123,11 +123,11 @@ def test_too_large_a_sweep_is_refused_before_it_starts(project, change, message)
     assert not (project / "out").exists()
 
 
-def places(content, trail=()):
+def places(content, trajectory=()):
     for key in content if isinstance(content, dict) else range(len(content))[:2]:
-        yield (*trail, key)
+        yield (*trajectory, key)
         if isinstance(content[key], dict | list):
-            yield from places(content[key], (*trail, key))
+            yield from places(content[key], (*trajectory, key))
 
 
 def test_any_damage_to_the_manifest_is_refused_or_harmless(project):

@@ -13,7 +13,7 @@ from harmonic_env.engines.compiled.field import is_small, pack_large, pack_small
 from harmonic_env.engines.compiled.jit import specialised
 from harmonic_env.engines.compiled.lanes import LANES
 from harmonic_env.engines.compiled.memory import Memory
-from harmonic_env.engines.compiled.metrics import Tally, TrailBuffers
+from harmonic_env.engines.compiled.metrics import Tally, TrajectoryBuffers
 from harmonic_env.engines.compiled.offsets import Seats
 from harmonic_env.engines.compiled.packing import Role, pack, role_of, team_of, unpack
 from harmonic_env.engines.compiled.rounds import Blocks, State, play_blocks
@@ -24,13 +24,13 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Shape
 from harmonic_env.results.records import (
     NEVER,
-    TRAIL_STEP,
+    TRAJECTORY_STEP,
     Counts,
     Records,
     Stops,
-    Trail,
+    Trajectory,
     columns,
-    trail_capacity,
+    trajectory_capacity,
 )
 
 _FEWEST_FOR_LANES = 4  # fewer games are quicker one by one
@@ -69,7 +69,7 @@ class CompiledEngine:
         self._has_handed_back = False
 
         self._memory = self._new_memory(width)
-        self._blocks = self._new_blocks(width, 0 if self._is_batch else trail_capacity(shape))
+        self._blocks = self._new_blocks(width, 0 if self._is_batch else trajectory_capacity(shape))
         self._small = pack_small(stack, width) if is_small(shape) else None
         self._seats = Seats(len(shape), integers([0, *accumulate(shape)]), set(shape) == {2})
         edges = np.linspace(0, self._memory.blocks, min(threads, self._memory.blocks) + 1)
@@ -124,7 +124,7 @@ class CompiledEngine:
             table[: len(rounds)].transpose(2, 0, 1),
             self._queries(rounds),
             latest[where.averages].T.copy(),
-            self._kept_trail(),
+            self._kept_trajectory(),
             stops,
         )
         return records if self._is_batch else records.of_row(0)
@@ -167,7 +167,7 @@ class CompiledEngine:
         limit = 0.0 if tolerance is None else np.nextafter(tolerance, np.inf)
         return Memory(parts | {"stop_below": np.full((1, 1), limit)}, len(self._games), width)
 
-    def _new_blocks(self, width: int, trail_points: int) -> Blocks:
+    def _new_blocks(self, width: int, trajectory_points: int) -> Blocks:
         memory, plan, shape = self._memory, self._plan, self._games.shape
         record_size = columns(shape).width
         return Blocks(
@@ -182,12 +182,12 @@ class CompiledEngine:
             record_size=record_size,
             table=reals((len(plan.schedule) + 1) * record_size * memory.blocks, width),
             last_probe=plan.rounds if self._probes_always.any() else int(self._probes_first.any()),
-            trail=TrailBuffers(
-                trail_points,
-                TRAIL_STEP,
+            trajectory=TrajectoryBuffers(
+                trajectory_points,
+                TRAJECTORY_STEP,
                 integers([0]),
-                integers(np.empty(trail_points, np.int64)),
-                reals((trail_points + 1) * sum(shape), width),
+                integers(np.empty(trajectory_points, np.int64)),
+                reals((trajectory_points + 1) * sum(shape), width),
             ),
         )
 
@@ -216,10 +216,10 @@ class CompiledEngine:
             return min(self._plan.rounds, budget // 2)
         return min(self._plan.rounds, budget - int(self._probes_first.any()))
 
-    def _kept_trail(self) -> Trail | None:
-        trail = self._blocks.trail
-        count = int(trail.kept[0])
+    def _kept_trajectory(self) -> Trajectory | None:
+        trajectory = self._blocks.trajectory
+        count = int(trajectory.kept[0])
         if count == 0:
             return None
-        strategies = trail.strategies.values.reshape(trail.capacity + 1, -1)
-        return Trail(trail.rounds.values[:count], strategies[1 : count + 1])
+        strategies = trajectory.strategies.values.reshape(trajectory.capacity + 1, -1)
+        return Trajectory(trajectory.rounds.values[:count], strategies[1 : count + 1])

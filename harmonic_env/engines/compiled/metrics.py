@@ -14,7 +14,7 @@ class Tally(NamedTuple):
     latest: Buffer[float]  # one record
 
 
-class TrailBuffers(NamedTuple):
+class TrajectoryBuffers(NamedTuple):
     capacity: int
     step: float
     kept: Buffer[int]
@@ -65,14 +65,16 @@ def record(
 
 
 @kernel
-def extend_trail(trail: TrailBuffers, x: Buffer[float], actions: int, round_number: int) -> None:
+def extend_trajectory(
+    trajectory: TrajectoryBuffers, x: Buffer[float], actions: int, round_number: int
+) -> None:
     """Keep the profile if it is a step away from the last one kept. Row 0 is far from all."""
-    last = trail.kept[0] * actions
+    last = trajectory.kept[0] * actions
     distance = 0.0
     for a in range(actions):
-        distance += magnitude(x[a] - trail.strategies[last + a])
-    if any_less(trail.step, distance):
+        distance += magnitude(x[a] - trajectory.strategies[last + a])
+    if any_less(trajectory.step, distance):
         for a in range(actions):
-            trail.strategies[last + actions + a] = x[a]
-        trail.rounds[trail.kept[0]] = round_number
-        trail.kept[0] += 1
+            trajectory.strategies[last + actions + a] = x[a]
+        trajectory.rounds[trajectory.kept[0]] = round_number
+        trajectory.kept[0] += 1

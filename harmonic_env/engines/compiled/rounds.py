@@ -7,7 +7,13 @@ from harmonic_env.engines.compiled.field import LargeGame, SmallGames, large_fie
 from harmonic_env.engines.compiled.jit import entry_point, kernel
 from harmonic_env.engines.compiled.lanes import any_less, where_less
 from harmonic_env.engines.compiled.learners import Learners, choose, hear_probe, learn
-from harmonic_env.engines.compiled.metrics import Tally, TrailBuffers, extend_trail, measure, record
+from harmonic_env.engines.compiled.metrics import (
+    Tally,
+    TrajectoryBuffers,
+    extend_trajectory,
+    measure,
+    record,
+)
 from harmonic_env.engines.compiled.offsets import Seats
 
 
@@ -36,7 +42,7 @@ class Blocks(NamedTuple):
     record_size: int
     table: Buffer[float]  # by record, column and block
     last_probe: int  # rounds up to this one begin with a probe
-    trail: TrailBuffers
+    trajectory: TrajectoryBuffers
 
 
 @entry_point
@@ -104,7 +110,7 @@ def _loop(
     until: int,
 ) -> None:
     """Play on to round `until`, or until a game stops."""
-    team, tally, trail, x, v = state.team, state.tally, kept.trail, state.x, state.v
+    team, tally, trajectory, x, v = state.team, state.tally, kept.trajectory, state.x, state.v
     played, recorded = kept.played[block], kept.recorded[block]
     is_probe, is_last = played < kept.last_probe, False
     while not is_last:
@@ -130,8 +136,8 @@ def _loop(
                     k
                 ]
             recorded += 1
-        if trail.kept[0] < trail.capacity:
-            extend_trail(trail, x, seats.firsts[seats.players], played)
+        if trajectory.kept[0] < trajectory.capacity:
+            extend_trajectory(trajectory, x, seats.firsts[seats.players], played)
         learn(team, seats, v, played)
         is_probe = played < kept.last_probe
     kept.played[block], kept.recorded[block] = played, recorded
