@@ -15,7 +15,7 @@ from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.engines.interrupts import deferred_interrupt
 from harmonic_env.engines.plan import Engine, Plan
 from harmonic_env.envs.chance import Seed
-from harmonic_env.envs.shared_agent import CrowdEnv
+from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import Playable, core_of, describe_env, game_of
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.lineups.checks import Lineup, check_seats, in_player_order
@@ -45,7 +45,7 @@ def play(
     engine = _choose_engine(engine, env, lineup, plan)
     setup = RunSetup(
         game_of(env), list(map(snapshot, lineup)), plan, engine, describe_env(env), seed, name,
-        is_crowd=isinstance(env, CrowdEnv),
+        has_shared_agent=isinstance(env, SharedAgentEnv),
     )  # fmt: skip
     started = _start_engine(env, lineup, setup, threads)
     log = None if log_dir is None else RunLog(log_dir, setup, len(plan.schedule))

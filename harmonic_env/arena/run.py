@@ -10,7 +10,7 @@ from harmonic_env.arena.play import ENGINES, play, thread_count
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.chance import Seed, checked_seed
 from harmonic_env.envs.vector import HarmonicVectorEnv
-from harmonic_env.envs.wrapping import AnyEnv, Playable, as_crowd, as_env, game_of
+from harmonic_env.envs.wrapping import AnyEnv, Playable, as_env, as_shared_agent_env, game_of
 from harmonic_env.games.base import BaseGame
 from harmonic_env.lineups.checks import Lineup, is_one_agent
 from harmonic_env.results.result import Result, Results
@@ -53,7 +53,7 @@ def run(
     """
     env: Playable
     if is_one_agent(agents):
-        env, lineup = as_crowd(env_or_game), cast(Lineup, [agents])
+        env, lineup = as_shared_agent_env(env_or_game), cast(Lineup, [agents])
     else:
         env, lineup = as_env(env_or_game), cast(Lineup, agents)
     plan = make_plan(game_of(env), rounds, record_every, tolerance, max_queries)

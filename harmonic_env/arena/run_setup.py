@@ -38,7 +38,7 @@ class RunSetup:
     env: dict[str, Any]
     seed: Seed = None
     name: str | None = None
-    is_crowd: bool = False
+    has_shared_agent: bool = False
 
     @cached_property
     def config(self) -> dict[str, Any]:
@@ -46,7 +46,7 @@ class RunSetup:
             agent | {"settings": {k: _shared(v) for k, v in agent["settings"].items()}}
             for agent in self._descriptions
         ]
-        if self.is_crowd:
+        if self.has_shared_agent:
             rows = range(self.game.num_players)
             agents = [agents_in_row(agents, self.row_settings, row)[0] for row in rows]
         return {
@@ -96,7 +96,7 @@ class RunSetup:
 
     def _end_to_end(self, by_seat: list[Array]) -> Array:
         rows: tuple[int, ...] = (len(self.game),) if isinstance(self.game, GameBatch) else ()
-        if self.is_crowd:
+        if self.has_shared_agent:
             return np.broadcast_to(
                 by_seat[0], (self.game.num_players, by_seat[0].shape[-1])
             ).ravel()

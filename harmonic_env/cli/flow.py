@@ -11,7 +11,7 @@ from harmonic_env.games.loading import load_game
 from harmonic_env.lineups.registry import parse_regularizer
 from harmonic_env.results.run_log import log_orbit
 from harmonic_env.theory.flow import flow
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 _WORST_SHOWN = 5
 
@@ -63,7 +63,7 @@ def command(
     rows = list(
         zip(loaded.player_names, orbit.regret[-1], highest, orbit.regret_bound, strict=True)
     )
-    if is_crowd(len(rows)):
+    if are_many(len(rows)):
         output.say(
             f"Mean regret of {len(rows):,} players {orbit.regret[-1].mean():.4g}. The highest:"
         )

@@ -17,7 +17,7 @@ from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import shape_text
 from harmonic_env.games.structure.decomposition import decompose
 from harmonic_env.theory.inspection import Inspection, inspect_game
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 _SMALL = 64  # profiles
 
@@ -43,7 +43,7 @@ def command(
     found = inspect_game(loaded)
     if save_harmonic:
         save_game(decompose(loaded, found.measure).harmonic, save_harmonic, bare=bare)
-    is_small = not is_crowd(loaded.num_players) and math.prod(loaded.shape) <= _SMALL
+    is_small = not are_many(loaded.num_players) and math.prod(loaded.shape) <= _SMALL
     table, reading = loaded.to_dense() if is_small else None, how_read(loaded)
     edges = len(loaded.edges) if isinstance(loaded, NetworkGame) else None
     if as_json:
@@ -68,7 +68,7 @@ def command(
 
 
 def _size(game: BaseGame) -> str:
-    if not is_crowd(game.num_players):
+    if not are_many(game.num_players):
         return f"{game.num_players} players, shape {shape_text(game.shape)}"
     counts = " to ".join(map(str, sorted({min(game.shape), max(game.shape)})))
     return f"{game.num_players:,} players with {counts} actions"
@@ -110,7 +110,7 @@ def _findings(game: BaseGame, found: Inspection) -> None:
         "Regret bound": found.regret_bounds,
     }
     known = {name: list(column) for name, column in columns.items() if column is not None}
-    if is_crowd(game.num_players):
+    if are_many(game.num_players):
         del known["Player"]
         output.table(["Of all players", "Lowest", "Median", "Highest"], map(_range, known.items()))
         output.say("--json lists every player.")

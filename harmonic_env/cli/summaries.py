@@ -9,7 +9,7 @@ from harmonic_env.cli import output
 from harmonic_env.games.base import title
 from harmonic_env.lineups.specs import AgentSpec
 from harmonic_env.results.result import Result
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 _FAR = 1e-6  # of the first gap
 _WORST_SHOWN = 5
@@ -48,7 +48,7 @@ def report(result: Result, specs: Sequence[AgentSpec], notes: list[str], log_dir
     )
     names, regrets, strategies = game.player_names, result.regret[-1], result.strategies
     shown = list(range(game.num_players))
-    if is_crowd(len(shown)):
+    if are_many(len(shown)):
         shown = regrets.argsort()[::-1][:_WORST_SHOWN].tolist()
         output.say(f"Mean regret of {len(names):,} players {regrets.mean():.4g}. The highest:")
     output.table(

@@ -12,7 +12,7 @@ from harmonic_env.engines.match import Match
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
 from harmonic_env.engines.policies import warn_of_draws
 from harmonic_env.envs.chance import Seed
-from harmonic_env.envs.shared_agent import CrowdEnv
+from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import Playable, core_of, game_of
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.strategies import nash_gap
@@ -32,8 +32,12 @@ class EnvEngine:
         core = core_of(env)
         self._plan, self._scorers = plan, scorers
         self._match = Match(env, agents, seed)
-        self._crowd = range(core.whole_game.num_players) if isinstance(core, CrowdEnv) else None
-        self._ledger = Ledger(game_of(env), plan.schedule, is_crowd=bool(self._crowd))
+        self._shared_seats = (
+            range(core.whole_game.num_players) if isinstance(core, SharedAgentEnv) else None
+        )
+        self._ledger = Ledger(
+            game_of(env), plan.schedule, has_shared_agent=bool(self._shared_seats)
+        )
         self._is_running = (
             np.ones(len(core.game), bool) if isinstance(core.game, GameBatch) else None
         )
@@ -53,7 +57,7 @@ class EnvEngine:
 
     def records(self, final: bool) -> Records:
         drawing = [i for i, seat in enumerate(self._match.seats) if seat.unmeasured]
-        players = tuple(self._crowd if drawing and self._crowd else drawing)
+        players = tuple(self._shared_seats if drawing and self._shared_seats else drawing)
         return self._ledger.records(final)._replace(drawing_players=players)
 
     def _play_slice(self, interrupt: Interrupt) -> str | None:
@@ -75,7 +79,7 @@ class EnvEngine:
     def _has_converged(self, tolerance: float) -> bool:
         gaps = nash_gap(self._match.profile, self._match.field)
         if self._is_running is None:
-            return bool((gaps.sum() if self._crowd else gaps) <= tolerance)
+            return bool((gaps.sum() if self._shared_seats else gaps) <= tolerance)
         if (arrivals := np.flatnonzero(self._is_running & (gaps <= tolerance))).size:
             self._ledger.stop(arrivals)
             self._is_running[arrivals] = False

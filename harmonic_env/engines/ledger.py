@@ -37,14 +37,14 @@ class Ledger:
     """Takes every round, and keeps the scheduled ones.
 
     Small rounds wait in a short queue and are measured together, which costs far less than one by
-    one. In a `GameBatch` every array has a row for each game. In a crowd there is one seat, with a
+    one. In a `GameBatch` every array has a row for each game. A shared agent has one seat, with a
     row for each player.
     """
 
-    def __init__(self, game: BaseGame, schedule: Counts, is_crowd: bool = False) -> None:
+    def __init__(self, game: BaseGame, schedule: Counts, has_shared_agent: bool = False) -> None:
         shape, batch = game.shape, (len(game),) if isinstance(game, GameBatch) else ()
         self.rounds = 0
-        self._shape, self._schedule, self._is_crowd = shape, schedule, is_crowd
+        self._shape, self._schedule, self._has_shared_agent = shape, schedule, has_shared_agent
         self._columns, self._slices = columns(shape), player_slices(shape)
         length = min(_LONGEST_QUEUE, _QUEUE_ENTRIES // (sum(shape) * sum(batch or [1])))
         self._queue_length = length if length >= _SHORTEST_QUEUE else 1
@@ -54,7 +54,7 @@ class Ledger:
         # One row more than the schedule: the slot after the last record holds the latest round.
         slots = len(schedule) + 1
         self._table = np.zeros((slots, self._columns.width, *batch)).swapaxes(1, -1)
-        self._probes = np.zeros((slots, 1 if is_crowd else len(shape)), np.int64)
+        self._probes = np.zeros((slots, 1 if has_shared_agent else len(shape)), np.int64)
         self._count = 0
         self._trajectory = _TrajectoryKeeper(0 if batch else trajectory_capacity(shape), sum(shape))
         self._stops: Stops | None = None
@@ -91,7 +91,7 @@ class Ledger:
             rounds=rounds,
             table=np.moveaxis(self._table[: len(rounds)], 0, -2),
             queries=np.broadcast_to(queries, (len(rounds), len(self._shape)))
-            if self._is_crowd
+            if self._has_shared_agent
             else queries,
             average=latest[..., self._columns.averages].copy(),
             trajectory=self._trajectory.trajectory(),
@@ -144,11 +144,11 @@ class Ledger:
                 if scores[0].shape != x.shape[1:]:  # one vector for all rows, before any feedback
                     scores = [np.broadcast_to(y, x.shape[1:]) for y in scores]
                 self._part(rows[..., where.scores], own)[...] = _stacked(scores)
-        rows[..., :1] = np.sum(gaps, axis=1) if self._is_crowd else gaps
+        rows[..., :1] = np.sum(gaps, axis=1) if self._has_shared_agent else gaps
 
     def _part(self, of_all_players: Array, own: slice) -> Array:
         """A view of one seat's share of some columns."""
-        if self._is_crowd:
+        if self._has_shared_agent:
             return of_all_players.reshape(len(of_all_players), len(self._shape), -1)
         return of_all_players[..., own]
 

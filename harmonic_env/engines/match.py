@@ -10,7 +10,7 @@ from harmonic_env.engines.errors import AgentError
 from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed
-from harmonic_env.envs.shared_agent import CrowdEnv
+from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.shapes import Array
 
@@ -128,13 +128,13 @@ class Match:
 
     def _blame(self, seat: Seat, member: str, error: Exception) -> AgentError:
         cause = f"{type(seat.agent).__name__}.{member} raised {type(error).__name__}: {error}"
-        is_everyone = isinstance(self._core, CrowdEnv)
+        is_everyone = isinstance(self._core, SharedAgentEnv)
         return AgentError("every player" if is_everyone else seat.name, self.round, cause)
 
     def _reject(self, error: InvalidAction) -> AgentError:
         agent = next((seat.agent for seat in self.seats if seat.name == error.agent), None)
         player = error.agent
-        if isinstance(self._core, CrowdEnv):
+        if isinstance(self._core, SharedAgentEnv):
             player = "every player" if error.row is None else f"player_{error.row}"
         return AgentError(player, self.round, error.about(type(agent).__name__))
 

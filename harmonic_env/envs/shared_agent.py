@@ -11,7 +11,7 @@ from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array
 
 
-class CrowdEnv(RepeatedGame):
+class SharedAgentEnv(RepeatedGame):
     """To its agent this is a batch of N games with one seat, so no work is done for each player."""
 
     def __init__(self, game: BaseGame, **options: Any) -> None:

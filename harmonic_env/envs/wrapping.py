@@ -9,7 +9,7 @@ from pettingzoo import AECEnv, ParallelEnv
 from harmonic_env._files import PathLike
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.repeated_game import RepeatedGame
-from harmonic_env.envs.shared_agent import CrowdEnv
+from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.loading import load_game
@@ -35,16 +35,16 @@ def as_env(env_or_game: AnyEnv | BaseGame | PathLike) -> AnyEnv:
     return env_or_game if isinstance(env_or_game, ParallelEnv) else HarmonicEnv(env_or_game)
 
 
-def as_crowd(env_or_game: AnyEnv | BaseGame | PathLike) -> CrowdEnv:
+def as_shared_agent_env(env_or_game: AnyEnv | BaseGame | PathLike) -> SharedAgentEnv:
     if not isinstance(env_or_game, ParallelEnv | AECEnv | HarmonicVectorEnv):
-        return CrowdEnv(load_game(env_or_game))
+        return SharedAgentEnv(load_game(env_or_game))
     options = describe_env(env := as_env(env_or_game))
     if options.pop("wrappers") or core_of(env).render_mode == "human":
         raise ValueError(
             "one agent that fills every seat does not go through env.step, so it can honour no "
             "wrapper and no rendering: pass a list of agents, one a player"
         )
-    return CrowdEnv(game_of(env), **options)
+    return SharedAgentEnv(game_of(env), **options)
 
 
 def core_of(env: Playable) -> RepeatedGame:
@@ -57,13 +57,13 @@ def core_of(env: Playable) -> RepeatedGame:
 
 def game_of(env: Playable) -> BaseGame:
     core = core_of(env)
-    return core.whole_game if isinstance(core, CrowdEnv) else core.game
+    return core.whole_game if isinstance(core, SharedAgentEnv) else core.game
 
 
 def describe_env(env: Playable) -> dict[str, Any]:
     core, wrappers = core_of(env), []
     layer: Any = env
-    while layer is not None and type(layer) not in (HarmonicEnv, HarmonicVectorEnv, CrowdEnv):
+    while layer is not None and type(layer) not in (HarmonicEnv, HarmonicVectorEnv, SharedAgentEnv):
         wrappers.append(type(layer).__name__)
         layer = getattr(layer, "env", None) or getattr(layer, "aec_env", None)
     return {

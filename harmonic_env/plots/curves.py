@@ -23,7 +23,7 @@ from harmonic_env.plots.trajectories import (
 )
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 Named = Sequence[tuple[Run, str]]
 
@@ -141,7 +141,7 @@ def _of_batches(named: Named) -> str:
 
 def _players_regrets(run: Run) -> list[tuple[str, Array, float]]:
     game, regret, bounds = game_of(run), run.regret, _bounds(run)
-    if is_crowd(game.num_players):
+    if are_many(game.num_players):
         worst = ("worst player", regret.max(axis=1), bounds.max())
         return [worst, ("mean over players", regret.mean(axis=1), np.inf)]
     return list(zip(map(style.plain, game.player_names), regret.T, bounds, strict=True))

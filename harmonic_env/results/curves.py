@@ -8,7 +8,7 @@ from harmonic_env._text import slug
 from harmonic_env.games.shapes import Array
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 
@@ -41,7 +41,7 @@ def curves_of(played: Result | Results | Orbit) -> Curves:
 
 def spreads_of(played: Result | Results) -> Curves:
     """What is (K, N) with too many players for a curve each, and so gets histograms."""
-    if isinstance(played, Results) or not is_crowd(played.game.num_players):
+    if isinstance(played, Results) or not are_many(played.game.num_players):
         return {}
     return {"player_gap": played._player_gaps("strategies"), "regret": played.regret}
 
@@ -80,6 +80,6 @@ def _over_games(curves: Curves, payoff_size: float) -> Curves:
 
 
 def _by_player(tag: str, values: Array, worst: Callable[..., Array]) -> Curves:
-    if is_crowd(values.shape[-1]):
+    if are_many(values.shape[-1]):
         return {f"{tag}/mean": values.mean(axis=-1), f"{tag}/worst": worst(values, axis=-1)}
     return {f"{tag}/player_{i}": values[..., i] for i in range(values.shape[-1])}

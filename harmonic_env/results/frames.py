@@ -7,7 +7,7 @@ import pandas as pd
 
 from harmonic_env.games.base import title
 from harmonic_env.results.result import Measured, Results
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 
 def frame_of(result: Measured, by_player: bool) -> pd.DataFrame:
@@ -31,7 +31,7 @@ def frame_of(result: Measured, by_player: bool) -> pd.DataFrame:
         columns |= {"cce_gap": result.cce_gap, "queries": result.queries.max(axis=-1)}
         columns["measured_on_draws"] = bool(result.measured_on_draws)
         count = result.regret.shape[-1]
-        players = range(0 if is_crowd(count) else count)
+        players = range(0 if are_many(count) else count)
         for name, values in (("regret", result.regret), ("reward", result.reward)):
             columns |= {f"{name}_player_{i}": values[..., i] for i in players}
     is_new = np.diff(rounds, axis=-1, prepend=0) > 0

@@ -17,7 +17,7 @@ from harmonic_env.results.records import DEFAULT_RECORDS, Records, record_schedu
 from harmonic_env.results.result import Result, Results, measured
 from harmonic_env.results.setup import Setup
 from harmonic_env.theory.flow import Orbit
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 _MOST_STEPS = 10_000  # events are slow to write, and the page samples 1,000 of them anyway
 _HISTOGRAMS = 50
@@ -75,7 +75,7 @@ def log_orbit(orbit: Orbit, log_dir: PathLike) -> Path:
 
 def _write_config(events: EventFile, game: BaseGame, config: dict[str, Any]) -> None:
     """What there is one of for each of many players or games stays in `config.json` alone."""
-    if is_crowd(game.num_players):
+    if are_many(game.num_players):
         config = config | {"game": title(game), "agents": config.get("agents", [])[:1]}
         config = {
             key: value for key, value in config.items() if key not in ("start", "regularizers")

@@ -51,7 +51,7 @@ class Dynamics:
         return self.strategies(state) - self.origin
 
 
-class CrowdDynamics(Dynamics):
+class ManyPlayerDynamics(Dynamics):
     """The same, with no call for each player."""
 
     def __init__(

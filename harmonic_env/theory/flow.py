@@ -10,7 +10,7 @@ from harmonic_env._files import PathLike
 from harmonic_env.games.base import BaseGame, Profile
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
-from harmonic_env.theory.dynamics import CrowdDynamics, Dynamics
+from harmonic_env.theory.dynamics import Dynamics, ManyPlayerDynamics
 from harmonic_env.theory.guarantees import (
     Regularizers,
     center_or_uniform,
@@ -20,7 +20,7 @@ from harmonic_env.theory.guarantees import (
     ranges,
 )
 from harmonic_env.theory.lipschitz import lipschitz_moduli
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 _SAMPLES_PER_STEP = 3  # the solver's steps are too long to draw as straight lines
 _FEWEST_SAMPLES = 1_000
@@ -96,7 +96,7 @@ def flow(
     each = each_regularizer(game, regularizers)
     scores = first_scores(game, each, start)
     center = center_or_uniform(game, None)
-    dynamics = (CrowdDynamics if is_crowd(game.num_players) else Dynamics)(game, each, scores)
+    dynamics = (ManyPlayerDynamics if are_many(game.num_players) else Dynamics)(game, each, scores)
     solution = solve_ivp(
         dynamics.velocity,
         (0.0, duration),

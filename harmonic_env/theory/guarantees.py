@@ -18,7 +18,7 @@ from harmonic_env.games.structure.measure import (
 )
 from harmonic_env.games.validation import checked_profile, per_player
 from harmonic_env.theory.lipschitz import lipschitz_moduli
-from harmonic_env.theory.many_players import alike, is_crowd
+from harmonic_env.theory.many_players import alike, are_many
 
 Regularizers: TypeAlias = Regularizer | Sequence[Regularizer] | None
 Measure: TypeAlias = Sequence[ArrayLike] | None
@@ -95,7 +95,7 @@ def energies(
 ) -> Array:
     """The energy at K moments, from one (K, A_i) array of scores a player."""
     weights, q = center.masses / rates, center.strategies
-    if not is_crowd(len(q)):
+    if not are_many(len(q)):
         return np.asarray(weights @ np.array(list(map(_couplings, regularizers, q, scores))))
     moments, total = len(scores[0]), np.zeros(len(scores[0]))
     for h, players in alike(regularizers, list(map(len, q)), 1 + _BATCH_ROWS // max(moments, 1)):
@@ -137,7 +137,7 @@ def bound_from_scores(
 def ranges(regularizers: Sequence[Regularizer], scores: Sequence[Array]) -> Array:
     """H_i, seen from each player's first scores."""
     found = np.empty(len(scores))
-    most = _BATCH_ROWS if is_crowd(len(scores)) else 1
+    most = _BATCH_ROWS if are_many(len(scores)) else 1
     for h, players in alike(regularizers, list(map(len, scores)), most):
         y = scores[players[0]] if len(players) == 1 else np.array([scores[i] for i in players])
         found[players] = h.range(y.shape[-1], y)

@@ -8,7 +8,7 @@ from harmonic_agents.regularizers.base import for_batches
 from harmonic_env.games.shapes import MAX_PLAYERS
 
 
-def is_crowd(players: int) -> bool:
+def are_many(players: int) -> bool:
     """Whether there are more players than any dense game has."""
     return players > MAX_PLAYERS
 

@@ -16,7 +16,7 @@ from harmonic_agents import (
     Tsallis,
 )
 from harmonic_env.engines.plan import Plan
-from harmonic_env.envs.shared_agent import CrowdEnv
+from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_env, game_of
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
@@ -52,7 +52,7 @@ def game_obstacle(game: BaseGame) -> str | None:
 
 
 def _env_obstacle(env: Playable) -> str | None:
-    if isinstance(env, CrowdEnv):
+    if isinstance(env, SharedAgentEnv):
         return "it needs an agent for each seat"
     described = describe_env(env)
     if described["wrappers"] or "step" in vars(env):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from harmonic_env.results.folders import read_arrays
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 Runs: TypeAlias = dict[str, Any]
 
@@ -38,7 +38,7 @@ def cut(cell: int, seeds: int, size: int, around: Span | None = None) -> list[Sp
 
 def listed_players(players: int) -> int:
     """How many get columns of their own: none in a large network."""
-    return 0 if is_crowd(players) else players
+    return 0 if are_many(players) else players
 
 
 def failed_runs(seeds: range, players: int, records: int, engine: str, error: str) -> Runs:

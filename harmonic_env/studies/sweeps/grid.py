@@ -19,7 +19,7 @@ from harmonic_env.lineups.checks import check_seats
 from harmonic_env.lineups.specs import AgentSpec, build_lineup, parse_agent
 from harmonic_env.results.arrays import game_arrays
 from harmonic_env.studies.sweeps.lineups import Lineup, is_users
-from harmonic_env.theory.many_players import is_crowd
+from harmonic_env.theory.many_players import are_many
 
 _COMPILED_WORK = 2e9  # rounds times payoff entries: about a second of compiled play
 _BATCH_ENTRIES = 2_000_000  # beyond these, a larger batch saves no more time than it costs memory
@@ -108,7 +108,7 @@ def _batch_size(
         return 1
     if is_drawn and any(is_users_batched(spec) and spec.safe_rate_argument for spec in specs):
         return 1  # it may not know what to do with a rate for each row
-    if not isinstance(game, Game) and (is_drawn or is_crowd(game.num_players)):
+    if not isinstance(game, Game) and (is_drawn or are_many(game.num_players)):
         return 1
     entries = sum(array.size for array in game_arrays(game).values())
     room = _BATCH_ENTRIES // max(entries, 20 * sum(game.shape))  # for payoffs, and for records

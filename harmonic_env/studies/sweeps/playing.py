@@ -15,7 +15,7 @@ from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.actions import as_array
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
-from harmonic_env.envs.wrapping import as_crowd
+from harmonic_env.envs.wrapping import as_shared_agent_env
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
 from harmonic_env.lineups.specs import AgentSpec, seat_agents
@@ -140,7 +140,7 @@ def _alone(cell: Cell, seed: int, plan: Plan) -> Runs:
         result = play(env, lineup, plan, seed, _engine(cell))
     else:
         rates = list(np.broadcast_to(_rate(agents), env.game.num_players))
-        result = play(as_crowd(env), [agents], plan, seed, _engine(cell))
+        result = play(as_shared_agent_env(env), [agents], plan, seed, _engine(cell))
     return _numbers(cell, range(seed, seed + 1), result, rates)
 
 
