@@ -18,7 +18,7 @@ from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import Playable, core_of, describe_env, game_of
 from harmonic_env.games.batch import GameBatch
-from harmonic_env.lineups.checks import Lineup, check_seats, in_player_order
+from harmonic_env.lineups.checks import Seating, check_seats, in_player_order
 from harmonic_env.results.result import Results, measured
 from harmonic_env.results.run_log import RunLog
 
@@ -30,7 +30,7 @@ _PLAY_PER_LOGGING = 10  # logging a large batch or network as it goes takes a te
 
 def play(
     env: Playable,
-    agents: Lineup,
+    agents: Seating,
     plan: Plan,
     seed: Seed,
     engine: str,

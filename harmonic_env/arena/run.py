@@ -12,13 +12,13 @@ from harmonic_env.envs.chance import Seed, checked_seed
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import AnyEnv, Playable, as_env, as_shared_agent_env, game_of
 from harmonic_env.games.base import BaseGame
-from harmonic_env.lineups.checks import Lineup, is_one_agent
+from harmonic_env.lineups.checks import Seating, is_one_agent
 from harmonic_env.results.result import Result, Results
 
 
 def run(
     env_or_game: AnyEnv | BaseGame | PathLike,
-    agents: Lineup | Agent,
+    agents: Seating | Agent,
     rounds: int = 10_000,
     log_dir: PathLike | None = None,
     record_every: int | None = None,
@@ -53,9 +53,9 @@ def run(
     """
     env: Playable
     if is_one_agent(agents):
-        env, lineup = as_shared_agent_env(env_or_game), cast(Lineup, [agents])
+        env, lineup = as_shared_agent_env(env_or_game), cast(Seating, [agents])
     else:
-        env, lineup = as_env(env_or_game), cast(Lineup, agents)
+        env, lineup = as_env(env_or_game), cast(Seating, agents)
     plan = make_plan(game_of(env), rounds, record_every, tolerance, max_queries)
     engine = one_of(engine, ENGINES, "engine")
     result: Result = play(
@@ -66,7 +66,7 @@ def run(
 
 def run_vector(
     env: HarmonicVectorEnv,
-    agents: Lineup,
+    agents: Seating,
     rounds: int = 10_000,
     log_dir: PathLike | None = None,
     record_every: int | None = None,

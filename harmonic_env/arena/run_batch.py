@@ -19,7 +19,7 @@ from harmonic_env.envs.wrapping import PLAIN_ENV
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.checks import Lineup, check_seats, check_shape, in_player_order
+from harmonic_env.lineups.checks import Seating, check_seats, check_shape, in_player_order
 from harmonic_env.results.result import Result
 from harmonic_env.results.run_log import RunLog
 
@@ -28,7 +28,7 @@ _MOST_BLOCKS_A_JOB = 8
 
 def run_batch(
     games: Sequence[BaseGame | PathLike],
-    lineups: Sequence[Lineup],
+    lineups: Sequence[Seating],
     rounds: int = 10_000,
     record_every: int | None = None,
     *,
@@ -79,7 +79,7 @@ def run_batch(
 
 
 def _play_in_env(
-    game: BaseGame, lineup: Lineup, k: int, plan: Plan, results: list[Result | None]
+    game: BaseGame, lineup: Seating, k: int, plan: Plan, results: list[Result | None]
 ) -> None:
     try:
         results[k] = play(HarmonicEnv(game), lineup, plan, None, "env")
@@ -157,7 +157,7 @@ def _jobs(
 
 
 def _checked_lineups(
-    games: Sequence[BaseGame], lineups: Sequence[Lineup]
+    games: Sequence[BaseGame], lineups: Sequence[Seating]
 ) -> tuple[list[list[Agent]], list[int]]:
     """Return the line-ups in player order, and which of them the compiled engine takes."""
     checked, compiled = [], []

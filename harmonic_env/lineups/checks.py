@@ -9,10 +9,10 @@ from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.shapes import Shape
 
-Lineup: TypeAlias = Sequence[Agent] | Mapping[str, Agent]
+Seating: TypeAlias = Sequence[Agent] | Mapping[str, Agent]
 
 
-def in_player_order(agents: Lineup, game: BaseGame) -> list[Agent]:
+def in_player_order(agents: Seating, game: BaseGame) -> list[Agent]:
     if isinstance(agents, list | tuple) or not isinstance(agents, Mapping):
         if is_one_agent(agents) or not hasattr(agents, "__iter__"):
             raise TypeError(f"expected a list of agents, one a player, got {agents!r}")

@@ -10,16 +10,16 @@ from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
 from harmonic_env.plots.cycles import end_of_first_cycles, line_then_band, squeeze_the_rest
 from harmonic_env.plots.trajectories import (
-    Played,
     Run,
     Runs,
+    SingleRun,
     clock,
     clock_name,
     game_of,
     labelled,
     of_single_games,
     player_columns,
-    track,
+    polyline,
 )
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
@@ -85,7 +85,7 @@ def plot_distance(
     """The distance to the start, with a flow's returns marked."""
     ax, named = style.axes_or_new(ax), of_single_games(runs, labels)
     for index, (run, label) in enumerate(named):
-        times, profiles, _ = track(run)
+        times, profiles, _ = polyline(run)
         distance = np.linalg.norm(profiles - profiles[0], axis=1)
         look = {"linewidth": 1, "label": label, **style.line_style(index)}
         line_then_band(ax, times, distance, _lines_end(named), **look)
@@ -100,11 +100,11 @@ def plot_distance(
     return _finish(ax, named, "Distance to the start")
 
 
-def plot_strategies(run: Played, ax: Axes | None = None, *, player: int = 0) -> Axes:
+def plot_strategies(run: SingleRun, ax: Axes | None = None, *, player: int = 0) -> Axes:
     """One player's probabilities over time: of many actions, the eight most played."""
     ax, named = style.axes_or_new(ax), of_single_games(run, None)
     own = player_columns(run.game, player)
-    times, profiles, joined = track(run)
+    times, profiles, joined = polyline(run)
     strategy = profiles[:, own]
     shown = sorted(strategy.mean(axis=0).argsort()[-_MOST_ACTIONS:])
     for index, action in enumerate(shown):

@@ -16,7 +16,7 @@ from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
 from harmonic_env.plots.network import plot_gap_histogram, plot_network
 from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait
-from harmonic_env.plots.trajectories import Played, Runs, game_of, labelled, of_single_games
+from harmonic_env.plots.trajectories import Runs, SingleRun, game_of, labelled, of_single_games
 from harmonic_env.results.event_file import EventFile
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
@@ -49,7 +49,7 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         figure.savefig(file, format=extension[1:], dpi=150)
 
 
-def log_portrait(run: Played, folder: PathLike | None = None) -> None:
+def log_portrait(run: SingleRun, folder: PathLike | None = None) -> None:
     """Add the portrait to TensorBoard's image tab, in `folder`: by default the run's own."""
     folder = folder or (run.folder if isinstance(run, Result) else None)
     if folder is None:
@@ -62,7 +62,7 @@ def log_portrait(run: Played, folder: PathLike | None = None) -> None:
         )
 
 
-def _strategy_panels(runs: list[Played], labels: Sequence[str] | None) -> list[Panel]:
+def _strategy_panels(runs: list[SingleRun], labels: Sequence[str] | None) -> list[Panel]:
     game = runs[0].game
     players = range(min(game.num_players, _MOST_PANELS))
     if any(run.game != game for run in runs):
@@ -78,7 +78,7 @@ def _strategy_panels(runs: list[Played], labels: Sequence[str] | None) -> list[P
     if has_portrait(game.shape):
         return [(partial(plot_portrait, runs, labels=labels, player=i), None) for i in players]
 
-    def series(run: Played, label: str, player: int, ax: Axes) -> None:
+    def series(run: SingleRun, label: str, player: int, ax: Axes) -> None:
         plot_strategies(run, ax, player=player)
         ax.set_xlabel(f"{ax.get_xlabel()} ({label})")
 

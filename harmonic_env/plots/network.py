@@ -13,7 +13,7 @@ from harmonic_env.games.base import title
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
-from harmonic_env.plots.trajectories import Played, Runs, clock, clock_name, of_single_games
+from harmonic_env.plots.trajectories import Runs, SingleRun, clock, clock_name, of_single_games
 from harmonic_env.results.result import player_gaps
 
 _PIVOTS = 50
@@ -21,7 +21,7 @@ _MOST_EDGES = 50_000  # more only blacken the page
 _DECADES = 6
 
 
-def plot_network(run: Played, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+def plot_network(run: SingleRun, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """The graph of a network game, with each player coloured by their Nash gap at the end."""
     named = of_single_games(run, None if label is None else [label])
     game = run.game
@@ -58,7 +58,7 @@ def plot_gap_histogram(runs: Runs, ax: Axes, labels: Sequence[str] | None) -> No
     style.finish(ax, "Player's gap at the end", "Players")
 
 
-def _last_gaps(run: Played) -> Array:
+def _last_gaps(run: SingleRun) -> Array:
     return style.loggable(player_gaps(run.game, np.hstack([x[-1:] for x in run.strategies]))[0])
 
 

@@ -13,12 +13,18 @@ from harmonic_env.games.structure.measure import center_of, harmonic_measure
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_strategies
 from harmonic_env.plots.equilibria import interior_equilibria
-from harmonic_env.plots.trajectories import Played, Runs, of_single_games, player_columns, track
+from harmonic_env.plots.trajectories import (
+    Runs,
+    SingleRun,
+    of_single_games,
+    player_columns,
+    polyline,
+)
 
 SQUARE, CUBE = (2, 2), (2, 2, 2)
 _TRIANGLE = np.array([[0.5, np.sqrt(3) / 2], [0.0, 0.0], [1.0, 0.0]])
 
-Named = Sequence[tuple[Played, str]]
+Named = Sequence[tuple[SingleRun, str]]
 
 
 def has_portrait(shape: Shape) -> bool:
@@ -123,7 +129,7 @@ def _cube(ax: Any, game: BaseGame, named: Named) -> None:
 
 def _trajectories(ax: Axes, named: Named, place: Callable[[Array], Array]) -> None:
     for index, (run, label) in enumerate(named):
-        _, profiles, joined = track(run)
+        _, profiles, joined = polyline(run)
         points, color = place(profiles), style.color(index)
         # The longer a curve, the thinner its line, so that its windings stay apart.
         length = np.linalg.norm(np.diff(points[:joined], axis=0), axis=1).sum()

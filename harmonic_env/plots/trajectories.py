@@ -13,12 +13,12 @@ from harmonic_env.results.records import TRAJECTORY_STEP
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
 
-Played: TypeAlias = Result | Orbit
-Run: TypeAlias = Played | Results
+SingleRun: TypeAlias = Result | Orbit
+Run: TypeAlias = SingleRun | Results
 Runs: TypeAlias = Run | Sequence[Run]
 
 
-class Track(NamedTuple):
+class Polyline(NamedTuple):
     """Profiles, end to end, over time. Points after the first `joined` are too far apart to join:
     a line through them would zigzag across the true curve."""
 
@@ -44,7 +44,7 @@ def labelled(runs: Runs, labels: Sequence[str] | None) -> list[tuple[Run, str]]:
     return list(zip(each, map(plain, labels), strict=True))
 
 
-def of_single_games(runs: Runs, labels: Sequence[str] | None) -> list[tuple[Played, str]]:
+def of_single_games(runs: Runs, labels: Sequence[str] | None) -> list[tuple[SingleRun, str]]:
     named = labelled(runs, labels)
     singles = [(run, label) for run, label in named if not isinstance(run, Results)]
     if len(singles) < len(named):
@@ -72,10 +72,10 @@ def player_columns(game: BaseGame, player: int) -> slice:
     return player_slices(game.shape)[player]
 
 
-def track(run: Played) -> Track:
+def polyline(run: SingleRun) -> Polyline:
     times, profiles = clock(run), np.hstack(run.strategies)
     if isinstance(run, Orbit):
-        return Track(times, profiles, len(times))
+        return Polyline(times, profiles, len(times))
     trajectory = run._records.trajectory
     if trajectory is not None:
         times, firsts = np.unique(np.append(times, trajectory.rounds), return_index=True)
@@ -85,4 +85,4 @@ def track(run: Played) -> Track:
     )
     if trajectory is not None:
         leaps &= times[1:] > trajectory.rounds[-1]
-    return Track(times, profiles, int(leaps.argmax()) + 1 if leaps.any() else len(times))
+    return Polyline(times, profiles, int(leaps.argmax()) + 1 if leaps.any() else len(times))

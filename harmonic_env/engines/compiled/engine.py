@@ -16,7 +16,7 @@ from harmonic_env.engines.compiled.memory import Memory
 from harmonic_env.engines.compiled.metrics import Tally, TrajectoryBuffers
 from harmonic_env.engines.compiled.offsets import Seats
 from harmonic_env.engines.compiled.packing import Role, pack, role_of, team_of, unpack
-from harmonic_env.engines.compiled.rounds import Blocks, State, play_blocks
+from harmonic_env.engines.compiled.rounds import BlockRecords, State, play_blocks
 from harmonic_env.engines.interrupts import Interrupt
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
 from harmonic_env.games.base import BaseGame, title
@@ -167,10 +167,10 @@ class CompiledEngine:
         limit = 0.0 if tolerance is None else np.nextafter(tolerance, np.inf)
         return Memory(parts | {"stop_below": np.full((1, 1), limit)}, len(self._games), width)
 
-    def _new_blocks(self, width: int, trajectory_points: int) -> Blocks:
+    def _new_blocks(self, width: int, trajectory_points: int) -> BlockRecords:
         memory, plan, shape = self._memory, self._plan, self._games.shape
         record_size = columns(shape).width
-        return Blocks(
+        return BlockRecords(
             blocks=memory.blocks,
             memory_size=memory.size,
             live=memory.live,

@@ -28,7 +28,7 @@ class State(NamedTuple):
     v: Buffer[float]
 
 
-class Blocks(NamedTuple):
+class BlockRecords(NamedTuple):
     """What all blocks keep between calls. A block is one game, or one in each lane."""
 
     blocks: int
@@ -51,7 +51,7 @@ def play_blocks(
     large: LargeGame | None,
     seats: Seats,
     state: State,
-    kept: Blocks,
+    kept: BlockRecords,
     span: tuple[int, int],
     until: int,
     waits_for_stops: bool,
@@ -105,7 +105,7 @@ def _loop(
     large: LargeGame | None,
     seats: Seats,
     state: State,
-    kept: Blocks,
+    kept: BlockRecords,
     block: int,
     until: int,
 ) -> None:

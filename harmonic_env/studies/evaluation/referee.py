@@ -20,7 +20,7 @@ from harmonic_env.studies.evaluation.adversary import BestResponders
 from harmonic_env.studies.evaluation.audits import draws_belie_policy
 
 
-class Played(NamedTuple):
+class Refereed(NamedTuple):
     records: Records
     unmeasured: str | None = None  # why draws were measured in place of a policy, if they were
     false_rows: frozenset[int] = frozenset()  # where the draws did not follow the policy
@@ -28,11 +28,11 @@ class Played(NamedTuple):
 
 def referee(
     env: RepeatedGame, agents: Sequence[Agent], queries: int, seed: Seed, prey: int | None = None
-) -> Played:
+) -> Refereed:
     """Play until someone would exceed `queries`. The adversary takes all seats but `prey`."""
     plan = make_plan(None, queries, 1, None, queries)
     if prey is None and not eligibility.run_obstacle(env, agents):
-        return Played(play(env, agents, plan, seed, "compiled")._records)
+        return Refereed(play(env, agents, plan, seed, "compiled")._records)
 
     check_seats(env, agents)
     arena: Any = env if prey is None else BestResponders(env)
@@ -47,7 +47,7 @@ def referee(
             if seat.policy is not None:
                 own.append((played, seat.policy))
         match.deliver(feedback)
-    return Played(
+    return Refereed(
         ledger.records(final=True),
         next((seat.unmeasured for seat in match.seats if seat.unmeasured), None),
         frozenset(row for own in draws if own for row in _false_rows(own)),

@@ -14,7 +14,7 @@ from harmonic_env._files import write_arrays
 from harmonic_env.studies.execution.workers import WORKER_DIED, run_jobs
 from harmonic_env.studies.sweeps.chunks import Runs, Span, cut, joined, within
 from harmonic_env.studies.sweeps.grid import Cell
-from harmonic_env.studies.sweeps.playing import Played, failures, play_seeds
+from harmonic_env.studies.sweeps.playing import JobOutcome, failures, play_seeds
 from harmonic_env.studies.sweeps.store import Sweep
 
 
@@ -56,7 +56,7 @@ def _outcomes(
     missing: Sequence[Span],
     workers: int | None,
     scheduler: str | None,
-) -> Generator[tuple[Span, Played], None, None]:
+) -> Generator[tuple[Span, JobOutcome], None, None]:
     manifest, schedule = sweep.manifest, np.array(sweep.manifest["curve_rounds"])
     # Format 1 played nothing together but compiled runs.
     sizes = manifest.get("batch_sizes") or [c.batch_size if c.is_compiled else 1 for c in cells]
@@ -65,11 +65,11 @@ def _outcomes(
         batches = cut(chunk.cell, manifest["grid"]["seeds"], sizes[chunk.cell], chunk)
         spans |= dict.fromkeys(batches if sizes[chunk.cell] > 1 else [chunk])
 
-    def lose(span: Span) -> Played | None:
+    def lose(span: Span) -> JobOutcome | None:
         if len(span.seeds) > 1:
             apart.extend(Span(span.cell, seed, seed + 1) for seed in span.seeds)
             return None
-        return Played(
+        return JobOutcome(
             failures(cells[span.cell], span.seeds, schedule, f"WorkerLost: {WORKER_DIED}")
         )
 
@@ -78,7 +78,7 @@ def _outcomes(
     waiting = list(spans)
     while waiting:
         apart: list[Span] = []
-        jobs: dict[Span, Callable[[], Played | None]] = {
+        jobs: dict[Span, Callable[[], JobOutcome | None]] = {
             span: partial(play_seeds, cells[span.cell], span.seeds, schedule, sizes[span.cell] > 1)
             for span in waiting
         }

@@ -30,7 +30,7 @@ from harmonic_env.studies.tables import error_text
 _SEEDS_DRAWN_SINGLY = 1_024
 
 
-class Played(NamedTuple):
+class JobOutcome(NamedTuple):
     runs: Runs
     warnings: Sequence[Warning] = ()  # for the parent to give, each once
 
@@ -40,7 +40,7 @@ def curve_rounds(rounds: int) -> Counts:
     return np.unique(np.geomspace(1, rounds, 64).round().astype(np.int64))
 
 
-def play_seeds(cell: Cell, seeds: range, schedule: Counts, together: bool) -> Played:
+def play_seeds(cell: Cell, seeds: range, schedule: Counts, together: bool) -> JobOutcome:
     """A run that raises gets its message under `error`, and NaN for its numbers."""
     plan, show = Plan(int(schedule[-1]), schedule), warnings.showwarning
     kept: dict[str, Warning] = {}
@@ -56,7 +56,7 @@ def play_seeds(cell: Cell, seeds: range, schedule: Counts, together: bool) -> Pl
         warnings.simplefilter("always", _BatchWarning)
         warnings.showwarning = keep_or_show
         runs = (_salvaged if together else _one_by_one)(cell, seeds, plan)
-    return Played(runs, list(kept.values()))
+    return JobOutcome(runs, list(kept.values()))
 
 
 def failures(cell: Cell, seeds: range, schedule: Counts, error: str) -> Runs:

@@ -18,7 +18,7 @@ NOTE = re.compile(r"(note|comment|remark|description|source|memo|explanation)s?"
 _COST = re.compile(r"costs?|loss|losses")
 
 
-class Columns(NamedTuple):
+class ColumnRoles(NamedTuple):
     actions: list[int]
     payoffs: list[int]  # in the players' order, if there is one for each
     are_named: bool = False  # the header says that these are payoffs
@@ -33,13 +33,13 @@ def is_our_header(names: Sequence[str]) -> bool:
     return list(names[players:]) == [f"payoff_{unescape(name)}" for name in names[:players]]
 
 
-def find_columns(names: list[str] | None, columns: list[list[str]]) -> Columns:
+def find_columns(names: list[str] | None, columns: list[list[str]]) -> ColumnRoles:
     """Go by the header where it names the payoffs. Otherwise actions come first."""
     kept = list(range(len(columns)))
     if names is None:
         return _by_position(None, columns, kept)
     if is_our_header(names):
-        return Columns(kept[: len(kept) // 2], kept[len(kept) // 2 :], are_named=True)
+        return ColumnRoles(kept[: len(kept) // 2], kept[len(kept) // 2 :], are_named=True)
     if named := _by_name(names, columns):
         return named
     without_notes = [k for k in kept if not NOTE.fullmatch(names[k])]
@@ -56,11 +56,11 @@ def names_payoffs(names: list[str]) -> bool:
     return any(_payoff_owner(name) is not None for name in names)
 
 
-def _is_even(columns: Columns) -> bool:
+def _is_even(columns: ColumnRoles) -> bool:
     return len(columns.actions) == len(columns.payoffs)
 
 
-def _by_name(names: list[str], columns: list[list[str]]) -> Columns | None:
+def _by_name(names: list[str], columns: list[list[str]]) -> ColumnRoles | None:
     owners = {
         k: owner
         for k, name in enumerate(names)
@@ -76,7 +76,7 @@ def _by_name(names: list[str], columns: list[list[str]]) -> Columns | None:
             earners[actor] = k
     if len(earners) == len(owners):
         actions = sorted(earners)
-        return Columns(actions, [earners[k] for k in actions], are_named=True)
+        return ColumnRoles(actions, [earners[k] for k in actions], are_named=True)
     leading = sum(k < max(owners) and not INDEX_NAME.fullmatch(names[k]) for k in others)
     for is_spare in (
         lambda k: INDEX_NAME.fullmatch(names[k]),
@@ -94,7 +94,7 @@ def _by_name(names: list[str], columns: list[list[str]]) -> Columns | None:
         rest.sort(key=lambda k: int(owners[k][0]))
     elif not earners:
         rest = _in_order_of(others, rest, names)
-    return Columns(others, [earners[k] if k in earners else rest.pop(0) for k in others], True)
+    return ColumnRoles(others, [earners[k] if k in earners else rest.pop(0) for k in others], True)
 
 
 def _words(name: str) -> list[str]:
@@ -129,7 +129,7 @@ def _is_text(column: list[str]) -> bool:
     return not any(map(is_number, column))
 
 
-def _by_position(names: list[str] | None, columns: list[list[str]], kept: list[int]) -> Columns:
+def _by_position(names: list[str] | None, columns: list[list[str]], kept: list[int]) -> ColumnRoles:
     kept = list(kept)
     while len(kept) > 2 and _is_text(columns[kept[-1]]):
         kept.pop()
@@ -143,7 +143,7 @@ def _by_position(names: list[str] | None, columns: list[list[str]], kept: list[i
             break
         kept.pop(0)
     actions, payoffs = kept[: (len(kept) + 1) // 2], kept[(len(kept) + 1) // 2 :]
-    return Columns(actions, _in_order_of(actions, payoffs, names) if names else payoffs)
+    return ColumnRoles(actions, _in_order_of(actions, payoffs, names) if names else payoffs)
 
 
 def _in_order_of(actions: list[int], payoffs: list[int], names: list[str]) -> list[int]:

@@ -17,7 +17,7 @@ from harmonic_env.games.formats.tables.grid import SAMPLE, Grid, Row, usual_widt
 from harmonic_env.games.formats.tables.labels import summary_doubt
 from harmonic_env.games.formats.tables.matrices import matrix_game
 from harmonic_env.games.formats.tables.profile_columns import (
-    Columns,
+    ColumnRoles,
     find_columns,
     is_our_header,
     named_costs,
@@ -37,7 +37,7 @@ class ProfileTable(NamedTuple):
     header: Row | None
     rows: list[Row]
     cells: list[list[str]]  # column by column
-    columns: Columns
+    columns: ColumnRoles
     delimiter: str
 
     @property
