@@ -46,12 +46,12 @@ def _dense(game: Game) -> tuple[Array, Array]:
 
 
 def _on_edges(game: NetworkGame) -> tuple[Array, Array]:
-    stacks, moduli = list(game._blocks.stacks()), np.zeros(game.num_players)
-    work = sum(stack.matrices.size * (min(stack.matrices.shape[1:]) - 1) for stack in stacks) / 2
+    stacks, moduli = list(game._blocks.groups()), np.zeros(game.num_players)
+    work = sum(group.matrices.size * (min(group.matrices.shape[1:]) - 1) for group in stacks) / 2
     measure_pairs = _interactions if work <= _EXACT_WORK_LIMIT else _interaction_bounds
-    for stack in stacks:
-        few, many = sorted((1, 2), key=stack.matrices.shape.__getitem__)
-        np.hypot.at(moduli, stack.players, measure_pairs(stack.matrices.transpose(few, many, 0)))
+    for group in stacks:
+        few, many = sorted((1, 2), key=group.matrices.shape.__getitem__)
+        np.hypot.at(moduli, group.players, measure_pairs(group.matrices.transpose(few, many, 0)))
     return moduli, game._payoff_sizes
 
 

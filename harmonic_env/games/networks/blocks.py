@@ -1,4 +1,4 @@
-"""A network's matrices in one flat array, and in stacks that NumPy takes whole."""
+"""A network's matrices in one flat array, and in groups of one size that NumPy takes whole."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ MAX_NETWORK_ACTIONS = 10_000_000
 MAX_NETWORK_ENTRIES = 50_000_000
 
 
-class Stack(NamedTuple):
+class EdgeGroup(NamedTuple):
     """The E matrices that have one size, A × B."""
 
     which: Indices  # (E,), among all pairs
@@ -50,7 +50,7 @@ class Blocks:
         """(ΣA,): whose each action is."""
         return np.repeat(np.arange(self.counts.size), self.counts)
 
-    def stacks(self) -> Iterator[Stack]:
+    def groups(self) -> Iterator[EdgeGroup]:
         heights, widths = self.counts[self.pairs].T
         for index in groups_of(heights * MAX_NETWORK_ACTIONS + widths):
             height, width = heights[index[0]], widths[index[0]]
@@ -58,10 +58,12 @@ class Blocks:
             rows = self.starts[players, None] + np.arange(height)
             columns = self.starts[others, None] + np.arange(width)
             matrices = self.entries[self._places(index, height * width)]
-            yield Stack(index, players, others, rows, columns, matrices.reshape(-1, height, width))
+            yield EdgeGroup(
+                index, players, others, rows, columns, matrices.reshape(-1, height, width)
+            )
 
     def put(self, index: Indices, matrices: Array) -> None:
-        """Write a stack of matrices to the pairs at `index`."""
+        """Write a group of matrices to the pairs at `index`."""
         self.entries[self._places(index, matrices[0].size)] = matrices.reshape(len(index), -1)
 
     def matrix_at(self, index: int) -> Array:
@@ -93,8 +95,8 @@ class Blocks:
     def mirrored(self) -> Array:
         """The entries of A_jiᵀ in place of those of A_ij, if every pair is there both ways."""
         mirror = self.holding(np.empty_like(self.entries))
-        for stack in self.stacks():
-            mirror.put(self.find(stack.others, stack.players), stack.matrices.swapaxes(1, 2))
+        for group in self.groups():
+            mirror.put(self.find(group.others, group.players), group.matrices.swapaxes(1, 2))
         return mirror.entries
 
     def sparse(self) -> Any:
@@ -102,9 +104,9 @@ class Blocks:
         from scipy.sparse import csr_array
 
         rows, columns = np.empty((2, self.entries.size), np.int32)
-        for stack in self.stacks():
-            places = self._places(stack.which, stack.matrices[0].size).reshape(stack.matrices.shape)
-            rows[places], columns[places] = stack.rows[:, :, None], stack.columns[:, None, :]
+        for group in self.groups():
+            places = self._places(group.which, group.matrices[0].size).reshape(group.matrices.shape)
+            rows[places], columns[places] = group.rows[:, :, None], group.columns[:, None, :]
         return csr_array((self.entries, (rows, columns)), shape=(int(self.starts[-1]),) * 2)
 
     @cached_property

@@ -11,14 +11,14 @@ from harmonic_env.games.shapes import Array
 
 
 def less_column_means(matrices: Array, weights: Array) -> Array:
-    """P_i A for a stack (E, A, B), and the paid players' strategies (E, A)."""
+    """P_i A for a group (E, A, B), and the paid players' strategies (E, A)."""
     differences: Array = matrices - matrices[:, :1]  # a large common part would cost digits
     differences -= np.einsum("eab,ea->eb", differences, weights)[:, None]
     return differences
 
 
 def doubly_centred(matrices: Array, own: Array, others: Array) -> Array:
-    """Ā for a stack, and the two sides' strategies."""
+    """Ā for a group, and the two sides' strategies."""
     return less_column_means(less_column_means(matrices, own).swapaxes(1, 2), others).swapaxes(1, 2)
 
 
@@ -27,7 +27,7 @@ def split_at(blocks: Blocks, center: Array) -> tuple[Array, Blocks]:
     pairs = both_ways(blocks.pairs, blocks.counts.size)
     centred = Blocks(blocks.counts, pairs, np.zeros(blocks.counts[pairs].prod(axis=1).sum()))
     gains = np.zeros_like(center)
-    for _, players, others, rows, columns, matrices in blocks.stacks():
+    for _, players, others, rows, columns, matrices in blocks.groups():
         strategic = less_column_means(matrices, center[rows])
         np.add.at(gains, rows, np.einsum("eab,eb->ea", strategic, center[columns]))
         interactions = less_column_means(strategic.swapaxes(1, 2), center[columns])

@@ -65,14 +65,14 @@ def _on_first_edges(singles: Array, pairs: Blocks) -> Blocks:
     """A network has no terms of one player, so φ_i goes into each column of i's first matrix."""
     result = pairs.holding(pairs.entries.copy())
     is_first = np.diff(pairs.pairs[:, 0], prepend=-1) > 0
-    for which, _, _, rows, _, matrices in pairs.stacks():
+    for which, _, _, rows, _, matrices in pairs.groups():
         result.put(which, matrices + (singles[rows] * is_first[which, None])[:, :, None])
     return result
 
 
 def _nonstrategic(blocks: Blocks, center: Array) -> Blocks:
     result = zero_blocks(blocks.counts, blocks.pairs)
-    for which, _, _, rows, _, matrices in blocks.stacks():
+    for which, _, _, rows, _, matrices in blocks.groups():
         means = matrices[:, :1] - less_column_means(matrices, center[rows])[:, :1]
         result.put(which, np.broadcast_to(means, matrices.shape))
     return result
@@ -82,7 +82,7 @@ def _norm(singles: Array, pairs: Blocks, masses: Array, center: Array) -> float:
     """√(Σ m_i E_q u_i²). Centred terms are uncorrelated under q, so their squares add."""
     scale = max(np.abs(singles).max(), np.abs(pairs.entries).max(initial=0.0)) or 1.0
     total = (masses[pairs.owners] * center) @ (singles / scale) ** 2
-    for _, players, _, rows, columns, matrices in pairs.stacks():
+    for _, players, _, rows, columns, matrices in pairs.groups():
         squares = np.einsum("ea,eab,eb->e", center[rows], (matrices / scale) ** 2, center[columns])
         total += masses[players] @ squares
     return float(scale * math.sqrt(total))

@@ -97,7 +97,7 @@ def _shape(actions: Any, players: int) -> Shape:
 def _draw_matrices(
     blocks: Blocks, masses: Array, center: Array, generator: np.random.Generator
 ) -> None:
-    for which, players, others, rows, columns, matrices in blocks.stacks():
+    for which, players, others, rows, columns, matrices in blocks.groups():
         once = players < others
         if once.any():
             drawn = generator.uniform(-1, 1, (once.sum(), *matrices.shape[1:]))

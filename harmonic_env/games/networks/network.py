@@ -103,9 +103,9 @@ class NetworkGame(BaseGame):
     def _payoff_sizes(self) -> Array:
         """max |u_i(a)| for each player. Given a_i, each neighbour's term is at its own extreme."""
         highest, lowest = np.zeros((2, sum(self._shape)))
-        for stack in self._blocks.stacks():
-            np.add.at(highest, stack.rows, stack.matrices.max(axis=2))
-            np.add.at(lowest, stack.rows, stack.matrices.min(axis=2))
+        for group in self._blocks.groups():
+            np.add.at(highest, group.rows, group.matrices.max(axis=2))
+            np.add.at(lowest, group.rows, group.matrices.min(axis=2))
         return self._blocks.per_player(np.maximum, np.maximum(highest, -lowest))
 
     @cached_property

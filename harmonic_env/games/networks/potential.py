@@ -50,9 +50,9 @@ class PairwiseFunction:
         ):
             return float(np.abs(self.to_dense()).max())
         highest, lowest = self._singles.copy(), self._singles.copy()
-        for stack in blocks.stacks():
-            np.add.at(highest, stack.rows, stack.matrices.max(axis=2) / 2)
-            np.add.at(lowest, stack.rows, stack.matrices.min(axis=2) / 2)
+        for group in blocks.groups():
+            np.add.at(highest, group.rows, group.matrices.max(axis=2) / 2)
+            np.add.at(lowest, group.rows, group.matrices.min(axis=2) / 2)
         top, bottom = blocks.per_player(np.maximum, highest), blocks.per_player(np.minimum, lowest)
         return float(max(top.sum(), -bottom.sum()))
 

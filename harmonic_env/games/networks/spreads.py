@@ -10,13 +10,13 @@ _EXACT_WORK_LIMIT = 3e8  # subtractions, about a second
 
 def largest_gains(blocks: Blocks) -> Array:
     """max over b, a of Σ_j max_c (A_ij[a, c] − A_ij[b, c]); for huge matrices, an upper bound."""
-    stacks, actions = list(blocks.stacks()), blocks.owners.size
-    tallest = max((stack.rows.shape[1] for stack in stacks), default=0)
-    work = tallest * actions + sum(stack.matrices.size * stack.rows.shape[1] for stack in stacks)
+    stacks, actions = list(blocks.groups()), blocks.owners.size
+    tallest = max((group.rows.shape[1] for group in stacks), default=0)
+    work = tallest * actions + sum(group.matrices.size * group.rows.shape[1] for group in stacks)
     if work > _EXACT_WORK_LIMIT:
         bounds = np.zeros(blocks.counts.size)
-        for stack in stacks:
-            np.add.at(bounds, stack.players, np.ptp(stack.matrices, axis=1).max(axis=1))
+        for group in stacks:
+            np.add.at(bounds, group.players, np.ptp(group.matrices, axis=1).max(axis=1))
         return bounds
     best = np.zeros(actions)
     for abandoned in range(tallest):
