@@ -66,7 +66,7 @@ def clock_name(runs: Sequence[tuple[Run, str]]) -> str:
 
 
 def player_columns(game: BaseGame, player: int) -> slice:
-    """Where a player's strategy lies in a track's profiles."""
+    """Where a player's strategy lies in a polyline's profiles."""
     if not 0 <= player < game.num_players:
         raise ValueError(f"the player must be from 0 to {game.num_players - 1}, got {player}")
     return player_slices(game.shape)[player]

@@ -46,10 +46,10 @@ def _dense(game: Game) -> tuple[Array, Array]:
 
 
 def _on_edges(game: NetworkGame) -> tuple[Array, Array]:
-    stacks, moduli = list(game._blocks.groups()), np.zeros(game.num_players)
-    work = sum(group.matrices.size * (min(group.matrices.shape[1:]) - 1) for group in stacks) / 2
+    groups, moduli = list(game._blocks.groups()), np.zeros(game.num_players)
+    work = sum(group.matrices.size * (min(group.matrices.shape[1:]) - 1) for group in groups) / 2
     measure_pairs = _interactions if work <= _EXACT_WORK_LIMIT else _interaction_bounds
-    for group in stacks:
+    for group in groups:
         few, many = sorted((1, 2), key=group.matrices.shape.__getitem__)
         np.hypot.at(moduli, group.players, measure_pairs(group.matrices.transpose(few, many, 0)))
     return moduli, game._payoff_sizes
