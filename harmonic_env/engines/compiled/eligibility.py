@@ -21,19 +21,28 @@ from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_en
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import Game
+from harmonic_env.games.networks.network import NetworkGame
 
 OUR_LEARNERS = (FTRL, FTRLPlus, AdaptiveFTRLPlus, RestartedFTRLPlus)
 _REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)
+_PLAN_OPTIONS = ("rounds", "schedule", "record_every", "tolerance", "max_queries")
 
 # About as many player-steps as the env engine plays during a cold compile. A fixed figure, not a
 # look at the cache, so that the same call always takes the same engine and gives the same digits.
 _BREAK_EVEN_STEPS = 200_000
 
 
-def run_obstacle(env: Playable, agents: Sequence[Any]) -> str | None:
+def run_obstacle(env: Playable, agents: Sequence[Any], plan: Plan | None = None) -> str | None:
     """Why the compiled engine cannot play this, or None if it can."""
     obstacle = game_obstacle(game_of(env)) or _env_obstacle(env) or lineup_obstacle(agents)
-    return obstacle or compiler_obstacle()
+    return obstacle or (plan_obstacle(plan) if plan else None) or compiler_obstacle()
+
+
+def plan_obstacle(plan: Plan) -> str | None:
+    for option, value in plan._asdict().items():
+        if option not in _PLAN_OPTIONS and value != Plan._field_defaults[option]:
+            return f"it does not offer {option}={value!r}"
+    return None
 
 
 @cache
@@ -46,8 +55,11 @@ def compiler_obstacle() -> str | None:
 
 
 def game_obstacle(game: BaseGame) -> str | None:
-    if not isinstance(game[0] if isinstance(game, GameBatch) else game, Game):
-        return "it needs the dense form of a network game, from to_dense()"
+    for kind in set(map(type, game.distinct if isinstance(game, GameBatch) else [game])):
+        if issubclass(kind, NetworkGame):
+            return "it needs the dense form of a network game, from to_dense()"
+        if not issubclass(kind, Game):
+            return f"it plays one fixed table of payoffs, not a {kind.__name__}"
     return None
 
 

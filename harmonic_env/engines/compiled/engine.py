@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate, pairwise
 from time import perf_counter
+from typing import Self, cast
 
 import numpy as np
 
-from harmonic_agents import FTRL
+from harmonic_agents import FTRL, Agent
 from harmonic_env.engines.compiled.buffers import integers, reals
 from harmonic_env.engines.compiled.field import is_small, pack_large, pack_small
 from harmonic_env.engines.compiled.jit import specialised
@@ -19,6 +20,8 @@ from harmonic_env.engines.compiled.packing import Role, pack, role_of, team_of, 
 from harmonic_env.engines.compiled.rounds import BlockRecords, State, play_blocks
 from harmonic_env.engines.interrupts import Interrupt
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
+from harmonic_env.envs.chance import Seed
+from harmonic_env.envs.wrapping import Playable, game_of
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Shape
@@ -80,6 +83,13 @@ class CompiledEngine:
         ]
         self._kind = (self._small is None, width)
         self._slice = max(1, _FIRST_SLICE_WORK // (stack[0].size * self._spans[0][1]))
+
+    @classmethod
+    def for_env(
+        cls, env: Playable, agents: Sequence[Agent], plan: Plan, seed: Seed, threads: int = 1
+    ) -> Self:
+        """Play what `EnvEngine` would, where `eligibility` has found no obstacle."""
+        return cls(game_of(env), [cast(Sequence[FTRL], agents)], plan, threads)
 
     @property
     def rounds_played(self) -> int:
