@@ -11,13 +11,13 @@ from itertools import product
 
 import numpy as np
 
+from harmonic_env.games.suite_games import FAMILIES, HARMONIC
 from harmonic_env.lineups.specs import parse_agent
-from harmonic_env.studies.evaluation.drawn_games import FAMILIES, HARMONIC
 from harmonic_env.studies.evaluation.evaluate import MOST_SEEDS
+from harmonic_env.studies.evaluation.play import largest_batch, play_trials
 from harmonic_env.studies.evaluation.statistics import interquartile_mean
+from harmonic_env.studies.evaluation.suite_v2 import TRACKS
 from harmonic_env.studies.evaluation.suites import SELF, Draw, DrawnSuite, Rules
-from harmonic_env.studies.evaluation.tracks import TRACKS
-from harmonic_env.studies.evaluation.trial import largest_batch, play_trials
 from harmonic_env.studies.execution.workers import run_jobs
 
 Grid = dict[str, tuple[float, ...]]

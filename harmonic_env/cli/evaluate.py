@@ -15,7 +15,7 @@ from harmonic_env.studies.evaluation.evaluate import (
     evaluate,
 )
 from harmonic_env.studies.evaluation.report import Report
-from harmonic_env.studies.evaluation.tracks import TRACKS
+from harmonic_env.studies.evaluation.suite_v2 import TRACKS
 
 _BUDGETS = ", ".join(f"{track.queries:,} {name}" for name, track in TRACKS.items())
 _QUERIES_HELP = f"Each agent's budget in a trial, 20 to {MOST_QUERIES:,}. Default: {_BUDGETS}."

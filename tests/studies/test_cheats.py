@@ -11,7 +11,7 @@ import harmonic_env as he
 from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
 from harmonic_env.engines.policies import NoPolicyWarning
-from harmonic_env.studies.evaluation.drawn_games import draw_game
+from harmonic_env.games.suite_games import draw_game
 from helpers import close
 
 QUICK = {"queries": 20, "seeds": 1, "baselines": False, "workers": 1}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import harmonic_env as he
-from harmonic_env.studies.evaluation.drawn_games import FAMILIES, draw_game
+from harmonic_env.games.suite_games import FAMILIES, draw_game
 from helpers import close, literal_violation
 
 SEEDS = range(10)

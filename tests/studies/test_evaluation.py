@@ -6,7 +6,7 @@ import pytest
 
 import harmonic_env as he
 from harmonic_agents import FixedStrategy
-from harmonic_env.studies.evaluation import stored_games as suite
+from harmonic_env.studies.evaluation import suite_v1 as suite
 from harmonic_env.studies.evaluation.scores import growth_exponent, measure
 from harmonic_env.studies.evaluation.suites import Rules
 from helpers import close, safe_lineup

@@ -19,14 +19,14 @@ from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
 from harmonic_agents import FixedStrategy
 from harmonic_env.cli import main
+from harmonic_env.games.suite_games import draw_game
 from harmonic_env.lineups.specs import parse_agent
 from harmonic_env.plots import style
-from harmonic_env.studies.evaluation import trial
-from harmonic_env.studies.evaluation.drawn_games import draw_game
+from harmonic_env.studies.evaluation import play
+from harmonic_env.studies.evaluation.play import play_trials
 from harmonic_env.studies.evaluation.referee import referee
+from harmonic_env.studies.evaluation.suite_v2 import TRACKS
 from harmonic_env.studies.evaluation.suites import Draw, DrawnSuite, Rules
-from harmonic_env.studies.evaluation.tracks import TRACKS
-from harmonic_env.studies.evaluation.trial import play_trials
 from harmonic_env.studies.tables import latex_text
 from helpers import ROOT, close
 
@@ -118,11 +118,11 @@ def test_each_track_plays_its_baselines_at_settings_from_the_search(track):
 def test_baselines_score_side_by_side_as_they_do_alone(track, monkeypatch):
     suite = DrawnSuite(Rules(30, 2, 0.01, *TRACKS[track][:2]))
     draws = [Draw("mild-3x3", 0), Draw("steep-3x3", 1)]
-    monkeypatch.setattr(trial, "play_trials", None)  # no way back to playing apart
+    monkeypatch.setattr(play, "play_trials", None)  # no way back to playing apart
     for names, opponent in product(suite.baselines(), suite.opponents()):
         if len(names) > 1:
             specs = [parse_agent(name.replace("uniform", "fixed")) for name in names]
-            together = trial.play_group(specs, opponent, draws, suite)
+            together = play.play_group(specs, opponent, draws, suite)
             alone = [each for spec in specs for each in play_trials(spec, opponent, draws, suite)]
             close([each.scores for each in together], [each.scores for each in alone], 1e-9)
 

@@ -13,8 +13,8 @@ from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.evaluation.jobs import play_all
 from harmonic_env.studies.evaluation.rows import comparison_rows, game_rows
 from harmonic_env.studies.evaluation.scorecard import Scorecard
+from harmonic_env.studies.evaluation.suite_v2 import EXACT, TRACKS, UNIFORM, track_of
 from harmonic_env.studies.evaluation.suites import SUITES, DrawnSuite, Rules, Suite
-from harmonic_env.studies.evaluation.tracks import EXACT, TRACKS, UNIFORM, track_of
 
 MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000
 

@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeAlias
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.games.shapes import Shape
 from harmonic_env.lineups.specs import AgentSpec
+from harmonic_env.studies.evaluation.play import largest_batch, play_group, plays_batches
 from harmonic_env.studies.evaluation.rows import Trials
 from harmonic_env.studies.evaluation.scores import Trial
 from harmonic_env.studies.evaluation.suites import Draw, Suite
-from harmonic_env.studies.evaluation.trial import largest_batch, play_group, plays_batches
 from harmonic_env.studies.execution.workers import checked_workers, run_jobs
 
 Complaint: TypeAlias = tuple[str, type[Warning]]

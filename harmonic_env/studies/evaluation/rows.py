@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from harmonic_env.games.suite_games import HARMONIC, Family
 from harmonic_env.studies.evaluation import statistics
-from harmonic_env.studies.evaluation.drawn_games import HARMONIC, Family
 from harmonic_env.studies.evaluation.scores import Scores, Trial
 from harmonic_env.studies.evaluation.statistics import Estimate
 from harmonic_env.studies.evaluation.suites import SELF, DrawnSuite, Suite

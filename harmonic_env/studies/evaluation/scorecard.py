@@ -85,7 +85,7 @@ class Scorecard:
         Suite 2 adds `scorecard.tex`, `comparisons.csv` and the learning curves, `curves.png`.
         """
         from harmonic_env.plots import save_figure
-        from harmonic_env.studies.evaluation.figure import draw_curves, draw_scorecard
+        from harmonic_env.studies.evaluation.figures import draw_curves, draw_scorecard
 
         path, report = Path(folder).expanduser(), self._report()
         make_folder(path)

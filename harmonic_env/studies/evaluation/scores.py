@@ -8,8 +8,8 @@ import numpy as np
 
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.games.suite_games import uniform_gap
 from harmonic_env.results.records import Counts, Records, columns
-from harmonic_env.studies.evaluation.drawn_games import uniform_gap
 from harmonic_env.studies.evaluation.suites import Rules
 
 WORST_SCORE, BEST_SCORE = -2.0, 10.0  # no gap of suite 2 is 100 times uniform's

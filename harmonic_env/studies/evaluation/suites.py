@@ -12,9 +12,9 @@ from harmonic_env.arena.run import run
 from harmonic_env.envs.feedback import BANDIT
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.game import Game
-from harmonic_env.studies.evaluation.drawn_games import FAMILIES, HARMONIC, SMALL, Family, draw_game
-from harmonic_env.studies.evaluation.stored_games import load_suite
-from harmonic_env.studies.evaluation.tracks import EXACT, TRACKS, track_of
+from harmonic_env.games.suite_games import FAMILIES, HARMONIC, SMALL, Family, draw_game
+from harmonic_env.studies.evaluation.suite_v1 import load_suite
+from harmonic_env.studies.evaluation.suite_v2 import EXACT, TRACKS, track_of
 
 SELF, ADVERSARY = "self-play", "adversary"
 

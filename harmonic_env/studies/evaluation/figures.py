@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harmonic_env.games.shapes import Array
+from harmonic_env.games.suite_games import LADDER
 from harmonic_env.plots import style
-from harmonic_env.studies.evaluation.drawn_games import LADDER
 from harmonic_env.studies.evaluation.report import Report
 from harmonic_env.studies.evaluation.rows import Row, Trials, harmonic
 from harmonic_env.studies.evaluation.scores import WORST_SCORE, Trial, checkpoints, digits_gained
 from harmonic_env.studies.evaluation.statistics import bootstrap
+from harmonic_env.studies.evaluation.suite_v2 import UNIFORM
 from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF
-from harmonic_env.studies.evaluation.tracks import UNIFORM
 
 _SCORE = ("score", SELF, "Digits gained over uniform, self-play")
 _LAST_GAP = ("last_gap", SELF, "Last-iterate gap, self-play")
