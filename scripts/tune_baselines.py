@@ -16,8 +16,8 @@ from harmonic_env.lineups.specs import parse_agent
 from harmonic_env.studies.evaluation.evaluate import MOST_SEEDS
 from harmonic_env.studies.evaluation.play import largest_batch, play_trials
 from harmonic_env.studies.evaluation.statistics import interquartile_mean
-from harmonic_env.studies.evaluation.suite_v2 import TRACKS
-from harmonic_env.studies.evaluation.suites import SELF, Draw, DrawnSuite, Rules
+from harmonic_env.studies.evaluation.suite_v2 import TRACKS, DrawnSuite
+from harmonic_env.studies.evaluation.suites import SELF, Draw, Rules
 from harmonic_env.studies.execution.workers import run_jobs
 
 Grid = dict[str, tuple[float, ...]]

@@ -25,8 +25,8 @@ from harmonic_env.plots import style
 from harmonic_env.studies.evaluation import play
 from harmonic_env.studies.evaluation.play import play_trials
 from harmonic_env.studies.evaluation.referee import referee
-from harmonic_env.studies.evaluation.suite_v2 import TRACKS
-from harmonic_env.studies.evaluation.suites import Draw, DrawnSuite, Rules
+from harmonic_env.studies.evaluation.suite_v2 import TRACKS, DrawnSuite
+from harmonic_env.studies.evaluation.suites import Draw, Rules
 from harmonic_env.studies.tables import latex_text
 from helpers import ROOT, close
 

@@ -2,21 +2,26 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
+from typing import Any, cast
 
+import numpy as np
+
+from harmonic_agents import Agent
 from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.envs.vector import HarmonicVectorEnv
+from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
-from harmonic_env.games.shapes import Shape
+from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.results.records import columns
 from harmonic_env.studies.evaluation.audits import FALSE_POLICY, check_feedback
 from harmonic_env.studies.evaluation.referee import referee
 from harmonic_env.studies.evaluation.scores import Trial, measure
-from harmonic_env.studies.evaluation.side_by_side import SideBySide, SideBySideSpec
-from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, StoredSuite, Suite
+from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, Suite
 from harmonic_env.studies.tables import error_text
 
 _FAILURES = (Exception, SystemExit)
@@ -24,7 +29,7 @@ _BATCH_BYTES = 320_000_000
 
 
 def plays_batches(spec: AgentSpec, suite: Suite) -> bool:
-    return spec.is_batched and not isinstance(suite, StoredSuite)
+    return spec.is_batched and suite.allows_batches
 
 
 def largest_batch(shape: Shape, queries: int) -> int:
@@ -45,7 +50,7 @@ def play_group(
 
 def play_trials(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -> list[Trial]:
     """Return a trial for each of `draws`, which have one shape."""
-    if not isinstance(suite, StoredSuite):
+    if suite.audits_feedback:
         try:
             _check_feedback(spec, draws[0], suite)
         except _FAILURES as error:
@@ -100,8 +105,7 @@ def _play(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -
         env = HarmonicVectorEnv(table, feedback=feedback, noise_std=rules.noise_std)
     else:
         env = HarmonicEnv(table, feedback=feedback, noise_std=rules.noise_std)
-        if isinstance(suite, StoredSuite):
-            suite.play_opening(env, agents, seeds[0])
+    suite.play_opening(env, agents, seeds[0])
     prey = seats[0] if opponent == ADVERSARY else None
     records, unmeasured, false_rows = referee(
         env, agents, rules.queries, seeds if is_batch else seeds[0], prey
@@ -114,3 +118,38 @@ def _play(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -
         )
         for row, game in enumerate(games)
     ]
+
+
+class SideBySide:
+    """Each agent plays `rows` rows. They must probe in the same rounds."""
+
+    def __init__(self, agents: list[Agent], rows: int, action_count: int) -> None:
+        self._parts = [(agent, slice(k * rows, (k + 1) * rows)) for k, agent in enumerate(agents)]
+        self._shape = len(agents) * rows, action_count
+
+    @property
+    def probing(self) -> bool:
+        return getattr(self._parts[0][0], "probing", False)
+
+    def act(self) -> Array:
+        strategies = np.empty(self._shape, order="F")
+        for agent, rows in self._parts:
+            strategies[rows] = agent.act()
+        return strategies
+
+    def observe(self, observation: Array, reward: Array) -> None:
+        for agent, rows in self._parts:
+            agent.observe(observation[rows], reward[rows])
+
+
+@dataclass(frozen=True)
+class SideBySideSpec(AgentSpec):
+    """For a batch that holds the same games once for each of `members`."""
+
+    members: tuple[AgentSpec, ...] = ()
+
+    def build(self, game: BaseGame, player: int, seed: int, *_: Any, **__: Any) -> Agent:
+        games = cast(GameBatch, game).distinct
+        own = GameBatch(games[: len(games) // len(self.members)])
+        agents = [member.build(own, player, seed) for member in self.members]
+        return SideBySide(agents, len(own), game.shape[player])

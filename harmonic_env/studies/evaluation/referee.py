@@ -11,12 +11,13 @@ from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.ledger import Ledger
 from harmonic_env.engines.match import Match
 from harmonic_env.engines.plan import make_plan
+from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.chance import Seed
-from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.envs.repeated_game import RepeatedGame, Step
 from harmonic_env.games.shapes import Array
+from harmonic_env.games.strategies import one_hot
 from harmonic_env.lineups.checks import check_seats
 from harmonic_env.results.records import Counts, Records
-from harmonic_env.studies.evaluation.adversary import BestResponders
 from harmonic_env.studies.evaluation.audits import draws_belie_policy
 
 
@@ -62,3 +63,44 @@ def _false_rows(draws: list[tuple[Array, Array]]) -> list[int]:
     drawn, chances = cast(Counts, played.argmax(axis=-1)), (played * policies).sum(axis=-1)
     rows = range(drawn.shape[1])
     return [row for row in rows if draws_belie_policy(drawn[:, row], chances[:, row], count)]
+
+
+class BestResponders:
+    """Wraps an environment, of one game or a batch, and replaces every action but one.
+
+    In turn, each other player takes a pure best reply to that seat's policy and to the others'
+    latest actions. Of an agent that shows only draws, the earlier ones stand for its policy.
+
+    Attributes:
+        seat: the one to answer. It must be set before the first step.
+    """
+
+    seat: Seat
+
+    def __init__(self, env: RepeatedGame) -> None:
+        self.unwrapped = env
+        self._profile = [np.full(shape, 1 / shape[-1]) for shape in env._shapes.values()]
+        self._earlier: Array | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.unwrapped, name)
+
+    def step(self, actions: dict[str, Any]) -> Step:
+        env, profile, name = self.unwrapped, self._profile, self.seat.name
+        played = env.strategy_of(name, actions[name])
+        own = env.possible_agents.index(name)
+        profile[own] = self._policy(played)
+        for player, count in enumerate(env.game.shape):
+            if player != own:
+                profile[player] = one_hot(env.game._field(profile)[player].argmax(axis=-1), count)
+        return env.step(dict(zip(env.possible_agents, profile, strict=True)) | {name: played})
+
+    def _policy(self, played: Array) -> Array:
+        if self.seat.policy is not None:
+            return self.seat.policy
+        if not self.seat.unmeasured:
+            return played
+        counts = np.ones_like(played) if self._earlier is None else self._earlier
+        self._earlier = counts + played
+        shares: Array = counts / counts.sum(axis=-1, keepdims=True)
+        return shares

@@ -11,7 +11,8 @@ from harmonic_env.games.suite_games import HARMONIC, Family
 from harmonic_env.studies.evaluation import statistics
 from harmonic_env.studies.evaluation.scores import Scores, Trial
 from harmonic_env.studies.evaluation.statistics import Estimate
-from harmonic_env.studies.evaluation.suites import SELF, DrawnSuite, Suite
+from harmonic_env.studies.evaluation.suite_v2 import DrawnSuite
+from harmonic_env.studies.evaluation.suites import SELF, Suite
 
 Row: TypeAlias = dict[str, Any]
 # By agent and opponent, then by game, then by seed.

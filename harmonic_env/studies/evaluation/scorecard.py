@@ -10,12 +10,15 @@ from harmonic_env._files import PathLike, atomic_write, make_folder
 from harmonic_env.studies.evaluation.report import Report
 from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES, Trials, trial_rows
 from harmonic_env.studies.evaluation.scores import Curve
-from harmonic_env.studies.evaluation.suites import SUITES, Rules, Suite
+from harmonic_env.studies.evaluation.suite_v1 import StoredSuite
+from harmonic_env.studies.evaluation.suite_v2 import DrawnSuite
+from harmonic_env.studies.evaluation.suites import Rules, Suite
 from harmonic_env.studies.tables import write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
 
+SUITES: dict[int, type[Suite]] = {1: StoredSuite, 2: DrawnSuite}
 TABLE, FIGURE = "scorecard.csv", "scorecard.png"
 TRIALS, COMPARISONS, LATEX, CURVES = "trials.csv", "comparisons.csv", "scorecard.tex", "curves.png"
 

@@ -1,14 +1,35 @@
-"""The games of suite 1. They are stored, so no library's version can change them."""
+"""Suite 1: twenty stored games, which no library's version can change, summed up by medians."""
 
 import hashlib
 import json
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from random import Random
+from typing import NamedTuple, cast
 
+import numpy as np
+
+from harmonic_agents import Agent, FixedStrategy
+from harmonic_env.arena.run import run
+from harmonic_env.envs.feedback import BANDIT
+from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.game import Game
+from harmonic_env.games.suite_games import Family
+from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, Suite
 
 CHECKSUM = "548aabdce9f939f483e3f0c174463f2ba4e48472dc3594edfcd982c98c3a502e"
+
+_OPENING_ROUNDS = 10
+_FIRST_BASELINES = (
+    "ftrl",
+    "optimistic",
+    "extra-step",
+    "adaptive",
+    "regret-matching",
+    "predictive-regret-matching",
+    "fictitious-play",
+)
 
 
 class Entry(NamedTuple):
@@ -27,3 +48,48 @@ def load_suite() -> tuple[Entry, ...]:
         Entry(Game(entry["payoffs"], name=entry["name"]), entry["group"], entry["potentialness"])
         for entry in entries
     )
+
+
+class StoredSuite(Suite):
+    version, seeds = 1, 5
+    allows_batches = audits_feedback = False
+
+    def baselines(self) -> list[list[str]]:
+        return [
+            [name] for name in (["exp3"] if self.rules.feedback == BANDIT else _FIRST_BASELINES)
+        ]
+
+    def opponents(self) -> tuple[str, ...]:
+        learners = ("exp3",) if self.rules.feedback == BANDIT else ("ftrl", "optimistic")
+        return SELF, *learners, ADVERSARY
+
+    def families(self, opponent: str) -> list[Family]:
+        return [Family(str(g.name), group, rung, g.shape) for g, group, rung in load_suite()]
+
+    def game(self, draw: Draw) -> Game:
+        return next(entry.game for entry in load_suite() if entry.game.name == draw.game)
+
+    def seat(self, draw: Draw) -> int:
+        return draw.seed % self.game(draw).num_players
+
+    def chance(self, draw: Draw) -> int:
+        return draw.seed
+
+    def play_opening(self, env: RepeatedGame, agents: list[Agent], seed: int) -> None:
+        """Let each agent first meet the same seeded, fixed opponents.
+
+        Most agents begin at the uniform strategy, which in many of these games is the equilibrium.
+        This moves them off it, in the same way for all, and without asking them to take a start.
+        """
+        generator = Random(seed)  # unlike NumPy's, its stream is promised never to change
+        weights = [np.array([generator.random() ** 2 for _ in range(n)]) for n in env.game.shape]
+        fixed: list[Agent] = [FixedStrategy(own.size, own / own.sum()) for own in weights]
+        for seat, agent in enumerate(agents):
+            lineup = [*fixed[:seat], agent, *fixed[seat + 1 :]]
+            run(
+                cast(HarmonicEnv, env),
+                lineup,
+                _OPENING_ROUNDS,
+                seed=generator.getrandbits(32),
+                engine="env",
+            )

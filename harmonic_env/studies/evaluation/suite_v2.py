@@ -1,8 +1,14 @@
-"""Suite 2's tracks: a kind of feedback, with a budget and baselines that suit it."""
+"""Suite 2: games drawn for each seed, in tracks with their own feedback, budget and baselines."""
 
+import zlib
 from typing import NamedTuple
 
+from harmonic_agents import Agent
 from harmonic_env.envs.feedback import BANDIT, MIXED
+from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.games.game import Game
+from harmonic_env.games.suite_games import FAMILIES, HARMONIC, SMALL, Family, draw_game
+from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, Suite
 
 EXACT, NOISY = "exact", "noisy"
 UNIFORM = "uniform"
@@ -86,3 +92,36 @@ def track_of(feedback: str, noise_std: float) -> str:
     if feedback == BANDIT:
         return BANDIT
     return EXACT if feedback == MIXED and noise_std == 0 else NOISY
+
+
+class DrawnSuite(Suite):
+    version, seeds = 2, 10
+    allows_batches = audits_feedback = True
+
+    @property
+    def track(self) -> str:
+        return track_of(self.rules.feedback, self.rules.noise_std)
+
+    def baselines(self) -> list[list[str]]:
+        return TRACKS[self.track].baselines
+
+    def opponents(self) -> tuple[str, ...]:
+        return SELF, *TRACKS[self.track].opponents, ADVERSARY
+
+    def families(self, opponent: str) -> list[Family]:
+        if opponent == SELF:
+            return list(FAMILIES)
+        duels = [each for each in FAMILIES if each.group == HARMONIC and len(each.shape) == 2]
+        return [each for each in duels if self.track == EXACT or each.shape == SMALL]
+
+    def game(self, draw: Draw) -> Game:
+        return draw_game(*draw)
+
+    def seat(self, draw: Draw) -> int:
+        return 0  # both seats' payoffs are drawn alike
+
+    def chance(self, draw: Draw) -> int:
+        return zlib.crc32(f"{draw.game}/{draw.seed}".encode())
+
+    def play_opening(self, env: RepeatedGame, agents: list[Agent], seed: int) -> None:
+        """Nothing: uniform play is far from an equilibrium in all these games."""
