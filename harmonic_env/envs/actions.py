@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import one_hot
-from harmonic_env.games.validation import ROUNDING_NEGATIVE, plain_array
+from harmonic_env.games.validation import ROUNDING_NEGATIVE, TracedArray, plain_array
 
 
 class InvalidAction(ValueError):
@@ -78,6 +78,8 @@ def as_array(action: Any) -> NDArray[Any]:
     """What is no array at all becomes an object that fits no shape."""
     try:
         return plain_array(action)
+    except TracedArray:
+        raise
     except (TypeError, ValueError, RuntimeError):
         return np.array(None)
 

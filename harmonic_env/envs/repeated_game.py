@@ -16,6 +16,7 @@ from harmonic_env.envs.chance import Chance, RowGenerators, Seed, checked_seed
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import nash_gap
+from harmonic_env.games.validation import refuse_tracer
 
 Observations = dict[str, NDArray[Any]]
 Infos = dict[str, dict[str, Any]]
@@ -82,6 +83,7 @@ class RepeatedGame:
         self, seed: Seed = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
         """Begin an episode, and return observations of zeros and empty infos."""
+        refuse_tracer(seed)
         if self._rows is not None and isinstance(seed := checked_seed(seed, self._rows), list):
             draws_one_kind = self.feedback == models.MIXED or self.noise_std == 0
             self._row_generators = RowGenerators(seed, reads_ahead=draws_one_kind)

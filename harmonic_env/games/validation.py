@@ -16,6 +16,16 @@ _SUM_TOLERANCE = 1e-6  # lets float32 strategies through
 ROUNDING_NEGATIVE = -1e-7
 
 
+class TracedArray(TypeError):
+    """NumPy code was called inside a JAX transformation."""
+
+    def __str__(self) -> str:
+        return (
+            "got a JAX tracer, but this code runs in NumPy and cannot be traced by jit, vmap, grad "
+            "or scan. Use he.jaxmarl_env(game), whose reset, step and nash_gap can be"
+        )
+
+
 def checked_payoffs(payoffs: Any) -> Array:
     """Return a float64 copy of shape (N, A_1, …, A_N)."""
     check_payoff_shape(_leading_shape(payoffs))
@@ -151,7 +161,17 @@ def plain_array(values: Any) -> NDArray[Any]:
         values = values.double() if values.is_floating_point() else values  # NumPy has no bfloat16
     elif isinstance(values, list | tuple) and values and hasattr(values[0], "detach"):
         values = list(map(plain_array, values))
-    return np.asarray(values)
+    try:
+        return np.asarray(values)
+    except TypeError as error:
+        if type(error).__name__ == "TracerArrayConversionError":  # by name, to spare importing JAX
+            raise TracedArray from None
+        raise
+
+
+def refuse_tracer(value: object) -> None:
+    if any(kind.__name__ == "Tracer" for kind in type(value).__mro__):
+        raise TracedArray
 
 
 def checked_measure(measure: Sequence[ArrayLike] | None, shape: Shape) -> list[Array]:
