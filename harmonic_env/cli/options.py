@@ -32,7 +32,7 @@ Start = Annotated[
 Portrait = Annotated[
     bool, Option("--portrait", help="Put the portrait in TensorBoard's image tab.")
 ]
-Feedback = Annotated[str, Option(metavar="KIND", help="mixed, sampled or bandit.")]
+Feedback = Annotated[str, Option(metavar="KIND", help="mixed, sampled, bandit or actions.")]
 NoiseStd = Annotated[float, Option(metavar="S", help="Gaussian noise on observed payoffs.")]
 Actions = Annotated[
     str, Option(metavar="KIND", help="mixed, or pure: an action is drawn and played.")

@@ -1,13 +1,16 @@
 """What players see after a step, in one game or a batch.
 
-| feedback  | observation                   | reward        |
-| "mixed"   | the payoff vector v_i(x)      | ⟨v_i(x), x_i⟩ |
-| "sampled" | v_i(α_−i), for drawn α ~ x    | u_i(α)        |
-| "bandit"  | the one-hot of the drawn α_i  | u_i(α)        |
+| feedback  | observation                         | reward        |
+| "mixed"   | the payoff vector v_i(x)            | ⟨v_i(x), x_i⟩ |
+| "sampled" | v_i(α_−i), for drawn α ~ x          | u_i(α)        |
+| "bandit"  | the one-hot of the drawn α_i        | u_i(α)        |
+| "actions" | the one-hots of all α_j, end to end | u_i(α)        |
 """
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from harmonic_env._arguments import one_of
 from harmonic_env.envs.chance import Chance, draw
@@ -15,7 +18,8 @@ from harmonic_env.games.base import BaseGame
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import expected, one_hot, payoff_of
 
-MIXED, SAMPLED, BANDIT = KINDS = ("mixed", "sampled", "bandit")
+MIXED, SAMPLED, BANDIT, ACTIONS = KINDS = ("mixed", "sampled", "bandit", "actions")
+ONE_HOT_KINDS = (BANDIT, ACTIONS)  # the payoff is in the reward alone
 
 FeedbackChoice: TypeAlias = str | Sequence[str] | Mapping[str, str]
 Feedback: TypeAlias = tuple[list[Array], list[Any]]  # observations and rewards
@@ -49,25 +53,31 @@ def exact_feedback(profile: list[Array], field: list[Array]) -> Feedback:
 def drawn_feedback(
     game: BaseGame, kinds: Sequence[str], profile: list[Array], field: list[Array], chance: Chance
 ) -> Feedback:
-    """All players draw, once, and those with sampled or bandit feedback see that outcome."""
+    """All players draw, once, and all but those with exact feedback see that outcome."""
     actions = [draw(strategy, chance) for strategy in profile]
+    if ACTIONS in kinds:
+        all_drawn = np.concatenate(list(map(one_hot, actions, game.shape)), axis=-1)
     observations, rewards = [], []
     for player, (kind, payoffs) in enumerate(zip(kinds, game._field_at(actions), strict=True)):
         if kind == MIXED:
-            seen, earned = field[player].copy("K"), expected(field[player], profile[player])
+            observations.append(field[player].copy("K"))
+            rewards.append(expected(field[player], profile[player]))
+            continue
+        if kind == SAMPLED:
+            observations.append(payoffs)
+        elif kind == BANDIT:
+            observations.append(one_hot(actions[player], payoffs.shape[-1]))
         else:
-            seen = payoffs if kind == SAMPLED else one_hot(actions[player], payoffs.shape[-1])
-            earned = payoff_of(actions[player], payoffs)
-        observations.append(seen)
-        rewards.append(earned)
+            observations.append(all_drawn.copy("F"))
+        rewards.append(payoff_of(actions[player], payoffs))
     return observations, rewards
 
 
 def add_noise(feedback: Feedback, kinds: Sequence[str], size: float, chance: Chance) -> None:
-    """Gaussian noise on each entry of a payoff vector, or on a bandit's reward."""
+    """Gaussian noise on each entry of a payoff vector, or on the reward where there is none."""
     observations, rewards = feedback
     for player, (kind, seen) in enumerate(zip(kinds, observations, strict=True)):
-        if kind == BANDIT:
+        if kind in ONE_HOT_KINDS:
             rewards[player] += chance.normal(0, size, seen.shape[:-1] or None)
         else:
             seen += chance.normal(0, size, seen.shape)

@@ -22,11 +22,12 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
     integer plays that action. A bad or missing action raises a `ValueError` that names the
     agent, and changes nothing.
 
-    | feedback  | observation                   | reward        |
-    | --------- | ----------------------------- | ------------- |
-    | "mixed"   | the payoff vector v_i(x)      | ⟨v_i(x), x_i⟩ |
-    | "sampled" | v_i(α_−i), for drawn α ~ x    | u_i(α)        |
-    | "bandit"  | the one-hot of the drawn α_i  | u_i(α)        |
+    | feedback  | observation                         | reward        |
+    | --------- | ----------------------------------- | ------------- |
+    | "mixed"   | the payoff vector v_i(x)            | ⟨v_i(x), x_i⟩ |
+    | "sampled" | v_i(α_−i), for drawn α ~ x          | u_i(α)        |
+    | "bandit"  | the one-hot of the drawn α_i        | u_i(α)        |
+    | "actions" | the one-hots of all α_j, end to end | u_i(α)        |
 
     The first observation is zeros. `state()` is the last strategies played, end to end. An
     episode is truncated after `max_cycles` steps and never terminates.
@@ -34,7 +35,8 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
     Args:
         game: a `Game`, a `NetworkGame`, or anything that `load_game` takes.
         feedback: one kind for all, or one a player in a list or in a dict by agent name.
-        noise_std: Gaussian noise on each entry of a payoff vector, or on a bandit's reward.
+        noise_std: Gaussian noise on each entry of a payoff vector, or on the reward of a player
+            who sees one-hots.
         actions: `"pure"` makes the action space `Discrete`.
         dtype: float64 or float32, for spaces and observations. Play itself is in float64.
         render_mode: `"human"` prints each step, and `"ansi"` returns it from `render()`.
@@ -83,7 +85,7 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
         return self._box(0, 1, sum(self.game.shape))
 
     def observation_space(self, agent: str) -> Space[Any]:
-        """A `Box` of the agent's action count."""
+        """A `Box` of the agent's action count, or of all players' with `feedback="actions"`."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Space[Any]:

@@ -60,6 +60,11 @@ class RepeatedGame:
             agent: (*self._batch, count)
             for agent, count in zip(self.possible_agents, game.shape, strict=True)
         }
+        all_actions = sum(game.shape)
+        self._observation_sizes = {
+            agent: all_actions if kind == models.ACTIONS else count
+            for agent, kind, count in zip(self.possible_agents, kinds, game.shape, strict=True)
+        }
         self._is_float32 = self.dtype != np.float64
         self._bounds = self._observation_bounds()
         self._generator: np.random.Generator | None = None
@@ -91,7 +96,10 @@ class RepeatedGame:
             self.np_random = np.random.default_rng(seed)
         self.agents = self.possible_agents.copy()
         self._cycles = 0
-        observations = {agent: np.zeros(shape, self.dtype) for agent, shape in self._shapes.items()}
+        observations = {
+            agent: np.zeros((*self._batch, size), self.dtype)
+            for agent, size in self._observation_sizes.items()
+        }
         return observations, {agent: {} for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> Step:
@@ -183,7 +191,8 @@ class RepeatedGame:
 
     def _observation_spaces(self) -> dict[str, Space[Any]]:
         """Each agent's, in one game."""
-        return {agent: self._box(*self._bounds, shape[-1]) for agent, shape in self._shapes.items()}
+        sizes = self._observation_sizes
+        return {agent: self._box(*self._bounds, size) for agent, size in sizes.items()}
 
     def _action_spaces(self) -> dict[str, Space[Any]]:
         return {
@@ -193,10 +202,11 @@ class RepeatedGame:
 
     def _observation_bounds(self) -> tuple[float, float]:
         """One pair for all players, as SuperSuit needs, with room for rounding and for zeros."""
-        if self.feedback == models.BANDIT:
+        sees_one_hots = [kind in models.ONE_HOT_KINDS for kind in self._feedback_kinds()]
+        if all(sees_one_hots):
             return 0.0, 1.0
         largest = self.game._largest_payoff()
-        bound = max(largest * (1 + 1e-6), models.BANDIT in self._feedback_kinds()) or 1.0
+        bound = max(largest * (1 + 1e-6), any(sees_one_hots)) or 1.0
         if bound > float(np.finfo(self.dtype).max):
             raise ValueError(f"a payoff of size {largest:g} does not fit in {self.dtype}")
         return (-np.inf, np.inf) if self.noise_std > 0 else (-bound, bound)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from harmonic_env.envs.feedback import ACTIONS, Feedback
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.game import Game
@@ -24,6 +25,14 @@ class SharedAgentEnv(RepeatedGame):
             raise ValueError("one agent that fills every seat needs one kind of feedback for all")
         self.whole_game = game
         super().__init__(_PlayersAsRows(game), game.num_players, 2**62, **options)
+        if self.feedback == ACTIONS:
+            self._observation_sizes = dict.fromkeys(self.possible_agents, sum(game.shape))
+
+    def _feedback(self) -> Feedback:
+        observations, rewards = super()._feedback()
+        if self.feedback == ACTIONS:  # so far each row holds its own draw alone
+            observations = [np.tile(own.reshape(-1, 1), len(own)).T for own in observations]
+        return observations, rewards
 
 
 class _PlayersAsRows(BaseGame):
