@@ -9,7 +9,7 @@ from harmonic_agents.protocol import Vector
 class FixedStrategy(Learner):
     """Play `strategy` in every round, by default the uniform one. A batch may have one a row."""
 
-    usable_feedback = ("mixed", "sampled", "bandit")
+    usable_feedback = ("mixed", "sampled", "bandit", "actions")
 
     def __init__(self, action_count: int, strategy: ArrayLike | None = None) -> None:
         super().__init__(action_count)
