@@ -5,12 +5,14 @@ from harmonic_agents.bandit import Bandit
 from harmonic_agents.baselines.exp3 import EXP3
 from harmonic_agents.baselines.fictitious_play import FictitiousPlay
 from harmonic_agents.baselines.fixed import FixedStrategy
+from harmonic_agents.baselines.ir_prm import IRPRMPlus
 from harmonic_agents.baselines.magnetic import MagneticMirrorDescent
 from harmonic_agents.baselines.moving_anchor import MovingAnchor
 from harmonic_agents.baselines.policy_gradient import SoftmaxPolicyGradient
 from harmonic_agents.baselines.predictive_regret_matching import PredictiveRegretMatchingPlus
 from harmonic_agents.baselines.q_learning import BoltzmannQLearning
 from harmonic_agents.baselines.regret_matching import RegretMatching
+from harmonic_agents.damped import DampedFTRLPlus
 from harmonic_agents.ftrl import FTRL
 from harmonic_agents.ftrl_plus import FTRLPlus
 from harmonic_agents.protocol import Agent
@@ -29,11 +31,13 @@ __all__ = [
     "Agent",
     "Bandit",
     "BoltzmannQLearning",
+    "DampedFTRLPlus",
     "Entropic",
     "Euclidean",
     "FTRLPlus",
     "FictitiousPlay",
     "FixedStrategy",
+    "IRPRMPlus",
     "LogBarrier",
     "MagneticMirrorDescent",
     "MovingAnchor",

@@ -30,25 +30,25 @@ def number(value: float, name: str) -> float:
         raise TypeError(f"{name} must be a number, got {value!r}") from None
 
 
-def positive(value: float, name: str) -> float:
+def positive(value: float, name: str, or_zero: bool = False) -> float:
     checked = number(value, name)
-    if not 0 < checked < math.inf:
-        raise ValueError(f"{name} must be positive and finite, got {value}")
+    if not (0 < checked < math.inf or (or_zero and checked == 0)):
+        raise ValueError(f"{name} must be {'zero or ' * or_zero}positive and finite, got {value}")
     return checked
 
 
-def positive_by_row(values: ArrayLike, name: str) -> Number:
+def positive_by_row(values: ArrayLike, name: str, or_zero: bool = False) -> Number:
     """One positive number, or (B,) of them, as a `Number`."""
     if isinstance(values, float | int | str) or np.ndim(values) == 0:
-        return positive(cast(float, values), name)
+        return positive(cast(float, values), name, or_zero)
     column = np.array(values, dtype=np.float64)[..., None]
     if column.size == 1:
-        return positive(column.item(), name)
+        return positive(column.item(), name, or_zero)
     if column.ndim != 2 or column.size == 0:
         raise ValueError(f"{name} must be a number, or (B,) of them, got shape {np.shape(values)}")
-    if not (is_fine := (column > 0) & (column < math.inf)).all():
+    if not (is_fine := (column >= 0 if or_zero else column > 0) & (column < math.inf)).all():
         row = int(is_fine.argmin())
-        positive(column[row, 0], f"{name} in row {row}")
+        positive(column[row, 0], f"{name} in row {row}", or_zero)
     return column
 
 

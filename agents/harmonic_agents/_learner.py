@@ -24,8 +24,8 @@ class Learner:
         self.action_count = _checks.count(action_count, "the action count")
         self._shape: tuple[int, ...] = (self.action_count,)  # of a strategy: (A,) or (B, A)
 
-    def _positive(self, values: ArrayLike, name: str) -> Number:
-        checked = _checks.positive_by_row(values, name)
+    def _positive(self, values: ArrayLike, name: str, or_zero: bool = False) -> Number:
+        checked = _checks.positive_by_row(values, name, or_zero)
         if not isinstance(checked, float):
             self._join_batch(len(checked), name)
         return checked

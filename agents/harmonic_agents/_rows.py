@@ -43,6 +43,10 @@ def larger(first: Number, second: Number) -> Number:
     return np.maximum(first, second) if _any_batch(first, second) else max(first, second)
 
 
+def smaller(first: Number, second: Number) -> Number:
+    return np.minimum(first, second) if _any_batch(first, second) else min(first, second)
+
+
 def hypot(first: Number, second: Number) -> Number:
     return np.hypot(first, second) if _any_batch(first, second) else math.hypot(first, second)
 
