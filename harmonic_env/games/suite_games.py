@@ -1,4 +1,4 @@
-"""The games of suite 2, drawn afresh for each seed.
+"""The games of the evaluation's suite 2, drawn afresh for each seed, and more like them to tune on.
 
 They are the same everywhere, bit for bit. Chance comes from `random.random` alone, whose stream
 Python promises to keep, and payoffs from elementwise arithmetic in a fixed order: no BLAS, no
@@ -10,10 +10,12 @@ from collections.abc import Callable
 from functools import lru_cache, partial, reduce
 from itertools import combinations, count
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from harmonic_env._arguments import one_of, whole_number
+from harmonic_env.games.base import BaseGame
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape, largest_magnitude, shape_text
 
@@ -37,21 +39,34 @@ class Family(NamedTuple):
     shape: Shape
 
 
-def uniform_gap(game: Game) -> float:
-    return float(game.nash_gap([np.full(actions, 1 / actions) for actions in game.shape]))
+def uniform_gap(game: BaseGame) -> Any:
+    """The Nash gap of uniform play: a float, or (B,) for a batch of games."""
+    return game.nash_gap([np.full(actions, 1 / actions) for actions in game.shape])
 
 
 @lru_cache(maxsize=4_096)
 def draw_game(name: str, seed: int) -> Game:
+    """The game that an evaluation plays."""
+    return _draw(name, seed, "suite 2", name)
+
+
+def tuning_game(name: str, seed: int) -> Game:
+    """The game of the recipe `suite:NAME:seed=SEED`, from a stream that no evaluation draws."""
+    one_of(name, _RECIPES, "suite family")
+    seed = whole_number(seed, "the seed", 0)
+    return _draw(name, seed, "suite 2 tuning", f"suite:{name}:seed={seed}")
+
+
+def _draw(name: str, seed: int, purpose: str, title: str) -> Game:
     """Redraws until uniform play is far from an equilibrium. The largest absolute payoff is 1."""
     family, recipe = _RECIPES[name]
     stream = LADDER if family.group == LADDER else name  # the rungs draw the same two parts
     for attempt in count():
-        chance = Random(f"suite 2/{stream}/{seed}/{attempt}")
+        chance = Random(f"{purpose}/{stream}/{seed}/{attempt}")
         payoffs = recipe(chance)
         orders = [_shuffled(chance, list(range(actions))) for actions in family.shape]
         shuffled = payoffs[np.ix_(range(len(orders)), *orders)]
-        game = Game(shuffled / largest_magnitude(payoffs), name=name)
+        game = Game(shuffled / largest_magnitude(payoffs), name=title)
         if uniform_gap(game) >= LEAST_UNIFORM_GAP:
             break
     return game
