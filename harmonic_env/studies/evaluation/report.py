@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from harmonic_env.envs.feedback import SAMPLED
 from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES, Row
-from harmonic_env.studies.evaluation.scores import BEST_SCORE, WORST_SCORE
 from harmonic_env.studies.evaluation.suite_v2 import DrawnSuite
 from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Suite
+from harmonic_env.studies.scoring import BEST_SCORE, WORST_SCORE
 from harmonic_env.studies.tables import latex_text
 
 FAILED, DRAWS = "*", "†"

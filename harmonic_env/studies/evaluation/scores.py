@@ -11,8 +11,7 @@ from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.games.suite_games import uniform_gap
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.studies.evaluation.suites import Rules
-
-WORST_SCORE, BEST_SCORE = -2.0, 10.0  # no gap of suite 2 is 100 times uniform's
+from harmonic_env.studies.scoring import WORST_SCORE, score
 
 _CHECKPOINTS = 60
 
@@ -53,7 +52,7 @@ def measure(game: Game, records: Records, seats: list[int], rules: Rules) -> Tri
     settled = unsettled[-1] + 1 if unsettled.size else 0
     floor = uniform_gap(game)
     scores = Scores(
-        score=float(digits_gained(floor, gaps[10 * queries > 9 * queries[-1]].mean())),
+        score=float(score(floor, gaps, queries)),
         last_gap=float(gaps[-1]),
         average_gap=game.nash_gap([records.average[own] for own in player_slices(game.shape)]),
         regret=float(regret[-1]),
@@ -64,13 +63,6 @@ def measure(game: Game, records: Records, seats: list[int], rules: Rules) -> Tri
     return Trial(
         scores, Curve(records.rounds[kept], queries[kept], gaps[kept], regret[kept]), floor
     )
-
-
-def digits_gained(uniform: float, gaps: Array) -> Array:
-    """log10(uniform's gap / gap), between the worst and the best score."""
-    with np.errstate(all="ignore"):  # a gap may be 0, and in suite 1 uniform's too
-        digits: Array = np.clip(np.log10(uniform / gaps), WORST_SCORE, BEST_SCORE)
-    return digits.round(12) + 0.0  # so that uniform play gains 0, and not a rounding error
 
 
 @cache
