@@ -27,7 +27,7 @@ def command(
 ) -> None:
     """Draw saved runs or a sweep: portrait, Nash gap and regret."""
     from harmonic_env.plots import overview, save_figure
-    from harmonic_env.studies.sweeps.figure import draw_sweep
+    from harmonic_env.studies.sweeps.figures import draw_sweep
 
     # A shell's logs/* also matches the pictures and notes that lie beside the runs.
     paths = [path for path in runs if not path.is_file()] or runs

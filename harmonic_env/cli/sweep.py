@@ -6,7 +6,7 @@ from typer import Exit, Option
 
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
-from harmonic_env.studies.sweeps.lineups import VERSUS, Entry
+from harmonic_env.studies.sweeps.axes import VERSUS, Entry
 from harmonic_env.studies.sweeps.store import CURVES, FIGURE, TABLE, Sweep
 from harmonic_env.studies.sweeps.sweep import sweep
 

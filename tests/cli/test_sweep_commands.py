@@ -7,7 +7,7 @@ from scipy import stats
 
 import harmonic_env as he
 from harmonic_env.cli.sweep import _read_axes
-from harmonic_env.studies.sweeps.figure import draw_sweep
+from harmonic_env.studies.sweeps.figures import draw_sweep
 from helpers import DATA, close
 
 

@@ -8,7 +8,8 @@ import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.lineups.registry import BUILT_IN
 from harmonic_env.lineups.specs import parse_agent, seat_agents
-from harmonic_env.studies.sweeps import dispatch, playing, sweep
+from harmonic_env.studies.sweeps import play as playing
+from harmonic_env.studies.sweeps import sweep
 from helpers import close
 
 AGENTS = """
@@ -89,8 +90,8 @@ def played(project, monkeypatch):
     def play(*grid, out="out", **options):
         return he.sweep(*grid, out, workers=1, **options).to_frame()
 
-    run_jobs = dispatch.run_jobs
-    monkeypatch.setattr(dispatch, "run_jobs", lambda jobs, *options: run_jobs(jobs, 1))
+    run_jobs = playing.run_jobs
+    monkeypatch.setattr(playing, "run_jobs", lambda jobs, *options: run_jobs(jobs, 1))
     return play
 
 

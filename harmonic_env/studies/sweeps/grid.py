@@ -18,7 +18,7 @@ from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.lineups.checks import check_seats
 from harmonic_env.lineups.specs import AgentSpec, build_lineup, parse_agent
 from harmonic_env.results.arrays import game_arrays
-from harmonic_env.studies.sweeps.lineups import Lineup, is_users
+from harmonic_env.studies.sweeps.axes import LineupSpec, is_users
 from harmonic_env.theory.many_players import are_many
 
 _COMPILED_WORK = 2e9  # rounds times payoff entries: about a second of compiled play
@@ -40,7 +40,7 @@ class Cell:
 
 def build_cells(
     games: Sequence[AnyGame | PathLike],
-    lineups: Sequence[Lineup],
+    lineups: Sequence[LineupSpec],
     rounds: int,
     env_options: dict[str, Any],
     code_checksum: Callable[[AgentSpec], str],

@@ -1,5 +1,6 @@
 """`sweep.json`: what a sweep plays, and how its seeds are cut up."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -8,11 +9,16 @@ from harmonic_env._arguments import whole_number
 from harmonic_env.engines.plan import checked_rounds
 from harmonic_env.games.loading import is_drawn_by_seed
 from harmonic_env.results.folders import read_config
-from harmonic_env.studies.sweeps.limits import MAX_CHUNK_RUNS, MAX_RUNS, check_chunks, check_runs
 
 Manifest: TypeAlias = dict[str, Any]
 
 FORMAT_VERSION = 2
+
+# What is asked for and what is read back meet the same limits.
+MAX_RUNS = 100_000_000
+MAX_CELLS = 100_000
+MAX_CHUNKS = 1_000_000
+MAX_CHUNK_RUNS = 100_000
 
 _MOST_RECORDS = 64
 _ENV = {"feedback": str | list, "noise_std": float | int, "actions": str, "dtype": str}
@@ -48,6 +54,25 @@ def difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
         if old["code_checksum"] != new["code_checksum"]:
             return f"the code of {new['label']} has changed"
     return None
+
+
+def check_runs(cells: int, seeds: int) -> None:
+    for count, most, what in (
+        (cells, MAX_CELLS, "configurations"),
+        (cells * seeds, MAX_RUNS, "runs"),
+    ):
+        if count > most:
+            shown = f"{count:,}" if count < 10**18 else "over 10^18"
+            raise ValueError(f"the grid has {shown} {what}; the limit is {most:,}")
+
+
+def check_chunks(seeds: int, sizes: Sequence[int]) -> None:
+    if (largest := min(seeds, max(sizes))) > MAX_CHUNK_RUNS:
+        raise ValueError(f"the chunk size must be at most {MAX_CHUNK_RUNS:,}, got {largest:,}")
+    if (count := sum(-(-seeds // size) for size in sizes)) > MAX_CHUNKS:
+        raise ValueError(
+            f"the sweep would be {count:,} chunks; the limit is {MAX_CHUNKS:,}: make them larger"
+        )
 
 
 def _check(manifest: Manifest) -> None:

@@ -10,15 +10,14 @@ from harmonic_env._files import make_folder
 from harmonic_env._text import slug
 from harmonic_env.results.curves import QUARTILES, log10_gap
 from harmonic_env.results.event_file import EventFile
-from harmonic_env.studies.sweeps.columns import table_columns
 from harmonic_env.studies.sweeps.store import CURVES, FIGURE, TABLE, Sweep
-from harmonic_env.studies.sweeps.summaries import Summary
+from harmonic_env.studies.sweeps.tables import Summary, table_columns
 from harmonic_env.studies.tables import write_csv
 
 
 def write_report(sweep: Sweep) -> list[Summary]:
     from harmonic_env.plots import save_figure
-    from harmonic_env.studies.sweeps.figure import draw_sweep
+    from harmonic_env.studies.sweeps.figures import draw_sweep
 
     write_csv(sweep.folder / TABLE, table_columns(sweep.manifest["grid"]), sweep.rows())
     summaries = sweep._summaries()

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from harmonic_env._files import PARTIAL_SUFFIX, PathLike, make_folder, write_json
 from harmonic_env.games.shapes import Array
 from harmonic_env.results.provenance import versions
-from harmonic_env.studies.sweeps import columns
+from harmonic_env.studies.sweeps import tables
 from harmonic_env.studies.sweeps.chunks import Runs, Span, cut, read_chunk
 from harmonic_env.studies.sweeps.manifest import FORMAT_VERSION, Manifest, difference, read_manifest
-from harmonic_env.studies.sweeps.summaries import (
+from harmonic_env.studies.sweeps.tables import (
     Summary,
     mean_and_interval,
     median_and_quartiles,
@@ -47,18 +47,16 @@ class Sweep:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """One dict a finished run, as in `results.csv`."""
-        names = columns.table_columns(self.manifest["grid"])
+        names = tables.table_columns(self.manifest["grid"])
         for settings, runs in self._all_stored():
-            own = columns.outcomes(runs)
+            own = tables.outcomes(runs)
             shared = {name: settings.get(name) for name in names if name in settings or name in own}
             for values in zip(*own.values(), strict=True):
                 yield shared | dict(zip(own, values, strict=True))
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a finished run, with the columns of `results.csv`."""
-        from harmonic_env.studies.sweeps.frames import final_frame
-
-        return final_frame(self.manifest, self._all_stored())
+        return tables.final_frame(self.manifest, self._all_stored())
 
     def curves(self) -> "pd.DataFrame":
         """A row for each finished run and recorded round.
@@ -67,9 +65,7 @@ class Sweep:
         `average_gap`, `measured_on_draws`, and the options and axes as in `to_frame()`. A run that
         failed has NaN for its numbers.
         """
-        from harmonic_env.studies.sweeps.frames import curve_frame
-
-        return curve_frame(self.manifest, self._all_stored())
+        return tables.curve_frame(self.manifest, self._all_stored())
 
     def quartiles(self) -> list[Quartiles]:
         """The median and quartiles of the Nash gap and of the largest regret, for each cell."""
@@ -105,9 +101,9 @@ class Sweep:
 
     def _all_stored(self) -> Iterator[tuple[dict[str, Any], Runs]]:
         grid = self.manifest["grid"]
-        options = columns.option_columns(grid)
+        options = tables.option_columns(grid)
         for index, cell in enumerate(grid["cells"]):
-            settings = columns.settings(grid, cell, options)
+            settings = tables.settings(grid, cell, options)
             yield from ((settings, runs) for runs in self._stored(index))
 
 

@@ -13,12 +13,10 @@ from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.lineups.specs import AgentSpec
 from harmonic_env.studies.execution.workers import checked_workers
 from harmonic_env.studies.sweeps import format_1
-from harmonic_env.studies.sweeps.dispatch import play_missing
+from harmonic_env.studies.sweeps.axes import Entry, bounded_list, cross, read_axes
 from harmonic_env.studies.sweeps.grid import build_cells
-from harmonic_env.studies.sweeps.limits import MAX_RUNS, bounded_list, check_chunks
-from harmonic_env.studies.sweeps.lineups import Entry, cross, read_axes
-from harmonic_env.studies.sweeps.manifest import is_format_1
-from harmonic_env.studies.sweeps.playing import curve_rounds
+from harmonic_env.studies.sweeps.manifest import MAX_RUNS, check_chunks, is_format_1
+from harmonic_env.studies.sweeps.play import curve_rounds, play_missing
 from harmonic_env.studies.sweeps.report import write_report
 from harmonic_env.studies.sweeps.store import MANIFEST, Sweep, claim, load_sweep
 

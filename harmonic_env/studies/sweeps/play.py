@@ -1,14 +1,20 @@
-"""What a worker does: play some seeds of one cell, together or one by one."""
+"""Playing a sweep's missing chunks: the jobs, and what a worker does with each.
+
+Which seeds play together is fixed by the cell, and which are stored together by the chunk size.
+"""
 
 import warnings
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, Bandit, RestartedFTRLPlus
+from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, Bandit, Regularizer, RestartedFTRLPlus
+from harmonic_env._files import write_arrays
 from harmonic_env.arena.play import play
 from harmonic_env.engines.plan import Plan
 from harmonic_env.engines.policies import NoPolicyWarning
@@ -17,14 +23,18 @@ from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import as_shared_agent_env
 from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.batch_loading import load_games
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.specs import AgentSpec, seat_agents
+from harmonic_env.games.shapes import Array, Shape, player_slices
+from harmonic_env.lineups.specs import START_STREAM, AgentSpec, seat_agents
 from harmonic_env.results.records import Counts
 from harmonic_env.results.result import Measured
-from harmonic_env.studies.sweeps import stacks
-from harmonic_env.studies.sweeps.chunks import Runs, failed_runs, joined
+from harmonic_env.studies.execution.workers import WORKER_DIED, run_jobs
+from harmonic_env.studies.sweeps.chunks import Runs, Span, cut, failed_runs, joined, within
 from harmonic_env.studies.sweeps.grid import Cell, is_users_batched
+from harmonic_env.studies.sweeps.store import Sweep
 from harmonic_env.studies.tables import error_text
+from harmonic_env.theory.batched_rates import batched_safe_rates
 
 # Chaotic play magnifies a game's last digit, so that is only traded for speed in large sweeps.
 _SEEDS_DRAWN_SINGLY = 1_024
@@ -33,6 +43,75 @@ _SEEDS_DRAWN_SINGLY = 1_024
 class JobOutcome(NamedTuple):
     runs: Runs
     warnings: Sequence[Warning] = ()  # for the parent to give, each once
+
+
+def play_missing(
+    sweep: Sweep,
+    cells: Sequence[Cell],
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], object] | None,
+) -> list[Warning]:
+    """Return the warnings that the runs gave, which have been passed on."""
+    missing = {chunk for chunk in sweep._all_chunks() if not sweep._path(chunk).is_file()}
+    total = len(cells) * sweep.manifest["grid"]["seeds"]
+    done = total - sum(len(chunk.seeds) for chunk in missing)
+    pieces: dict[Span, list[Runs]] = defaultdict(list)
+    given: dict[str, Warning] = {}
+    outcomes = _outcomes(sweep, cells, sorted(missing), workers, scheduler)
+    try:
+        for span, played in outcomes:
+            for chunk in filter(missing.__contains__, sweep._chunks(span.cell, span)):
+                pieces[chunk].append(within(played.runs, chunk))
+                if sum(len(piece["seed"]) for piece in pieces[chunk]) == len(chunk.seeds):
+                    in_order = sorted(pieces.pop(chunk), key=lambda piece: piece["seed"][0])
+                    write_arrays(sweep._path(chunk), joined(in_order))
+                    done += len(chunk.seeds)
+                    if progress:
+                        progress(done, total)
+            for warning in played.warnings:
+                if given.setdefault(str(warning), warning) is warning:
+                    warnings.warn(warning, stacklevel=3)
+    finally:
+        outcomes.close()
+    return list(given.values())
+
+
+def _outcomes(
+    sweep: Sweep,
+    cells: Sequence[Cell],
+    missing: Sequence[Span],
+    workers: int | None,
+    scheduler: str | None,
+) -> Generator[tuple[Span, JobOutcome], None, None]:
+    manifest, schedule = sweep.manifest, np.array(sweep.manifest["curve_rounds"])
+    # Format 1 played nothing together but compiled runs.
+    sizes = manifest.get("batch_sizes") or [c.batch_size if c.is_compiled else 1 for c in cells]
+    spans: dict[Span, None] = {}
+    for chunk in missing:
+        batches = cut(chunk.cell, manifest["grid"]["seeds"], sizes[chunk.cell], chunk)
+        spans |= dict.fromkeys(batches if sizes[chunk.cell] > 1 else [chunk])
+
+    def lose(span: Span) -> JobOutcome | None:
+        if len(span.seeds) > 1:
+            apart.extend(Span(span.cell, seed, seed + 1) for seed in span.seeds)
+            return None
+        return JobOutcome(
+            failures(cells[span.cell], span.seeds, schedule, f"WorkerLost: {WORKER_DIED}")
+        )
+
+    # Without a user's code a death says nothing of the run, so it stops the sweep, to be resumed.
+    has_users_code = any(spec.users_code for cell in cells for spec in cell.specs)
+    waiting = list(spans)
+    while waiting:
+        apart: list[Span] = []
+        jobs: dict[Span, Callable[[], JobOutcome | None]] = {
+            span: partial(play_seeds, cells[span.cell], span.seeds, schedule, sizes[span.cell] > 1)
+            for span in waiting
+        }
+        with run_jobs(jobs, workers, scheduler, lose if has_users_code else None) as finished:
+            yield from ((span, played) for span, played in finished if played)
+        waiting = apart
 
 
 def curve_rounds(rounds: int) -> Counts:
@@ -91,15 +170,15 @@ def _salvaged(cell: Cell, seeds: range, plan: Plan) -> Runs:
 
 
 def _together(cell: Cell, seeds: range, plan: Plan) -> Runs:
-    source, in_stacks = cell.source, seeds[0] >= _SEEDS_DRAWN_SINGLY
+    source, is_late = cell.source, seeds[0] >= _SEEDS_DRAWN_SINGLY
     if not isinstance(source, str):
         games = GameBatch([source], len(seeds))
-    elif in_stacks:
-        games = GameBatch(stacks.draw_games(source, seeds))
+    elif is_late:
+        games = GameBatch(load_games(source, seeds))
     else:
         games = GameBatch([load_game(source, seed=seed) for seed in seeds])
-    starts = stacks.random_starts(games.shape, seeds)
-    find_rates = stacks.safe_rates if in_stacks else AgentSpec.safe_rates
+    starts = random_starts(games.shape, seeds)
+    find_rates = _batched_safe_rates if is_late else AgentSpec.safe_rates
     specs = {spec.label: spec for spec in cell.specs if spec.safe_rate_argument}
     rates = {label: find_rates(spec, games) for label, spec in specs.items()}
     lineup = [
@@ -109,6 +188,19 @@ def _together(cell: Cell, seeds: range, plan: Plan) -> Runs:
     env = HarmonicVectorEnv(games, **cell.env_options)
     results = play(env, lineup, plan, list(seeds), _engine(cell))
     return _numbers(cell, seeds, results, list(map(_rate, lineup)))
+
+
+def random_starts(shape: Shape, seeds: Sequence[int]) -> list[Array]:
+    """`random_start` for each seed, as one (B, A_i) array a player."""
+    generators = (np.random.default_rng([seed, START_STREAM]) for seed in seeds)
+    weights = 0.1 + np.array([generator.random(sum(shape)) for generator in generators])
+    by_player = (weights[:, own] for own in player_slices(shape))
+    return [own / own.sum(axis=1, keepdims=True) for own in by_player]
+
+
+def _batched_safe_rates(spec: AgentSpec, games: GameBatch) -> Array:
+    regularizer = spec.arguments.get("regularizer")
+    return batched_safe_rates(games, regularizer if isinstance(regularizer, Regularizer) else None)
 
 
 def _one_by_one(cell: Cell, seeds: range, plan: Plan) -> Runs:

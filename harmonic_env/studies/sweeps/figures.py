@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
-from harmonic_env.studies.sweeps.summaries import Summary
+from harmonic_env.studies.sweeps.tables import Summary
 
 _MOST_GAMES, _MOST_LINEUPS = 8, 40
 _LONGEST_IN_TWO_COLUMNS = 56

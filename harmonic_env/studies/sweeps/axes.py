@@ -4,16 +4,16 @@ import inspect
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
+from itertools import islice, product
 from types import EllipsisType
 from typing import Any, NamedTuple, TypeAlias
 
-from harmonic_env._arguments import split_options
+from harmonic_env._arguments import listed, split_options
 from harmonic_env._text import unknown
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.lineups.registry import literal
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
-from harmonic_env.studies.sweeps.limits import bounded_list, check_runs
+from harmonic_env.studies.sweeps.manifest import MAX_CELLS, check_runs
 
 Entry: TypeAlias = AgentLike | Sequence[AgentLike | EllipsisType]
 Axes: TypeAlias = dict[str, list[str]]
@@ -23,7 +23,7 @@ FLAG_AXES = ("rate", "lambda", "regularizer")
 _ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
 
 
-class Lineup(NamedTuple):
+class LineupSpec(NamedTuple):
     """One spec for all seats, or one for each. With `fills_up` the last takes any further seats."""
 
     specs: tuple[AgentSpec, ...]
@@ -48,6 +48,16 @@ class Lineup(NamedTuple):
         return self.specs + self.specs[-1:] * spare
 
 
+def bounded_list(items: Any, what: str) -> list[Any]:
+    """`listed`, without walking all of an endless range."""
+    if isinstance(items, str) or not hasattr(type(items), "__iter__"):
+        return listed(items)
+    first = list(islice(items, MAX_CELLS + 1))
+    if len(first) > MAX_CELLS:
+        raise ValueError(f"a sweep takes at most {MAX_CELLS:,} {what}")
+    return first
+
+
 def read_axes(flags: Mapping[str, Any], others: Mapping[str, Any]) -> Axes:
     """Values become text, as in a spec, since that is how a sweep's folder knows them."""
     if not isinstance(others, Mapping):
@@ -66,14 +76,14 @@ def read_axes(flags: Mapping[str, Any], others: Mapping[str, Any]) -> Axes:
 
 def cross(
     entries: Sequence[Entry], axes: Axes, games: int, seeds: int, skips_users: bool
-) -> list[Lineup]:
+) -> list[LineupSpec]:
     """Each entry at every combination of the axes that one of its agents leaves open.
 
     Args:
         games, seeds: how many there are, so that too large a grid is refused before it is built.
         skips_users: give no axis to a user's agent, as in a sweep of format 1.
     """
-    lineups: list[Lineup] = []
+    lineups: list[LineupSpec] = []
     taken, open_options = set[str](), set[str]()
     missed: dict[tuple[str, str], None] = {}
     for entry in entries:
@@ -132,7 +142,7 @@ def _open_axes(spec: AgentSpec, axes: Axes) -> list[str]:
 
 def _variants(
     agents: list[Any], plain: list[AgentSpec], reach: list[list[str]], axes: Axes
-) -> Iterator[tuple[Lineup, set[str]]]:
+) -> Iterator[tuple[LineupSpec, set[str]]]:
     """Also yields the axes that each one uses."""
     for point in product(*map(enumerate, axes.values())):
         values = {key: text for key, (_, text) in zip(axes, point, strict=True)}
@@ -149,7 +159,7 @@ def _variants(
             swept = [spec.options.get(key, values[key]) for spec, keys in made if key in keys]
             if texts := swept or [spec.options[key] for spec in specs if key in spec.options]:
                 options[key] = VERSUS.join(dict.fromkeys(texts))
-        yield Lineup(specs, False, "", options), used
+        yield LineupSpec(specs, False, "", options), used
 
 
 def _with_values(

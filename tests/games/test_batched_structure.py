@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 import harmonic_env as he
-from harmonic_agents import Entropic
+from harmonic_agents import Entropic, Euclidean
 from harmonic_env.games.batch import GameBatch
-from harmonic_env.lineups.specs import parse_agent, random_start
-from harmonic_env.studies.sweeps import stacks
+from harmonic_env.games.batch_loading import load_games
+from harmonic_env.lineups.specs import random_start
+from harmonic_env.studies.sweeps.play import random_starts
+from harmonic_env.theory.batched_rates import batched_safe_rates, sure_rates
 from helpers import any_game, close
 
 pytestmark = pytest.mark.filterwarnings("ignore::harmonic_env.NoGuaranteeWarning")
@@ -16,31 +18,32 @@ RECIPES = [f"random:{shape}{options}" for shape in SHAPES[:7] for options in OPT
 RECIPES += [f"random:{shape}" for shape in SHAPES[7:]] + ["random:3x3:potentialness=1"]
 
 
-def same_rates(games, regularizer="entropic"):
-    spec = parse_agent(f"ftrl:regularizer={regularizer}")
-    expected = [he.safe_learning_rates(game, spec.arguments["regularizer"]) for game in games]
-    np.testing.assert_allclose(stacks.safe_rates(spec, GameBatch(games)), expected, rtol=1e-10)
+def same_rates(games, regularizer=None):
+    expected = [he.safe_learning_rates(game, regularizer) for game in games]
+    np.testing.assert_allclose(
+        batched_safe_rates(GameBatch(games), regularizer), expected, rtol=1e-10
+    )
 
 
 @pytest.mark.parametrize("recipe", RECIPES)
-def test_a_stack_has_the_games_and_the_rates_of_single_draws(recipe):
+def test_a_batch_has_the_games_and_the_rates_of_single_draws(recipe):
     seeds = range(5, 25)
     games = [he.load_game(recipe, seed=seed) for seed in seeds]
-    drawn = stacks.draw_games(recipe, seeds)
+    drawn = load_games(recipe, seeds)
     close([game.payoffs for game in drawn], [game.payoffs for game in games], 1e-13)
-    same_rates(games, "euclidean")
+    same_rates(games, Euclidean())
 
 
 @pytest.mark.parametrize("recipe", ["random:2x2x2", "random:2x3", "random:3x3:potentialness=0.5"])
 def test_nearly_all_random_games_take_the_fast_way(recipe):
-    games = GameBatch(stacks.draw_games(recipe, range(200)))
-    assert np.isnan(stacks.sure_rates(games.stacked, Entropic())).mean() < 0.05
+    games = GameBatch(load_games(recipe, range(200)))
+    assert np.isnan(sure_rates(games.stacked, Entropic())).mean() < 0.05
 
 
-def test_a_stack_has_the_starts_of_single_runs():
+def test_a_batch_has_the_starts_of_single_runs():
     shape, seeds = (2, 1, 19), range(3, 9)
     alone = [np.hstack(random_start(shape, seed)) for seed in seeds]
-    close(np.hstack(stacks.random_starts(shape, seeds)), alone, 1e-16)
+    close(np.hstack(random_starts(shape, seeds)), alone, 1e-16)
 
 
 def test_games_near_a_tolerance_go_to_the_one_game_functions():
@@ -48,5 +51,5 @@ def test_games_near_a_tolerance_go_to_the_one_game_functions():
     stakes = np.array([1, 1e-9])[:, None, None]
     awkward = [u + 1e-11 * noise, u + 1e-9 * noise, u + 1e7, u * stakes, u * (stakes == 1), 0 * u]
     awkward.append(he.random_harmonic((3, 3), 0, [[1, 1, 1e-6], [1, 2, 3]]).payoffs)
-    assert np.isnan(stacks.sure_rates(np.array(awkward), Entropic())).all()
+    assert np.isnan(sure_rates(np.array(awkward), Entropic())).all()
     same_rates([*map(he.Game, awkward), he.Game(u), he.Game(noise)])
