@@ -20,6 +20,7 @@ from harmonic_env.games.networks.generators import random_network
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.structure.measure import with_measure
+from harmonic_env.games.suite_games import tuning_game
 from harmonic_env.games.validation import checked_measure
 
 _COUNTS = re.compile(r"\d{1,100}([x×X]\d{1,100})*")
@@ -33,8 +34,9 @@ def load_game(
     Args:
         source: a catalog name (`"siege"`, `"siege:cost=2"`), a recipe (`"random:3x4x2:seed=7"`,
             with `measure=` and `potentialness=` too; `"network:ring:players=100"`, with the
-            other arguments of `random_network`), or a file's path (`"g.csv"`, with options such
-            as `:encoding=` and `:matrix=` where the file is ambiguous). A game passes through.
+            other arguments of `random_network`; `"suite:steep-10x10:seed=7"`, a game like the
+            evaluation's, to tune on), or a file's path (`"g.csv"`, with options such as
+            `:encoding=` and `:matrix=` where the file is ambiguous). A game passes through.
         seed: for a recipe that has no seed of its own.
         measure: a harmonic measure of the game, one positive array a player. It is checked, and
             then rates, bounds and energy use it in place of the one that a search would find.
@@ -74,6 +76,9 @@ def _from_spec(spec: str, seed: int) -> AnyGame:
         return _from_recipe(detail, options, seed)
     if kind == "network" and not is_file:
         return _from_network_recipe(detail, options, seed)
+    if kind == "suite" and not is_file:
+        check_options(options, ("seed",), "suite game")
+        return tuning_game(detail, _seed(options, seed))
     if is_file or name in CATALOG:
         weights = options.pop("measure", None)
         game = read_game(Path(name), options) if is_file else _from_catalog(name, options, spec)
@@ -94,7 +99,7 @@ def is_drawn_by_seed(source: PathLike | BaseGame) -> bool:
     """Whether the game depends on the `seed` given to `load_game`."""
     return (
         isinstance(source, str)
-        and source.startswith(("random:", "network:"))
+        and source.startswith(("random:", "network:", "suite:"))
         and "seed" not in split_options(source)[1]
     )
 
@@ -110,8 +115,7 @@ def _from_recipe(counts: str, options: dict[str, str], seed: int) -> Game:
     if not _COUNTS.fullmatch(counts):
         raise ValueError(f"a random game needs a shape, as in random:3x4x2:seed=7; got {counts!r}")
     shape = [int(count) for count in re.split("[x×X]", counts)]
-    if "seed" in options:
-        seed = _whole(options["seed"], "the seed")
+    seed = _seed(options, seed)
     if "potentialness" in options:
         potentialness = parse_real(options["potentialness"], "potentialness")
         return random_game(shape, potentialness, seed, options.get("measure"))
@@ -130,10 +134,14 @@ def _from_network_recipe(graph: str, options: dict[str, str], seed: int) -> Netw
         graph,
         _whole(options["players"], "the number of players") if "players" in options else None,
         counts if len(counts) > 1 else counts[0],
-        _whole(options["seed"], "the seed") if "seed" in options else seed,
+        _seed(options, seed),
         degree=_whole(options["degree"], "the degree") if "degree" in options else None,
         measure=options.get("measure"),
     )
+
+
+def _seed(options: dict[str, str], default: int) -> int:
+    return _whole(options["seed"], "the seed") if "seed" in options else default
 
 
 def _whole(text: str, what: str) -> int:
