@@ -8,7 +8,6 @@ import numpy as np
 from harmonic_env.envs.feedback import ACTIONS, Feedback
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.base import BaseGame, title
-from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array
 
 
@@ -39,9 +38,6 @@ class _PlayersAsRows(BaseGame):
     def __init__(self, game: BaseGame) -> None:
         self._game = game
         self._describe(game.shape[:1], game.name, None, None)
-
-    def to_dense(self) -> Game:
-        return self._game.to_dense()
 
     def _field(self, profile: Sequence[Array]) -> list[Array]:
         (strategies,) = profile

@@ -8,7 +8,7 @@ shape (A_i,), or (B, A_i) for a batch of B profiles.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +16,6 @@ from numpy.typing import ArrayLike
 from harmonic_env.games.shapes import Array, Shape, player_slices, shape_text
 from harmonic_env.games.strategies import expected, nash_gap, one_hot
 from harmonic_env.games.validation import checked_names, checked_profile
-
-if TYPE_CHECKING:
-    from harmonic_env.games.game import Game
 
 Profile = Sequence[ArrayLike] | Array
 
@@ -90,10 +87,6 @@ class BaseGame(ABC):
         """Σ_i (max v_i(x) − ⟨v_i(x), x_i⟩), also called NashConv: a float, or (B,) for a batch."""
         x = checked_profile(profile, self._shape, batch=True)
         return nash_gap(x, self._field(x))
-
-    @abstractmethod
-    def to_dense(self) -> "Game":
-        """The same game as one table of payoffs."""
 
     @abstractmethod
     def _field(self, profile: Sequence[Array]) -> list[Array]:

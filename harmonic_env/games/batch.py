@@ -1,5 +1,6 @@
 """Many games of one shape, played side by side."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from harmonic_env._arguments import whole_number
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.contraction import contraction_plan, payoff_vectors
-from harmonic_env.games.game import Game
+from harmonic_env.games.game import Game, require_dense
 from harmonic_env.games.shapes import MAX_ENTRIES, Array, largest_magnitude, shape_text
 
 
@@ -47,7 +48,7 @@ class GameBatch(BaseGame):
     @cached_property
     def stacked(self) -> Array:
         """The payoffs of the distinct games, read-only: (B or 1, N, A_1, …, A_N)."""
-        tables = [game.to_dense().payoffs for game in self.distinct]
+        tables = [require_dense(game, "a stack of tables").payoffs for game in self.distinct]
         stack = tables[0][None] if len(tables) == 1 else np.array(tables)
         stack.flags.writeable = False
         return stack
@@ -91,5 +92,5 @@ def _check_stackable(games: Sequence[BaseGame]) -> None:
                 f"the games of a batch need one shape, but game 0 is {shape_text(shape)} and game "
                 f"{row} is {shape_text(game.shape)}; run_batch takes any shapes"
             )
-    if len(games) * games[0].to_dense().payoffs.size > MAX_ENTRIES:
+    if len(games) * len(shape) * math.prod(shape) > MAX_ENTRIES:
         raise ValueError(f"the batch is too large: it has over {MAX_ENTRIES:,} payoff entries")

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations, product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.shapes import Array, Shape, shape_text
 from harmonic_env.games.structure.measure import center_of, harmonic_measure
 from harmonic_env.plots import style
@@ -111,7 +112,7 @@ def _cube(ax: Any, game: BaseGame, named: Named) -> None:
         if np.abs(edge[0] - edge[1]).sum() == 1:
             ax.plot(*edge.T, color=style.GREY, linewidth=0.6)
     _trajectories(ax, named, lambda profiles: profiles[:, ::2])
-    equilibria = interior_equilibria(game.to_dense())
+    equilibria = interior_equilibria(cast(AnyGame, game).to_dense())
     if np.isfinite(equilibria).any():
         ax.plot(*equilibria.T, color="black", linewidth=2, label="equilibria", zorder=5)
     for player, axis in enumerate((ax.xaxis, ax.yaxis, ax.zaxis)):

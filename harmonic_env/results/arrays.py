@@ -9,7 +9,7 @@ import numpy as np
 from harmonic_agents import Entropic, Euclidean, LogBarrier, Tsallis
 from harmonic_env.games.base import BaseGame, names_of
 from harmonic_env.games.batch import GameBatch
-from harmonic_env.games.game import with_names
+from harmonic_env.games.game import require_dense, with_names
 from harmonic_env.games.networks import stored
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
 from harmonic_env.results.constant_rates import ConstantRatePlay
@@ -28,7 +28,7 @@ def game_arrays(game: BaseGame) -> Arrays:
     if isinstance(game, NetworkGame):
         return stored.to_arrays(game)
     if not isinstance(game, GameBatch):
-        return {"payoffs": game.to_dense().payoffs}
+        return {"payoffs": require_dense(game, "saving").payoffs}
     if len(game.distinct) == 1:
         return game_arrays(game[0]) | {"games": _packed([names_of(game[0])])}
     return {"payoffs": game.stacked, "games": _packed(list(map(names_of, game.distinct)))}

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.game import Game, require_game
+from harmonic_env.games.game import Game, require_dense, require_game
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array, largest_magnitude
 from harmonic_env.games.structure.tolerances import EPSILON
@@ -24,9 +24,10 @@ def lipschitz_moduli(game: BaseGame) -> Array:
     """
     require_game(game)
     if "moduli" not in game._derived:
-        moduli, sizes = (
-            _on_edges(game) if isinstance(game, NetworkGame) else _dense(game.to_dense())
-        )
+        if isinstance(game, NetworkGame):
+            moduli, sizes = _on_edges(game)
+        else:
+            moduli, sizes = _dense(require_dense(game, "a Lipschitz modulus"))
         game._derived["moduli"] = np.where(moduli > _ROUNDING * sizes, moduli, 0.0)
     return np.array(game._derived["moduli"])
 

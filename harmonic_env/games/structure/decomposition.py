@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.game import Game, require_game, variant_of
+from harmonic_env.games.game import Game, require_dense, require_game, variant_of
 from harmonic_env.games.networks.decomposition import network_parts
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
 from harmonic_env.games.networks.potential import PairwiseFunction
@@ -53,7 +53,7 @@ def decompose(game: BaseGame, measure: Sequence[ArrayLike] | None = None) -> Dec
     if isinstance(game, NetworkGame):
         parts = network_parts(game, np.concatenate(weights))
         return Decomposition(*parts[:4], _share(parts.potential_norm, parts.harmonic_norm))
-    return _decompose_dense(game.to_dense(), center_of(weights))
+    return _decompose_dense(require_dense(game, "a decomposition"), center_of(weights))
 
 
 def _share(potential_norm: float, harmonic_norm: float) -> float:

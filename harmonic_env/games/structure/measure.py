@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from harmonic_env._arguments import non_negative
 from harmonic_env.games.base import BaseGame, title
-from harmonic_env.games.game import require_game
+from harmonic_env.games.game import require_dense, require_game
 from harmonic_env.games.networks.measure.search import NetworkCondition
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array
@@ -108,5 +108,5 @@ def _checked_harmonic(game: BaseGame, measure: Sequence[ArrayLike]) -> list[Arra
 def _condition(game: BaseGame) -> DenseCondition | NetworkCondition:
     require_game(game)
     if not isinstance(game, NetworkGame):
-        return DenseCondition(game.to_dense())
+        return DenseCondition(require_dense(game, "a harmonic measure"))
     return NetworkCondition(game)
