@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.results.provenance import describe_game
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.results.setup import KnownSetup, Setup, agents_in_row
+from harmonic_env.theory.many_players import are_many
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,16 +103,38 @@ class Measured:
     def curves(self) -> "pd.DataFrame":
         """A row a record, as a sweep's `curves()` has them: `game`, `agent`, `seed`, `round`,
         `nash_gap`, the largest `regret` and `average_gap`. A batch also has `row`."""
-        from harmonic_env.results.frames import frame_of
+        from harmonic_env.results.frames import tidy_frame
 
-        return frame_of(self, by_player=False)
+        return tidy_frame(self._curve_columns())
 
     def to_frame(self) -> "pd.DataFrame":
         """`curves()` with `cce_gap`, `queries`, `measured_on_draws` and, for up to 24 players,
         each one's regret and reward."""
-        from harmonic_env.results.frames import frame_of
+        from harmonic_env.results.frames import tidy_frame
 
-        return frame_of(self, by_player=True)
+        frame = self._curve_columns() | {
+            "cce_gap": self.cce_gap,
+            "queries": self.queries.max(axis=-1),
+            "measured_on_draws": bool(self.measured_on_draws),
+        }
+        count = self._setup.game.num_players
+        players = range(0 if are_many(count) else count)
+        for name, values in (("regret", self.regret), ("reward", self.reward)):
+            frame |= {f"{name}_player_{i}": values[..., i] for i in players}
+        return tidy_frame(frame)
+
+    def _curve_columns(self) -> dict[str, Any]:
+        return self._label_columns() | {
+            "round": np.broadcast_to(self._rounds_played, self.nash_gap.shape),
+            "nash_gap": self.nash_gap,
+            "regret": self.regret.max(axis=-1),
+            "average_gap": np.nan if self.average_gap is None else self.average_gap,
+        }
+
+    def _label_columns(self) -> dict[str, Any]:
+        game, config = self._setup.game, self.config
+        labels = {"game": title(game), "agent": config["name"], "seed": config["seed"]}
+        return {name: np.array(label, object) for name, label in labels.items()}
 
     @property
     def _rounds_played(self) -> Counts:
@@ -224,6 +247,13 @@ class Results(Measured):
     def _rounds_played(self) -> Counts:
         stops = self._records.stops
         return self.rounds if stops is None else np.minimum(self.rounds, stops.rounds[:, None])
+
+    def _label_columns(self) -> dict[str, Any]:
+        return super()._label_columns() | {
+            "game": np.array(list(map(title, self.games.distinct)), object)[:, None],
+            "seed": np.array(self.config["seed"], object).reshape(-1, 1),
+            "row": np.arange(len(self))[:, None],
+        }
 
     def _pieces(self) -> list[Any]:
         return [(slice(None), k) for k in range(len(self.rounds))]
