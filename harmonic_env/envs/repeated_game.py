@@ -89,6 +89,8 @@ class RepeatedGame:
     ) -> tuple[Observations, Infos]:
         """Begin an episode, and return observations of zeros and empty infos."""
         refuse_tracer(seed)
+        if self._rows is not None and not np.all((options or {}).get("reset_mask", True)):
+            raise ValueError("all rows share one clock, so reset_mask cannot leave any out")
         if self._rows is not None and isinstance(seed := checked_seed(seed, self._rows), list):
             draws_one_kind = self.feedback == models.MIXED or self.noise_std == 0
             self._row_generators = RowGenerators(seed, reads_ahead=draws_one_kind)

@@ -109,3 +109,12 @@ def test_a_bad_action_names_the_agent_and_the_row_and_changes_nothing(bad, messa
 def test_bad_arguments_are_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_partial_reset_is_refused_and_changes_nothing():
+    env = he.vector_env("siege", 2)
+    env.reset(options={"reset_mask": np.array([True, True])})
+    env.step({"player_0": 0, "player_1": 1})
+    with pytest.raises(ValueError, match="reset_mask cannot leave any out"):
+        env.reset(options={"reset_mask": np.array([True, False])})
+    assert env.state().tolist() == [[1, 0, 0, 1]] * 2
