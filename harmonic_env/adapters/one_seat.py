@@ -1,8 +1,7 @@
 """One seat against learners, in one game or a batch: what both Gymnasium environments share."""
 
-import copy
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -14,13 +13,18 @@ from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.base import title
 from harmonic_env.games.strategies import nash_gap
 from harmonic_env.lineups.checks import check_seats
+from harmonic_env.lineups.randomness import independent_copy
 
 ENDLESS = 2**62  # an episode is counted in rounds, and the game's own clock counts probes too
 GAP, GAP_OF_DRAWS = "nash_gap", "nash_gap_of_draws"
 
+Opponent: TypeAlias = Agent | Callable[[int], Agent]
+
+_OPPONENT_STREAM = 0x6F70706F  # keeps the opponents' draws independent of the environment's
+
 
 class OneSeat:
-    def __init__(self, env: RepeatedGame, opponents: Sequence[Agent], seat: int) -> None:
+    def __init__(self, env: RepeatedGame, opponents: Sequence[Opponent], seat: int) -> None:
         players, self._index = env.game.num_players, whole_number(seat, "the seat", 0)
         if self._index >= players or len(opponents) != players - 1:
             raise ValueError(
@@ -28,8 +32,9 @@ class OneSeat:
                 f"opponents, got seat {seat} and {len(opponents)}"
             )
         self.name, self._env, self._you = env.possible_agents[self._index], env, _HeldAction()
-        self._lineup = [*opponents[: self._index], self._you, *opponents[self._index :]]
-        check_seats(env, self._lineup)
+        self._opponents = list(opponents)
+        samples: list[Any] = [each(0) if _is_maker(each) else each for each in opponents]
+        check_seats(env, self._seated(samples))
         self._match: Match | None = None
         self._last_played: Match | None = None
 
@@ -39,8 +44,11 @@ class OneSeat:
         return self._match.round if self._match else 0
 
     def begin(self, seed: Seed, within_step: bool = False) -> Any:
-        """Seat fresh copies of the opponents, and return the first observation."""
-        lineup = [agent if agent is self._you else copy.deepcopy(agent) for agent in self._lineup]
+        """Seat fresh opponents with draws of their own, and return the first observation."""
+        seeds = np.random.SeedSequence(seed, spawn_key=[_OPPONENT_STREAM]).spawn(
+            len(self._opponents)
+        )
+        lineup = self._seated(list(map(_fresh, self._opponents, seeds)))
         self._match = Match(self._env, lineup, seed)
         if not within_step:  # or else a log would count the last round twice
             self._last_played = None
@@ -69,6 +77,19 @@ class OneSeat:
                 kind = type(seat.agent).__name__
                 raise ValueError(f"{seat.name}'s policy is unknown: {kind} {seat.unmeasured}")
         return [policy if i == self._index else x.copy() for i, x in enumerate(match.profile)]
+
+    def _seated(self, opponents: list[Agent]) -> list[Agent]:
+        return [*opponents[: self._index], self._you, *opponents[self._index :]]
+
+
+def _is_maker(opponent: Opponent) -> TypeGuard[Callable[[int], Agent]]:
+    return callable(opponent) and not hasattr(opponent, "act")
+
+
+def _fresh(opponent: Any, seed: np.random.SeedSequence) -> Any:
+    if _is_maker(opponent):
+        return opponent(int(seed.generate_state(1)[0]))
+    return independent_copy(opponent, seed)
 
 
 def episode_seed(generator: np.random.Generator) -> int:

@@ -6,10 +6,16 @@ from typing import Any
 
 import gymnasium
 
-from harmonic_agents import Agent
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.adapters.one_seat import ENDLESS, GAP, GAP_OF_DRAWS, OneSeat, episode_seed
+from harmonic_env.adapters.one_seat import (
+    ENDLESS,
+    GAP,
+    GAP_OF_DRAWS,
+    OneSeat,
+    Opponent,
+    episode_seed,
+)
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.base import BaseGame
@@ -19,18 +25,29 @@ class SingleAgentEnv(gymnasium.Env[Any, Any]):
     """You play one seat, and learners play the others.
 
     A step is a round: the opponents' probes happen within it. Every episode meets fresh copies of
-    the opponents.
+    the opponents, whose random draws follow from the seed of `reset`: each generator of NumPy,
+    Python or PyTorch and each JAX key that an opponent holds is replaced by a new one. (Any JAX
+    array of uint32 pairs counts as a key.) An opponent that keeps its randomness in another form,
+    such as an integer, is given as a function: `lambda seed: MyAgent(seed)`.
 
     `info["nash_gap"]` is the gap of the round's profile. If you play an integer, that profile
     holds your draw, whose gap says nothing of your policy. The info then has the same number as
     `"nash_gap_of_draws"`, and the first such step warns. `profile_with` leads to the policy's gap.
 
     Args:
-        opponents: the other seats' agents, in player order.
+        opponents: the other seats' agents in player order, or functions that make one from a seed.
         seat: your player's index.
         max_cycles: the rounds in an episode, which is then truncated.
         options: `feedback`, `noise_std`, `actions`, `dtype` and `render_mode`, as for
             `parallel_env`.
+
+    Examples:
+        >>> from harmonic_agents import FixedStrategy
+        >>> env = he.SingleAgentEnv("siege", [FixedStrategy(2, [1, 0])], seat=0)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step([0.5, 0.5])
+        >>> observation, reward, info
+        (array([-3.,  0.]), -1.5, {'nash_gap': 1.5})
     """
 
     metadata = {"render_modes": ["human", "ansi"], "render_fps": 10}  # noqa: RUF012
@@ -38,7 +55,7 @@ class SingleAgentEnv(gymnasium.Env[Any, Any]):
     def __init__(
         self,
         game: BaseGame | PathLike,
-        opponents: Sequence[Agent],
+        opponents: Sequence[Opponent],
         seat: int = 0,
         max_cycles: int = 1000,
         **options: Any,

@@ -7,10 +7,9 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import VectorEnv
 
-from harmonic_agents import Agent
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.adapters.one_seat import ENDLESS, OneSeat, episode_seed
+from harmonic_env.adapters.one_seat import ENDLESS, OneSeat, Opponent, episode_seed
 from harmonic_env.envs.chance import Seed, checked_seed
 from harmonic_env.envs.repeated_game import RENDER_MODES
 from harmonic_env.envs.vector import HarmonicVectorEnv
@@ -32,7 +31,7 @@ class SingleAgentVectorEnv(VectorEnv):
     unknown, but `"nash_gap_of_draws"`. `profile_with` leads to the policy's gap.
 
     `reset(seed=...)` takes one seed for the batch, or B of them. Then row b plays exactly as
-    `SingleAgentEnv` would with seed b.
+    `SingleAgentEnv` would with seed b, unless an opponent makes random draws of its own.
 
     Args:
         games: one game, to be copied `num_envs` times, or a sequence of games of one shape.
@@ -44,7 +43,7 @@ class SingleAgentVectorEnv(VectorEnv):
     def __init__(
         self,
         games: BaseGame | PathLike | Sequence[BaseGame | PathLike],
-        opponents: Sequence[Agent],
+        opponents: Sequence[Opponent],
         seat: int = 0,
         max_cycles: int = 1000,
         *,
@@ -85,6 +84,7 @@ class SingleAgentVectorEnv(VectorEnv):
         if self._seat.rounds >= self.max_cycles:
             return self._begin(), np.zeros(self.num_envs), never, never.copy(), {}
         observations, rewards, info = self._seat.play(actions)
+        observations = np.ascontiguousarray(observations)  # as PyTorch's view() needs
         is_over = self._seat.rounds >= self.max_cycles
         if is_over and _BEFORE_1_0:
             observations, info = self._begin(within_step=True), _final(observations, info)

@@ -166,3 +166,21 @@ def test_the_vector_env_refuses_what_it_cannot_do():
     env.reset()
     with pytest.raises(ValueError, match="player_0 in row 1 played 2"):
         env.step(np.array([0, 2, 1]))
+
+
+@pytest.mark.parametrize("feedback", ["mixed", "sampled", "bandit", "actions"])
+def test_a_batch_of_observations_is_contiguous_and_in_its_space(feedback):
+    kinds = [feedback, "mixed"]
+    env = he.SingleAgentVectorEnv("random:3x2", [FTRL(2, 0.1)], 0, 2, num_envs=4, feedback=kinds)
+    for seen in [env.reset(seed=0)[0], *(env.step([1.0, 2.0, 3.0])[0] for _ in range(4))]:
+        assert seen.flags.c_contiguous
+        assert seen in env.observation_space
+
+
+def test_one_seat_can_see_everyones_actions():
+    opponents, kinds = [FixedStrategy(3, [0, 0, 1])], ["actions", "mixed"]
+    env = he.SingleAgentEnv("random:2x3", opponents, feedback=kinds)
+    close(env.reset(seed=0)[0], np.zeros(5))
+    seen, reward, *_ = env.step([0.0, 1.0])
+    close(seen, [0, 1, 0, 0, 1])
+    close(reward, he.load_game("random:2x3").payoffs[0, 1, 2])

@@ -1,0 +1,95 @@
+"""An opponent's own draws differ by episode and by seat, and follow from the seed of `reset`."""
+
+import random
+from importlib import import_module
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import harmonic_env as he
+
+# Player 0 sees, in its first payoff, the two binary digits that the others played.
+TELLTALE = he.Game.from_function((2, 2, 2), lambda a, b, c: [2 * b + c, 0, 0])
+ROUNDS = 40
+
+
+class Coin:
+    policy = (0.5, 0.5)
+
+    def __init__(self, source, flip):
+        self.parts, self.flip = {"deep": [source]}, flip
+
+    def act(self):
+        return int(self.flip(self.parts["deep"]))
+
+    def observe(self, observation, reward):
+        pass
+
+
+def flip_key(held):
+    jax = import_module("jax")
+    held[0], key = jax.random.split(held[0])
+    return jax.random.bernoulli(key)
+
+
+def uniform(held):
+    return held[0].random() < 0.5
+
+
+def spawned(held):
+    return np.random.default_rng(held[0].spawn(1)[0]).random() < 0.5
+
+
+COINS = {
+    "Generator": lambda: Coin(np.random.default_rng(0), uniform),
+    "unseeded": lambda: Coin(np.random.default_rng(), uniform),
+    "spawning": lambda: Coin(np.random.default_rng(0), spawned),
+    "SeedSequence": lambda: Coin(np.random.SeedSequence(0), spawned),
+    "BitGenerator": lambda: Coin(np.random.Philox(0), lambda held: held[0].random_raw() % 2),
+    "RandomState": lambda: Coin(np.random.RandomState(0), uniform),
+    "Random": lambda: Coin(random.Random(0), uniform),
+    "method": lambda: Coin(random.choice, lambda held: held[0]([0, 1])),
+    "SciPy": lambda: Coin(stats.bernoulli(0.5), lambda held: held[0].rvs()),
+    "PyTorch": lambda: Coin(
+        (torch := pytest.importorskip("torch")).Generator(),
+        lambda held: torch.randint(2, (), generator=held[0]),
+    ),
+    "JAX key": lambda: Coin(pytest.importorskip("jax").random.key(0), flip_key),
+    "JAX PRNGKey": lambda: Coin(pytest.importorskip("jax").random.PRNGKey(0), flip_key),
+    "function": lambda: lambda seed: Coin(seed, next_of_integer),
+}
+
+
+def next_of_integer(held):
+    held[0] = random.Random(held[0]).getrandbits(32)
+    return held[0] % 2
+
+
+def draws(env, seed):
+    """Each opponent's actions in one episode."""
+    env.reset(seed=seed)
+    seen = [int(env.step([0.5, 0.5])[0].flat[0]) for _ in range(ROUNDS)]
+    return [tuple(digits // 2 for digits in seen), tuple(digits % 2 for digits in seen)]
+
+
+@pytest.mark.parametrize("kind", COINS)
+def test_draws_differ_by_episode_seat_and_seed_and_a_seed_repeats_them(kind):
+    env, other = (he.SingleAgentEnv(TELLTALE, [COINS[kind](), COINS[kind]()]) for _ in range(2))
+    first, second = draws(env, 0), draws(env, None)
+    assert len({*first, *second, *draws(env, 1)}) == 6
+    assert [draws(other, 0), draws(other, None)] == [first, second]
+
+
+@pytest.mark.parametrize("seed", [0, [3, 4]])
+def test_so_do_those_of_a_batched_opponent(seed):
+    env = he.SingleAgentVectorEnv(TELLTALE, [COINS["Generator"]() for _ in range(2)], num_envs=2)
+    first = draws(env, seed)
+    assert len({*first, *draws(env, None)}) == 4
+    assert draws(env, seed) == first
+
+
+def test_the_users_own_generator_is_left_as_it_was():
+    coins = [COINS["Generator"]() for _ in range(2)]
+    draws(he.SingleAgentEnv(TELLTALE, coins), 0)
+    assert coins[0].parts["deep"][0].random() == np.random.default_rng(0).random()
