@@ -9,6 +9,8 @@ from tensordict import TensorDict
 from torchrl.data import Bounded, Categorical, Composite, Unbounded
 from torchrl.envs import EnvBase
 
+from harmonic_env.adapters.groups import checked_groups
+from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.repeated_game import Observations
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.validation import plain_array
@@ -24,24 +26,41 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]  # the library need not be inst
     ) -> None:
         super().__init__(device=device, batch_size=[env.num_envs])
         counts = dict(zip(env.possible_agents, env.games.shape, strict=True))
-        self.group_map = _checked_groups(group_map, counts)
+        sizes = env.unwrapped._observation_sizes
+        self.group_map = checked_groups(env.unwrapped, group_map)
         self._env, self._floats = env, getattr(torch, env.dtype.name)
 
-        observations, actions, rewards = {}, {}, {}
+        observations, actions, rewards, flags = {}, {}, {}, {}
         for group, agents in self.group_map.items():
             seats, count = (env.num_envs, len(agents)), counts[agents[0]]
-            seen = self._reals((*seats, count), *env.unwrapped._bounds)
+            seen = self._reals((*seats, sizes[agents[0]]), *env.unwrapped._bounds)
             action = self._reals((*seats, count), 0, 1)
             if env.actions == "pure":
                 action = Categorical(count, seats, device=device)
             observations[group] = Composite(observation=seen, shape=seats)
             actions[group] = Composite(action=action, shape=seats)
             rewards[group] = Composite(reward=self._reals((*seats, 1)), shape=seats)
-        flag = Categorical(2, (env.num_envs, 1), dtype=torch.bool, device=device)
+            flags[group] = Composite(self._flag_specs(seats), shape=seats)
         self.observation_spec = Composite(observations, shape=self.batch_size)
         self.action_spec = Composite(actions, shape=self.batch_size)
         self.reward_spec = Composite(rewards, shape=self.batch_size)
-        self.done_spec = Composite({key: flag.clone() for key in _FLAGS}, shape=self.batch_size)
+        self.done_spec = Composite(self._flag_specs(self.batch_size) | flags, shape=self.batch_size)
+
+    def by_player(self, by_group: Mapping[str, Any]) -> dict[str, Any]:
+        """Split each group's (…, n, A) probabilities into what `PolicyLog` takes.
+
+        Args:
+            by_group: a tensor for each group of `group_map`.
+        """
+        if not isinstance(by_group, Mapping) or set(by_group) != set(self.group_map):
+            raise ValueError(f"expected a dict with a tensor for each of {list(self.group_map)}")
+        split: dict[str, Any] = {}
+        for group, agents in self.group_map.items():
+            shape = tuple(by_group[group].shape)
+            if shape[-2:-1] != (len(agents),):
+                raise ValueError(f"expected (…, {len(agents)}, A) for {group!r}, got {shape}")
+            split |= {agent: by_group[group][..., k, :] for k, agent in enumerate(agents)}
+        return {agent: split[agent] for agent in self._env.possible_agents}
 
     def close(self, **options: Any) -> None:
         self._env.close()
@@ -50,9 +69,10 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]  # the library need not be inst
     def _set_seed(self, seed: int | None) -> None:
         self._env.unwrapped.np_random = np.random.default_rng(seed)
 
-    def _reset(self, tensordict: Any = None, **options: Any) -> Any:
-        _refuse_some_rows(tensordict, "_reset")
-        return self._outcome(observation=self._env.reset()[0])
+    def _reset(self, tensordict: Any = None, seed: Seed = None, **options: Any) -> Any:
+        for mask in self.reset_keys:
+            _refuse_some_rows(tensordict, mask)
+        return self._outcome(observation=self._env.reset(seed=seed)[0])
 
     def _step(self, tensordict: Any) -> Any:
         _refuse_some_rows(tensordict, "_step")
@@ -66,14 +86,19 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]  # the library need not be inst
 
     def _outcome(self, **entries: Observations) -> Any:
         rows, is_over = self._env.num_envs, not self._env.agents
-        outcome = {key: torch.full((rows, 1), is_over and key != "terminated") for key in _FLAGS}
+        outcome = _flags((rows,), is_over)
         for group, agents in self.group_map.items():
             stacks = {
-                key: torch.tensor(np.stack([own[a] for a in agents], axis=1), dtype=self._floats)
+                key: torch.stack([torch.tensor(own[a], dtype=self._floats) for a in agents], dim=1)
                 for key, own in entries.items()
             }
-            outcome[group] = TensorDict(stacks, [rows, len(agents)])
+            seats = rows, len(agents)
+            outcome[group] = TensorDict(stacks | _flags(seats, is_over), seats).contiguous()
         return TensorDict(outcome, self.batch_size, device=self.device)
+
+    def _flag_specs(self, shape: Sequence[int]) -> dict[str, Any]:
+        flag = Categorical(2, (*shape, 1), dtype=torch.bool, device=self.device)
+        return {key: flag.clone() for key in _FLAGS}
 
     def _reals(self, shape: tuple[int, ...], low: float = -np.inf, high: float = np.inf) -> Any:
         if np.isinf(high):
@@ -81,25 +106,10 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]  # the library need not be inst
         return Bounded(low, high, shape, dtype=self._floats, device=self.device)
 
 
-def _checked_groups(
-    given: Mapping[str, Sequence[str]] | None, counts: dict[str, int]
-) -> dict[str, list[str]]:
-    if given is None:
-        are_alike = len(set(counts.values())) == 1
-        return {"agents": list(counts)} if are_alike else {agent: [agent] for agent in counts}
-    groups = {group: list(agents) for group, agents in given.items()}
-    if sorted(agent for agents in groups.values() for agent in agents) != sorted(counts):
-        raise ValueError(
-            f"the groups must hold each of {list(counts)!r:.200} once, got {given!r:.200}"
-        )
-    for group, agents in groups.items():
-        if len(sizes := {counts[agent] for agent in agents}) != 1:
-            raise ValueError(
-                f"the group {group!r} needs players of one action count, got {sorted(sizes)}"
-            )
-    return groups
+def _flags(shape: Sequence[int], is_over: bool) -> dict[str, Any]:
+    return {key: torch.full((*shape, 1), is_over and key != "terminated") for key in _FLAGS}
 
 
-def _refuse_some_rows(tensordict: Any, mask: str) -> None:
+def _refuse_some_rows(tensordict: Any, mask: Any) -> None:
     if tensordict is not None and not tensordict.get(mask, torch.tensor(True)).all():
         raise ValueError(f"all rows share one clock, so {mask!r} cannot leave any out")

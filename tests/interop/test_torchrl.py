@@ -6,6 +6,7 @@ from torchrl.collectors import Collector
 from torchrl.envs import RewardSum, TransformedEnv
 from torchrl.envs.utils import check_env_specs
 from torchrl.modules import MultiAgentMLP, ProbabilisticActor
+from torchrl.objectives import ClipPPOLoss, ValueEstimators
 
 import harmonic_env as he
 from helpers import close, literal_field
@@ -87,7 +88,8 @@ def test_its_actors_and_collector_find_the_equilibrium(solvable):
             earned = batch["next", group, "reward"][..., 0]
             (-(earned - earned.mean(dim=(0, 1))) * chances).mean().backward()
         optimizer.step()
-    policies = [x for own in actors.values() for x in own.get_dist(batch).probs[:, -1].unbind(1)]
+    by_group = {group: own.get_dist(batch).probs[:, -1] for group, own in actors.items()}
+    policies = list(env.by_player(by_group).values())
     assert game.nash_gap(policies).mean() < 0.05
     assert tuple(int(x.mean(dim=0).argmax()) for x in policies) == equilibrium
 
@@ -101,3 +103,70 @@ def test_it_refuses_what_it_cannot_do():
     env = he.torchrl_env(batch)
     with pytest.raises(ValueError, match="one clock"):
         env.reset(env.reset().set("_reset", torch.tensor([[True], [False]])))
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, TransformedEnv], ids=["bare", "transformed"])
+@pytest.mark.parametrize("seed", [0, [3, 4]])
+def test_the_seed_of_a_reset_gives_the_noise_of_the_vector_env(wrap, seed):
+    batch = he.vector_env("siege", 2, noise_std=1.0)
+    batch.reset(seed=seed)
+    expected = batch.step(dict.fromkeys(batch.agents, (0.5, 0.5)))[0]["player_1"]
+    env = wrap(he.torchrl_env(batch))
+    step = env.step(env.reset(seed=seed).update(env.full_action_spec.zero()))
+    close(step["next", "agents", "observation"][:, 1], expected)
+
+
+def test_policies_are_logged_in_their_own_seats_under_any_group_map():
+    batch = he.vector_env("siege", 2)
+    env = TransformedEnv(he.torchrl_env(batch, {"both": ["player_1", "player_0"]}))
+    equilibrium = torch.tensor([[0.4, 0.6], [1 / 6, 5 / 6]]).expand(2, 2, 2)
+    log = he.PolicyLog(batch)
+    log.record(env.by_player({"both": equilibrium}), held_for=1)
+    close(log.result.nash_gap, [[0], [0]], 1e-6)
+    with pytest.raises(ValueError, match=r"for each of \['both'\]"):
+        env.by_player(equilibrium)
+    with pytest.raises(ValueError, match=r"expected \(…, 2, A\)"):
+        env.by_player({"both": equilibrium[:, :1]})
+
+
+def test_the_multi_agent_ppo_loss_takes_a_batch_as_it_is_collected():
+    env = he.torchrl_env(he.vector_env("cube", 4, max_cycles=3, actions="pure", dtype="float32"))
+
+    def module(outputs, key):
+        network = MultiAgentMLP(2, outputs, 3, centralized=False, share_params=False, depth=0)
+        return TensorDictModule(network, [("agents", "observation")], [("agents", key)])
+
+    actor = ProbabilisticActor(
+        module(2, "logits"),
+        in_keys={"logits": ("agents", "logits")},
+        out_keys=[env.action_key],
+        distribution_class=torch.distributions.Categorical,
+        return_log_prob=True,
+    )
+    loss = ClipPPOLoss(actor, module(1, "value"))
+    keys = "reward", "action", "value", "done", "terminated"
+    loss.set_keys(**{key: ("agents", key) for key in keys})
+    loss.make_value_estimator(ValueEstimators.GAE, gamma=0.0, lmbda=0.9)
+    (batch,) = Collector(env, actor, frames_per_batch=24, total_frames=24)
+    assert batch["next", "agents", "done"][0, :, 2, 0].tolist() == [False, False, True] * 2
+    with torch.no_grad():
+        loss.value_estimator(batch)
+    close(batch["value_target"], batch["next", "agents", "reward"], 1e-5)
+    assert loss(batch.reshape(-1))["loss_objective"].isfinite()
+
+
+@pytest.mark.parametrize("game", ["cube", "random:2x3"])
+@pytest.mark.parametrize("feedback", ["mixed", "actions"])
+def test_every_tensor_can_be_viewed(game, feedback):
+    env = he.torchrl_env(he.vector_env(game, 4, feedback=feedback))
+    check_env_specs(env)
+    assert all(each.is_contiguous() for each in env.rand_step(env.reset()).values(True, True))
+
+
+def test_players_who_see_different_things_are_not_stacked():
+    batch = he.vector_env("siege", 2, feedback=["actions", "bandit"], actions="pure")
+    step = (env := he.torchrl_env(batch)).rand_step(env.reset())
+    drawn = [np.eye(2)[step[player, "action"][:, 0]] for player in batch.possible_agents]
+    close(step["next", "player_0", "observation"][:, 0], np.hstack(drawn))
+    with pytest.raises(ValueError, match="one observation size"):
+        he.torchrl_env(batch, {"all": batch.possible_agents})

@@ -1,0 +1,26 @@
+"""Players whose arrays can be stacked, as TorchRL, BenchMARL and JaxMARL group them."""
+
+from collections.abc import Mapping, Sequence
+
+from harmonic_env.envs.repeated_game import RepeatedGame
+
+
+def checked_groups(
+    env: RepeatedGame, given: Mapping[str, Sequence[str]] | None = None
+) -> dict[str, list[str]]:
+    """By default all players are in `"agents"` or, if their spaces differ, each is alone."""
+    players = env.possible_agents
+    counts, sizes = dict(zip(players, env.game.shape, strict=True)), env._observation_sizes
+    if given is None:
+        are_alike = len({(counts[agent], sizes[agent]) for agent in players}) == 1
+        return {"agents": list(players)} if are_alike else {agent: [agent] for agent in players}
+    groups = {group: list(agents) for group, agents in given.items()}
+    if sorted(agent for agents in groups.values() for agent in agents) != sorted(players):
+        raise ValueError(f"the groups must hold each of {players!r:.200} once, got {given!r:.200}")
+    for group, agents in groups.items():
+        for what, numbers in (("action count", counts), ("observation size", sizes)):
+            if len(found := {numbers[agent] for agent in agents}) != 1:
+                raise ValueError(
+                    f"the group {group!r} needs players of one {what}, got {sorted(found)}"
+                )
+    return groups
