@@ -1,14 +1,17 @@
 """Every seat of a batch as a Stable-Baselines3 `VecEnv`. `sb3_env` gives the layout."""
 
-from collections.abc import Callable
+import inspect
+import warnings
 from typing import Any
 
 import numpy as np
 import torch
 from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 from numpy.typing import NDArray
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv
 
+from harmonic_env._arguments import whole_number
 from harmonic_env.adapters.policy_log import PolicyLog
 from harmonic_env.envs.repeated_game import Observations
 from harmonic_env.envs.vector import HarmonicVectorEnv
@@ -20,14 +23,19 @@ Step = tuple[NDArray[Any], NDArray[Any], NDArray[Any], list[dict[str, Any]]]
 class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
     """What `sb3_env` returns."""
 
-    def __init__(self, env: HarmonicVectorEnv) -> None:
+    def __init__(self, env: HarmonicVectorEnv, reward_of: int | None) -> None:
         self.env = env
         shape, agents = env.games.shape, env.possible_agents
+        self._paid = agents  # whose reward each seat's slots get
+        if reward_of is not None:
+            player = whole_number(reward_of, "reward_of", 0, len(agents) - 1)
+            self._paid = [agents[player]] * len(agents)
         counts = tuple(sorted(set(shape)))
         self._parts = [counts.index(count) for count in shape]  # of an action, by player
         self._weights = player_slices(counts)  # of a mixed action, by part
         self._slots = player_slices((env.num_envs,) * len(shape))
-        seats = np.eye(len(shape), max(shape) + len(shape), max(shape), dtype=env.dtype)
+        longest = max(env.unwrapped._observation_sizes.values())
+        seats = np.eye(len(shape), longest + len(shape), longest, dtype=env.dtype)
         self._blank = seats.repeat(env.num_envs, axis=0)
         self._actions: Any = None
 
@@ -39,6 +47,7 @@ class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
         super().__init__(len(agents) * env.num_envs, observations, actions)
 
     def reset(self) -> NDArray[Any]:
+        self._warn_if_seats_are_scored_unevenly()
         observations, _ = self.env.reset(seed=self._seeds[0])
         self._reset_seeds()
         self._reset_options()
@@ -55,37 +64,20 @@ class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
             for info, last in zip(infos, observations, strict=True):
                 info["terminal_observation"] = last
             observations = self._stacked(self.env.reset()[0])
-        rewards = np.concatenate(list(earned.values()), dtype=np.float32)
+        rewards = np.concatenate([earned[agent] for agent in self._paid], dtype=np.float32)
         return observations, rewards, np.full(self.num_envs, is_over), infos
 
     def policies(self, model: Any, observations: Any) -> list[NDArray[Any]]:
         """Each player's (B, A_i) probabilities, at the observations that the model is given."""
-        if self.env.actions != "pure" or not hasattr(model.policy, "get_distribution"):
-            raise ValueError(
-                'a policy has probabilities to read only with actions="pure", under an algorithm '
-                "such as PPO or A2C. RecordMetrics logs the actions of any other"
-            )
-        if len(observations) != self.num_envs:
-            raise ValueError(f"expected {self.num_envs:,} observations, got {len(observations):,}")
-        with torch.no_grad():
-            given = torch.as_tensor(observations, device=model.device)
-            drawn_from = model.policy.get_distribution(given).distribution
-        parts = drawn_from if isinstance(drawn_from, list) else [drawn_from]
-        seats = zip(self._parts, self._slots, strict=True)
-        return [parts[part].probs[slots].cpu().numpy() for part, slots in seats]
+        return self._policies(model, observations)
 
-    def recorder(self, log: PolicyLog) -> Callable[[dict[str, Any], dict[str, Any]], bool]:
+    def recorder(self, log: PolicyLog) -> BaseCallback:
         """A callback for `model.learn`, which records the policies that each step was drawn from.
 
         Args:
             log: a `PolicyLog` of the `vector_env`.
         """
-
-        def record(rollout: dict[str, Any], _: dict[str, Any]) -> bool:
-            log.record(self.policies(rollout["self"], rollout.get("obs_tensor")), held_for=1)
-            return True
-
-        return record
+        return _Recorder(self, log)
 
     def close(self) -> None:
         self.env.close()
@@ -105,6 +97,45 @@ class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+    def _policies(self, model: Any, observations: Any, *memory: Any) -> list[NDArray[Any]]:
+        if self.env.actions != "pure" or not hasattr(model.policy, "get_distribution"):
+            raise ValueError(
+                'a policy has probabilities to read only with actions="pure", under an algorithm '
+                "such as PPO or A2C. RecordMetrics logs the actions of any other"
+            )
+        if _is_recurrent(model) and not memory:
+            raise ValueError(
+                "a recurrent policy depends on its memory too, so observations do not give its "
+                "probabilities: recorder(log) logs those that each step was drawn from"
+            )
+        if len(observations) != self.num_envs:
+            raise ValueError(f"expected {self.num_envs:,} observations, got {len(observations):,}")
+        with torch.no_grad():
+            given = torch.as_tensor(observations, device=model.device)
+            returned = model.policy.get_distribution(given, *memory)
+        drawn_from = (returned[0] if memory else returned).distribution
+        parts = drawn_from if isinstance(drawn_from, list) else [drawn_from]
+        seats = zip(self._parts, self._slots, strict=True)
+        return [parts[part].probs[slots].cpu().numpy() for part, slots in seats]
+
+    def _warn_if_seats_are_scored_unevenly(self) -> None:
+        """The library tells an environment nothing of an evaluation, so look at who is calling."""
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_code.co_name != "evaluate_policy":
+            frame, level = frame.f_back, level + 1
+        episodes = frame.f_locals.get("n_eval_episodes", 0) if frame else 0
+        if episodes % self.num_envs == 0 or len(set(self._paid)) == 1:
+            return
+        by_slot = (episodes + np.arange(self.num_envs)) // self.num_envs
+        by_seat = [int(by_slot[slots].sum()) for slots in self._slots]
+        warnings.warn(
+            f"evaluate_policy takes its {episodes} episodes from the last slots first, so the "
+            f"seats count unevenly: {by_seat!r:.200} episodes. To score player i, evaluate on "
+            "sb3_env(env, reward_of=i). For the mean over the seats, make n_eval_episodes a "
+            f"multiple of {self.num_envs}. To score a mixed policy, pass deterministic=False too",
+            stacklevel=level + 1,
+        )
 
     def _check_all(self, indices: Any) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
@@ -126,3 +157,31 @@ class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
             agent: table[slots, part if is_pure else self._weights[part]]
             for agent, part, slots in seats
         }
+
+
+class _Recorder(BaseCallback):  # type: ignore[misc]  # the library need not be installed
+    """A callback in both of the library's forms: an object for lists, and a plain function."""
+
+    def __init__(self, seats: SB3Env, log: PolicyLog) -> None:
+        super().__init__()
+        self._seats, self._log = seats, log
+
+    def __call__(self, rollout: dict[str, Any], _: dict[str, Any]) -> bool:
+        model, memory = rollout["self"], []
+        if _is_recurrent(model):  # the model takes up its new state only after the callbacks
+            memory = [model._last_lstm_states.pi, rollout["episode_starts"]]
+        policies = self._seats._policies(model, rollout.get("obs_tensor"), *memory)
+        self._log.record(policies, held_for=1)
+        return True
+
+    def _on_step(self) -> bool:
+        if self.parent is not None:
+            raise ValueError(
+                f"the recorder must see every step, but {type(self.parent).__name__} calls it at "
+                "only some: pass it to learn() itself, alone or in a list"
+            )
+        return self(self.locals, self.globals)
+
+
+def _is_recurrent(model: Any) -> bool:
+    return hasattr(model.policy, "lstm_actor")

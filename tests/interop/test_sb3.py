@@ -1,7 +1,10 @@
 import gymnasium
 import numpy as np
 import pytest
+import torch
+from sb3_contrib import RecurrentPPO
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.callbacks import EvalCallback, EveryNTimesteps
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecCheckNan, VecMonitor, VecNormalize
@@ -132,3 +135,77 @@ def test_it_refuses_what_it_cannot_do(algorithm, actions):
         seats.set_attr("max_cycles", 5, indices=[0])
     with pytest.raises(ValueError, match=r"expected actions of shape \(32,"):
         seats.step(np.zeros(16, int))
+
+
+def pennies(**options):
+    return he.sb3_env(he.vector_env("matching-pennies", 16, 10, actions="pure"), **options)
+
+
+def always_heads():
+    model = PPO("MlpPolicy", pennies(), n_steps=2, batch_size=64, seed=0, device="cpu")
+    model.policy.action_net.bias.data = torch.tensor([50.0, 0.0])
+    return model
+
+
+@pytest.mark.filterwarnings("error:evaluate_policy takes")
+@pytest.mark.parametrize(("player", "earned"), [(0, 10), (1, -10)])
+def test_each_seat_can_be_evaluated(player, earned):
+    model, scored = always_heads(), VecMonitor(pennies(reward_of=player))
+    assert evaluate_policy(model, scored) == (earned, 0)
+    model.learn(64, callback=(callback := EvalCallback(scored, eval_freq=1, warn=False)))
+    assert callback.last_mean_reward == earned
+
+
+def test_an_evaluation_that_counts_seats_unevenly_warns_at_the_users_line(recwarn):
+    model = always_heads()
+    assert evaluate_policy(model, VecMonitor(pennies()), 32) == (0, 10)
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"\[0, 10\] episodes.*reward_of=i") as caught:
+        assert evaluate_policy(model, VecMonitor(pennies())) == (-10, 0)
+    assert caught[0].filename == __file__
+    with pytest.warns(UserWarning, match=r"\[0, 5\] episodes"):
+        model.learn(64, callback=EvalCallback(pennies(), eval_freq=1, warn=False))
+    with pytest.raises(ValueError, match="reward_of"):
+        pennies(reward_of=2)
+
+
+@pytest.mark.parametrize(("algorithm", "policy"), [(PPO, "Mlp"), (RecurrentPPO, "MlpLstm")])
+def test_the_recorder_logs_the_chance_of_each_draw_from_a_list_of_callbacks(algorithm, policy):
+    def batch():
+        return he.vector_env("random:3x3", 2, 3, actions="pure", feedback="actions")
+
+    seats, log = he.sb3_env(env := batch()), he.PolicyLog(env)
+    model = algorithm(f"{policy}Policy", seats, n_steps=8, batch_size=32, seed=0, device="cpu")
+    model.policy.action_net.weight.data.normal_()
+    drawn, chances = [], []
+    add = model.rollout_buffer.add
+
+    def noting(seen, actions, rewards, starts, values, log_chances, **memory):
+        drawn.append(actions.reshape(2, 2))
+        chances.append(log_chances.exp().reshape(2, 2))
+        add(seen, actions, rewards, starts, values, log_chances, **memory)
+
+    model.rollout_buffer.add = noting
+    evaluation = EvalCallback(he.sb3_env(batch(), reward_of=0), eval_freq=2, warn=False)
+    model.learn(64, callback=[evaluation, seats.recorder(log)])
+    logged = np.array(log.result.strategies).transpose(2, 0, 1, 3)
+    close(np.take_along_axis(logged, np.array(drawn)[..., None], -1)[..., 0], chances, 1e-6)
+
+
+def test_it_refuses_to_guess_a_memory_or_the_steps_that_it_missed():
+    seats = pennies()
+    model = RecurrentPPO("MlpLstmPolicy", seats, n_steps=2, batch_size=64, device="cpu")
+    with pytest.raises(ValueError, match="depends on its memory"):
+        seats.policies(model, seats.reset())
+    with pytest.raises(ValueError, match="must see every step"):
+        model.learn(64, callback=EveryNTimesteps(64, seats.recorder(he.PolicyLog(seats.env))))
+
+
+def test_a_slot_can_see_everyones_actions():
+    seats = he.sb3_env(
+        he.vector_env("random:2x3", 1, actions="pure", feedback=["actions", "bandit"])
+    )
+    seats.reset()
+    seen = seats.step(np.array([[1, 0], [0, 2]]))[0]
+    close(seen, [[0, 1, 0, 0, 1, 1, 0], [0, 0, 1, 0, 0, 0, 1]])
+    assert seen[0] in seats.observation_space
