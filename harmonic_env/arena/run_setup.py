@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, Bandit, FTRLPlus, RestartedFTRLPlus
+from harmonic_agents import FTRL, Agent, FTRLPlus
 from harmonic_agents.protocol import settings_of
-from harmonic_env.engines.compiled.eligibility import OUR_LEARNERS
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.wrapping import PLAIN_ENV
@@ -19,6 +18,7 @@ from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array
 from harmonic_env.lineups.checks import is_ours
+from harmonic_env.lineups.registry import is_built_in, label_of
 from harmonic_env.results.constant_rates import ConstantRatePlay
 from harmonic_env.results.provenance import describe_game, versions
 from harmonic_env.results.setup import BY_ROW, RowSettings, agents_in_row
@@ -113,7 +113,7 @@ class RunSetup:
 
 def snapshot(agent: Agent) -> Snapshot:
     """Note what play will change about an agent."""
-    if isinstance(agent, FTRL) and type(agent) in OUR_LEARNERS:
+    if isinstance(agent, FTRL) and is_built_in(type(agent)):
         return agent, agent.scores, agent.rounds
     return _describe(agent)
 
@@ -135,19 +135,10 @@ def _describe(agent: Agent) -> dict[str, Any]:
     text = json.dumps(settings | dict.fromkeys(by_row), default=repr, skipkeys=True)
     return {
         "class": f"{type(agent).__module__}.{type(agent).__qualname__}",
-        "label": _label(agent),
+        "label": label_of(agent),
         "settings": json.loads(text, parse_constant=str) | by_row,
     }
 
 
 def _shared(setting: Any) -> Any:
     return BY_ROW if isinstance(setting, np.ndarray) else setting
-
-
-def _label(agent: Agent) -> str:
-    if type(agent) is FTRLPlus:
-        return {(0.0, 1.0): "optimistic", (1.0, 0.0): "extra-step"}.get(agent.weights, "FTRL+")
-    if type(agent) is Bandit:
-        return f"bandit-{_label(agent.learner)}"
-    labels: dict[type, str] = {AdaptiveFTRLPlus: "adaptive", RestartedFTRLPlus: "restarted"}
-    return labels.get(type(agent), type(agent).__name__)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from harmonic_env.lineups.registry import BUILT_IN, REGULARIZERS
+from harmonic_agents.regularizers import REGULARIZERS
+from harmonic_env.lineups.registry import BUILT_IN
 
 GAME_HELP = "A name from 'harmonic games', a recipe such as random:3x4x2:seed=7, or a file."
 AGENT_HELP = (

@@ -1,59 +1,106 @@
-"""Our agents and regularizers by name, and their options from text."""
+"""The one table of our learners and their wrappers, and their options from text."""
 
 import ast
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeAlias
 
 import harmonic_agents as ha
+from harmonic_agents.regularizers import REGULARIZERS
 from harmonic_env._arguments import parse_real, split_options, whole_number
 from harmonic_env._text import unknown
 from harmonic_env.lineups import plugins
 
 Factory: TypeAlias = Callable[..., Any]
 
+
+class BuiltIn(NamedTuple):
+    """A learner by name. If it takes a `rate` and has no default for it, it gets the safe one."""
+
+    kind: type
+    options: tuple[str, ...]
+    defaults: Mapping[str, str] = MappingProxyType({})
+
+
+class Wrapper(NamedTuple):
+    """A prefix to any agent's spec.
+
+    `wrap` gets a function that makes the agent, the action count, and the wrapper's own options.
+    """
+
+    kind: type
+    wrap: Callable[..., ha.Agent]
+    options: tuple[str, ...] = ()
+
+
 _FTRL_OPTIONS = ("rate", "regularizer", "decay", "start")
 _PLUS_OPTIONS = (*_FTRL_OPTIONS, "lambda")
 
-# name: (class, the options that it takes, their defaults)
-BUILT_IN: dict[str, tuple[Factory, tuple[str, ...], dict[str, str]]] = {
-    "ftrl": (ha.FTRL, _FTRL_OPTIONS, {}),
-    "optimistic": (ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "0"}),
-    "extra-step": (ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "1"}),
-    "adaptive": (ha.AdaptiveFTRLPlus, ("regularizer", "lambda", "scale", "start"), {"lambda": "0"}),
-    "restarted": (ha.RestartedFTRLPlus, ("regularizer", "start"), {}),
-    "magnetic": (
+BUILT_IN = {
+    "ftrl": BuiltIn(ha.FTRL, _FTRL_OPTIONS),
+    "optimistic": BuiltIn(ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "0"}),
+    "extra-step": BuiltIn(ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "1"}),
+    "adaptive": BuiltIn(
+        ha.AdaptiveFTRLPlus, ("regularizer", "lambda", "scale", "start"), {"lambda": "0"}
+    ),
+    "restarted": BuiltIn(ha.RestartedFTRLPlus, ("regularizer", "start")),
+    "magnetic": BuiltIn(
         ha.MagneticMirrorDescent,
         ("rate", "temperature", "magnet", "start"),
         {"rate": "0.1", "temperature": "0.1"},
     ),
-    "moving-anchor": (
+    "moving-anchor": BuiltIn(
         ha.MovingAnchor,
         ("rate", "pull", "period", "start"),
         {"rate": "0.01", "pull": "0.1", "period": "1000"},
     ),
-    "policy-gradient": (
-        ha.SoftmaxPolicyGradient,
-        ("rate", "entropy", "start"),
-        {"rate": "0.1", "entropy": "0"},
+    "policy-gradient": BuiltIn(
+        ha.SoftmaxPolicyGradient, ("rate", "entropy", "start"), {"rate": "0.1", "entropy": "0"}
     ),
-    "q-learning": (
+    "q-learning": BuiltIn(
         ha.BoltzmannQLearning,
         ("rate", "temperature", "start"),
         {"rate": "0.01", "temperature": "0.1"},
     ),
-    "regret-matching": (ha.RegretMatching, ("start",), {}),
-    "predictive-regret-matching": (ha.PredictiveRegretMatchingPlus, ("start",), {}),
-    "fictitious-play": (ha.FictitiousPlay, ("start",), {}),
-    "exp3": (ha.EXP3, (), {}),
-    "fixed": (ha.FixedStrategy, ("strategy",), {}),
+    "regret-matching": BuiltIn(ha.RegretMatching, ("start",)),
+    "predictive-regret-matching": BuiltIn(ha.PredictiveRegretMatchingPlus, ("start",)),
+    "fictitious-play": BuiltIn(ha.FictitiousPlay, ("start",)),
+    "exp3": BuiltIn(ha.EXP3, ()),
+    "fixed": BuiltIn(ha.FixedStrategy, ("strategy",)),
 }
-REGULARIZERS: dict[str, Factory] = {
-    "entropic": ha.Entropic,
-    "euclidean": ha.Euclidean,
-    "tsallis": ha.Tsallis,
-    "log-barrier": ha.LogBarrier,
+WRAPPERS = {
+    "bandit-": Wrapper(ha.Bandit, lambda make, action_count: ha.Bandit(make(), action_count)),
 }
+ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
+
+_NAMES = {entry.kind: name for name, entry in BUILT_IN.items()}
+_PREFIXES = {wrapper.kind: prefix for prefix, wrapper in WRAPPERS.items()}
+
+
+def is_built_in(kind: object) -> bool:
+    """Whether it is the class of one of our learners, and no subclass of the user's."""
+    return isinstance(kind, type) and kind in _NAMES
+
+
+def label_of(agent: Any) -> str:
+    """An instance's name in results. The FTRL+ learners go by their names in specs."""
+    kind = type(agent)
+    if kind is ha.FTRLPlus:
+        return {(0.0, 1.0): "optimistic", (1.0, 0.0): "extra-step"}.get(agent.weights, "FTRL+")
+    if kind in _PREFIXES and hasattr(agent, "learner"):
+        return _PREFIXES[kind] + label_of(agent.learner)
+    return _NAMES[kind] if kind in _NAMES and issubclass(kind, ha.FTRLPlus) else kind.__name__
+
+
+def chosen_rate(agent: Any) -> Any:
+    """The η of an FTRL learner that is given one, inside any wrappers. Of others, NaN."""
+    while isinstance(agent, tuple(_PREFIXES)):
+        agent = getattr(agent, "learner", None)
+    if not isinstance(agent, ha.FTRL):
+        return float("nan")
+    name = next(_NAMES[kind] for kind in type(agent).__mro__ if kind in _NAMES)
+    return agent.learning_rate if "rate" in BUILT_IN[name].options else float("nan")
 
 
 def parse_regularizer(spec: str) -> ha.Regularizer:

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import harmonic_agents as ha
+from harmonic_agents.regularizers import REGULARIZERS
 from harmonic_env._arguments import check_options, parse_real, split_options
 from harmonic_env._text import unknown
 from harmonic_env.envs.parallel import HarmonicEnv
@@ -21,9 +22,11 @@ from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.lineups import plugins
 from harmonic_env.lineups.registry import (
+    ALIASES,
     BUILT_IN,
-    REGULARIZERS,
+    WRAPPERS,
     Factory,
+    is_built_in,
     literal,
     parse_options,
     parse_regularizer,
@@ -32,10 +35,7 @@ from harmonic_env.theory.guarantees import safe_learning_rates
 
 AgentLike: TypeAlias = str | Factory
 
-BANDIT_PREFIX = "bandit-"  # before any agent's spec, it wraps that agent in `Bandit`
-_ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
-_USERS_ALIASES = _ALIASES | {"lr": "rate"}
-_OUR_CLASSES = [kind for kind, _, _ in BUILT_IN.values()]
+_USERS_ALIASES = ALIASES | {"lr": "rate"}
 START_STREAM, _AGENT_STREAM = 0x7374617274, 0x6167656E74
 
 
@@ -49,7 +49,7 @@ class AgentSpec:
         takes_start: whether it is one of ours, and is to be told where to start.
         safe_rate_argument: the argument that gets the game's safe rate, if one does.
         is_batched: whether it may be given many games at once.
-        is_wrapped: whether what `factory` makes goes inside a `Bandit`.
+        wrappers: the prefix and the arguments of each wrapper around it, innermost first.
     """
 
     label: str
@@ -63,7 +63,7 @@ class AgentSpec:
     safe_rate_argument: str | None = None
     is_batched: bool = False
     users_code: tuple[Factory, ...] = ()
-    is_wrapped: bool = False
+    wrappers: tuple[tuple[str, dict[str, Any]], ...] = ()
 
     def build(
         self,
@@ -90,10 +90,11 @@ class AgentSpec:
         if self.takes_seed:
             sequence = np.random.SeedSequence([seed, player, _AGENT_STREAM])
             arguments["seed"] = int(sequence.generate_state(1)[0])
+        make = partial(self.factory, game.shape[player], **arguments)
+        for prefix, options in self.wrappers:
+            make = partial(WRAPPERS[prefix].wrap, make, game.shape[player], **options)
         try:
-            agent: ha.Agent = self.factory(game.shape[player], **arguments)
-            if self.is_wrapped:
-                agent = ha.Bandit(agent, game.shape[player])
+            agent: ha.Agent = make()
         except Exception as error:
             cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
             raise ValueError(f"cannot make {self.label} for player_{player}: {cause}") from error
@@ -120,11 +121,9 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
             raise TypeError(f"expected an agent's class or name, to make one a seat, got {agent!r}")
         return _users_spec(_factory_label(agent), agent, {}, shared or {})
     name, given = split_options(agent)
-    if name.startswith(BANDIT_PREFIX) and not Path(name.rpartition(":")[0]).is_file():
-        inner = parse_agent(agent.strip().removeprefix(BANDIT_PREFIX), shared)
-        if inner.is_wrapped:
-            raise ValueError(f"cannot read {agent!r}: {BANDIT_PREFIX} is written once")
-        return replace(inner, label=BANDIT_PREFIX + inner.label, is_wrapped=True)
+    prefix = next(filter(name.startswith, WRAPPERS), None)
+    if prefix and not Path(name.rpartition(":")[0]).is_file():
+        return _wrapped_spec(agent, prefix, shared or {})
     if name not in BUILT_IN:
         if name.partition(":")[0] in BUILT_IN:
             raise ValueError(f"cannot read {agent!r}: options are written as ftrl:rate=0.1")
@@ -133,7 +132,7 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
         return _users_spec(agent, plugins.load(name), given, shared or {})
 
     factory, known, defaults = BUILT_IN[name]
-    given = {_ALIASES.get(key, key): value for key, value in given.items()}
+    given = {ALIASES.get(key, key): value for key, value in given.items()}
     nested = {
         key: given.pop(key) for key in list(given) if key == "q" or key.startswith("regularizer.")
     }
@@ -141,7 +140,7 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
     added = {
         key: value for key, value in (shared or {}).items() if key in known and key not in given
     }
-    options = ({"rate": "safe"} if "rate" in known else {}) | defaults | added | given
+    options = ({"rate": "safe"} if "rate" in known else {}) | {**defaults, **added, **given}
     if "regularizer" in known:
         options["regularizer"] = ",".join(
             [options.get("regularizer", "entropic")]
@@ -157,6 +156,27 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
         safe_rate_argument="learning_rate" if options.get("rate") == "safe" else None,
         is_batched=True,
         users_code=_plugged_in_regularizer(options),
+    )
+
+
+def _wrapped_spec(agent: str, prefix: str, shared: Mapping[str, str]) -> AgentSpec:
+    """The wrapper takes its own options, and leaves the others to the agent inside."""
+    name, given = split_options(agent)
+    known = WRAPPERS[prefix].options
+    passed_on = "".join(f":{key}={text}" for key, text in given.items() if key not in known)
+    inside = name.removeprefix(prefix) + passed_on
+    inner = parse_agent(inside, {key: text for key, text in shared.items() if key not in known})
+    if prefix in dict(inner.wrappers):
+        raise ValueError(f"cannot read {agent!r}: {prefix} is written once")
+    left_open = tuple(key for key in known if key not in given)
+    own = {key: text for key, text in {**shared, **given}.items() if key in known}
+    added = {key: text for key, text in shared.items() if key in (*inner.settable, *left_open)}
+    return replace(
+        inner,
+        label=_with_options(agent.strip(), added, bool(given)),
+        options=inner.options | own,
+        settable=(*inner.settable, *left_open),
+        wrappers=(*inner.wrappers, (prefix, parse_options(own))),
     )
 
 
@@ -216,7 +236,7 @@ def _users_spec(
 ) -> AgentSpec:
     parameters = [name for name in _keyword_parameters(factory) if name not in given]
     kind = getattr(factory, "func", factory)  # sees through functools.partial
-    is_batched = getattr(kind, "batched", False) is True or kind in _OUR_CLASSES
+    is_batched = getattr(kind, "batched", False) is True or is_built_in(kind)
     ours_to_give = {"seed", "batch_size"} if is_batched else {"seed"}
     # An option is known by the parameter's own name, and by ours for the same thing.
     names = {_USERS_ALIASES.get(name, name): name for name in parameters}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harmonic_agents import Entropic, Euclidean, LogBarrier, Tsallis
+from harmonic_agents.regularizers import REGULARIZERS
 from harmonic_env.games.base import BaseGame, names_of
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import require_dense, with_names
@@ -19,7 +19,7 @@ from harmonic_env.results.setup import KnownSetup
 
 Arrays = dict[str, Any]
 
-_REGULARIZERS = {kind.__name__: kind for kind in (Entropic, Euclidean, LogBarrier, Tsallis)}
+_REGULARIZERS = {kind.__name__: kind for kind in REGULARIZERS.values()}
 _DERIVED = ("regret_bound", "energy")
 _SETTING = "setting"
 
