@@ -114,7 +114,7 @@ def test_a_spec_can_wrap_any_learner(inner):
 def test_a_file_whose_name_has_the_prefix_is_not_wrapped(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("bandit-mine.py").write_text("from harmonic_agents import EXP3 as Mine")
-    assert not parse_agent("bandit-mine.py:Mine").is_wrapped
+    assert not parse_agent("bandit-mine.py:Mine").wrappers
 
 
 @pytest.mark.parametrize("name", ["magnetic", "moving-anchor", "policy-gradient", "q-learning"])
