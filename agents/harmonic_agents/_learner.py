@@ -79,6 +79,11 @@ class Learner:
             self._shape = vector.shape
         return vector
 
+    def _share_batch_with(self, inner: object) -> None:
+        """A wrapper has the batch size of the learner inside, if that has one yet."""
+        if isinstance(inner, Learner):
+            self._shape = inner._shape
+
     def _join_batch(self, size: int, name: str) -> None:
         if self._shape[:-1] not in ((), (size,)):
             raise ValueError(f"{name} has {size} rows, but another argument has {self._shape[0]}")

@@ -3,13 +3,18 @@
 import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from harmonic_agents import _checks
 from harmonic_agents._learner import Learner
 from harmonic_agents._rows import Number, dot, plain
-from harmonic_agents.protocol import PAYOFF_VECTOR_FEEDBACK, Agent, Vector, settings_of
+from harmonic_agents._wrapping import (
+    check_agent,
+    count_actions,
+    settings_with_class,
+    strategy_of,
+    takes_payoff_vectors,
+)
+from harmonic_agents.protocol import Agent, Vector
 
 
 class Bandit(Learner):
@@ -33,23 +38,17 @@ class Bandit(Learner):
     usable_feedback = ("bandit",)
 
     def __init__(self, learner: Agent, action_count: int | None = None) -> None:
-        _check_wrappable(learner)
+        check_agent(learner)
+        if not takes_payoff_vectors(learner):
+            raise ValueError(
+                f"{type(learner).__name__} takes no payoff vectors, so it needs no Bandit around it"
+            )
         self.learner = learner
-        self._unplayed: list[Any] = []  # an action that was asked for only to count its entries
-        if action_count is None:
-            action_count = getattr(learner, "action_count", None)
-        if action_count is None:
-            self._unplayed.append(learner.act())
-            first = self._weights_or_pure(self._unplayed[0])
-            if np.ndim(first) == 0 or _is_pure(first, learner):
-                raise ValueError(
-                    f"{type(learner).__name__} plays pure actions, so say how many it has: "
-                    "Bandit(learner, action_count)"
-                )
-            action_count = np.shape(first)[-1]
-        super().__init__(action_count)
-        if isinstance(learner, Learner):
-            self._shape = learner._shape
+        count, self._unplayed = count_actions(
+            learner, action_count, "Bandit(learner, action_count)"
+        )
+        super().__init__(count)
+        self._share_batch_with(learner)
         self._step = 1
         self._baseline: Number = 0.0
         self._strategy: Vector | None = None
@@ -63,18 +62,19 @@ class Bandit(Learner):
     def base_strategy(self) -> Vector | None:
         """The learner's, if it has one, with exploration."""
         base = getattr(self.learner, "base_strategy", None)
-        return None if base is None else self._explored(self._as_strategy(base))
+        if base is None:
+            return None
+        return self._explored(strategy_of(self.learner, base, self.action_count))
 
     @property
     def settings(self) -> dict[str, Any]:
         """What is stored with a run: the learner's class and its settings."""
-        kind, settings = type(self.learner), settings_of(self.learner)
-        return {**settings, "learner": f"{kind.__module__}.{kind.__qualname__}"}
+        return settings_with_class(self.learner, "learner")
 
     def act(self) -> Vector:
         """Return x′."""
         action = self._unplayed.pop() if self._unplayed else self.learner.act()
-        self._strategy = self._as_strategy(action)
+        self._strategy = strategy_of(self.learner, action, self.action_count)
         return self._explored(self._strategy)
 
     def observe(self, observation: ArrayLike, reward: ArrayLike) -> None:
@@ -94,38 +94,3 @@ class Bandit(Learner):
     def _explored(self, strategy: Vector) -> Vector:
         share = 1 / math.sqrt(self._step)
         return (1 - share) * strategy + share / self.action_count
-
-    def _as_strategy(self, action: Any) -> Vector:
-        """Exploration would hide a strategy that is off the simplex, so it is checked here."""
-        action = self._weights_or_pure(action)
-        if _is_pure(action, self.learner):
-            action = np.equal.outer(action, np.arange(self.action_count))
-        name = f"the strategy of {type(self.learner).__name__}"
-        return _checks.strategy(action, self.action_count, name)
-
-    def _weights_or_pure(self, action: Any) -> Any:
-        """A learner that samples plays its `policy`, if it has one: the env does the drawing."""
-        policy = getattr(self.learner, "policy", None)
-        if policy is not None and not callable(policy) and _is_pure(_plain(action), self.learner):
-            return _plain(policy)
-        return _plain(action)
-
-
-def _plain(values: Any) -> Any:
-    """NumPy refuses a PyTorch tensor that needs gradients."""
-    return values.detach().cpu() if hasattr(values, "detach") else values
-
-
-def _is_pure(action: Any, learner: Agent) -> bool:
-    array = np.asarray(action)
-    return array.dtype.kind in "iu" and array.ndim <= bool(getattr(learner, "batched", False))
-
-
-def _check_wrappable(learner: Any) -> None:
-    if isinstance(learner, type) or not all(hasattr(learner, m) for m in ("act", "observe")):
-        raise TypeError(f"expected a learner such as RestartedFTRLPlus(3), got {learner!r}")
-    usable = getattr(learner, "usable_feedback", PAYOFF_VECTOR_FEEDBACK)
-    if not any(kind in usable for kind in PAYOFF_VECTOR_FEEDBACK):
-        raise ValueError(
-            f"{type(learner).__name__} takes no payoff vectors, so it needs no Bandit around it"
-        )
