@@ -1,5 +1,6 @@
 """FTRL with an extrapolation step (Legacci et al., 2024)."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ class FTRLPlus(FTRL):
 
     Args:
         extrapolation: λ in [0, 1], meaning (a, b) = (λ, 1 − λ): 0 is optimistic, 1 is
-            extra-step. Or a pair (a, b) with a, b ≥ 0 and a + b ≤ 1.
+            extra-step. Or a pair (a, b) of weights ≥ 0. The paper's theorems need a + b = 1, so
+            other pairs have no bound. With feedback that is m rounds late, take (0, m + 1).
 
     The other arguments are those of `FTRL`.
     """
@@ -82,10 +84,13 @@ class FTRLPlus(FTRL):
 def _signal_weights(extrapolation: float | tuple[float, float]) -> tuple[float, float]:
     if isinstance(extrapolation, (tuple, list)):
         weights = [_checks.number(weight, "extrapolation") for weight in extrapolation]
-        if len(weights) != 2 or not (min(weights) >= 0 and sum(weights) <= 1 + 1e-12):
-            raise ValueError(f"extrapolation (a, b) needs a, b ≥ 0 and a + b ≤ 1, got {weights}")
+        if len(weights) != 2 or not all(0 <= weight < math.inf for weight in weights):
+            raise ValueError(f"extrapolation (a, b) needs two finite weights ≥ 0, got {weights}")
         return weights[0], weights[1]
     present = _checks.number(extrapolation, "extrapolation")
     if not 0 <= present <= 1:
-        raise ValueError(f"extrapolation λ must be in [0, 1], got {extrapolation}")
+        raise ValueError(
+            f"extrapolation λ must be in [0, 1], got {extrapolation}. To look further "
+            "ahead, give the two weights (a, b)"
+        )
     return present, 1 - present
