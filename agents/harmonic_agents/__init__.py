@@ -12,7 +12,9 @@ from harmonic_agents.baselines.policy_gradient import SoftmaxPolicyGradient
 from harmonic_agents.baselines.predictive_regret_matching import PredictiveRegretMatchingPlus
 from harmonic_agents.baselines.q_learning import BoltzmannQLearning
 from harmonic_agents.baselines.regret_matching import RegretMatching
+from harmonic_agents.blum_mansour import BlumMansour
 from harmonic_agents.damped import DampedFTRLPlus
+from harmonic_agents.delayed import Delayed
 from harmonic_agents.ftrl import FTRL
 from harmonic_agents.ftrl_plus import FTRLPlus
 from harmonic_agents.protocol import Agent
@@ -30,8 +32,10 @@ __all__ = [
     "AdaptiveFTRLPlus",
     "Agent",
     "Bandit",
+    "BlumMansour",
     "BoltzmannQLearning",
     "DampedFTRLPlus",
+    "Delayed",
     "Entropic",
     "Euclidean",
     "FTRLPlus",

@@ -13,13 +13,13 @@ from harmonic_agents.protocol import Vector
 _SUM_TOLERANCE = 1e-6  # lets float32 strategies through
 
 
-def count(value: int, name: str) -> int:
+def count(value: int, name: str, least: int = 1) -> int:
     try:
         checked = operator.index(value)
     except TypeError:
         raise TypeError(f"{name} must be a whole number, got {value!r}") from None
-    if checked < 1:
-        raise ValueError(f"{name} must be at least 1, got {checked}")
+    if checked < least:
+        raise ValueError(f"{name} must be at least {least}, got {checked}")
     return checked
 
 
