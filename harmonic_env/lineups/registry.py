@@ -1,8 +1,9 @@
 """The one table of our learners and their wrappers, and their options from text."""
 
 import ast
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
+from operator import attrgetter
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -22,20 +23,38 @@ class BuiltIn(NamedTuple):
     options: tuple[str, ...]
     defaults: Mapping[str, str] = MappingProxyType({})
 
+    def beside(self, given: Collection[str]) -> "BuiltIn":
+        """This entry, for a spec with these options: `weights` takes the place of `lambda`."""
+        if "weights" not in given or "weights" not in self.options:
+            return self
+        if "lambda" in given:
+            raise ValueError("give lambda or weights, not both: lambda=λ means weights=λ,1−λ")
+        options = tuple(key for key in self.options if key != "lambda")
+        defaults = {key: text for key, text in self.defaults.items() if key in options}
+        return BuiltIn(self.kind, options, defaults)
+
 
 class Wrapper(NamedTuple):
     """A prefix to any agent's spec.
 
     `wrap` gets a function that makes the agent, the action count, and the wrapper's own options.
+    `inside` finds that agent in an instance.
     """
 
     kind: type
     wrap: Callable[..., ha.Agent]
     options: tuple[str, ...] = ()
+    inside: Callable[[Any], ha.Agent] = attrgetter("learner")
 
 
-_FTRL_OPTIONS = ("rate", "regularizer", "decay", "start")
-_PLUS_OPTIONS = (*_FTRL_OPTIONS, "lambda")
+def _delayed(make: Factory, action_count: int, delay: int | None = None) -> ha.Delayed:
+    if delay is None:
+        raise ValueError("say how many rounds late its feedback is, as in delayed-ftrl:delay=4")
+    return ha.Delayed(make(), delay)
+
+
+_FTRL_OPTIONS = ("rate", "regularizer", "decay", "after", "start")
+_PLUS_OPTIONS = (*_FTRL_OPTIONS, "lambda", "weights")
 
 BUILT_IN = {
     "ftrl": BuiltIn(ha.FTRL, _FTRL_OPTIONS),
@@ -45,6 +64,18 @@ BUILT_IN = {
         ha.AdaptiveFTRLPlus, ("regularizer", "lambda", "scale", "start"), {"lambda": "0"}
     ),
     "restarted": BuiltIn(ha.RestartedFTRLPlus, ("regularizer", "start")),
+    "damped": BuiltIn(
+        ha.DampedFTRLPlus,
+        (*_PLUS_OPTIONS, "pull", "follow"),
+        {
+            "rate": "0.2",
+            "decay": "0.85",
+            "after": "100",
+            "lambda": "0",
+            "pull": "0.06",
+            "follow": "0.02",
+        },
+    ),
     "magnetic": BuiltIn(
         ha.MagneticMirrorDescent,
         ("rate", "temperature", "magnet", "start"),
@@ -65,12 +96,15 @@ BUILT_IN = {
     ),
     "regret-matching": BuiltIn(ha.RegretMatching, ("start",)),
     "predictive-regret-matching": BuiltIn(ha.PredictiveRegretMatchingPlus, ("start",)),
+    "ir-prm": BuiltIn(ha.IRPRMPlus, ("start",)),
     "fictitious-play": BuiltIn(ha.FictitiousPlay, ("start",)),
     "exp3": BuiltIn(ha.EXP3, ()),
     "fixed": BuiltIn(ha.FixedStrategy, ("strategy",)),
 }
 WRAPPERS = {
     "bandit-": Wrapper(ha.Bandit, lambda make, action_count: ha.Bandit(make(), action_count)),
+    "delayed-": Wrapper(ha.Delayed, _delayed, ("delay",), attrgetter("agent")),
+    "blum-mansour-": Wrapper(ha.BlumMansour, ha.BlumMansour, inside=lambda own: own.learners[0]),
 }
 ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
 
@@ -88,15 +122,16 @@ def label_of(agent: Any) -> str:
     kind = type(agent)
     if kind is ha.FTRLPlus:
         return {(0.0, 1.0): "optimistic", (1.0, 0.0): "extra-step"}.get(agent.weights, "FTRL+")
-    if kind in _PREFIXES and hasattr(agent, "learner"):
-        return _PREFIXES[kind] + label_of(agent.learner)
+    if prefix := _PREFIXES.get(kind):
+        return prefix + label_of(WRAPPERS[prefix].inside(agent))
     return _NAMES[kind] if kind in _NAMES and issubclass(kind, ha.FTRLPlus) else kind.__name__
 
 
 def chosen_rate(agent: Any) -> Any:
     """The η of an FTRL learner that is given one, inside any wrappers. Of others, NaN."""
-    while isinstance(agent, tuple(_PREFIXES)):
-        agent = getattr(agent, "learner", None)
+    for wrapper in WRAPPERS.values():
+        if isinstance(agent, wrapper.kind):
+            return chosen_rate(wrapper.inside(agent))
     if not isinstance(agent, ha.FTRL):
         return float("nan")
     name = next(_NAMES[kind] for kind in type(agent).__mro__ if kind in _NAMES)
@@ -118,10 +153,25 @@ def parse_regularizer(spec: str) -> ha.Regularizer:
 
 
 def parse_strategy(text: str) -> list[float] | None:
-    if text == "uniform":
-        return None
+    return None if text == "uniform" else _parse_reals(text, "a probability")
+
+
+def _parse_reals(text: str, name: str) -> list[float]:
     entries = text.strip("[]()").replace(",", " ").split() or [text]
-    return [parse_real(entry, "a probability") for entry in entries]
+    return [parse_real(entry, name) for entry in entries]
+
+
+def _parse_count(text: str, name: str, least: int) -> int:
+    return whole_number(parse_real(text, name), name, least)
+
+
+def _parse_schedule(decay: str | None, after: str | None) -> ha.PowerDecay | None:
+    if decay is None:
+        raise ValueError("after= says when a decay sets in, so give one too, as in decay=0.5")
+    power = 0 if decay.lower() == "none" else parse_real(decay, "the decay")
+    if power == 0:
+        return None
+    return ha.PowerDecay(power, 1 if after is None else parse_real(after, "after"))
 
 
 def parse_options(options: Mapping[str, str]) -> dict[str, Any]:
@@ -132,13 +182,14 @@ def parse_options(options: Mapping[str, str]) -> dict[str, Any]:
         ),
         "lambda": ("extrapolation", partial(parse_real, name="lambda")),
         "scale": ("scale", partial(parse_real, name="the scale")),
-        "decay": ("schedule", lambda text: ha.PowerDecay(parse_real(text, "the decay"))),
+        "weights": ("extrapolation", partial(_parse_reals, name="a weight")),
+        "decay": ("schedule", partial(_parse_schedule, after=options.get("after"))),
+        "after": ("schedule", partial(_parse_schedule, options.get("decay"))),
         "temperature": ("temperature", partial(parse_real, name="the temperature")),
         "pull": ("pull", partial(parse_real, name="the pull")),
-        "period": (
-            "period",
-            lambda text: whole_number(parse_real(text, "the period"), "the period", 1),
-        ),
+        "follow": ("follow", partial(parse_real, name="follow")),
+        "period": ("period", partial(_parse_count, name="the period", least=1)),
+        "delay": ("delay", partial(_parse_count, name="the delay", least=0)),
         "entropy": ("entropy_bonus", partial(parse_real, name="the entropy bonus")),
         "magnet": ("magnet", parse_strategy),
         "regularizer": ("regularizer", parse_regularizer),
