@@ -2,17 +2,24 @@
 
 import json
 import math
+import re
 import shlex
 import shutil
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from harmonic_env._text import printable
+
+# Seconds between the lines of progress in a log. The pause doubles from the first to the longest.
+FIRST_PAUSE, LONGEST_PAUSE = 5.0, 300.0
 
 
 def say(line: str = "") -> None:
@@ -21,7 +28,7 @@ def say(line: str = "") -> None:
 
 
 def aside(line: str) -> None:
-    print(printable(" ".join(line.splitlines())), file=sys.stderr)
+    print(printable(" ".join(line.splitlines())), file=sys.stderr, flush=True)
 
 
 def warning_printer() -> Callable[..., None]:
@@ -71,25 +78,62 @@ def emit_json(content: Any) -> None:
 
 def tensorboard_command(log_dir: Path) -> str:
     # The one beside this Python, since `make demo` leaves its environment unactivated.
-    beside = Path(sys.executable).with_name("tensorboard")
+    is_windows = sys.platform == "win32"
+    beside = Path(sys.executable).with_name("tensorboard.exe" if is_windows else "tensorboard")
     program = Path("tensorboard") if shutil.which("tensorboard") or not beside.exists() else beside
     if program.is_relative_to(Path.cwd()):
         program = program.relative_to(Path.cwd())
-    return shlex.join([str(program), "--logdir", str(log_dir), "--host", "127.0.0.1"])
+    words = [str(program), "--logdir", str(log_dir), "--host", "127.0.0.1"]
+    return " ".join(map(_quote_for_windows if is_windows else shlex.quote, words))
+
+
+def _quote_for_windows(word: str) -> str:
+    """`subprocess.list2cmdline` would leave bare what a shell reads, such as `&` and `(`."""
+    return word if re.fullmatch(r"[\w.:/\\-]+", word) else f'"{word}"'
 
 
 @contextmanager
 def working(label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
-    """Show a bar on terminals, and keep what users' agents print out of the report."""
-    with redirect_stdout(sys.stderr):
-        if not sys.stderr.isatty():
-            yield lambda *counts: None
-            return
-        from rich.console import Console
-        from rich.markup import escape
-        from rich.progress import MofNCompleteColumn, Progress
+    """Show progress, and keep what users' agents print out of the report."""
+    show = _progress_bar if sys.stderr.isatty() else _progress_lines
+    with redirect_stdout(sys.stderr), show(label, total) as update:
+        yield update
 
-        columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
-        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(escape(printable(label)), total=total)
-            yield lambda done, total=total: bar.update(task, completed=done, total=total)
+
+@contextmanager
+def _progress_bar(label: str, total: int | None) -> Iterator[Callable[..., None]]:
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(printable(label)), total=total)
+        yield lambda done, total=total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def _progress_lines(label: str, total: int | None) -> Iterator[Callable[..., None]]:
+    """For a log. They come from a thread, since one long job may report nothing for hours."""
+    began, is_over = time.monotonic(), threading.Event()
+    counts: tuple[int, int | None] = (0, total)
+
+    def update(done: int, total: int | None = total) -> None:
+        nonlocal counts
+        counts = done, total
+
+    def report() -> None:
+        pause = FIRST_PAUSE
+        while not is_over.wait(pause):
+            (done, total), elapsed = counts, timedelta(seconds=round(time.monotonic() - began))
+            share = f"{done:,} of {total:,} ({100 * done // total}%)" if total else "still at work"
+            aside(f"{label}: {share} after {elapsed}")
+            pause = min(2 * pause, LONGEST_PAUSE)
+
+    thread = threading.Thread(target=report, daemon=True)
+    thread.start()
+    try:
+        yield update
+    finally:
+        is_over.set()
+        thread.join()
