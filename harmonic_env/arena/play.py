@@ -66,7 +66,7 @@ def _choose_engine(wish: str, env: Playable, agents: Sequence[Agent], plan: Plan
     is_worth_it = isinstance(game_of(env), GameBatch) or eligibility.repays_compiling(agents, plan)
     if wish == "env" or (wish == "auto" and not is_worth_it):
         return "env"
-    obstacle = eligibility.run_obstacle(env, agents)
+    obstacle = eligibility.run_obstacle(env, agents, plan)
     if obstacle and wish == "compiled":
         raise ValueError(f"the compiled engine cannot play this run: {obstacle}")
     return "env" if obstacle else "compiled"
@@ -80,7 +80,7 @@ def _start_engine(env: Playable, agents: Sequence[Agent], setup: RunSetup, threa
         )
     from harmonic_env.engines.compiled.engine import CompiledEngine
 
-    return CompiledEngine(setup.game, [learners], setup.plan, threads)
+    return CompiledEngine.for_env(env, agents, setup.plan, setup.seed, threads)
 
 
 def _drive(
