@@ -88,4 +88,4 @@ def notes_on(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
 
 
 def _average_gap(result: Result) -> float:
-    return float(result.game.nash_gap(result.average_strategies))
+    return float(result.game._in_round(int(result.rounds[-1])).nash_gap(result.average_strategies))

@@ -32,8 +32,11 @@ class Match:
         field: their exact payoff vectors, v(x).
     """
 
-    def __init__(self, env: Playable, agents: Sequence[Agent], seed: Seed) -> None:
-        self.round = 0
+    def __init__(
+        self, env: Playable, agents: Sequence[Agent], seed: Seed, rounds_before: int = 0
+    ) -> None:
+        """A game that changes is taken up after `rounds_before` rounds."""
+        self.round, self._rounds_before = 0, rounds_before
         self.probes: Sequence[int] = [0] * len(agents)
         self.profile: list[Array] = []
         self.field: list[Array] = []
@@ -67,7 +70,7 @@ class Match:
         self.profile, self.field = self._core.profile, self._core.field
         if has_draws:
             self.profile = list(map(Seat.measured, self.seats, self.profile))
-            self.field = self._core.game._field(self.profile)
+            self.field = self._core._round_game._field(self.profile)
         return feedback
 
     def deliver(self, feedback: Feedback, seats: Sequence[Seat] | None = None) -> None:
@@ -118,10 +121,13 @@ class Match:
             raise self._blame(seat, "policy", error) from error
 
     def _step(self, actions: dict[str, Any]) -> Feedback:
+        self._core._held_round = self._rounds_before + self.round
         try:
             observations, rewards, _, _, _ = self._env.step(actions)
         except InvalidAction as error:
             raise self._reject(error) from None
+        finally:
+            self._core._held_round = None
         if not (self._core.agents and self._env.agents):  # an older wrapper's list may be stale
             self._env.reset()
         return observations, rewards

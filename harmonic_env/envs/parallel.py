@@ -33,7 +33,7 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
     episode is truncated after `max_cycles` steps and never terminates.
 
     Args:
-        game: a `Game`, a `NetworkGame`, or anything that `load_game` takes.
+        game: a `Game`, a `NetworkGame`, a `ChangingGame`, or anything that `load_game` takes.
         feedback: one kind for all, or one a player in a list or in a dict by agent name.
         noise_std: Gaussian noise on each entry of a payoff vector, or on the reward of a player
             who sees one-hots.
@@ -44,6 +44,8 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
     Attributes:
         profile: the strategies of the last step, x.
         field: their exact payoff vectors v(x), whatever the feedback.
+        round: the steps so far, over all episodes. It is a `ChangingGame`'s clock, and `reset`
+            leaves it alone: set it to 0 to begin that game again.
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012 - PettingZoo's own declaration

@@ -69,7 +69,9 @@ class RepeatedGame:
         self._bounds = self._observation_bounds()
         self._generator: np.random.Generator | None = None
         self._row_generators: RowGenerators | None = None
-        self._cycles = 0
+        self._cycles = self.round = 0
+        self._held_round: int | None = None  # the arena's, whose rounds may take several steps
+        self._round_game = game._in_round(1)
         self.profile: list[Array] = []
         self.field: list[Array] = []
 
@@ -109,7 +111,9 @@ class RepeatedGame:
         if not self.agents:
             raise RuntimeError("there is no episode under way: call reset() first")
         profile = self._read(actions)
-        self.profile, self.field = profile, self.game._field(profile)
+        self.round = self._held_round or self.round + 1
+        self._round_game = self.game._in_round(self.round)
+        self.profile, self.field = profile, self._round_game._field(profile)
         seen, earned = self._feedback()
         self._cycles += 1
         truncated = bool(self._cycles >= self.max_cycles)
@@ -180,7 +184,7 @@ class RepeatedGame:
             feedback = models.exact_feedback(self.profile, self.field)
         else:
             feedback = models.drawn_feedback(
-                self.game, self._feedback_kinds(), self.profile, self.field, self._chance()
+                self._round_game, self._feedback_kinds(), self.profile, self.field, self._chance()
             )
         if self.noise_std > 0:
             models.add_noise(feedback, self._feedback_kinds(), self.noise_std, self._chance())

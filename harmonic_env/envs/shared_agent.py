@@ -7,7 +7,7 @@ import numpy as np
 
 from harmonic_env.envs.feedback import ACTIONS, Feedback
 from harmonic_env.envs.repeated_game import RepeatedGame
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, Rounds, title
 from harmonic_env.games.shapes import Array
 
 
@@ -38,6 +38,9 @@ class _PlayersAsRows(BaseGame):
     def __init__(self, game: BaseGame) -> None:
         self._game = game
         self._describe(game.shape[:1], game.name, None, None)
+
+    def _in_round(self, round: Rounds) -> BaseGame:
+        return _PlayersAsRows(self._game._in_round(round)) if self._game._changes else self
 
     def _field(self, profile: Sequence[Array]) -> list[Array]:
         (strategies,) = profile

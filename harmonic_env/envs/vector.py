@@ -17,6 +17,8 @@ from harmonic_env.games.base import BaseGame, Profile
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
+from harmonic_env.games.strategies import nash_gap
+from harmonic_env.games.validation import checked_profile
 
 
 class HarmonicVectorEnv(RepeatedGame):
@@ -67,8 +69,13 @@ class HarmonicVectorEnv(RepeatedGame):
         return self
 
     def nash_gap(self, profile: Profile) -> Array:
-        """(B,): each game's Nash gap, at one (B, A_i) or (A_i,) array a player."""
-        gaps: Array = self.games.nash_gap(profile)
+        """(B,): each game's Nash gap, at one (B, A_i) or (A_i,) array a player.
+
+        Games that change are taken as they were in the last step, or will be in the first.
+        """
+        checked = checked_profile(profile, self.games.shape, batch=True)
+        strategies = self.games._for_all_rows(checked)
+        gaps: Array = nash_gap(strategies, self._round_game._field(strategies))
         return gaps
 
     def single_observation_space(self, agent: str) -> Space[Any]:

@@ -11,23 +11,25 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env.games.shapes import Array, Shape, player_slices, shape_text
 from harmonic_env.games.strategies import expected, nash_gap, one_hot
 from harmonic_env.games.validation import checked_names, checked_profile
 
 Profile = Sequence[ArrayLike] | Array
+Rounds = int | NDArray[np.int64]
 
 
 class NeedsDenseForm(TypeError, AttributeError):
-    """Something was asked of a network game that only a table of payoffs has."""
+    """Something was asked of a network or a changing game that only one table of payoffs has."""
 
 
 class BaseGame(ABC):
     """An immutable game. Environments, engines and results know it by this interface alone."""
 
     _given_measure: list[Array] | None = None  # the user's, which stands in for the search
+    _changes = False  # if it does, only its `_in_round` has a payoff field
 
     def _describe(
         self,
@@ -96,6 +98,14 @@ class BaseGame(ABC):
     def _largest_payoff(self) -> float:
         """An upper bound on |u_i(a)|."""
 
+    def _in_round(self, round: Rounds) -> "BaseGame":
+        """The game of a round, from 1. Given (B,) rounds, its field takes a profile for each."""
+        return self
+
+    def _fixed_games(self) -> Sequence["BaseGame"]:
+        """The games that take turns in this one, or else itself."""
+        return [self]
+
     def _flat_field(self, strategies: Array) -> Array:
         """`_field` with all players' actions end to end: (ΣA_i,) or (B, ΣA_i), in and out."""
         profile = [strategies[..., own] for own in player_slices(self._shape)]
@@ -111,9 +121,19 @@ def title(game: BaseGame) -> str:
 
 
 def needs_dense_form(what: str, game: BaseGame) -> NeedsDenseForm:
+    if game._changes:
+        return has_no_one_table(game)
     return NeedsDenseForm(
         f"{what} needs the dense form, but {title(game)} is on a network: to_dense() gives that "
         "form, if the game is small enough"
+    )
+
+
+def has_no_one_table(game: BaseGame) -> NeedsDenseForm:
+    return NeedsDenseForm(
+        f"{title(game)} changes from round to round, so it has no one table of payoffs, and no "
+        "Nash gap, measure, decomposition, flow, safe rate or file of its own. Take one of the "
+        "games in it, or its at(round)"
     )
 
 

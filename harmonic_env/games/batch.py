@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from harmonic_env._arguments import whole_number
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, Rounds, has_no_one_table, title
+from harmonic_env.games.changing import ChangingGame, blended, position
 from harmonic_env.games.contraction import contraction_plan, payoff_vectors
 from harmonic_env.games.game import Game, require_dense
 from harmonic_env.games.shapes import MAX_ENTRIES, Array, largest_magnitude, shape_text
@@ -29,6 +30,7 @@ class GameBatch(BaseGame):
         self._size = len(games) if size is None else whole_number(size, "num_envs", 1, most)
         if len(games) not in (1, self._size):
             raise ValueError(f"there are {len(games):,} games, but num_envs is {size:,}")
+        self._changes = any(game._changes for game in games)
         name = title(first)
         if len(games) > 1:
             _check_stackable(games)
@@ -54,35 +56,85 @@ class GameBatch(BaseGame):
         return stack
 
     def _field(self, profile: Sequence[Array]) -> list[Array]:
-        if profile[0].shape[:-1] != (self._size,):
-            if profile[0].ndim > 1:
-                raise ValueError(f"expected {self._size:,} profiles, got {len(profile[0]):,}")
-            profile = [np.tile(x[:, None], self._size).T for x in profile]
+        if self._changes:
+            raise has_no_one_table(self)
+        tables = self.distinct[0] if len(self.distinct) == 1 else self._side_by_side
+        return tables._field(self._for_all_rows(profile))
+
+    def _for_all_rows(self, profile: Sequence[Array]) -> Sequence[Array]:
+        if profile[0].shape[:-1] == (self._size,):
+            return profile
+        if profile[0].ndim > 1:
+            raise ValueError(f"expected {self._size:,} profiles, got {len(profile[0]):,}")
+        return [np.tile(x[:, None], self._size).T for x in profile]
+
+    def _in_round(self, round: Rounds) -> BaseGame:
+        """Of a batch that changes, the result takes only (B, A_i) strategies."""
+        if not self._changes:
+            return self
         if len(self.distinct) == 1:
-            return self.distinct[0]._field(profile)
-        return [
-            payoff_vectors(tensor, contraction_plan(self._shape, player), profile)
-            for player, tensor in enumerate(self._side_by_side)
-        ]
+            return self.distinct[0]._in_round(round)
+        return self._changing_rows.in_round(round)
 
     def _largest_payoff(self) -> float:
         if len(self.distinct) == 1:
             return self.distinct[0]._largest_payoff()
-        return largest_magnitude(self.stacked)
+        return largest_magnitude(self._changing_rows.tables if self._changes else self.stacked)
 
     @cached_property
-    def _side_by_side(self) -> Array:
-        return np.ascontiguousarray(np.moveaxis(self.stacked, 0, -1))
+    def _side_by_side(self) -> "_SideBySide":
+        return _SideBySide(np.ascontiguousarray(np.moveaxis(self.stacked, 0, -1)))
+
+    @cached_property
+    def _changing_rows(self) -> "_ChangingRows":
+        return _ChangingRows(self.distinct)
 
     def __repr__(self) -> str:
         copies = f"{self._size:,} copies of " if len(self.distinct) == 1 else ""
         return f"<{copies}{self._name}>"
 
 
+class _SideBySide(BaseGame):
+    """A table for each row, on a last axis: (N, A_1, …, A_N, B)."""
+
+    def __init__(self, tables: Array) -> None:
+        self._tables = tables
+        self._describe(tables.shape[1:-1], "", None, None)
+
+    def _field(self, profile: Sequence[Array]) -> list[Array]:
+        return [
+            payoff_vectors(tensor, contraction_plan(self._shape, player), profile)
+            for player, tensor in enumerate(self._tables)
+        ]
+
+    def _largest_payoff(self) -> float:
+        return largest_magnitude(self._tables)
+
+
+class _ChangingRows:
+    """The tables of all rows' games, side by side. Each row takes its turns at its own pace."""
+
+    def __init__(self, rows: Sequence[BaseGame]) -> None:
+        games = [row if isinstance(row, ChangingGame) else ChangingGame([row]) for row in rows]
+        self.tables = np.stack([each.payoffs for game in games for each in game.games], axis=-1)
+        self._counts = np.array([len(game.games) for game in games])
+        self._firsts = self._counts.cumsum() - self._counts
+        self._every = np.array([game.every for game in games])
+        self._blend = np.array([game.blend and len(game.games) > 1 for game in games])
+        self._latest: tuple[bytes, Array, Array] | None = None  # turns last for many rounds
+
+    def in_round(self, round: Rounds) -> _SideBySide:
+        now, coming, shares = position(round, self._counts, self._every, self._blend)
+        if (latest := self._latest) is None or latest[0] != now.tobytes():
+            first, second = (self.tables.take(self._firsts + k, axis=-1) for k in (now, coming))
+            latest = self._latest = now.tobytes(), first, second
+        return _SideBySide(blended(*latest[1:], shares) if shares.any() else latest[1])
+
+
 def _check_stackable(games: Sequence[BaseGame]) -> None:
     shape = games[0].shape
     for row, game in enumerate(games):
-        if not isinstance(game, Game):
+        if not isinstance(game, Game | ChangingGame):
             raise TypeError(
                 f"game {row} is not dense: a batch takes copies of one network game, or the "
                 "to_dense() of several"
@@ -92,5 +144,6 @@ def _check_stackable(games: Sequence[BaseGame]) -> None:
                 f"the games of a batch need one shape, but game 0 is {shape_text(shape)} and game "
                 f"{row} is {shape_text(game.shape)}; run_batch takes any shapes"
             )
-    if len(games) * len(shape) * math.prod(shape) > MAX_ENTRIES:
+    tables = sum(len(game._fixed_games()) for game in games)
+    if tables * len(shape) * math.prod(shape) > MAX_ENTRIES:
         raise ValueError(f"the batch is too large: it has over {MAX_ENTRIES:,} payoff entries")

@@ -75,13 +75,9 @@ def split_source(spec: str) -> tuple[str, dict[str, str]]:
     return (spec, {}) if Path(spec).suffix.lower() in EXTENSIONS else split_options(spec)
 
 
-def is_drawn_by_seed(source: PathLike | BaseGame) -> bool:
-    """Whether the game depends on the `seed` given to `load_game`."""
-    return (
-        isinstance(source, str)
-        and source.startswith(("random:", "network:", "suite:"))
-        and "seed" not in split_options(source)[1]
-    )
+def is_unseeded_recipe(spec: str) -> bool:
+    is_recipe = spec.startswith(("random:", "network:", "suite:"))
+    return is_recipe and "seed" not in split_options(spec)[1]
 
 
 def _from_catalog(name: str, options: dict[str, str], spec: str) -> Game:

@@ -53,6 +53,8 @@ class ConstantRatePlay:
 
     @cached_property
     def _center(self) -> StrategicCenter | None:
+        if self.game._changes:
+            return None
         try:
             measure = harmonic_measure(self.game)
         except MeasureSearchTooLarge:

@@ -1,0 +1,191 @@
+"""Games that change from round to round."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from harmonic_env._arguments import listed, whole_number
+from harmonic_env._files import PathLike
+from harmonic_env.games.base import BaseGame, Rounds, has_no_one_table, title
+from harmonic_env.games.game import Game, variant_of
+from harmonic_env.games.shapes import Array, shape_text
+from harmonic_env.games.sources import fixed_game
+
+DEFAULT_TURN = 1_000
+_LONGEST_TURN = 2**53
+_MOST_GAMES_NAMED = 4
+
+
+class ChangingGame(BaseGame):
+    """Dense games of one shape, played in turn for ever: after the last comes the first again.
+
+        k, r = divmod(n − 1, every)
+        u_n  = (1 − t) u_k + t u_{k+1}      with t = r / every if they blend, and else t = 0
+
+    Every metric of round n is that of the game u_n, and a probe sees the game of its round. What
+    needs one table of payoffs, such as a measure, a safe rate or `nash_gap`, raises an error: ask
+    it of `at(n)`, or of one of the `games`.
+
+    Args:
+        games: each a `Game`, or anything that `load_game` reads as one. Players and actions take
+            their names from the first.
+        every: the rounds from one game to the next.
+        blend: move linearly from each game to the next, in place of switching.
+        name: a title. By default it is spelled as `load_game` reads it.
+
+    Examples:
+        >>> game = he.ChangingGame(["siege", "matching-pennies"], every=10)
+        >>> [game.at(n).name for n in (10, 11, 21)]
+        ['siege', 'matching-pennies', 'siege']
+        >>> he.ChangingGame(game.games, every=10, blend=True).at(6).payoffs[0].tolist()
+        [[-1.0, 0.5], [-0.5, 0.5]]
+    """
+
+    _changes = True
+
+    def __init__(
+        self,
+        games: Sequence[BaseGame | PathLike],
+        every: int = DEFAULT_TURN,
+        blend: bool = False,
+        *,
+        name: str = "",
+    ) -> None:
+        self._games = _checked_games(listed(games))
+        self._every = whole_number(every, "every", 1, _LONGEST_TURN)
+        if not isinstance(blend, bool | np.bool_):
+            raise TypeError(f"blend must be True or False, got {blend!r}")
+        self._blend, first = bool(blend), self._games[0]
+        self._describe(
+            first.shape, name or self._spelling(), first._player_names, first._action_names
+        )
+
+    @property
+    def games(self) -> tuple[Game, ...]:
+        """The games that take turns."""
+        return self._games
+
+    @property
+    def every(self) -> int:
+        """The rounds from one game to the next."""
+        return self._every
+
+    @property
+    def blend(self) -> bool:
+        """Whether each game moves linearly into the next."""
+        return self._blend
+
+    def at(self, round: int) -> Game:
+        """The game of a round, counted from 1."""
+        return self._game_of(whole_number(round, "the round", 1))
+
+    @property
+    def payoffs(self) -> Array:
+        """Raises an error: only `at(round)` has a table of payoffs."""
+        raise has_no_one_table(self)
+
+    def to_dense(self) -> Game:
+        """Raises an error: only `at(round)` has a table of payoffs."""
+        raise has_no_one_table(self)
+
+    def _in_round(self, round: Rounds) -> BaseGame:
+        return _InRounds(self, round) if isinstance(round, np.ndarray) else self._game_of(round)
+
+    def _fixed_games(self) -> Sequence[BaseGame]:
+        return self._games
+
+    def _game_of(self, round: int) -> Game:
+        now, coming, share = position(round, len(self._games), self._every, self._blend)
+        if not share:
+            return self._games[int(now)]
+        payoffs = blended(self._games[now].payoffs, self._games[coming].payoffs, share)
+        game = variant_of(self._games[0], payoffs, "")
+        game._name = f"round {round} of {self._name}"
+        return game
+
+    def _field(self, profile: Sequence[Array]) -> list[Array]:
+        raise has_no_one_table(self)
+
+    def _largest_payoff(self) -> float:
+        return max(game._largest_payoff() for game in self._games)
+
+    def _spelling(self) -> str:
+        names = [title(game) for game in self._games]
+        joined = "+".join(names) if len(names) <= _MOST_GAMES_NAMED else f"{len(names):,} games"
+        return f"changing:{joined}:every={self._every}" + ",blend=true" * self._blend
+
+    def __eq__(self, other: object) -> bool:
+        """Equal games that take the same turns. Names are only labels."""
+        return isinstance(other, ChangingGame) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._games, self._every, self._blend
+
+    def __repr__(self) -> str:
+        return f"<ChangingGame {self._name!r} {shape_text(self._shape)}>"
+
+
+def position(round: Any, count: Any, every: Any, blend: Any) -> tuple[Any, Any, Any]:
+    """Which of `count` games has its turn, which comes next, and that one's share of the payoffs.
+
+    Any argument may be an array.
+    """
+    turn, since = divmod(round - 1, every)
+    return turn % count, (turn + 1) % count, blend * since / every
+
+
+def blended(now: Array, coming: Array, share: Array | float) -> Array:
+    return (1 - share) * now + share * coming
+
+
+class _InRounds(BaseGame):
+    """Row b of a batch of profiles is played in the game of `rounds[b]`."""
+
+    def __init__(self, game: ChangingGame, rounds: Rounds) -> None:
+        self._game = game
+        self._position = position(rounds, len(game.games), game.every, game.blend)
+        self._describe(game.shape, game.name, None, None)
+
+    def _field(self, profile: Sequence[Array]) -> list[Array]:
+        now, coming, shares = self._position
+        field = self._field_in(now, profile)
+        if not shares.any():
+            return field
+        pairs = zip(field, self._field_in(coming, profile), strict=True)
+        return [blended(*pair, shares[:, None]) for pair in pairs]
+
+    def _field_in(self, turns: Any, profile: Sequence[Array]) -> list[Array]:
+        field = [np.empty(x.shape, order="F") for x in profile]
+        for turn in np.unique(turns).tolist():
+            rows = turns == turn
+            part = self._game.games[turn]._field([x[rows] for x in profile])
+            for whole, own in zip(field, part, strict=True):
+                whole[rows] = own
+        return field
+
+    def _largest_payoff(self) -> float:
+        return self._game._largest_payoff()
+
+
+def _checked_games(sources: Sequence[BaseGame | PathLike]) -> tuple[Game, ...]:
+    if not sources:
+        raise ValueError("a changing game needs at least one game")
+    games: list[Game] = []
+    for k, source in enumerate(sources):
+        game = source if isinstance(source, BaseGame) else fixed_game(source, k)
+        if not isinstance(game, Game):
+            raise TypeError(
+                f"a changing game is made of dense games, and game {k} is {game!r:.80}"
+                + ": take its to_dense()" * (not game._changes)
+            )
+        if games and game.shape != games[0].shape:
+            raise ValueError(
+                f"the games of a changing game need one shape, but game 0 is "
+                f"{shape_text(games[0].shape)} and game {k} is {shape_text(game.shape)}"
+            )
+        games.append(game)
+    return tuple(games)
