@@ -29,6 +29,7 @@ def run(
     max_queries: int | None = None,
     name: str | None = None,
     progress: Callable[[int], object] | None = None,
+    swap_regret: bool = False,
 ) -> Result:
     """Play a game repeatedly. The agents are left as play left them, so a run can be continued.
 
@@ -46,6 +47,7 @@ def run(
         max_queries: stop before any player would observe more payoffs than this.
         name: the run's label, in its folder's name and in figures.
         progress: called now and then with the number of rounds played.
+        swap_regret: also measure `swap_regret` and `ce_gap`, which takes the env engine.
 
     Raises:
         AgentError: an agent failed. What was played is saved, and is the error's `result`.
@@ -56,7 +58,7 @@ def run(
         env, lineup = as_shared_agent_env(env_or_game), cast(Seating, [agents])
     else:
         env, lineup = as_env(env_or_game), cast(Seating, agents)
-    plan = make_plan(game_of(env), rounds, record_every, tolerance, max_queries)
+    plan = make_plan(game_of(env), rounds, record_every, tolerance, max_queries, swap_regret)
     engine = one_of(engine, ENGINES, "engine")
     result: Result = play(
         env, lineup, plan, checked_seed(seed, None), engine, log_dir, name, progress
@@ -78,6 +80,7 @@ def run_vector(
     name: str | None = None,
     progress: Callable[[int], object] | None = None,
     threads: int | None = None,
+    swap_regret: bool = False,
 ) -> Results:
     """`run` for a `vector_env`: each agent plays its seat in all B games at once.
 
@@ -98,7 +101,7 @@ def run_vector(
     """
     if not isinstance(env, HarmonicVectorEnv):
         raise TypeError(f"expected an environment from vector_env(games), got {env!r:.80}")
-    plan = make_plan(env.games, rounds, record_every, tolerance, max_queries)
+    plan = make_plan(env.games, rounds, record_every, tolerance, max_queries, swap_regret)
     seed, engine = checked_seed(seed, env.num_envs), one_of(engine, ENGINES, "engine")
     threads = thread_count(threads)
     results: Results = play(env, agents, plan, seed, engine, log_dir, name, progress, threads)

@@ -26,6 +26,8 @@ from harmonic_env.results.setup import BY_ROW, RowSettings, agents_in_row
 # One of our learners with its scores and round count, or the description of any other agent.
 Snapshot = tuple[FTRL, Array, int] | dict[str, Any]
 
+_UNSTORED = ("schedule", "keeps_sums")  # of the plan
+
 
 @dataclass(eq=False)
 class RunSetup:
@@ -57,7 +59,7 @@ class RunSetup:
             "env": copy.deepcopy(self.env),
             "engine": self.engine,
             "seed": self.seed,
-            **{key: value for key, value in self.plan._asdict().items() if key != "schedule"},
+            **{key: value for key, value in self.plan._asdict().items() if key not in _UNSTORED},
             "versions": dict(versions()),
         }
 
@@ -82,7 +84,9 @@ class RunSetup:
         if len(learners) < len(self._agents):
             return None
         follows_theorem = self.env == PLAIN_ENV and all(
-            type(learner) is FTRLPlus and learner.rounds == 0 and sum(learner.weights) > 1 - 1e-12
+            type(learner) is FTRLPlus
+            and learner.rounds == 0
+            and abs(sum(learner.weights) - 1) < 1e-12
             for learner in learners
         )
         return ConstantRatePlay(

@@ -36,7 +36,7 @@ class EnvEngine:
             range(core.whole_game.num_players) if isinstance(core, SharedAgentEnv) else None
         )
         self._ledger = Ledger(
-            game_of(env), plan.schedule, has_shared_agent=bool(self._shared_seats)
+            game_of(env), plan.schedule, bool(self._shared_seats), plan.swap_regret, plan.keeps_sums
         )
         self._is_running = (
             np.ones(len(core.game), bool) if isinstance(core.game, GameBatch) else None

@@ -1,10 +1,11 @@
 """Exact metrics of rounds played through an environment, for one game or a batch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from harmonic_env.engines.swap_regret import SwapRegret, check_swaps_fit
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, player_slices
@@ -41,7 +42,14 @@ class Ledger:
     row for each player.
     """
 
-    def __init__(self, game: BaseGame, schedule: Counts, has_shared_agent: bool = False) -> None:
+    def __init__(
+        self,
+        game: BaseGame,
+        schedule: Counts,
+        has_shared_agent: bool = False,
+        swap_regret: bool = False,
+        keeps_sums: bool = False,
+    ) -> None:
         shape, batch = game.shape, (len(game),) if isinstance(game, GameBatch) else ()
         self.rounds = 0
         self._shape, self._schedule, self._has_shared_agent = shape, schedule, has_shared_agent
@@ -51,10 +59,17 @@ class Ledger:
         self._queue: list[tuple[list[Array], list[Array], list[Array], Sequence[int]]] = []
         self._settled = self._queue
         self._seats: list[_Rounds] = []
+        seats, width = 1 if has_shared_agent else len(shape), self._columns.width
+        self._swaps: list[SwapRegret] = []
+        if swap_regret:
+            check_swaps_fit(shape, sum(batch or [1]))
+            self._swaps = [SwapRegret() for _ in range(seats)]
+            width = self._columns.swap_regret.stop
         # One row more than the schedule: the slot after the last record holds the latest round.
         slots = len(schedule) + 1
-        self._table = np.zeros((slots, self._columns.width, *batch)).swapaxes(1, -1)
-        self._probes = np.zeros((slots, 1 if has_shared_agent else len(shape)), np.int64)
+        self._table = np.zeros((slots, width, *batch)).swapaxes(1, -1)
+        self._probes = np.zeros((slots, seats), np.int64)
+        self._sums = np.zeros((slots, *batch, 1 + len(shape))) if keeps_sums else None
         self._count = 0
         self._trajectory = _TrajectoryKeeper(0 if batch else trajectory_capacity(shape), sum(shape))
         self._stops: Stops | None = None
@@ -67,6 +82,13 @@ class Ledger:
         self.rounds += 1
         if len(self._queue) >= self._queue_length:
             self._settle()
+
+    def add_all(self, profiles: Sequence[Array], fields: Sequence[Array]) -> None:
+        """Enter Q rounds without scores or probes. Each array has the rounds as its first axis."""
+        self._settle()
+        self.rounds += len(profiles[0])
+        self._settled = [([], [], [], [0] * len(profiles))] * len(profiles[0])
+        self._enter(zip(profiles, fields, strict=True))
 
     def stop(self, games: Counts) -> None:
         """Let the latest round be the last that counts for these rows of a batch."""
@@ -96,6 +118,7 @@ class Ledger:
             average=latest[..., self._columns.averages].copy(),
             trajectory=self._trajectory.trajectory(),
             stops=self._stops,
+            sums=None if self._sums is None else np.moveaxis(self._sums[: len(rounds)], 0, -2),
         )
 
     def _settle(self) -> None:
@@ -104,11 +127,18 @@ class Ledger:
         self._settled, self._queue = self._queue, []
         profiles, fields, _, _ = zip(*self._settled, strict=True)
         by_seat = zip(zip(*profiles, strict=True), zip(*fields, strict=True), strict=True)
-        self._seats = [
-            _measure(_stacked(x), _stacked(v), self._seats[seat] if self._seats else None)
-            for seat, (x, v) in enumerate(by_seat)
-        ]
+        self._enter((_stacked(x), _stacked(v)) for x, v in by_seat)
+
+    def _enter(self, by_seat: Iterable[tuple[Array, Array]]) -> None:
+        """Measure the rounds just settled, from each seat's strategies and payoff vectors."""
+        before, self._seats = self._seats, []
+        for seat, (x, v) in enumerate(by_seat):
+            self._seats.append(_measure(x, v, before[seat] if before else None))
+            if self._swaps:
+                self._swaps[seat].extend(x, v)
         first_round = self.rounds - len(self._settled) + 1
+        if self._sums is not None:
+            self._add_to_sums(self._sums, first_round)
         count = int(self._schedule.searchsorted(self.rounds, side="right"))
         if count > self._count:
             self._write(self._schedule[self._count : count] - first_round)
@@ -116,6 +146,20 @@ class Ledger:
         if self._trajectory.has_room:
             rows = [seat.strategies.reshape(len(self._settled), -1) for seat in self._seats]
             self._trajectory.extend(first_round, np.hstack(rows))
+
+    def _add_to_sums(self, sums: Array, first_round: int) -> None:
+        gaps = [seat.gaps for seat in self._seats]
+        rewards = [seat.best - seat.gaps for seat in self._seats]
+        if self._has_shared_agent:
+            terms = np.hstack([gaps[0].sum(axis=1), rewards[0][..., 0]])
+        else:
+            terms = np.concatenate([sum(gaps[1:], gaps[0]), *rewards], axis=-1)
+        if len(terms) == 1:
+            sums[self._count] += terms[0]
+        else:
+            slots = self._schedule.searchsorted(np.arange(first_round, self.rounds + 1))
+            firsts = np.flatnonzero(np.diff(slots, prepend=-1))
+            sums[slots[firsts]] += np.add.reduceat(terms, firsts)
 
     def _write_latest(self) -> None:
         self._settle()
@@ -139,6 +183,9 @@ class Ledger:
             self._part(rows[..., where.reward], player)[...] = best - own_gaps
             self._part(rows[..., where.strategies], own)[...] = x
             self._part(rows[..., where.averages], own)[...] = totals / numbers
+            if self._swaps:
+                swap_regrets = self._swaps[index].by_round[picked]
+                self._part(rows[..., where.swap_regret], player)[...] = swap_regrets
             if entries[0][2]:
                 scores = [y[index] for _, _, y, _ in entries]
                 if scores[0].shape != x.shape[1:]:  # one vector for all rows, before any feedback

@@ -27,6 +27,8 @@ class Plan(NamedTuple):
     record_every: int | None = None
     tolerance: float | None = None
     max_queries: int | None = None
+    swap_regret: bool = False
+    keeps_sums: bool = False  # see `Records.sums`
 
 
 def make_plan(
@@ -35,6 +37,7 @@ def make_plan(
     record_every: int | None,
     tolerance: float | None,
     max_queries: int | None = None,
+    swap_regret: bool = False,
 ) -> Plan:
     """`game` is what will be recorded: a batch or a network may get fewer default records."""
     rounds, most = checked_rounds(rounds), DEFAULT_RECORDS
@@ -51,6 +54,7 @@ def make_plan(
         None if record_every is None else int(record_every),
         None if tolerance is None else non_negative(tolerance, "the tolerance"),
         None if max_queries is None else whole_number(max_queries, "max_queries", 2),
+        bool(swap_regret),
     )
 
 

@@ -27,6 +27,9 @@ def curves_of(played: Result | Results | Orbit) -> Curves:
         curves |= {"cce_gap": played.cce_gap} | _by_player("reward", played.reward, np.min)
         if played.average_gap is not None:
             curves["average_gap"] = played.average_gap
+        if played.swap_regret is not None and played.ce_gap is not None:
+            curves["ce_gap"] = played.ce_gap
+            curves |= _by_player("swap_regret", played.swap_regret, np.max)
     if isinstance(played, Results):
         curves = _over_games(curves, payoff_size)
     else:

@@ -34,6 +34,11 @@ class Columns(NamedTuple):
     def width(self) -> int:
         return int(self.scores.stop)
 
+    @property
+    def swap_regret(self) -> slice:
+        """These lie beyond the `width`, and only in the records of a run that asked for them."""
+        return slice(self.width, self.width + self.regret.stop - self.regret.start)
+
 
 def columns(shape: Shape) -> Columns:
     players, actions = len(shape), sum(shape)
@@ -66,10 +71,14 @@ class Records(NamedTuple):
     trajectory: Trajectory | None = None
     stops: Stops | None = None
     drawing_players: tuple[int, ...] = ()  # those who were measured by their draws
+    # If the plan keeps them, (K, 1 + N): the sums of the Nash gap and of each player's reward since
+    # the record before. A difference of running totals would lose small gaps.
+    sums: Array | None = None
 
     def picked(self, records: slice | Counts) -> "Records":
         rounds, queries = self.rounds[records], self.queries[records]
-        return self._replace(rounds=rounds, table=self.table[..., records, :], queries=queries)
+        table = self.table[..., records, :]
+        return self._replace(rounds=rounds, table=table, queries=queries, sums=None)
 
     def hold_stopped_games(self) -> None:
         """From its stop on, a game's records repeat the last one that counts."""
@@ -85,9 +94,11 @@ class Records(NamedTuple):
             count = rounds.searchsorted(self.stops.rounds[row]) + 1
             rounds, table = np.minimum(rounds[:count], self.stops.rounds[row]), table[:count]
             queries = np.minimum(queries[:count], self.stops.queries[row])
-        return Records(
-            rounds, table, queries, self.average[row], self.trajectory, None, self.drawing_players
-        )
+        sums = None if self.sums is None else self.sums[row]
+        return self._replace(
+            rounds=rounds, table=table, queries=queries, average=self.average[row], stops=None,
+            sums=sums,
+        )  # fmt: skip
 
     def status_of_row(self, row: int, status: str) -> str:
         return status if self.stops is None or self.stops.rounds[row] == NEVER else "converged"

@@ -54,7 +54,10 @@ class Measured:
 
     @cached_property
     def average_gap(self) -> Array | None:
-        """(K,), the Nash gap of the average strategies so far. None for a run of format 1."""
+        """(K,), the Nash gap of the average strategies so far. None for a run of format 1.
+
+        If the game changes, the average is over all rounds, and the game is that round's own.
+        """
         gaps: Array = self._player_gaps("averages").sum(axis=-1)
         return gaps
 
@@ -93,6 +96,24 @@ class Measured:
         return gaps
 
     @property
+    def swap_regret(self) -> Array | None:
+        """(K, N), cumulative over every round, or None unless the run had `swap_regret=True`.
+
+        It is Σ_a max_b Σ_n x_n[a] (v_n[b] − v_n[a]): never below 0, nor below `regret`.
+        """
+        regrets = self._column("swap_regret")
+        return regrets if regrets.shape[-1] else None
+
+    @property
+    def ce_gap(self) -> Array | None:
+        """(K,), the ε for which the joint play so far is a correlated equilibrium, or None.
+
+        It is the largest `swap_regret` a round, where OpenSpiel reports the sum over players.
+        """
+        regrets = self.swap_regret
+        return None if regrets is None else regrets.max(axis=-1) / self._rounds_played
+
+    @property
     def measured_on_draws(self) -> list[str]:
         """The agents, such as `player_0`, that drew actions without showing a policy.
 
@@ -102,14 +123,15 @@ class Measured:
 
     def curves(self) -> "pd.DataFrame":
         """A row a record, as a sweep's `curves()` has them: `game`, `agent`, `seed`, `round`,
-        `nash_gap`, the largest `regret` and `average_gap`. A batch also has `row`."""
+        `nash_gap`, the largest `regret` and `average_gap`. A batch also has `row`, and a run
+        that measured swap regret has the largest `swap_regret` and `ce_gap`."""
         from harmonic_env.results.frames import tidy_frame
 
         return tidy_frame(self._curve_columns())
 
     def to_frame(self) -> "pd.DataFrame":
         """`curves()` with `cce_gap`, `queries`, `measured_on_draws` and, for up to 24 players,
-        each one's regret and reward."""
+        each one's regret, reward and any swap regret."""
         from harmonic_env.results.frames import tidy_frame
 
         frame = self._curve_columns() | {
@@ -119,17 +141,21 @@ class Measured:
         }
         count = self._setup.game.num_players
         players = range(0 if are_many(count) else count)
-        for name, values in (("regret", self.regret), ("reward", self.reward)):
-            frame |= {f"{name}_player_{i}": values[..., i] for i in players}
+        for name in ("regret", "reward", "swap_regret"):
+            if (values := getattr(self, name)) is not None:
+                frame |= {f"{name}_player_{i}": values[..., i] for i in players}
         return tidy_frame(frame)
 
     def _curve_columns(self) -> dict[str, Any]:
-        return self._label_columns() | {
+        curves = self._label_columns() | {
             "round": np.broadcast_to(self._rounds_played, self.nash_gap.shape),
             "nash_gap": self.nash_gap,
             "regret": self.regret.max(axis=-1),
             "average_gap": np.nan if self.average_gap is None else self.average_gap,
         }
+        if self.swap_regret is not None:
+            curves |= {"swap_regret": self.swap_regret.max(axis=-1), "ce_gap": self.ce_gap}
+        return curves
 
     def _label_columns(self) -> dict[str, Any]:
         game, config = self._setup.game, self.config
@@ -149,8 +175,9 @@ class Measured:
     def _player_gaps(self, column: str) -> Array:
         """(K, N): each player's gap at the profiles in a column."""
         profiles, gaps = self._column(column), np.empty(self.regret.shape)
+        rounds = np.broadcast_to(self._rounds_played, self.nash_gap.shape)
         for piece in self._pieces():
-            gaps[piece] = player_gaps(self._setup.game, profiles[piece])
+            gaps[piece] = player_gaps(self._setup.game._in_round(rounds[piece]), profiles[piece])
         return gaps
 
     def _pieces(self) -> list[Any]:
