@@ -1,43 +1,31 @@
 """A result as the named arrays of `result.npz`, and back."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from harmonic_agents.regularizers import REGULARIZERS
-from harmonic_env.games.base import BaseGame, names_of
+from harmonic_agents import Entropic, Euclidean, LogBarrier, Tsallis
+from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
-from harmonic_env.games.game import require_dense, with_names
-from harmonic_env.games.networks import stored
-from harmonic_env.games.networks.network import AnyGame, NetworkGame
 from harmonic_env.results.constant_rates import ConstantRatePlay
+from harmonic_env.results.integrity import check_arrays, check_game, length_of, required
 from harmonic_env.results.records import Records, Stops, Trajectory, columns
 from harmonic_env.results.result import Result, Results
-from harmonic_env.results.setup import KnownSetup
+from harmonic_env.results.setup import BY_ROW, KnownSetup, RowSettings
+from harmonic_env.results.stored_games import (
+    Arrays,
+    batch_from,
+    game_arrays,
+    game_from,
+    packed,
+    unpacked,
+)
 
-Arrays = dict[str, Any]
-
-_REGULARIZERS = {kind.__name__: kind for kind in REGULARIZERS.values()}
-_DERIVED = ("regret_bound", "energy")
+_REGULARIZERS = {kind.__name__: kind for kind in (Entropic, Euclidean, LogBarrier, Tsallis)}
+_RATE_TERMS = ("regularizers", "rates", "first_scores", "follows_theorem", "scores")
+_STATUSES = ("completed", "converged", "interrupted", "failed")
 _SETTING = "setting"
-
-
-def game_arrays(game: BaseGame) -> Arrays:
-    if isinstance(game, NetworkGame):
-        return stored.to_arrays(game)
-    if not isinstance(game, GameBatch):
-        return {"payoffs": require_dense(game, "saving").payoffs}
-    if len(game.distinct) == 1:
-        return game_arrays(game[0]) | {"games": _packed([names_of(game[0])])}
-    return {"payoffs": game.stacked, "games": _packed(list(map(names_of, game.distinct)))}
-
-
-def game_from(arrays: Arrays, names: dict[str, Any]) -> AnyGame:
-    if stored.is_network(arrays):
-        return stored.from_arrays(arrays, names)
-    return with_names(arrays["payoffs"], names)
 
 
 def result_arrays(result: Result | Results) -> Arrays:
@@ -48,6 +36,7 @@ def result_arrays(result: Result | Results) -> Arrays:
         "nash_gap": result.nash_gap,
         "average_gap": result.average_gap,
         "regret": result.regret,
+        "swap_regret": result.swap_regret,
         "reward": result.reward,
         "queries": records.queries,
         "strategies": result._column("strategies"),
@@ -57,21 +46,29 @@ def result_arrays(result: Result | Results) -> Arrays:
     if isinstance(result, Results):
         arrays |= _batch_arrays(result)
     else:
-        arrays |= {name: getattr(result, name) for name in _DERIVED}
+        arrays |= {"regret_bound": result.regret_bound, "energy": result.energy}
         arrays |= _prefixed("trail", records.trajectory)
     return {name: values for name, values in arrays.items() if values is not None}
 
 
-def result_from(arrays: Arrays, config: dict[str, Any], folder: Path) -> Result | Results:
-    status = str(arrays["status"])
+def result_from(
+    arrays: Arrays, config: dict[str, Any], folder: Path, version: int
+) -> Result | Results:
+    check_arrays(arrays, {"status": ()}, "U")
+    if (status := str(arrays["status"])) not in _STATUSES:
+        raise ValueError(f"the status is {status!r:.40}")
     result: Result | Results
-    if "games" in arrays:
+    if "games" in arrays or "num_envs" in config:
         setup = _batch_setup(arrays, config)
-        result = Results(setup, _records(arrays, setup), status, folder)
+        result = Results(setup, _records(arrays, setup, version), status, folder)
     else:
         setup = KnownSetup(game_from(arrays, config["game"]), config)
-        result = Result(setup, _records(arrays, setup), status, folder)
-        vars(result).update({name: arrays.get(name) for name in _DERIVED})
+        result = Result(setup, _records(arrays, setup, version), status, folder)
+        derived = {"regret_bound": (setup.game.num_players,), "energy": result.rounds.shape}
+        check_arrays(arrays, {name: shape for name, shape in derived.items() if name in arrays})
+        vars(result).update({name: arrays.get(name) for name in derived})
+    if version > 1:
+        check_arrays(arrays, {"average_gap": result.nash_gap.shape})
     result.average_gap = arrays.get("average_gap")
     return result
 
@@ -87,7 +84,7 @@ def _batch_arrays(results: Results) -> Arrays:
         type(h) in _REGULARIZERS.values() for h in constant_rates.regularizers
     ):
         arrays |= {
-            "regularizers": _packed(
+            "regularizers": packed(
                 [(type(h).__name__, vars(h)) for h in constant_rates.regularizers]
             ),
             "rates": constant_rates.rates,
@@ -99,63 +96,102 @@ def _batch_arrays(results: Results) -> Arrays:
 
 
 def _batch_setup(arrays: Arrays, config: dict[str, Any]) -> KnownSetup:
-    names = _unpacked(arrays["games"])
-    if len(names) == 1:
-        distinct = [game_from(arrays, names[0])]
-    else:
-        distinct = [with_names(*game) for game in zip(arrays["payoffs"], names, strict=True)]
-    games, constant_rates = GameBatch(distinct, config["num_envs"]), None
-    if "regularizers" in arrays:
-        each = [_REGULARIZERS[kind](**own) for kind, own in _unpacked(arrays["regularizers"])]
-        terms = arrays["rates"], arrays["first_scores"], bool(arrays["follows_theorem"])
-        constant_rates = ConstantRatePlay(games, each, *terms)
-    keys = {key: key.split(".", 2) for key in arrays if key.startswith(f"{_SETTING}.")}
-    settings = {(int(player), name): arrays[key] for key, (_, player, name) in keys.items()}
-    return KnownSetup(games, config, constant_rates, settings)
+    if not isinstance(config.get("num_envs"), int):
+        raise ValueError("config.json has no 'num_envs'")
+    games, constant_rates = batch_from(arrays, config["num_envs"]), None
+    if isinstance(config["seed"], list) and len(config["seed"]) != len(games):
+        raise ValueError("config.json does not have one seed a row")
+    if any(name in arrays for name in _RATE_TERMS):
+        constant_rates = _constant_rates(arrays, games)
+    return KnownSetup(games, config, constant_rates, _row_settings(arrays, config, games))
 
 
-def _records(arrays: Arrays, setup: KnownSetup) -> Records:
-    game, rounds, where = setup.game, arrays["rounds"], columns(setup.game.shape)
-    leading = (len(game), len(rounds)) if isinstance(game, GameBatch) else (len(rounds),)
+def _constant_rates(arrays: Arrays, games: GameBatch) -> ConstantRatePlay:
+    rows, players = len(games), games.num_players
+    check_arrays(arrays, {"rates": (rows, players), "first_scores": (rows, sum(games.shape))})
+    check_arrays(arrays, {"follows_theorem": ()}, "b")
+    described = unpacked(arrays, "regularizers")
+    if len(described) != players:
+        raise ValueError("there is not one regularizer a player")
+    each = [_REGULARIZERS[kind](**own) for kind, own in described]
+    terms = arrays["rates"], arrays["first_scores"], bool(arrays["follows_theorem"])
+    return ConstantRatePlay(games, each, *terms)
+
+
+def _row_settings(arrays: Arrays, config: dict[str, Any], games: GameBatch) -> RowSettings:
+    settings = {}
+    for player, agent in enumerate(config["agents"]):
+        for name in (name for name, value in agent["settings"].items() if value == BY_ROW):
+            rows = settings[player, name] = required(arrays, key := f"{_SETTING}.{player}.{name}")
+            if rows.shape[:1] != (len(games),) or rows.shape[1:] not in (
+                (),
+                (games.shape[player],),
+            ):
+                raise ValueError(f"{key} has shape {rows.shape}, not a value for each row")
+    if sum(key.startswith(f"{_SETTING}.") for key in arrays) > len(settings):
+        raise ValueError("config.json lacks a setting that result.npz has for each row")
+    return settings
+
+
+def _records(arrays: Arrays, setup: KnownSetup, version: int) -> Records:
+    game, where = setup.game, columns(setup.game.shape)
+    check_game(game, setup.config)
+    count = length_of(arrays, "rounds")
+    check_arrays(arrays, {"rounds": (count,), "queries": (count, game.num_players)}, "i")
+    if (np.diff(arrays["rounds"], prepend=0) <= 0).any():
+        raise ValueError("the rounds do not count upward from 1")
+    rows = (len(game),) if isinstance(game, GameBatch) else ()
     parts = {"regret": where.regret, "reward": where.reward, "strategies": where.strategies}
-    if isinstance(game, GameBatch):
-        parts |= {"averages_so_far": where.averages} | (
-            {"scores": where.scores} if setup.constant_rates else {}
-        )
-    shapes = {name: (*leading, own.stop - own.start) for name, own in parts.items()}
-    shapes |= {"nash_gap": leading, "queries": (len(rounds), game.num_players)}
-    for name, shape in shapes.items():
-        if arrays[name].shape != shape:
-            raise ValueError(f"{name} has shape {arrays[name].shape}, not {shape}")
-    table = np.zeros((*leading, where.width))
+    parts |= {"averages_so_far": where.averages} if rows else {}
+    parts |= {"scores": where.scores} if setup.constant_rates else {}
+    parts |= {"swap_regret": where.swap_regret} if setup.config.get("swap_regret") else {}
+    shapes = {name: (*rows, count, own.stop - own.start) for name, own in parts.items()}
+    shapes |= {"nash_gap": (*rows, count), "average_strategies": (*rows, sum(game.shape))}
+    check_arrays(arrays, shapes)
+    width = where.swap_regret.stop if "swap_regret" in parts else where.width
+    table = np.zeros((*rows, count, width))
     table[..., 0] = arrays["nash_gap"]
     for name, own in parts.items():
         table[..., own] = arrays.pop(name)
-    # Format 1 measured the draws of every player in an environment of pure actions.
-    were_drawn = range(game.num_players) if setup.config["env"]["actions"] == "pure" else ()
     return Records(
-        rounds,
+        arrays["rounds"],
         table,
         arrays["queries"],
         arrays["average_strategies"],
-        _unprefixed("trail", Trajectory, arrays),
-        _unprefixed("stop", Stops, arrays),
-        tuple(map(int, arrays.get("drawing_players", were_drawn))),
+        _trajectory(arrays, game),
+        _stops(arrays, game, width) if isinstance(game, GameBatch) else None,
+        _drawing_players(arrays, setup, version),
     )
+
+
+def _trajectory(arrays: Arrays, game: BaseGame) -> Trajectory | None:
+    if not any(name.startswith("trail_") for name in arrays):
+        return None
+    count = length_of(arrays, "trail_rounds")
+    check_arrays(arrays, {"trail_rounds": (count,)}, "i")
+    check_arrays(arrays, {"trail_strategies": (count, sum(game.shape))})
+    return Trajectory(arrays["trail_rounds"], arrays["trail_strategies"]) if count else None
+
+
+def _stops(arrays: Arrays, games: GameBatch, width: int) -> Stops | None:
+    if not any(name.startswith("stop_") for name in arrays):
+        return None
+    rows = len(games)
+    check_arrays(arrays, {"stop_rounds": (rows,), "stop_queries": (rows, games.num_players)}, "i")
+    check_arrays(arrays, {"stop_table": (rows, width)})
+    return Stops(arrays["stop_rounds"], arrays["stop_queries"], arrays["stop_table"])
+
+
+def _drawing_players(arrays: Arrays, setup: KnownSetup, version: int) -> tuple[int, ...]:
+    everyone = range(setup.game.num_players)
+    if version == 1:  # it measured the draws of every player in an environment of pure actions
+        return tuple(everyone) if setup.config["env"]["actions"] == "pure" else ()
+    check_arrays(arrays, {"drawing_players": (length_of(arrays, "drawing_players"),)}, "i")
+    players = tuple(arrays["drawing_players"].tolist())
+    if not all(player in everyone for player in players):
+        raise ValueError("drawing_players names a player that the game does not have")
+    return players
 
 
 def _prefixed(prefix: str, group: Trajectory | Stops | None) -> Arrays:
     return {f"{prefix}_{name}": values for name, values in group._asdict().items()} if group else {}
-
-
-def _unprefixed(prefix: str, kind: Any, arrays: Arrays) -> Any:
-    names = [f"{prefix}_{name}" for name in kind._fields]
-    return kind(*(arrays[name] for name in names)) if names[0] in arrays else None
-
-
-def _packed(content: Any) -> Any:
-    return np.frombuffer(json.dumps(content).encode(), np.uint8)
-
-
-def _unpacked(packed: Any) -> Any:
-    return json.loads(packed.tobytes())

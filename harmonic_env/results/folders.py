@@ -18,12 +18,14 @@ from harmonic_env._files import (
 )
 from harmonic_env._text import slug
 from harmonic_env.games.base import BaseGame, title
-from harmonic_env.games.shapes import player_slices
-from harmonic_env.results.arrays import game_arrays, game_from, result_arrays, result_from
+from harmonic_env.games.shapes import Shape, player_slices
+from harmonic_env.results import integrity
+from harmonic_env.results.arrays import result_arrays, result_from
 from harmonic_env.results.result import Result, Results
+from harmonic_env.results.stored_games import Arrays, game_arrays, game_from
 from harmonic_env.theory.flow import Orbit
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # adds games that change, swap regret, and the list of arrays
 CONFIG_FILE = "config.json"
 RESULT_FILE = "result.npz"
 
@@ -55,13 +57,18 @@ def create_folder(
 
 
 def write_result(result: Result | Results, folder: Path) -> None:
-    write_arrays(folder / RESULT_FILE, result_arrays(result))
+    _write(result_arrays(result), folder)
 
 
 def write_orbit(orbit: Orbit, folder: Path) -> None:
     arrays = {name: getattr(orbit, name) for name in _ORBIT_ARRAYS}
     arrays |= game_arrays(orbit.game) | {"strategies": np.hstack(orbit.strategies)}
-    write_arrays(folder / RESULT_FILE, arrays)
+    _write(arrays, folder)
+
+
+def _write(arrays: Arrays, folder: Path) -> None:
+    """Many arrays are optional, so only a list of them can tell when one has been lost."""
+    write_arrays(folder / RESULT_FILE, arrays | {"contents": np.array(list(arrays))})
 
 
 def load_result(folder: PathLike) -> Any:
@@ -88,21 +95,30 @@ def load_saved(location: PathLike) -> Result | Results | Orbit:
         inside = sorted(path.parent for path in folder.glob(f"*/{RESULT_FILE}"))
         hint = f". It holds {len(inside)} runs, such as {inside[0]}" if inside else ""
         raise FileNotFoundError(f"{folder} is not a run folder: it has no {CONFIG_FILE}{hint}")
-    config = read_config(folder / CONFIG_FILE, FORMAT_VERSION)
+    config, version = _read_versioned(folder / CONFIG_FILE, FORMAT_VERSION)
     if not (folder / RESULT_FILE).is_file():
         raise FileNotFoundError(
             f"{folder} has no {RESULT_FILE}: the run is still going, or was killed"
         )
     arrays = read_arrays(folder / RESULT_FILE)
     try:
+        integrity.check_config(config, version)
+        if version >= 3:
+            integrity.check_contents(arrays)
         if config.pop("kind") == "flow":
             return _orbit(game_from(arrays, config["game"]), config, arrays)
-        return result_from(arrays, config, folder)
-    except (LookupError, TypeError, AttributeError, ValueError, RecursionError) as error:
+        return result_from(arrays, config, folder, version)
+    except ValueError as error:
+        raise ValueError(f"{folder} is damaged: {error}") from None
+    except (LookupError, TypeError, AttributeError, RecursionError) as error:
         raise ValueError(f"{folder} is damaged: {type(error).__name__}: {error}") from None
 
 
 def read_config(path: Path, supported_version: int) -> dict[str, Any]:
+    return _read_versioned(path, supported_version)[0]
+
+
+def _read_versioned(path: Path, supported_version: int) -> tuple[dict[str, Any], int]:
     if path.stat().st_size > _MOST_CONFIG_BYTES:
         raise ValueError(f"{path} is damaged: it is over {_MOST_CONFIG_BYTES:,} bytes long")
     try:
@@ -113,8 +129,10 @@ def read_config(path: Path, supported_version: int) -> dict[str, Any]:
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None
     version = config.pop("format_version", None) if isinstance(config, dict) else None
+    if not isinstance(version, int) or version < 1:
+        raise ValueError(f"{path} is damaged: it has no valid format version")
     check_format_version(version, supported_version, path.parent)
-    return dict(config)
+    return dict(config), version
 
 
 def read_arrays(path: Path) -> dict[str, Any]:
@@ -142,7 +160,17 @@ def _check_depth(content: Any) -> None:
         raise RecursionError
 
 
-def _orbit(game: BaseGame, config: dict[str, Any], arrays: dict[str, Any]) -> Orbit:
+def _orbit(game: BaseGame, config: dict[str, Any], arrays: Arrays) -> Orbit:
+    integrity.check_game(game, config)
+    times, returns = (integrity.length_of(arrays, name) for name in ("times", "return_times"))
+    shapes: dict[str, Shape] = {
+        **dict.fromkeys(("times", "nash_gap", "energy", "distance"), (max(times, 1),)),
+        **dict.fromkeys(("return_times", "return_distances"), (returns,)),
+        "strategies": (times, sum(game.shape)),
+        "regret": (times, game.num_players),
+        "regret_bound": (game.num_players,),
+    }
+    integrity.check_arrays(arrays, shapes)
     return Orbit(
         game=game,
         config=config,

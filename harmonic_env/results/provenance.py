@@ -6,10 +6,15 @@ from typing import Any
 
 from harmonic_env._version import __version__
 from harmonic_env.games.base import BaseGame, names_of
+from harmonic_env.games.changing import ChangingGame
 
 
 def describe_game(game: BaseGame) -> dict[str, Any]:
-    return {**names_of(game), "shape": list(game.shape)}
+    described = {**names_of(game), "shape": list(game.shape)}
+    if isinstance(game, ChangingGame):
+        games = list(map(names_of, game.games))
+        described["changes"] = {"every": game.every, "blend": game.blend, "games": games}
+    return described
 
 
 @cache
