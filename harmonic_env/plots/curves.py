@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
 from harmonic_env.plots.cycles import end_of_first_cycles, line_then_band, squeeze_the_rest
+from harmonic_env.plots.switches import mark_switches
 from harmonic_env.plots.trajectories import (
     Run,
     Runs,
@@ -126,6 +127,8 @@ def _curve(ax: Axes, named: Named, run: Run, values: Array, **look: Any) -> None
 
 
 def _finish(ax: Axes, named: Named, ylabel: str) -> Axes:
+    runs = [run for run, _ in named]
+    mark_switches(ax, list(map(game_of, runs)), max(clock(run)[-1] for run in runs))
     style.finish(ax, clock_name(named), ylabel)
     squeeze_the_rest(ax, _lines_end(named))
     return ax

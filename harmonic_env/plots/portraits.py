@@ -8,12 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.changing import ChangingGame
 from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.shapes import Array, Shape, shape_text
 from harmonic_env.games.structure.measure import center_of, harmonic_measure
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_strategies
 from harmonic_env.plots.equilibria import interior_equilibria
+from harmonic_env.plots.switches import switch_rounds
 from harmonic_env.plots.trajectories import (
     Runs,
     SingleRun,
@@ -52,7 +54,7 @@ def plot_portrait(
         ax = style.new_figure().add_subplot(projection="3d") if ax is None else ax
         _cube(ax, game, named)
     elif game.shape == SQUARE:
-        ax = plot_field(game, ax)
+        ax = _square(style.axes_or_new(ax), game) if game._changes else plot_field(game, ax)
         _trajectories(ax, named, lambda profiles: profiles[:, ::2])
     else:
         ax = style.axes_or_new(ax)
@@ -74,6 +76,10 @@ def plot_field(game: BaseGame, ax: Axes | None = None) -> Axes:
         *grid.T, *(arrows / longest).T, color=style.GREY, alpha=0.6, width=0.004, pivot="mid",
         angles="xy", scale_units="xy", scale=10,
     )  # fmt: skip
+    return _square(ax, game)
+
+
+def _square(ax: Axes, game: BaseGame) -> Axes:
     _center(ax, game, lambda profiles: profiles[:, ::2])
     ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
     ax.set(xlabel=_axis_name(game, 0), ylabel=_axis_name(game, 1))
@@ -112,7 +118,8 @@ def _cube(ax: Any, game: BaseGame, named: Named) -> None:
         if np.abs(edge[0] - edge[1]).sum() == 1:
             ax.plot(*edge.T, color=style.GREY, linewidth=0.6)
     _trajectories(ax, named, lambda profiles: profiles[:, ::2])
-    equilibria = interior_equilibria(cast(AnyGame, game).to_dense())
+    turns = cast(Sequence[AnyGame], game._fixed_games())
+    equilibria = np.vstack([interior_equilibria(turn.to_dense()) for turn in turns])
     if np.isfinite(equilibria).any():
         ax.plot(*equilibria.T, color="black", linewidth=2, label="equilibria", zorder=5)
     for player, axis in enumerate((ax.xaxis, ax.yaxis, ax.zaxis)):
@@ -130,7 +137,7 @@ def _cube(ax: Any, game: BaseGame, named: Named) -> None:
 
 def _trajectories(ax: Axes, named: Named, place: Callable[[Array], Array]) -> None:
     for index, (run, label) in enumerate(named):
-        _, profiles, joined = polyline(run)
+        times, profiles, joined = polyline(run)
         points, color = place(profiles), style.color(index)
         # The longer a curve, the thinner its line, so that its windings stay apart.
         length = np.linalg.norm(np.diff(points[:joined], axis=0), axis=1).sum()
@@ -139,14 +146,25 @@ def _trajectories(ax: Axes, named: Named, place: Callable[[Array], Array]) -> No
         ax.plot(*points[joined:].T, ".", color=color, markersize=1)
         ax.plot(*points[:0].T, color=color, label=label)
         ax.plot(*points[:1].T, "o", color="black", markerfacecolor="white", markersize=5, zorder=6)
+        _switches(ax, run, times[:joined], points[:joined], label="" if index else "switch")
     ax.plot(*points[:0].T, "o", color="black", markerfacecolor="white", markersize=5, label="start")
 
 
+def _switches(ax: Axes, run: SingleRun, times: Array, points: Array, label: str) -> None:
+    if not isinstance(run.game, ChangingGame):
+        return
+    if (rounds := switch_rounds(run.game.every, times[-1])).size:
+        at_switches = (np.interp(rounds, times, axis) for axis in points.T)
+        ax.plot(*at_switches, "D", color="black", markersize=2.5, label=label, zorder=6)
+
+
 def _center(ax: Axes, game: BaseGame, place: Callable[[Array], Array]) -> None:
-    measure = harmonic_measure(game)
-    if measure is not None:
-        point = place(np.concatenate(center_of(measure).strategies)[None])
-        ax.plot(*point.T, "*", color="black", markersize=9, label="center", zorder=7)
+    """Of a changing game, that of each harmonic game in it."""
+    measures = filter(None, map(harmonic_measure, game._fixed_games()))
+    if centers := [np.concatenate(center_of(measure).strategies) for measure in measures]:
+        ax.plot(
+            *place(np.array(centers)).T, "*", color="black", markersize=9, label="center", zorder=7
+        )
 
 
 def _axis_name(game: BaseGame, player: int) -> str:
