@@ -10,6 +10,7 @@ from harmonic_env.engines.errors import AgentError
 from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed
+from harmonic_env.envs.checked_step import checked_step
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.shapes import Array
@@ -42,6 +43,7 @@ class Match:
         self.field: list[Array] = []
         self._env = cast(Any, env)
         self._core, chance = core_of(env), _chance_of(seed)
+        self._game = self._core.game
         self.seats = [
             Seat(name, agent, *seat_of(env, name), chance)
             for name, agent in zip(env.possible_agents, agents, strict=True)
@@ -123,7 +125,7 @@ class Match:
     def _step(self, actions: dict[str, Any]) -> Feedback:
         self._core._held_round = self._rounds_before + self.round
         try:
-            observations, rewards, _, _, _ = self._env.step(actions)
+            observations, rewards, *_ = checked_step(self._env, self._core, self._game, actions)
         except InvalidAction as error:
             raise self._reject(error) from None
         finally:

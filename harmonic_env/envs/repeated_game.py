@@ -1,7 +1,8 @@
 """The workings of every environment, for one game or a batch."""
 
 from collections.abc import Mapping
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
@@ -25,6 +26,15 @@ Step = tuple[Observations, dict[str, Any], dict[str, Any], dict[str, Any], Infos
 RENDER_MODES = ["human", "ansi"]
 _READERS = {"mixed": mixed_strategy, "pure": pure_strategy}
 _MOST_PLAYERS_RENDERED = 24
+
+
+class StepTaken(NamedTuple):
+    env: "RepeatedGame"
+    feedback: models.Feedback
+
+
+# Within `checked_step`, every environment that is stepped says so here.
+STEPS_TAKEN: ContextVar[list[StepTaken] | None] = ContextVar("steps_taken", default=None)
 
 
 class RepeatedGame:
@@ -114,7 +124,9 @@ class RepeatedGame:
         self.round = self._held_round or self.round + 1
         self._round_game = self.game._in_round(self.round)
         self.profile, self.field = profile, self._round_game._field(profile)
-        seen, earned = self._feedback()
+        seen, earned = feedback = self._feedback()
+        if (taken := STEPS_TAKEN.get()) is not None:
+            taken.append(StepTaken(self, feedback))
         self._cycles += 1
         truncated = bool(self._cycles >= self.max_cycles)
         if truncated:

@@ -39,7 +39,7 @@ def as_shared_agent_env(env_or_game: AnyEnv | BaseGame | PathLike) -> SharedAgen
     if not isinstance(env_or_game, ParallelEnv | AECEnv | HarmonicVectorEnv):
         return SharedAgentEnv(load_game(env_or_game))
     options = describe_env(env := as_env(env_or_game))
-    if options.pop("wrappers") or core_of(env).render_mode == "human":
+    if options.pop("wrappers") or "step" in vars(env) or core_of(env).render_mode == "human":
         raise ValueError(
             "one agent that fills every seat does not go through env.step, so it can honour no "
             "wrapper and no rendering: pass a list of agents, one a player"
