@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env._arguments import listed, whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.games.base import BaseGame, Rounds, has_no_one_table, title
-from harmonic_env.games.game import Game, variant_of
+from harmonic_env.games.base import BaseGame, Rounds, has_no_one_table, names_of, title
+from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import Array, shape_text
 from harmonic_env.games.sources import fixed_game
 
@@ -78,7 +79,12 @@ class ChangingGame(BaseGame):
 
     def at(self, round: int) -> Game:
         """The game of a round, counted from 1."""
-        return self._game_of(whole_number(round, "the round", 1))
+        round, games = whole_number(round, "the round", 1), self._games
+        now, coming, share = position(round, len(games), self._every, self._blend)
+        if not share:
+            return games[int(now)]
+        payoffs = blended(games[now].payoffs, games[coming].payoffs, share)
+        return with_names(payoffs, names_of(self) | {"name": f"round {round} of {self._name}"})
 
     @property
     def payoffs(self) -> Array:
@@ -90,19 +96,16 @@ class ChangingGame(BaseGame):
         raise has_no_one_table(self)
 
     def _in_round(self, round: Rounds) -> BaseGame:
-        return _InRounds(self, round) if isinstance(round, np.ndarray) else self._game_of(round)
+        games = self._games
+        now, coming, share = position(round, len(games), self._every, self._blend)
+        if not isinstance(round, np.ndarray):
+            return _Blend(games[now], games[coming], share) if share else games[now]
+        if not share.any():
+            return _GameByRow(games, now)
+        return _Blend(_GameByRow(games, now), _GameByRow(games, coming), share[:, None])
 
     def _fixed_games(self) -> Sequence[BaseGame]:
         return self._games
-
-    def _game_of(self, round: int) -> Game:
-        now, coming, share = position(round, len(self._games), self._every, self._blend)
-        if not share:
-            return self._games[int(now)]
-        payoffs = blended(self._games[now].payoffs, self._games[coming].payoffs, share)
-        game = variant_of(self._games[0], payoffs, "")
-        game._name = f"round {round} of {self._name}"
-        return game
 
     def _field(self, profile: Sequence[Array]) -> list[Array]:
         raise has_no_one_table(self)
@@ -142,33 +145,39 @@ def blended(now: Array, coming: Array, share: Array | float) -> Array:
     return (1 - share) * now + share * coming
 
 
-class _InRounds(BaseGame):
-    """Row b of a batch of profiles is played in the game of `rounds[b]`."""
+class _Blend(BaseGame):
+    """Payoff vectors are linear in the payoffs, so play needs no blended table."""
 
-    def __init__(self, game: ChangingGame, rounds: Rounds) -> None:
-        self._game = game
-        self._position = position(rounds, len(game.games), game.every, game.blend)
-        self._describe(game.shape, game.name, None, None)
+    def __init__(self, now: BaseGame, coming: BaseGame, share: Array | float) -> None:
+        self._now, self._coming, self._share = now, coming, share
+        self._describe(now.shape, "", None, None)
 
     def _field(self, profile: Sequence[Array]) -> list[Array]:
-        now, coming, shares = self._position
-        field = self._field_in(now, profile)
-        if not shares.any():
-            return field
-        pairs = zip(field, self._field_in(coming, profile), strict=True)
-        return [blended(*pair, shares[:, None]) for pair in pairs]
+        pairs = zip(self._now._field(profile), self._coming._field(profile), strict=True)
+        return [blended(now, coming, self._share) for now, coming in pairs]
 
-    def _field_in(self, turns: Any, profile: Sequence[Array]) -> list[Array]:
+    def _largest_payoff(self) -> float:
+        return max(self._now._largest_payoff(), self._coming._largest_payoff())
+
+
+class _GameByRow(BaseGame):
+    """Row b of a batch of profiles is played in `games[turns[b]]`."""
+
+    def __init__(self, games: Sequence[Game], turns: NDArray[np.int64]) -> None:
+        self._games, self._turns = games, turns
+        self._describe(games[0].shape, "", None, None)
+
+    def _field(self, profile: Sequence[Array]) -> list[Array]:
         field = [np.empty(x.shape, order="F") for x in profile]
-        for turn in np.unique(turns).tolist():
-            rows = turns == turn
-            part = self._game.games[turn]._field([x[rows] for x in profile])
+        for turn in np.unique(self._turns).tolist():
+            rows = self._turns == turn
+            part = self._games[turn]._field([x[rows] for x in profile])
             for whole, own in zip(field, part, strict=True):
                 whole[rows] = own
         return field
 
     def _largest_payoff(self) -> float:
-        return self._game._largest_payoff()
+        return max(game._largest_payoff() for game in self._games)
 
 
 def _checked_games(sources: Sequence[BaseGame | PathLike]) -> tuple[Game, ...]:
