@@ -15,11 +15,11 @@ from harmonic_env.envs.feedback import KINDS, MIXED, SAMPLED
 from harmonic_env.games.shapes import Shape
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.evaluation.play import largest_batch, play_group, plays_batches
-from harmonic_env.studies.evaluation.rows import Trials, comparison_rows, game_rows
+from harmonic_env.studies.evaluation.rows import comparison_rows, game_rows
 from harmonic_env.studies.evaluation.scorecard import SUITES, Scorecard
-from harmonic_env.studies.evaluation.scores import Trial
 from harmonic_env.studies.evaluation.suite_v2 import EXACT, TRACKS, UNIFORM, DrawnSuite, track_of
 from harmonic_env.studies.evaluation.suites import Draw, Rules, Suite
+from harmonic_env.studies.evaluation.trial import Trial, Trials
 from harmonic_env.studies.execution.workers import checked_workers, run_jobs
 
 MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000

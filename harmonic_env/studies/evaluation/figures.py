@@ -11,11 +11,12 @@ from harmonic_env.games.shapes import Array
 from harmonic_env.games.suite_games import LADDER
 from harmonic_env.plots import style
 from harmonic_env.studies.evaluation.report import Report
-from harmonic_env.studies.evaluation.rows import Row, Trials, harmonic
-from harmonic_env.studies.evaluation.scores import Trial, checkpoints
+from harmonic_env.studies.evaluation.rows import Row, harmonic
+from harmonic_env.studies.evaluation.scores import checkpoints
 from harmonic_env.studies.evaluation.statistics import bootstrap
 from harmonic_env.studies.evaluation.suite_v2 import UNIFORM
 from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF
+from harmonic_env.studies.evaluation.trial import Trial, Trials
 from harmonic_env.studies.scoring import WORST_SCORE, digits_gained
 
 _SCORE = ("score", SELF, "Digits gained over uniform, self-play")

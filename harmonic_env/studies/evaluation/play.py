@@ -20,8 +20,9 @@ from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.results.records import columns
 from harmonic_env.studies.evaluation.audits import FALSE_POLICY, check_feedback
 from harmonic_env.studies.evaluation.referee import referee
-from harmonic_env.studies.evaluation.scores import Trial, measure
+from harmonic_env.studies.evaluation.scores import measure
 from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, Suite
+from harmonic_env.studies.evaluation.trial import Trial
 from harmonic_env.studies.tables import error_text
 
 _FAILURES = (Exception, SystemExit)

@@ -9,14 +9,12 @@ import numpy as np
 
 from harmonic_env.games.suite_games import HARMONIC, Family
 from harmonic_env.studies.evaluation import statistics
-from harmonic_env.studies.evaluation.scores import Scores, Trial
 from harmonic_env.studies.evaluation.statistics import Estimate
 from harmonic_env.studies.evaluation.suite_v2 import DrawnSuite
 from harmonic_env.studies.evaluation.suites import SELF, Suite
+from harmonic_env.studies.evaluation.trial import Scores, Trial, Trials
 
 Row: TypeAlias = dict[str, Any]
-# By agent and opponent, then by game, then by seed.
-Trials: TypeAlias = dict[tuple[str, str], dict[Family, list[Trial]]]
 
 HARMONIC_GAMES = "all harmonic"
 _SUMMARY = Family(HARMONIC_GAMES, "summary", None, ())

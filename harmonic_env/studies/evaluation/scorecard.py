@@ -8,11 +8,11 @@ import numpy as np
 
 from harmonic_env._files import PathLike, atomic_write, make_folder
 from harmonic_env.studies.evaluation.report import Report
-from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES, Trials, trial_rows
-from harmonic_env.studies.evaluation.scores import Curve
+from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES, trial_rows
 from harmonic_env.studies.evaluation.suite_v1 import StoredSuite
 from harmonic_env.studies.evaluation.suite_v2 import DrawnSuite
 from harmonic_env.studies.evaluation.suites import Rules, Suite
+from harmonic_env.studies.evaluation.trial import Curve, Trials
 from harmonic_env.studies.tables import write_csv
 
 if TYPE_CHECKING:

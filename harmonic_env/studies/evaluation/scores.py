@@ -2,7 +2,6 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,37 +10,10 @@ from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.games.suite_games import uniform_gap
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.studies.evaluation.suites import Rules
-from harmonic_env.studies.scoring import WORST_SCORE, score
+from harmonic_env.studies.evaluation.trial import Curve, Scores, Trial
+from harmonic_env.studies.scoring import score
 
 _CHECKPOINTS = 60
-
-
-class Scores(NamedTuple):
-    score: float
-    last_gap: float
-    average_gap: float
-    regret: float
-    regret_exponent: float
-    queries_to_tolerance: float
-
-
-class Curve(NamedTuple):
-    """At each of `checkpoints(budget)`, the last round that fits in so many queries."""
-
-    round: Counts
-    queries: Counts
-    nash_gap: Array
-    regret: Array
-
-
-class Trial(NamedTuple):
-    """One agent against one opponent in one game. By default, a failed one."""
-
-    scores: Scores = Scores(WORST_SCORE, *[math.inf] * 5)
-    curve: Curve | None = None
-    uniform_gap: float = math.nan
-    unmeasured: str | None = None
-    error: str = ""
 
 
 def measure(game: Game, records: Records, seats: list[int], rules: Rules) -> Trial:
