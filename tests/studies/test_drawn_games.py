@@ -74,3 +74,26 @@ def test_the_actions_are_shuffled():
     dominant = Counter((g.payoffs[0][:, 0].argmax(), g.payoffs[1][0].argmax()) for g in games)
     assert len(dominant) == 9
     assert max(dominant.values()) < 20
+
+
+def test_recipes_give_games_like_the_suites_that_no_evaluation_draws():
+    played = {draw_game(f.name, seed).payoffs.tobytes() for f in FAMILIES for seed in SEEDS}
+    for family, seed in product(FAMILIES, range(3)):
+        game = he.load_game(f"suite:{family.name}:seed={seed}")
+        assert game == he.load_game(f"suite:{family.name}", seed=seed) == he.load_game(game.name)
+        assert (game.shape, np.abs(game.payoffs).max()) == (family.shape, 1)
+        assert game.payoffs.tobytes() not in played
+        assert game.nash_gap(uniform(game)) >= 0.1
+        assert family not in HARMONIC or he.harmonic_measure(game) is not None
+
+
+@pytest.mark.parametrize(
+    ("recipe", "cause"),
+    [
+        ("suite:step-3x3", "Did you mean 'steep-3x3'"),
+        ("suite:mild-3x3:sed=1", "Did you mean 'seed'"),
+    ],
+)
+def test_a_misspelt_recipe_is_refused(recipe, cause):
+    with pytest.raises(ValueError, match=cause):
+        he.load_game(recipe)
