@@ -17,16 +17,20 @@ def digits_gained(uniform_gap: Array | float, gaps: Array) -> Array:
     return digits.round(12) + 0.0  # so that uniform play gains 0, and not a rounding error
 
 
-def score(uniform_gap: Array | float, gaps: Array, queries: Counts) -> Array:
+def score(
+    uniform_gap: Array | float, gaps: Array, queries: Counts, counts: Counts | None = None
+) -> Array:
     """The digits gained by the mean gap of the rounds in the last tenth of the queries.
 
     Args:
         uniform_gap: one number, or (B,).
         gaps: (K,) or (B, K), of rounds that include all those in that tenth.
         queries: (K,), the most that any seat had made by the end of each round.
+        counts: (K,), where each of `gaps` is the mean of so many rounds.
     """
     first = queries.searchsorted(9 * queries[-1] // 10, side="right")
-    return digits_gained(uniform_gap, gaps[..., first:].mean(axis=-1))
+    weights = None if counts is None else counts[first:]
+    return digits_gained(uniform_gap, np.average(gaps[..., first:], axis=-1, weights=weights))
 
 
 def anytime_score(uniform_gap: float, gaps: Array, queries: Counts, budget: int) -> float:
