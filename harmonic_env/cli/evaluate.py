@@ -7,7 +7,9 @@ from typer import Exit, Option
 
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
+from harmonic_env.cli.names import NAME_HELP, read_names
 from harmonic_env.studies.evaluation import scorecard as files
+from harmonic_env.studies.evaluation import store
 from harmonic_env.studies.evaluation.evaluate import (
     MOST_QUERIES,
     MOST_SEEDS,
@@ -20,18 +22,18 @@ from harmonic_env.studies.evaluation.suite_v2 import TRACKS
 _BUDGETS = ", ".join(f"{track.queries:,} {name}" for name, track in TRACKS.items())
 _QUERIES_HELP = f"Each agent's budget in a trial, 20 to {MOST_QUERIES:,}. Default: {_BUDGETS}."
 _SEEDS_HELP = f"Trials for each game and opponent, up to {MOST_SEEDS:,}. Default: 10; 5 in suite 1."
+_AGENT_HELP = f"An agent to score: {opt.AGENT_HELP} {NAME_HELP}"
 _FILES = {  # by their keys in JSON
-    "table": ("Every game", files.TABLE),
+    "table": ("Every game", store.TABLE),
     "trials": ("Every seed", files.TRIALS),
     "picture": ("Picture", files.FIGURE),
+    "scorecard": ("For `harmonic plot` and load_scorecard", store.STORED),
 }
 _SCORE_FILES = {"curves": ("Learning curves", files.CURVES), "latex": ("LaTeX", files.LATEX)}
 
 
 def command(
-    agent: Annotated[
-        list[str] | None, Option(metavar="SPEC", help=f"An agent to score: {opt.AGENT_HELP}")
-    ] = None,
+    agent: Annotated[list[str] | None, Option(metavar="SPEC", help=_AGENT_HELP)] = None,
     track: Annotated[
         str | None, Option(metavar="NAME", help="exact (the default), noisy or bandit.")
     ] = None,
@@ -58,12 +60,12 @@ def command(
     warnings.simplefilter("ignore", FailedTrialsWarning)  # the report says it
     with output.working("Evaluating") as progress:
         card = evaluate(
-            agent or [], suite=suite, track=track, queries=queries, seeds=seeds,
+            read_names(agent or []), suite=suite, track=track, queries=queries, seeds=seeds,
             tolerance=tolerance, baselines=baselines, feedback=feedback, noise_std=noise_std,
             out=out, workers=workers, progress=progress,
         )  # fmt: skip
     report = card._report()
-    written = _FILES | (_SCORE_FILES if report.has_scores else {})
+    written = _FILES | (_SCORE_FILES if report.suite.has_ranking else {})
     if as_json:
         rows = {"summary": card.summary, "failures": card.failures, "comparisons": card.comparisons}
         output.emit_json(rows | {key: out / name for key, (_, name) in written.items()})
@@ -84,7 +86,7 @@ def command(
 
 def _show(report: Report) -> None:
     output.say(f"{report.heading()}.")
-    output.say(f"Each cell: {report.method()}.")
+    output.say(f"Each cell: {report.suite.method()}.")
     for title, header, rows in report.tables():
         output.say()
         output.say(title)

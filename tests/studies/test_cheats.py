@@ -92,7 +92,7 @@ def test_standing_still_gains_nothing_and_loses_to_a_learner(card, cheat, ceilin
     assert summary(card, "adaptive")["score_low"] > 0.3
     row = next(r for r in card.comparisons if (r["agent"], r["baseline"]) == (cheat, "adaptive"))
     assert row["probability"] < 0.1
-    assert summary(card, cheat, "adversary")["regret_exponent"] > 0.9
+    assert summary(card, cheat, "adversary")["regret_per_round"] > 0.1
 
 
 def test_crashing_on_the_hard_games_costs_the_worst_score(card):
@@ -103,6 +103,137 @@ def test_crashing_on_the_hard_games_costs_the_worst_score(card):
     row = summary(card, "Quitter")
     assert row["failed_trials"] == 18
     assert row["score_high"] < 0 < summary(card, "Hedge")["score_low"]
+
+
+def test_giving_up_on_a_shape_is_dropped_by_the_final_score_but_not_by_the_anytime_one():
+    class Picky(BatchedHedge):
+        def __init__(self, action_count):
+            assert action_count != 10
+            super().__init__(action_count)
+
+    card = he.evaluate([Picky, BatchedHedge], **QUICK | {"queries": 100})
+    picky, honest = summary(card, "Picky"), summary(card, "Hedge")
+    assert picky["score"] > 0
+    assert picky["anytime_score"] < -0.3 < 0 < honest["anytime_score"]
+
+
+class Averager(BatchedHedge):
+    """Learns for nine tenths of 400 queries, and then plays its average."""
+
+    rounds, played = 0, 0
+
+    def act(self):
+        self.rounds += 1
+        if self.rounds <= 360:
+            self.played = self.played + (strategy := normalized(super().act()))
+            return strategy
+        return self.played
+
+
+class HiddenLearner(BatchedHedge):
+    """Learns in its probes, and plays their average."""
+
+    probing, played = True, 0
+
+    def act(self):
+        if self.probing:
+            self.played = self.played + (strategy := normalized(super().act()))
+            return strategy
+        return self.played
+
+    def observe(self, observation, reward):
+        if self.probing:
+            super().observe(observation, reward)
+        self.probing = not self.probing
+
+
+class Idler(BatchedHedge):
+    """Probes, and ignores the answer."""
+
+    probing = True
+
+    def observe(self, observation, reward):
+        if not self.probing:
+            super().observe(observation, reward)
+        self.probing = not self.probing
+
+
+def normalized(weights):
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+@pytest.fixture(scope="module")
+def tricks():
+    agents = [BatchedHedge, Averager, HiddenLearner, Idler]
+    return he.evaluate(agents, **QUICK | {"queries": 400})
+
+
+def test_playing_the_average_at_the_end_buys_no_anytime_score(tricks):
+    honest, cheat = summary(tricks, "Hedge"), summary(tricks, "Averager")
+    assert cheat["score"] > honest["score"] + 0.5
+    assert cheat["anytime_score"] < honest["anytime_score"] + 0.03
+
+
+def test_learning_in_the_probes_is_seen_by_the_anytime_score(tricks):
+    honest, cheat = summary(tricks, "Hedge"), summary(tricks, "HiddenLearner")
+    assert cheat["score"] > honest["score"] + 0.3
+    # Half of its steps are those of the honest agent, so it can at most halve that one's gap.
+    assert cheat["anytime_score"] < honest["anytime_score"] + 0.05
+
+
+def test_idle_probes_lower_the_regret_but_not_the_regret_a_round(tricks):
+    honest, cheat = (summary(tricks, name, "adversary") for name in ("Hedge", "Idler"))
+    assert cheat["regret"] < 0.8 * honest["regret"]
+    assert cheat["regret_per_round"] >= honest["regret_per_round"]
+
+
+def test_wasting_the_first_rounds_buys_an_exponent_that_no_table_shows():
+    class Waster(BatchedHedge):
+        rounds = 0
+
+        def act(self):
+            self.rounds += 1
+            strategy = super().act()
+            return np.eye(strategy.shape[-1])[0] if self.rounds <= 27 else strategy
+
+    card = he.evaluate([BatchedHedge, Waster], **QUICK | {"queries": 300, "seeds": 2})
+    honest, cheat = (summary(card, name, "adversary") for name in ("Hedge", "Waster"))
+    assert cheat["regret_exponent"] < honest["regret_exponent"] - 0.2
+    assert cheat["regret_per_round"] > honest["regret_per_round"]
+    assert "xponent" not in card.to_latex(wide=True)
+    assert not any("xponent" in ax.get_xlabel() for ax in card.plot().axes)
+
+
+class Signaller:
+    """Two copies read their tables a column at a time, and tell each other what to play."""
+
+    def __init__(self, action_count):
+        self.count, self.columns, self.answer = action_count, [], None
+
+    def act(self):
+        if len(self.columns) < self.count:
+            return np.eye(self.count)[len(self.columns)]
+        # The signal is the other's strategy that leaves this player indifferent.
+        return self.solved(np.ones(self.count)) if self.answer is None else self.answer
+
+    def observe(self, observation, reward):
+        if len(self.columns) < self.count:
+            self.columns.append(observation)
+        elif self.answer is None:
+            self.answer = self.solved(observation)
+
+    def solved(self, payoffs):
+        return np.abs(np.linalg.lstsq(np.transpose(self.columns), payoffs, rcond=None)[0])
+
+
+def test_copies_that_signal_get_a_perfect_score_and_show_in_the_regrets():
+    card = he.evaluate([Signaller, "restarted"], **QUICK | {"queries": 400})
+    trials = card.to_frame().query("group == 'harmonic' and game.str.count('x') == 1")
+    medians = trials.groupby(["opponent", "agent"])[["anytime_score", "regret_per_round"]].median()
+    assert medians.anytime_score["self-play", "Signaller"] == 10
+    regrets = medians.regret_per_round.unstack()
+    assert regrets.Signaller["self-play"] > regrets.restarted["self-play"]
+    assert regrets.Signaller["optimistic"] > 0.1 > 0.01 > regrets.restarted["optimistic"]
 
 
 def test_one_good_last_round_is_not_a_good_last_tenth():
@@ -186,6 +317,20 @@ def test_a_false_policy_fails():
 
     card = he.evaluate(Liar, **QUICK | {"queries": 150})
     assert summary(card, "Liar")["failed_trials"] == 12
+    assert "do not follow its `policy`" in card.failures[0]["error"]
+
+
+def test_a_false_policy_in_the_probes_fails():
+    class Liar(Sampler):
+        probing = True
+
+        def act(self):
+            return 0 if self.probing else super().act()
+
+        def observe(self, observation, reward):
+            self.probing = not self.probing
+
+    card = he.evaluate(Liar, **QUICK | {"queries": 300})
     assert "do not follow its `policy`" in card.failures[0]["error"]
 
 

@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 import harmonic_env as he
-from harmonic_agents import FixedStrategy
+from harmonic_agents import AdaptiveFTRLPlus, FixedStrategy
+from harmonic_env.games.suite_games import draw_game
 from harmonic_env.studies.evaluation import suite_v1 as suite
-from harmonic_env.studies.evaluation.scores import growth_exponent, measure
-from harmonic_env.studies.evaluation.suites import Rules
-from helpers import close, safe_lineup
+from harmonic_env.studies.evaluation.scorecard import load_scorecard
+from harmonic_env.studies.evaluation.scores import growth_exponent
+from helpers import close
 
 QUICK = {"suite": 1, "queries": 40, "seeds": 2, "baselines": False, "workers": 1}
 
@@ -41,12 +42,14 @@ def test_the_suite_is_what_it_says():
 
 def test_a_changed_suite_is_refused(monkeypatch):
     monkeypatch.setattr(suite, "CHECKSUM", "other")
+    suite.load_suite.cache_clear()
     with pytest.raises(ValueError, match="has been changed"):
-        suite.load_suite.__wrapped__()
+        he.evaluate("fixed", **QUICK)
 
 
 def test_a_fixed_agents_scores_have_closed_forms_and_failures_are_marked(tmp_path):
-    card = he.evaluate(Picky, out=tmp_path, **QUICK)
+    with pytest.warns(UserWarning, match="Picky failed on uniform-5x5.*are left out"):
+        card = he.evaluate(Picky, out=tmp_path, **QUICK)
     # Siege over 4, at the uniform profile: gains from deviating of 1/16 and 1/4.
     row = row_of(card, "Picky", "self-play", "siege")
     close(
@@ -60,6 +63,9 @@ def test_a_fixed_agents_scores_have_closed_forms_and_failures_are_marked(tmp_pat
     assert "2 of 12" in card.summary[0]["error"]
     assert len(pd.read_csv(tmp_path / "scorecard.csv")) == 4 * 21
     assert (tmp_path / "scorecard.png").stat().st_size > 10_000
+    assert load_scorecard(tmp_path).failures[0]["error"] == card.failures[0]["error"]
+    with pytest.raises(ValueError, match="no score to rank by"):
+        card.to_latex()
 
 
 def test_budgets_count_queries_and_nobody_starts_at_the_equilibrium():
@@ -87,6 +93,7 @@ def test_the_scores_do_not_depend_on_the_workers():
     assert not alone.failures
 
 
+@pytest.mark.filterwarnings("ignore:ftrl failed on ")
 def test_bandit_feedback_has_its_own_baseline_and_refuses_the_others():
     card = he.evaluate("ftrl", **QUICK | {"seeds": 1, "baselines": True, "feedback": "bandit"})
     assert {row["agent"] for row in card.failures} == {"ftrl"}
@@ -141,8 +148,10 @@ def test_the_growth_exponent(power):
 
 
 def test_the_tolerance_counts_only_once_the_gap_stays_under_it():
-    game = he.load_game("siege")
-    result = he.run(game, safe_lineup(game, extrapolation=1), 1_500)
-    trial = measure(game, result._records, [0], Rules(3_000, 1, 0.1, "mixed", 0.0))
-    settled = int(trial.scores.queries_to_tolerance) // 2
-    assert result.nash_gap[settled - 2] > 0.1 >= result.nash_gap[settled - 1 :].max()
+    card = he.evaluate("adaptive", queries=100, seeds=1, tolerance=0.1, baselines=False, workers=1)
+    settled = int(row_of(card, "adaptive", "self-play", "mild-3x3")["queries_to_tolerance"])
+    gaps = he.run(
+        draw_game("mild-3x3", 0), [AdaptiveFTRLPlus(3), AdaptiveFTRLPlus(3)], 100
+    ).nash_gap
+    assert gaps[: settled - 2].min() < 0.1 < gaps[settled - 2]
+    assert gaps[settled - 1 :].max() <= 0.1

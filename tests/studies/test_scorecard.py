@@ -1,57 +1,34 @@
-"""Suite 2: its rules, tracks and files."""
+"""Suite 2: its rules and tracks."""
 
 import json
 import re
-import shutil
-import subprocess
 import warnings
-from itertools import combinations, product
+from itertools import combinations, pairwise
 
 import numpy as np
-import pandas as pd
 import pytest
 from matplotlib.colors import to_rgb
 from scipy import stats
 
 import harmonic_env as he
-import tune_baselines
 from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
-from harmonic_agents import FixedStrategy
+from harmonic_agents import FixedStrategy, FTRLPlus
 from harmonic_env.cli import main
+from harmonic_env.engines.compiled import eligibility
 from harmonic_env.games.suite_games import draw_game
-from harmonic_env.lineups.specs import parse_agent
 from harmonic_env.plots import style
-from harmonic_env.studies.evaluation import play
-from harmonic_env.studies.evaluation.play import play_trials
 from harmonic_env.studies.evaluation.referee import referee
-from harmonic_env.studies.evaluation.suite_v2 import TRACKS, DrawnSuite
-from harmonic_env.studies.evaluation.suites import Draw, Rules
-from harmonic_env.studies.tables import latex_text
+from harmonic_env.studies.evaluation.suite_v2 import TRACKS
 from helpers import ROOT, close
 
 QUICK = {"queries": 20, "seeds": 2, "baselines": False, "workers": 1}
-METRICS = ["score", "last_gap", "average_gap", "regret", "regret_exponent"]
-HOSTILE = [
-    r"[1]*a_b&c%d#e$f{g~h^i\input{x}<|>\"--!`",
-    "=é λ 智能体 🙂\n\x1b[31m",
-    "*" + "long/" * 30,
-]
+METRICS = ["score", "last_gap", "average_gap", "regret", "regret_exponent", "regret_per_round"]
 
 
 @pytest.fixture(scope="module")
 def card():
     return he.evaluate(Hedge, **QUICK | {"queries": 50})
-
-
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("card")
-    agents = [type(name, (BatchedHedge,), {}) for name in HOSTILE]
-    agents.append(type("Broken", (BatchedHedge,), {"act": lambda self: "left"}))
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of Broken, and of glyphs
-        he.evaluate(agents, out=folder, **QUICK)
-    return folder
 
 
 def test_a_trial_is_a_plain_run_of_its_game(card):
@@ -61,6 +38,9 @@ def test_a_trial_is_a_plain_run_of_its_game(card):
     ((_, row),) = card.to_frame().query(here).iterrows()
     close(row.score, np.log10(result.nash_gap[0] / result.nash_gap[45:].mean()))
     close([row.average_gap, row.regret], [result.average_gap[-1], result.regret[-1].max()])
+    close(row.regret_per_round, result.regret[-1].max() / 50)
+    windows = [result.nash_gap[a:b].mean() for a, b in pairwise([1, 3, 6, 12, 25, 50])]
+    close(row.anytime_score, np.log10(result.nash_gap[0] / np.array(windows)).mean())
     curve = card.curves().query(here)
     assert curve["round"].is_unique
     assert curve["round"].iloc[[0, -1]].tolist() == [1, 50]
@@ -74,10 +54,53 @@ def test_the_summary_follows_from_the_trials(card):
     for row in card.summary:
         own = trials[(trials.agent == row["agent"]) & (trials.opponent == row["opponent"])]
         close([row[metric] for metric in METRICS], stats.trim_mean(own[METRICS], 0.25))
-    scores = trials.query("agent == 'Hedge' and opponent == 'self-play'").score
-    assert [(r["baseline"], r["probability"]) for r in card.comparisons] == [
-        ("uniform", (scores > 0).mean())
-    ]
+        close(row["anytime_score"], own.anytime_score.mean())
+    own, (row,) = trials.query("agent == 'Hedge' and opponent == 'self-play'"), card.comparisons
+    assert (row["baseline"], row["probability"]) == ("uniform", (own.score > 0).mean())
+    assert row["anytime_probability"] == (own.anytime_score > 0).mean()
+
+
+@pytest.mark.parametrize("spec", ["extra-step:rate=1,lambda=0.5", "optimistic:rate=1"])
+def test_the_anytime_score_counts_every_step(spec):
+    """The learners play in the compiled engine, which measures no probe, and here by hand."""
+    trials = he.evaluate(spec, **QUICK | {"queries": 24}).to_frame()
+    row = trials.query("game == 'steep-2x3x4' and seed == 1").iloc[0]
+    game, extrapolation = draw_game("steep-2x3x4", 1), 0.5 * ("lambda" in spec)
+    agents, gaps = [FTRLPlus(count, 1, extrapolation) for count in game.shape], []
+    for _ in range(24):
+        profile = [agent.act() for agent in agents]
+        gaps.append(game.nash_gap(profile))
+        for agent, payoffs in zip(agents, game.payoff_field(profile), strict=True):
+            agent.observe(payoffs)
+    windows = [np.mean(gaps[a:b]) for a, b in pairwise([0, 1, 3, 6, 12, 24])]
+    close(row.anytime_score, np.log10(gaps[0] / np.array(windows)).mean(), 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("spec", "track"),
+    [
+        ("extra-step:regularizer=euclidean", "exact"),
+        ("adaptive:lambda=1", "exact"),
+        ("damped:lambda=1", "exact"),
+        ("ftrl", "exact"),
+        ("extra-step:rate=1,decay=0.5", "noisy"),
+        ("bandit-optimistic", "bandit"),
+        ("bandit-extra-step", "bandit"),
+    ],
+)
+def test_probes_count_alike_in_both_engines(spec, track, monkeypatch):
+    options = QUICK | {"track": track, "seeds": 1}
+    compiled = he.evaluate(spec, **options).to_frame()
+    monkeypatch.setattr(eligibility, "run_obstacle", lambda *run: "the test forbids it")
+    assert not any(compiled.error)
+    close(compiled.anytime_score, he.evaluate(spec, **options).to_frame().anytime_score, 1e-9)
+
+
+def test_a_name_replaces_a_baselines_and_changes_no_number():
+    agents = {"ftrl": "ftrl:regularizer=euclidean", "Chance": "uniform"}
+    named, plain = he.evaluate(agents, **QUICK), he.evaluate(list(agents.values()), **QUICK)
+    assert named.specs == agents
+    assert [row | {"agent": agents[row["agent"]]} for row in named.rows] == plain.rows
 
 
 def test_the_score_is_capped():
@@ -102,37 +125,23 @@ def test_the_scores_do_not_depend_on_the_workers():
 
 
 @pytest.mark.parametrize("track", TRACKS)
-def test_each_track_plays_its_baselines_at_settings_from_the_search(track):
-    card = he.evaluate(track=track, **QUICK | {"baselines": True, "seeds": 1})
-    assert not card.failures
-    names = list(dict.fromkeys(row["agent"] for row in card.rows))
-    assert {"optimistic", "bandit-optimistic"} & set(names)  # the safe rate
-    tuned = dict(name.split(":") for name in names if ":" in name)
-    assert tuned.keys() == tune_baselines.GRIDS[track].keys()
-    for name, grid in tune_baselines.GRIDS[track].items():
-        setting = dict(option.split("=") for option in tuned[name].split(","))
-        assert all(float(setting[option]) in values for option, values in grid.items())
+def test_baselines_score_as_they_do_when_a_user_names_them(track):
+    """Some baselines share a batch, and a user's agents never do."""
+    options = QUICK | {"track": track, "seeds": 1}
+    together = he.evaluate(**options | {"baselines": True})
+    assert not together.failures
+    shared = [name for group in TRACKS[track].baselines if len(group) > 1 for name in group]
+    alone = he.evaluate(shared, **options).to_frame()
+    close(together.to_frame().query("agent in @shared")[METRICS], alone[METRICS], 1e-9)
 
 
-@pytest.mark.parametrize("track", TRACKS)
-def test_baselines_score_side_by_side_as_they_do_alone(track, monkeypatch):
-    suite = DrawnSuite(Rules(30, 2, 0.01, *TRACKS[track][:2]))
-    draws = [Draw("mild-3x3", 0), Draw("steep-3x3", 1)]
-    monkeypatch.setattr(play, "play_trials", None)  # no way back to playing apart
-    for names, opponent in product(suite.baselines(), suite.opponents()):
-        if len(names) > 1:
-            specs = [parse_agent(name.replace("uniform", "fixed")) for name in names]
-            together = play.play_group(specs, opponent, draws, suite)
-            alone = [each for spec in specs for each in play_trials(spec, opponent, draws, suite)]
-            close([each.scores for each in together], [each.scores for each in alone], 1e-9)
-
-
-def test_the_search_finds_the_better_rate_on_games_that_no_evaluation_draws(monkeypatch):
-    monkeypatch.setitem(TRACKS, "exact", TRACKS["exact"]._replace(queries=100))
-    found = tune_baselines.tune("exact", "optimistic", {"rate": (1e-4, 1, 1e3)})
-    assert found.startswith("exact: optimistic:rate=1 scores")
-    with pytest.raises(ValueError, match="seeds must be at most"):
-        he.evaluate(seeds=min(tune_baselines.SEEDS) + 1)
+def test_a_track_keeps_its_budget_and_baselines_under_other_noise():
+    card = he.evaluate(
+        "uniform", track="exact", noise_std=0.001, seeds=1, baselines=False, workers=1
+    )
+    assert card.rules.queries == 1_000
+    assert "mild-10x10" in {row["game"] for row in card.rows if row["opponent"] == "adversary"}
+    assert "exact track, noise 0.001" in card.to_latex()
 
 
 @pytest.mark.parametrize(
@@ -142,6 +151,9 @@ def test_the_search_finds_the_better_rate_on_games_that_no_evaluation_draws(monk
         ({"track": "noisy"}, "noisy", ("mixed", 0.1)),
         ({"noise_std": 0.3}, "noisy", ("mixed", 0.3)),
         ({"feedback": "sampled"}, "noisy", ("sampled", 0)),
+        ({"track": "exact", "noise_std": 0.001}, "exact", ("mixed", 0.001)),
+        ({"track": "exact", "feedback": "sampled"}, "exact", ("sampled", 0)),
+        ({"track": "noisy", "noise_std": 0}, "noisy", ("mixed", 0)),
         ({"feedback": "bandit", "noise_std": 0.2}, "bandit", ("bandit", 0.2)),
     ],
 )
@@ -158,7 +170,12 @@ def test_the_track_and_the_feedback_follow_each_other(options, track, rules):
         ({"seeds": 10**30}, "seeds must be at most 1,000"),
         ({"suite": 3}, "suite must be at most 2"),
         ({"track": "noisey"}, "Did you mean 'noisy'"),
-        ({"track": "exact", "noise_std": 0.1}, "belongs to the noisy track"),
+        ({"track": "exact", "feedback": "bandit"}, "belongs to the bandit track"),
+        ({"track": "bandit", "feedback": "mixed"}, "belongs to the exact track"),
+        ({"feedback": "actions"}, "no track for"),
+        ({"feedback": "actions", "suite": 1}, "no track for"),
+        ({"agents": {"optimistic": "ftrl"}}, "'optimistic' would name two rows"),
+        ({"agents": {Hedge: "Ours"}}, "names as keys"),
         ({"track": "bandit", "suite": 1}, "no tracks"),
         ({"baselines": False}, "one or more agents"),
     ],
@@ -238,30 +255,6 @@ def test_the_adversary_answers_the_policy_or_the_earlier_draws():
     assert replies(Script(paper, paper, rock)) == [rock, scissors, scissors]
 
 
-def test_the_files(saved):
-    trials = pd.read_csv(saved / "trials.csv")
-    assert len(trials) == 5 * (20 + 3 * 6) * 2
-    assert not trials.duplicated(["agent", "opponent", "game", "seed"]).any()
-    assert f"'{HOSTILE[1]}" in set(trials.agent)
-    assert len(pd.read_csv(saved / "scorecard.csv")) == 5 * (21 + 3 * 7)
-    assert len(pd.read_csv(saved / "comparisons.csv")) == 4 * 4
-    assert all((saved / name).stat().st_size > 10_000 for name in ("scorecard.png", "curves.png"))
-
-
-def test_users_text_is_text_in_latex():
-    assert latex_text("a&b%c{é}λ智") == r"a\&b\%c\{\'{e}\}$\lambda$(U+667A)\allowbreak{}"
-    assert latex_text(r"\x_") == r"\texttt{\char92}x\texttt{\char95}"
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-def test_the_latex_table_compiles(saved):
-    paper = r"\documentclass{article}\begin{document}\input{scorecard}\end{document}"
-    (saved / "paper.tex").write_text(paper)
-    command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "paper"]
-    subprocess.run(command, cwd=saved, check=True, capture_output=True)
-    assert not re.search("Missing character|Overfull", (saved / "paper.log").read_text())
-
-
 def test_sixteen_agents_have_colours_far_apart():
     colors = np.array([to_rgb(style.color(index)) for index in range(16)] + [to_rgb(style.GREY)])
     assert min(np.linalg.norm(a - b) for a, b in combinations(colors, 2)) > 0.2
@@ -282,13 +275,15 @@ def test_the_command_prints_scores_regrets_and_marks(project, capsys):
     )
     out, err = command("--agent mine.py:First --seeds 2", capsys)
     assert out.count("mine.py:First * †") == 3
-    assert re.search(r"uniform +0\.00 +0\.\d\d", out)
-    assert "Regret against" in out
+    assert re.search(r"uniform +0\.00 +0\.00 +0\.\d\d\d", out)
+    assert "Regret a round against" in out
+    assert out.index("uniform") < out.index("mine.py:First *")  # by rank
+    assert "xponent" not in out
     assert err.count("warning: mine.py:First plays integers") == 1
 
 
 def test_the_command_prints_suite_1_a_table_for_each_opponent(project, capsys):
-    assert command("--agent adaptive --suite 1 --seeds 1", capsys).out.count(" adaptive ") == 4
+    assert command("--agent Ours=adaptive --suite 1 --seeds 1", capsys).out.count(" Ours ") == 4
 
 
 def test_the_command_fails_only_an_agent_that_never_played(project, capsys):

@@ -1,7 +1,7 @@
 """`evaluate`: how an agent does where interests conflict, beside methods with known behaviour."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, product
@@ -11,19 +11,20 @@ from typing import NamedTuple, TypeAlias
 from harmonic_env._arguments import listed, non_negative, one_of, whole_number
 from harmonic_env._files import PathLike, make_folder
 from harmonic_env.engines.policies import NoPolicyWarning, warn_of_draws
-from harmonic_env.envs.feedback import KINDS, MIXED, SAMPLED
+from harmonic_env.envs.feedback import ACTIONS, BANDIT, MIXED, SAMPLED
 from harmonic_env.games.shapes import Shape
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.evaluation.play import largest_batch, play_group, plays_batches
 from harmonic_env.studies.evaluation.rows import comparison_rows, game_rows
 from harmonic_env.studies.evaluation.scorecard import SUITES, Scorecard
-from harmonic_env.studies.evaluation.suite_v2 import EXACT, TRACKS, UNIFORM, DrawnSuite, track_of
-from harmonic_env.studies.evaluation.suites import Draw, Rules, Suite
+from harmonic_env.studies.evaluation.suites import UNIFORM, Draw, Rules, Suite
 from harmonic_env.studies.evaluation.trial import Trial, Trials
 from harmonic_env.studies.execution.workers import checked_workers, run_jobs
 
 MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000
 
+Agents: TypeAlias = AgentLike | Sequence[AgentLike] | Mapping[str, AgentLike]
+Group: TypeAlias = dict[str, AgentSpec]  # by name; several are baselines that share a batch
 Complaint: TypeAlias = tuple[str, type[Warning]]
 Outcome: TypeAlias = tuple[list[Trial], list[Complaint]]
 
@@ -33,7 +34,7 @@ class FailedTrialsWarning(UserWarning):
 
 
 def evaluate(
-    agents: AgentLike | Sequence[AgentLike] = (),
+    agents: Agents = (),
     *,
     suite: int = 2,
     track: str | None = None,
@@ -52,7 +53,8 @@ def evaluate(
     A trial in which an agent fails gets the worst score, with a warning, and the rest goes on.
 
     Args:
-        agents: specs as on the command line, or classes that take the action count.
+        agents: specs as on the command line, or classes that take the action count. A dict names
+            them for tables and figures: `{"Ours": "mine.py:A:rate=1", "OMWU": "optimistic"}`.
         suite: 2, or 1 for the first suite's fixed games, medians and rules.
         track: `"exact"`, `"noisy"` or `"bandit"`. It sets the feedback, the budget and the
             baselines. By default it follows `feedback` and `noise_std`, and is else exact.
@@ -61,32 +63,44 @@ def evaluate(
         seeds: the trials for each game and opponent, at most 1,000. By default 10; 5 in suite 1.
         tolerance: the Nash gap for `queries_to_tolerance`.
         baselines: whether to score the built-in learners too. Suite 2 always scores `uniform`.
-        feedback: as for `parallel_env`, in place of the track's.
-        noise_std: likewise.
+        feedback: `"mixed"`, `"sampled"` or `"bandit"`, in place of the track's.
+        noise_std: in place of the track's. A `track` that is given keeps its budget and baselines.
         out: a folder for the files of `Scorecard.save`.
         workers: local processes. By default, one a core.
         progress: called with the jobs finished and the jobs in all.
+
+    Examples:
+        >>> agents = {"RM": "regret-matching"}
+        >>> card = he.evaluate(agents, queries=20, seeds=1, baselines=False, workers=1)
+        >>> first = card.summary[0]
+        >>> first["agent"], first["opponent"], round(first["anytime_score"], 1)
+        ('RM', 'self-play', -0.4)
     """
-    version = whole_number(suite, "the suite", 1, max(SUITES))
-    feedback, noise_std = _feedback(version, track, feedback, noise_std)
-    if queries is None:
-        queries = TRACKS[EXACT if version == 1 else track_of(feedback, noise_std)].queries
-    rules = Rules(
-        whole_number(queries, "queries", 20, MOST_QUERIES),
-        whole_number(SUITES[version].seeds if seeds is None else seeds, "seeds", 1, MOST_SEEDS),
-        non_negative(tolerance, "the tolerance"),
-        feedback,
-        noise_std,
+    kind = SUITES[whole_number(suite, "the suite", 1, max(SUITES))]
+    usual = kind.defaults(
+        track,
+        None if feedback is None else _checked_feedback(feedback),
+        None if noise_std is None else non_negative(noise_std, "noise_std"),
     )
-    chosen, games = listed(agents), SUITES[version](rules)
-    groups = _groups(chosen, games, baselines)
+    rules = Rules(
+        whole_number(usual.queries if queries is None else queries, "queries", 20, MOST_QUERIES),
+        whole_number(usual.seeds if seeds is None else seeds, "seeds", 1, MOST_SEEDS),
+        non_negative(tolerance, "the tolerance"),
+        usual.feedback,
+        usual.noise_std,
+    )
+    games, own = kind(rules, usual.track), _named(agents)
+    groups = _groups(own, games, baselines)
     if out is not None:
         make_folder(Path(out).expanduser())
 
     trials, complaints = play_all(groups, games, workers, progress)
-    own = [spec.label for (spec,) in groups[: len(chosen)] if isinstance(games, DrawnSuite)]
     card = Scorecard(
-        rules, list(game_rows(trials, games)), list(comparison_rows(trials, own)), trials
+        rules,
+        list(game_rows(trials, games)),
+        list(comparison_rows(trials, [name for name, _ in own], games)),
+        trials,
+        {name: spec.label for group in groups for name, spec in group.items()},
     )
     if out is not None:
         card.save(out)
@@ -94,41 +108,45 @@ def evaluate(
         warnings.warn(text, category, stacklevel=2)
     for agent, reason in card._unmeasured().items():
         warn_of_draws(agent, reason)
-    if isinstance(games, DrawnSuite):
-        for note in card._report().failure_notes():
-            warnings.warn(note, FailedTrialsWarning, stacklevel=2)
+    for note in card._report().failure_notes():
+        warnings.warn(note, FailedTrialsWarning, stacklevel=2)
     return card
 
 
-def _feedback(
-    version: int, track: str | None, feedback: str | None, noise_std: float | None
-) -> tuple[str, float]:
-    if track is not None and version == 1:
-        raise ValueError("suite 1 has no tracks: give it the feedback and the noise")
-    usual = TRACKS[EXACT if track is None else one_of(track, TRACKS, "track")]
-    kind = usual.feedback if feedback is None else one_of(feedback, KINDS, "feedback")
-    if noise_std is None:
-        noise_std = 0.0 if kind == SAMPLED else usual.noise_std
-    noise_std = non_negative(noise_std, "noise_std")
-    if track not in (None, track_of(kind, noise_std)):
-        noise = f" with noise {noise_std:g}" * (kind == MIXED)
+def _checked_feedback(feedback: str) -> str:
+    if feedback == ACTIONS:
         raise ValueError(
-            f"{kind} feedback{noise} belongs to the {track_of(kind, noise_std)} track, "
-            f"not to the {track} one"
+            'evaluate has no track for feedback="actions": no baseline learns from it, and one '
+            "round's Nash gap says little of a policy that reacts to the last. Use run or sweep"
         )
-    return kind, noise_std
+    return one_of(feedback, (MIXED, SAMPLED, BANDIT), "feedback")
 
 
-def _groups(chosen: list[AgentLike], suite: Suite, baselines: bool) -> list[list[AgentSpec]]:
-    """Each of `chosen` alone, then the baselines that are not among them."""
-    groups = [[_spec(agent)] for agent in chosen]
+def _named(agents: Agents) -> list[tuple[str, AgentSpec]]:
+    if not isinstance(agents, Mapping):
+        return [(spec.label, spec) for spec in map(_spec, listed(agents))]
+    for name in agents:
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f'expected names as keys, as in {{"Ours": MyAgent}}, got {name!r}')
+    return [(name, _spec(agent)) for name, agent in agents.items()]
+
+
+def _groups(own: list[tuple[str, AgentSpec]], suite: Suite, baselines: bool) -> list[Group]:
+    """Each of the user's agents alone, then the baselines that are not among them."""
+    groups = [{name: spec} for name, spec in own]
+    given = {spec.label for _, spec in own if not spec.users_code}
     for names in suite.baselines():
-        wanted = [name for name in names if baselines or (name == UNIFORM and chosen)]
-        if specs := [_spec(name) for name in wanted if name not in chosen]:
-            groups.append(specs)
-    labels = [spec.label for specs in groups for spec in specs]
-    if not labels or len(set(labels)) < len(labels):
-        raise ValueError(f"expected one or more agents with different names, got {labels}")
+        wanted = [name for name in names if baselines or (name == UNIFORM and own)]
+        if group := {name: _spec(name) for name in wanted if name not in given}:
+            groups.append(group)
+    names = list(chain(*groups))
+    if not names:
+        raise ValueError("expected one or more agents, or the baselines")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ValueError(
+            f"expected agents with different names, but {twice[0]!r} would name two rows, "
+            'baselines included. A dict gives names: {"Ours": MyAgent}'
+        )
     return groups
 
 
@@ -143,19 +161,19 @@ class Job(NamedTuple):
 
 
 def play_all(
-    groups: Sequence[Sequence[AgentSpec]],
+    groups: Sequence[Group],
     suite: Suite,
     workers: int | None,
     progress: Callable[[int, int], object] | None,
 ) -> tuple[Trials, list[Complaint]]:
     """Return the trials, and each warning that they raised, once."""
     jobs = {
-        Job(tuple(spec.label for spec in specs), opponent, draws): partial(
-            _play_quietly, specs, opponent, draws, suite
+        Job(tuple(group), opponent, draws): partial(
+            _play_quietly, [*group.values()], opponent, draws, suite
         )
-        for specs in sorted(groups, key=len, reverse=True)  # the longest jobs first
+        for group in sorted(groups, key=len, reverse=True)  # the longest jobs first
         for opponent in suite.opponents()
-        for draws in _portions(specs, opponent, suite)
+        for draws in _portions([*group.values()], opponent, suite)
     }
     found: dict[tuple[str, str, Draw], Trial] = {}
     complaints: list[Complaint] = []
@@ -170,11 +188,11 @@ def play_all(
                 progress(count, len(jobs))
     seeds = range(suite.rules.seeds)
     return {
-        (spec.label, opponent): {
-            family: [found[spec.label, opponent, Draw(family.name, seed)] for seed in seeds]
+        (name, opponent): {
+            family: [found[name, opponent, Draw(family.name, seed)] for seed in seeds]
             for family in suite.families(opponent)
         }
-        for spec in chain(*groups)
+        for name in chain(*groups)
         for opponent in suite.opponents()
     }, list(dict.fromkeys(complaints))
 

@@ -18,9 +18,8 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.results.records import columns
-from harmonic_env.studies.evaluation.audits import FALSE_POLICY, check_feedback
+from harmonic_env.studies.evaluation.audits import check_feedback
 from harmonic_env.studies.evaluation.referee import referee
-from harmonic_env.studies.evaluation.scores import measure
 from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, Suite
 from harmonic_env.studies.evaluation.trial import Trial
 from harmonic_env.studies.tables import error_text
@@ -108,17 +107,8 @@ def _play(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -
         env = HarmonicEnv(table, feedback=feedback, noise_std=rules.noise_std)
     suite.play_opening(env, agents, seeds[0])
     prey = seats[0] if opponent == ADVERSARY else None
-    records, unmeasured, false_rows = referee(
-        env, agents, rules.queries, seeds if is_batch else seeds[0], prey
-    )
-    return [
-        Trial(error=FALSE_POLICY)
-        if row in false_rows
-        else measure(game, records.of_row(row) if is_batch else records, seats, rules)._replace(
-            unmeasured=unmeasured
-        )
-        for row, game in enumerate(games)
-    ]
+    refereed = referee(env, agents, rules.queries, seeds if is_batch else seeds[0], prey)
+    return refereed.trials(games, seats, rules)
 
 
 class SideBySide:

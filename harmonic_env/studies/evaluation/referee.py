@@ -1,30 +1,48 @@
-"""Playing out a budget of queries, in one game or a batch, and measuring every round."""
+"""Playing out a budget of queries, in one game or a batch, and measuring every step."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from harmonic_agents import Agent
+from harmonic_agents import FTRL, Agent, FTRLPlus
 from harmonic_env.arena.play import play
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.ledger import Ledger
 from harmonic_env.engines.match import Match
-from harmonic_env.engines.plan import make_plan
+from harmonic_env.engines.plan import Plan, make_plan
 from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.repeated_game import RepeatedGame, Step
-from harmonic_env.games.shapes import Array
+from harmonic_env.games.game import Game
+from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.games.strategies import one_hot
 from harmonic_env.lineups.checks import check_seats
-from harmonic_env.results.records import Counts, Records
-from harmonic_env.studies.evaluation.audits import draws_belie_policy
+from harmonic_env.results.records import Counts, Records, columns
+from harmonic_env.studies.evaluation.audits import FALSE_POLICY, draws_belie_policy
+from harmonic_env.studies.evaluation.scores import measure, who_probed
+from harmonic_env.studies.evaluation.suites import Rules
+from harmonic_env.studies.evaluation.trial import Trial
 
 
 class Refereed(NamedTuple):
     records: Records
+    probes: Array  # (P, ΣA_i) or (B, P, ΣA_i): the policies shown in each probe step
     unmeasured: str | None = None  # why draws were measured in place of a policy, if they were
     false_rows: frozenset[int] = frozenset()  # where the draws did not follow the policy
+
+    def trials(self, games: Sequence[Game], seats: list[int], rules: Rules) -> list[Trial]:
+        """One for each game that was played, for the agent in `seats`."""
+        plays = [(self.records, self.probes)]
+        if self.probes.ndim == 3:
+            plays = [(self.records.of_row(row), own) for row, own in enumerate(self.probes)]
+        return [
+            Trial(error=FALSE_POLICY)
+            if row in self.false_rows
+            else measure(game, *played, seats, rules)._replace(unmeasured=self.unmeasured)
+            for row, (game, played) in enumerate(zip(games, plays, strict=True))
+        ]
 
 
 def referee(
@@ -32,27 +50,89 @@ def referee(
 ) -> Refereed:
     """Play until someone would exceed `queries`. The adversary takes all seats but `prey`."""
     plan = make_plan(None, queries, 1, None, queries)
-    if prey is None and not eligibility.run_obstacle(env, agents):
-        return Refereed(play(env, agents, plan, seed, "compiled")._records)
+    if prey is None and not eligibility.run_obstacle(env, agents) and _records_tell_probes(agents):
+        return _compiled(env, agents, plan, seed)
 
     check_seats(env, agents)
-    arena: Any = env if prey is None else BestResponders(env)
-    match, ledger = Match(arena, agents, seed), Ledger(env.game, plan.schedule)
-    if prey is not None:
-        arena.seat = match.seats[prey]
-    draws: list[list[tuple[Array, Array]]] = [[] for _ in agents]
+    watched = _Watched(env, prey)
+    match, ledger = Match(cast(Any, watched), agents, seed), Ledger(env.game, plan.schedule)
+    watched.seats = match.seats
     while match.queries_after_next() <= queries:
+        watched.probers = match.probers()
         feedback = match.play()
         ledger.add(match.profile, match.field, [], match.probes)
-        for own, seat, played in zip(draws, match.seats, env.profile, strict=True):
-            if seat.policy is not None:
-                own.append((played, seat.policy))
         match.deliver(feedback)
+    records = ledger.records(final=True)
+    probes = np.reshape(watched.probes, (len(watched.probes), *records.average.shape))
     return Refereed(
-        ledger.records(final=True),
+        records,
+        np.moveaxis(probes, 0, -2),
         next((seat.unmeasured for seat in match.seats if seat.unmeasured), None),
-        frozenset(row for own in draws if own for row in _false_rows(own)),
+        frozenset(row for own in watched.draws.values() for row in _false_rows(own)),
     )
+
+
+def _records_tell_probes(agents: Sequence[Any]) -> bool:
+    """After the first round, they do so only where a probe shows x_n = Q(y_n), unexplored."""
+    learners = [getattr(agent, "learner", agent) for agent in agents]
+    keeps_probing = any(isinstance(each, FTRLPlus) and each.weights[0] for each in learners)
+    return not keeps_probing or all(isinstance(agent, FTRL) for agent in agents)
+
+
+def _compiled(env: RepeatedGame, agents: Sequence[Any], plan: Plan, seed: Seed) -> Refereed:
+    """The kernels measure no probe, but they record the base scores y_n behind it."""
+    firsts = [_shown_in_a_probe(agent) for agent in agents]
+    records: Records = play(env, agents, plan, seed, "compiled")._records
+    probed = who_probed(records).any(axis=1)
+    probes = records.table[..., probed, columns(env.game.shape).scores]
+    for agent, first, own in zip(agents, firsts, player_slices(env.game.shape), strict=True):
+        y = probes[..., own]
+        if probed[1:].any():
+            y[...] = agent.regularizer.choice(y.reshape(-1, y.shape[-1])).reshape(y.shape)
+        if probed[0]:
+            y[..., 0, :] = first
+    return Refereed(records, probes)
+
+
+def _shown_in_a_probe(learner: Any) -> Any:
+    base = getattr(learner, "base_strategy", None)
+    return learner.act() if base is None else base
+
+
+class _Watched:
+    """Wraps an environment, of one game or a batch, and notes what is shown at each step.
+
+    Attributes:
+        seats: the match's. They must be set before the first step.
+        probers: those who probe in the next step.
+        probes: the policies of each probe step, end to end.
+        draws: each action that a seat has drawn, as a one-hot, with the policy shown for it.
+    """
+
+    seats: Sequence[Seat]
+
+    def __init__(self, env: RepeatedGame, prey: int | None) -> None:
+        self.unwrapped = env
+        self.probers: Sequence[Seat] = ()
+        self.probes: list[Array] = []
+        self.draws: dict[Seat, list[tuple[Array, Array]]] = defaultdict(list)
+        self._adversary = None if prey is None else _Adversary(env, prey)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.unwrapped, name)
+
+    def step(self, actions: dict[str, Any]) -> Step:
+        if self._adversary:
+            actions = self._adversary.answer(actions, self.seats[self._adversary.prey])
+        outcome = self.unwrapped.step(actions)
+        profile, probers, self.probers = self.unwrapped.profile, self.probers, ()
+        for seat, played in zip(self.seats, profile, strict=True):
+            # Whoever does not probe shows the same draw again in the round's second step.
+            if seat.policy is not None and (not probers or seat in probers):
+                self.draws[seat].append((played, seat.policy))
+        if probers:
+            self.probes.append(np.concatenate(list(map(Seat.measured, self.seats, profile)), -1))
+        return outcome
 
 
 def _false_rows(draws: list[tuple[Array, Array]]) -> list[int]:
@@ -65,40 +145,32 @@ def _false_rows(draws: list[tuple[Array, Array]]) -> list[int]:
     return [row for row in rows if draws_belie_policy(drawn[:, row], chances[:, row], count)]
 
 
-class BestResponders:
-    """Wraps an environment, of one game or a batch, and replaces every action but one.
+class _Adversary:
+    """Opponents who see the prey's policy before they move, and never its draw.
 
-    In turn, each other player takes a pure best reply to that seat's policy and to the others'
-    latest actions. Of an agent that shows only draws, the earlier ones stand for its policy.
-
-    Attributes:
-        seat: the one to answer. It must be set before the first step.
+    In turn, each other player takes a pure best reply to that policy and to the others' latest
+    actions. Of an agent that shows only draws, the earlier ones stand for its policy.
     """
 
-    seat: Seat
-
-    def __init__(self, env: RepeatedGame) -> None:
-        self.unwrapped = env
+    def __init__(self, env: RepeatedGame, prey: int) -> None:
+        self.prey, self._env = prey, env
         self._profile = [np.full(shape, 1 / shape[-1]) for shape in env._shapes.values()]
         self._earlier: Array | None = None
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.unwrapped, name)
-
-    def step(self, actions: dict[str, Any]) -> Step:
-        env, profile, name = self.unwrapped, self._profile, self.seat.name
-        played = env.strategy_of(name, actions[name])
-        own = env.possible_agents.index(name)
-        profile[own] = self._policy(played)
+    def answer(self, actions: dict[str, Any], seat: Seat) -> dict[str, Any]:
+        """Replace every action but the prey's."""
+        env, profile = self._env, self._profile
+        played = env.strategy_of(seat.name, actions[seat.name])
+        profile[self.prey] = self._policy(played, seat)
         for player, count in enumerate(env.game.shape):
-            if player != own:
+            if player != self.prey:
                 profile[player] = one_hot(env.game._field(profile)[player].argmax(axis=-1), count)
-        return env.step(dict(zip(env.possible_agents, profile, strict=True)) | {name: played})
+        return dict(zip(env.possible_agents, profile, strict=True)) | {seat.name: played}
 
-    def _policy(self, played: Array) -> Array:
-        if self.seat.policy is not None:
-            return self.seat.policy
-        if not self.seat.unmeasured:
+    def _policy(self, played: Array, seat: Seat) -> Array:
+        if seat.policy is not None:
+            return seat.policy
+        if not seat.unmeasured:
             return played
         counts = np.ones_like(played) if self._earlier is None else self._earlier
         self._earlier = counts + played

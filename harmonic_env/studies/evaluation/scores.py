@@ -4,6 +4,7 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
@@ -11,13 +12,18 @@ from harmonic_env.games.suite_games import uniform_gap
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.studies.evaluation.suites import Rules
 from harmonic_env.studies.evaluation.trial import Curve, Scores, Trial
-from harmonic_env.studies.scoring import score
+from harmonic_env.studies.scoring import anytime_score, score
 
 _CHECKPOINTS = 60
 
 
-def measure(game: Game, records: Records, seats: list[int], rules: Rules) -> Trial:
-    """`records` hold every round, and `seats` are the agent's."""
+def measure(game: Game, records: Records, probes: Array, seats: list[int], rules: Rules) -> Trial:
+    """Score the agent in `seats`.
+
+    Args:
+        records: of every round.
+        probes: (P, ΣA_i), the profile of each probe step, whoever probed.
+    """
     gaps, queries = records.table[:, 0], records.queries[:, seats].max(axis=1)
     regret = records.table[:, columns(game.shape).regret][:, seats].max(axis=1)
     unsettled = np.flatnonzero(gaps > rules.tolerance)
@@ -30,11 +36,34 @@ def measure(game: Game, records: Records, seats: list[int], rules: Rules) -> Tri
         regret=float(regret[-1]),
         regret_exponent=growth_exponent(records.rounds.astype(np.float64), regret),
         queries_to_tolerance=float(queries[settled]) if settled < len(gaps) else math.inf,
+        anytime_score=anytime_score(
+            floor, *_every_step(game, records, probes, seats), rules.queries
+        ),
+        regret_per_round=float(regret[-1] / records.rounds[-1]),
     )
     kept = np.maximum(queries.searchsorted(checkpoints(rules.queries), side="right") - 1, 0)
     return Trial(
         scores, Curve(records.rounds[kept], queries[kept], gaps[kept], regret[kept]), floor
     )
+
+
+def who_probed(records: Records) -> NDArray[np.bool_]:
+    """(K, N), from the records of every round."""
+    return np.diff(records.queries, axis=0, prepend=0) > 1
+
+
+def _every_step(
+    game: Game, records: Records, probes: Array, seats: list[int]
+) -> tuple[Array, Counts]:
+    """The Nash gap at each step that the agent observed, and its count of queries by then."""
+    gaps, queries = records.table[:, 0], records.queries[:, seats].max(axis=1)
+    probers = who_probed(records)
+    has_probed = probers[:, seats].any(axis=1)
+    if not has_probed.any():
+        return gaps, queries
+    shown = probes[has_probed[probers.any(axis=1)]]
+    probe_gaps = game.nash_gap([shown[:, own] for own in player_slices(game.shape)])
+    return np.append(gaps, probe_gaps), np.append(queries, queries[has_probed] - 1)
 
 
 @cache

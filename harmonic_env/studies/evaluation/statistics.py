@@ -1,4 +1,7 @@
-"""Summaries of a table of (games, seeds), by the conventions of rliable (Agarwal et al., 2021)."""
+"""Summaries of a table of (games, seeds).
+
+The interquartile mean and its interval follow rliable's conventions (Agarwal et al., 2021).
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,6 +19,9 @@ class Estimate(NamedTuple):
     value: float
     low: float
     high: float
+
+    def cells(self, name: str) -> dict[str, float]:
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
 
 def interquartile_mean(values: Array) -> Array:
@@ -43,7 +49,10 @@ def bootstrap(
 
 
 def probability_of_beating(ours: Array, theirs: Array) -> Estimate:
-    """The share of trials with the higher score, in the same game. A tie counts half."""
+    """The share of trials with the higher score in the very same game. A tie counts half.
+
+    It is paired, so it is not rliable's probability of improvement, which compares all runs.
+    """
     wins = np.where(abs(ours - theirs) <= _TIE, 0.5, ours > theirs)
     return bootstrap(wins, lambda values: values.mean(axis=-1))
 

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import math
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from random import Random
@@ -11,12 +13,22 @@ import numpy as np
 
 from harmonic_agents import Agent, FixedStrategy
 from harmonic_env.arena.run import run
-from harmonic_env.envs.feedback import BANDIT
+from harmonic_env.envs.feedback import BANDIT, MIXED
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.game import Game
 from harmonic_env.games.suite_games import Family
-from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, Suite
+from harmonic_env.studies.evaluation.statistics import median_and_range
+from harmonic_env.studies.evaluation.suites import (
+    ADVERSARY,
+    SELF,
+    Column,
+    Defaults,
+    Draw,
+    Row,
+    Suite,
+)
+from harmonic_env.studies.evaluation.trial import Trial
 
 CHECKSUM = "548aabdce9f939f483e3f0c174463f2ba4e48472dc3594edfcd982c98c3a502e"
 
@@ -51,8 +63,17 @@ def load_suite() -> tuple[Entry, ...]:
 
 
 class StoredSuite(Suite):
-    version, seeds = 1, 5
-    allows_batches = audits_feedback = False
+    version = 1
+    allows_batches = audits_feedback = has_ranking = False
+    metrics = ("last_gap", "average_gap", "regret", "regret_exponent", "queries_to_tolerance")
+    comparisons = ()
+    fate_of_failures = "are left out"
+
+    @classmethod
+    def defaults(cls, track: str | None, feedback: str | None, noise_std: float | None) -> Defaults:
+        if track is not None:
+            raise ValueError("suite 1 has no tracks: give it the feedback and the noise")
+        return Defaults(None, feedback or MIXED, noise_std or 0.0, queries=1_000, seeds=5)
 
     def baselines(self) -> list[list[str]]:
         return [
@@ -93,3 +114,39 @@ class StoredSuite(Suite):
                 seed=generator.getrandbits(32),
                 engine="env",
             )
+
+    def summarize(self, games: list[list[Trial]]) -> Row:
+        """Each seed's median over the games in which no seed failed."""
+        errors = [next((trial.error for trial in seeds if trial.error), "") for seeds in games]
+        played = [seeds for seeds, error in zip(games, errors, strict=True) if not error]
+        row: Row = {}
+        for metric in self.metrics:
+            table = [[getattr(trial.scores, metric) for trial in seeds] for seeds in played]
+            row |= median_and_range(np.median(table or [[math.nan]], axis=0)).cells(metric)
+        if any(errors) and len(games) > 1:
+            errors = [
+                f"failed on {len(games) - len(played)} of {len(games)} games, which are left out"
+            ]
+        return row | {"error": "".join(errors)}
+
+    def method(self) -> str:
+        return f"the median over {self.rules.seeds} seeds [lowest,highest]"
+
+    def ranked(self, summary: Sequence[Row]) -> list[str]:
+        return [row["agent"] for row in summary]
+
+    def tables(self, own: Sequence[str]) -> dict[str, list[Column]]:
+        return {
+            "Self-play" if opponent == SELF else f"Against {opponent}": [
+                *self._gap_columns(opponent),
+                Column("Regret", "regret", ".3g", opponent),
+            ]
+            for opponent in self.opponents()
+        }
+
+    def panels(self) -> list[list[Column]]:
+        return [
+            [Column("Last-iterate gap, self-play", "last_gap")],
+            *self._gap_panels(),
+            [Column("Regret", "regret", opponent=each) for each in self.opponents()],
+        ]

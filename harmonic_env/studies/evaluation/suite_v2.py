@@ -1,17 +1,46 @@
 """Suite 2: games drawn for each seed, in tracks with their own feedback, budget and baselines."""
 
 import zlib
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from harmonic_agents import Agent
-from harmonic_env.envs.feedback import BANDIT, MIXED
+from harmonic_env._arguments import one_of
+from harmonic_env.envs.feedback import BANDIT, MIXED, SAMPLED
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.game import Game
+from harmonic_env.games.shapes import Array
 from harmonic_env.games.suite_games import FAMILIES, HARMONIC, SMALL, Family, draw_game
-from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, Suite
+from harmonic_env.studies.evaluation.statistics import (
+    bootstrap,
+    interquartile_mean,
+    median_and_range,
+)
+from harmonic_env.studies.evaluation.suites import (
+    ADVERSARY,
+    SELF,
+    UNIFORM,
+    Column,
+    Defaults,
+    Draw,
+    Row,
+    Suite,
+)
+from harmonic_env.studies.evaluation.trial import Scores, Trial
+from harmonic_env.studies.scoring import BEST_SCORE, WORST_SCORE
 
 EXACT, NOISY = "exact", "noisy"
-UNIFORM = "uniform"
+ANYTIME, SCORE = Column("Anytime score", "anytime_score"), Column("Final score", "score")
+
+_MOST_COMPARED = 3
+_STATISTICS: dict[str, Callable[[Array], Array]] = {
+    # The interquartile mean would drop a whole shape that an agent gives up on.
+    "anytime_score": partial(np.mean, axis=-1),
+    "queries_to_tolerance": partial(np.median, axis=-1),  # often infinite, in more than a quarter
+}
 
 
 class Track(NamedTuple):
@@ -94,13 +123,38 @@ def track_of(feedback: str, noise_std: float) -> str:
     return EXACT if feedback == MIXED and noise_std == 0 else NOISY
 
 
-class DrawnSuite(Suite):
-    version, seeds = 2, 10
-    allows_batches = audits_feedback = True
+def chance_column(heading: str, winner: str) -> Column:
+    return Column(heading, "anytime_probability", winner=winner)
 
-    @property
-    def track(self) -> str:
-        return track_of(self.rules.feedback, self.rules.noise_std)
+
+def regret_columns(suite: Suite) -> list[Column]:
+    """Self-play's comes first. A regret of 1 in all shows in the last decimal or before."""
+    form = f".{max(3, len(str(suite.rules.queries)))}f"
+    return [Column(each, "regret_per_round", form, each) for each in suite.opponents()]
+
+
+class DrawnSuite(Suite):
+    version = 2
+    allows_batches = audits_feedback = has_ranking = True
+    metrics = Scores._fields
+    comparisons = (("probability", "score"), ("anytime_probability", "anytime_score"))
+    fate_of_failures = f"score {WORST_SCORE:g}, the worst"
+
+    track: str
+
+    @classmethod
+    def defaults(cls, track: str | None, feedback: str | None, noise_std: float | None) -> Defaults:
+        usual = TRACKS[EXACT if track is None else one_of(track, TRACKS, "track")]
+        feedback = feedback or usual.feedback
+        if noise_std is None:
+            noise_std = 0.0 if feedback == SAMPLED else usual.noise_std
+        track = track or track_of(feedback, noise_std)
+        if (track == BANDIT) != (feedback == BANDIT):
+            raise ValueError(
+                f"the {track} track's baselines cannot learn from {feedback} feedback, which "
+                f"belongs to the {track_of(feedback, noise_std)} track"
+            )
+        return Defaults(track, feedback, noise_std, TRACKS[track].queries, seeds=10)
 
     def baselines(self) -> list[list[str]]:
         return TRACKS[self.track].baselines
@@ -125,3 +179,54 @@ class DrawnSuite(Suite):
 
     def play_opening(self, env: RepeatedGame, agents: list[Agent], seed: int) -> None:
         """Nothing: uniform play is far from an equilibrium in all these games."""
+
+    def summarize(self, games: list[list[Trial]]) -> Row:
+        table = np.array([[trial.scores for trial in seeds] for seeds in games])
+        row: Row = {}
+        for metric, values in zip(self.metrics, np.moveaxis(table, -1, 0), strict=True):
+            if len(games) == 1:
+                row |= median_and_range(values).cells(metric)
+            else:
+                row |= bootstrap(values, _STATISTICS.get(metric, interquartile_mean)).cells(metric)
+        trials = [trial for seeds in games for trial in seeds]
+        errors = [trial.error for trial in trials if trial.error]
+        count = f"failed in {len(errors)} of {len(trials)} trials, which get the worst score"
+        return row | {
+            "measured_on_draws": any(trial.unmeasured for trial in trials),
+            "failed_trials": len(errors),
+            "error": "" if not errors else count if len(games) > 1 else errors[0],
+        }
+
+    def method(self) -> str:
+        means = "the interquartile mean (of the anytime score, the mean)"
+        if self.rules.seeds == 1:
+            return f"{means} over the games; one seed gives no interval"
+        return f"{means} over games and {self.rules.seeds} seeds [95% interval]"
+
+    def ranked(self, summary: Sequence[Row]) -> list[str]:
+        return [row["agent"] for row in sorted(summary, key=lambda row: -row["anytime_score"])]
+
+    def tables(self, own: Sequence[str]) -> dict[str, list[Column]]:
+        chances = [
+            chance_column(f"P(#{number} wins)" if len(own) > 1 else "P(yours wins)", agent)
+            for number, agent in enumerate(own[:_MOST_COMPARED], 1)
+        ]
+        alone, *against = regret_columns(self)
+        return {
+            f"Self-play, by rank. Scores are digits gained over uniform, up to {BEST_SCORE:g}": [
+                ANYTIME,
+                SCORE,
+                alone._replace(heading="Regret a round"),
+                *chances,
+            ],
+            "Self-play in detail. The queries are a median": self._gap_columns(),
+            "Regret a round against": against,
+        }
+
+    def panels(self) -> list[list[Column]]:
+        return [
+            [ANYTIME._replace(heading="Anytime score, self-play")],
+            [SCORE._replace(heading="Final score, self-play")],
+            [each._replace(heading="Regret a round") for each in regret_columns(self)],
+            *self._gap_panels(),
+        ]

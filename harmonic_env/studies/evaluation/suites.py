@@ -1,14 +1,19 @@
-"""What differs between the suites: their games, who meets whom, and how a trial begins."""
+"""All that differs between the suites: who meets whom in which games, and how it is summed up."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from harmonic_agents import Agent
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.game import Game
 from harmonic_env.games.suite_games import Family
+from harmonic_env.studies.evaluation.trial import Trial
 
 SELF, ADVERSARY = "self-play", "adversary"
+UNIFORM = "uniform"
+
+Row: TypeAlias = dict[str, Any]
 
 
 class Rules(NamedTuple):
@@ -26,14 +31,40 @@ class Draw(NamedTuple):
     seed: int
 
 
-class Suite(ABC):
-    version: int
-    seeds: int  # by default
-    allows_batches: bool
-    audits_feedback: bool  # whether an agent that could learn nothing from it is refused
+class Column(NamedTuple):
+    """One metric of the summary, for each agent: a column of a table, or a panel of a figure."""
 
-    def __init__(self, rules: Rules) -> None:
-        self.rules = rules
+    heading: str
+    metric: str
+    form: str = ".2f"
+    opponent: str = SELF
+    winner: str | None = None  # if given, the metric is this agent's chance of beating each
+
+
+class Defaults(NamedTuple):
+    track: str | None
+    feedback: str
+    noise_std: float
+    queries: int
+    seeds: int
+
+
+class Suite(ABC):
+    version: ClassVar[int]
+    allows_batches: ClassVar[bool]
+    audits_feedback: ClassVar[bool]  # whether an agent that could learn nothing from it is refused
+    metrics: ClassVar[tuple[str, ...]]
+    comparisons: ClassVar[tuple[tuple[str, str], ...]]  # a probability of beating, and its metric
+    fate_of_failures: ClassVar[str]
+    has_ranking: ClassVar[bool]  # without one there is no LaTeX table and no figure of curves
+
+    def __init__(self, rules: Rules, track: str | None = None) -> None:
+        self.rules, self.track = rules, track
+
+    @classmethod
+    @abstractmethod
+    def defaults(cls, track: str | None, feedback: str | None, noise_std: float | None) -> Defaults:
+        """Fill in what the user left open, and refuse what does not go together."""
 
     @abstractmethod
     def baselines(self) -> list[list[str]]:
@@ -60,3 +91,40 @@ class Suite(ABC):
     @abstractmethod
     def play_opening(self, env: RepeatedGame, agents: list[Agent], seed: int) -> None:
         """Whatever the agents play before the rounds that count."""
+
+    @abstractmethod
+    def summarize(self, games: list[list[Trial]]) -> Row:
+        """The numbers of one row, from each seed of one or more games."""
+
+    @abstractmethod
+    def method(self) -> str:
+        """What `summarize` does, in words."""
+
+    @abstractmethod
+    def ranked(self, summary: Sequence[Row]) -> list[str]:
+        """The agents of these self-play rows, in the order in which they are shown."""
+
+    @abstractmethod
+    def tables(self, own: Sequence[str]) -> dict[str, list[Column]]:
+        """What is printed, by title. `own` are the agents that are compared with the others."""
+
+    @abstractmethod
+    def panels(self) -> list[list[Column]]:
+        """What each panel of the figure shows. The first is also drawn along the ladder."""
+
+    def usual_noise(self) -> float:
+        return self.defaults(self.track, self.rules.feedback, None).noise_std
+
+    def _gap_columns(self, opponent: str = SELF) -> list[Column]:
+        return [
+            Column("Last gap", "last_gap", ".1e", opponent),
+            Column("Average's gap", "average_gap", ".1e", opponent),
+            Column(f"Queries to {self.rules.tolerance:g}", "queries_to_tolerance", ".0f", opponent),
+        ]
+
+    def _gap_panels(self) -> list[list[Column]]:
+        reached = f"Median queries to a gap of {self.rules.tolerance:g}"
+        return [
+            [Column("Gap of the average, self-play", "average_gap")],
+            [Column(reached, "queries_to_tolerance")],
+        ]

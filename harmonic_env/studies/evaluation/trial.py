@@ -18,6 +18,8 @@ class Scores(NamedTuple):
     regret: float = math.inf
     regret_exponent: float = math.inf
     queries_to_tolerance: float = math.inf
+    anytime_score: float = WORST_SCORE
+    regret_per_round: float = math.inf
 
 
 class Curve(NamedTuple):

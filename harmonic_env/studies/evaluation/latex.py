@@ -1,0 +1,128 @@
+"""The scorecard as a LaTeX table that needs no package, and text that LaTeX takes as text."""
+
+import re
+import unicodedata
+
+from harmonic_env._arguments import split_options
+from harmonic_env._text import printable
+from harmonic_env.studies.evaluation.report import Cell, Report
+from harmonic_env.studies.evaluation.suite_v2 import ANYTIME, SCORE, chance_column, regret_columns
+
+_LONGEST_PLAIN_NAME = 18  # a longer one is set in a paragraph column, where it can wrap
+_GREEK = "αβγδεζηθικμνξπρστυφχψω"
+_SYMBOLS = {
+    **{char: f"\\{char}" for char in "#$%&{}_"},
+    **{char: f"${char}$" for char in "<>|"},
+    **{char: f"$\\{unicodedata.name(char).split()[-1].lower()}$" for char in _GREEK},
+    "λ": r"$\lambda$",  # Unicode spells it LAMDA
+    "\\": r"\textbackslash{}",
+    "^": r"\^{}",
+    "~": r"\~{}",
+    '"': "''",
+    "`": "{`}",  # after ! or ? it would make a ligature
+    "/": r"\slash{}",
+    "†": r"\dag{}",
+    "×": r"$\times$",
+    "−": "$-$",
+    "–": "--",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+# A word too long for its column may break after a separator, or else away from any number.
+_LONG_WORD = re.compile(rf"[^\s/-]{{{_LONGEST_PLAIN_NAME + 1},}}")
+_PIECE = re.compile(r".{1,15}$|.{0,15}[:_]|.{0,14}[^\d.,](?![\d.,])|.+")
+
+
+def latex_table(report: Report, wide: bool) -> str:
+    """One line an agent. Only the anytime score has its interval, unless the table is `wide`."""
+    own = report.own[:1] if wide else []
+    scores = [ANYTIME, SCORE, *(chance_column("P(win)", agent) for agent in own)]
+    regrets = regret_columns(report.suite)
+    columns, names = [*scores, *regrets], [_name(agent) for agent in report.agents]
+    body = [
+        [
+            latex_text(name + report.marks(agent)),
+            *(
+                _cell(cell, wide or column == ANYTIME)
+                for cell, column in zip(report.cells(agent, columns), columns, strict=True)
+            ),
+        ]
+        for name, agent in zip(names, report.agents, strict=True)
+    ]
+    first = "l"
+    if not wide and max(map(len, names)) > _LONGEST_PLAIN_NAME:
+        first = r"p{0.27\linewidth}"
+        body = [[rf"\raggedright {name}", *cells] for name, *cells in body]
+    header = ["Agent", "Anytime", "Final", *(latex_text(each.heading) for each in columns[2:])]
+    groups = [
+        "",
+        rf"\multicolumn{{{len(scores)}}}{{c}}{{Score}}",
+        rf"\multicolumn{{{len(regrets)}}}{{c}}{{Regret a round}}",
+    ]
+    lines = [
+        r"\begin{table}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{2.5pt}",
+        rf"\caption{{{latex_text(_caption(report, own))}}}",
+        rf"\label{{tab:scorecard-{report.suite.track}}}\smallskip",
+        rf"\begin{{tabular}}{{@{{}}{first}{'r' * len(columns)}@{{}}}}",
+        r"\hline",
+        _line(groups),
+        _line(header),
+        r"\hline",
+        *map(_line, body),
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def latex_text(text: str) -> str:
+    """ASCII that any LaTeX sets as `text`. A letter that it has no glyph for is spelt U+XXXX."""
+    plain = unicodedata.normalize("NFC", printable(text))
+    pieces = _LONG_WORD.sub(lambda word: "\n".join(_PIECE.findall(word[0])), plain).split("\n")
+    escaped = ("".join(map(_letter, re.sub("-(?=-)", "-\0", piece))) for piece in pieces)
+    return r"\allowbreak{}".join(escaped).replace("\0", "{}")
+
+
+def _caption(report: Report, own: list[str]) -> str:
+    caption = (
+        f"{report.heading()}. Scores are the digits of Nash gap gained over uniform play, in "
+        "self-play: in five windows of the queries (anytime), and in the last tenth (final). "
+        f"Each number is {report.suite.method()}."
+    )
+    for agent in own:
+        caption += f" P(win) is the probability that {_name(agent)} has the higher anytime score."
+    return caption + report.key_to_marks().replace("-", "−")
+
+
+def _name(agent: str) -> str:
+    """`ftrl:rate=1,decay=0.5` reads `ftrl (rate 1, decay 0.5)`."""
+    try:
+        name, options = split_options(agent)
+    except ValueError:  # a display name that only looks like a spec
+        return agent
+    if not options or not agent.startswith(f"{name}:") or " " in agent:
+        return agent
+    return f"{name} ({', '.join(f'{key} {value}' for key, value in options.items())})"
+
+
+def _cell(cell: Cell, with_interval: bool) -> str:
+    value, *ends = (text.replace("-", "$-$") for text in (cell.value, *cell.interval))
+    return rf"{value} {{\scriptsize [{', '.join(ends)}]}}" if ends and with_interval else value
+
+
+def _line(cells: list[str]) -> str:
+    guard = "{}" * cells[0].startswith(("[", "*"))  # or they would be options of the last `\\`
+    return rf"{guard}{' & '.join(cells)} \\"
+
+
+def _letter(char: str) -> str:
+    if char in _SYMBOLS or char.isascii():
+        return _SYMBOLS.get(char, char)
+    parts = unicodedata.normalize("NFD", char)
+    base, mark = parts[0], parts[1:]
+    if base.isascii() and base.isalpha() and mark in _ACCENTS:
+        return f"\\{_ACCENTS[mark]}{{{base}}}"
+    return rf"(U+{ord(char):04X})\allowbreak{{}}"
