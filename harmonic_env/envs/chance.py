@@ -20,12 +20,16 @@ class RowGenerators:
     """A generator for each row, so that a row draws what its game alone would.
 
     With `reads_ahead`, which is far faster, all draws must be of one distribution.
+
+    Attributes:
+        generators: one a row.
+        stock: the numbers that were read ahead and come next, (count, rows).
     """
 
     def __init__(self, seeds: Sequence[Any], reads_ahead: bool) -> None:
-        self._generators = [np.random.default_rng(seed) for seed in seeds]
+        self.generators = [np.random.default_rng(seed) for seed in seeds]
         self._ahead = min(4_096, _NUMBERS_AHEAD // len(seeds)) if reads_ahead else 0
-        self._stock = np.empty((0, len(seeds)))
+        self.stock = np.empty((0, len(seeds)))
 
     def random(self, size: tuple[int, ...]) -> Array:
         return self._take(np.random.Generator.random, size)
@@ -35,10 +39,10 @@ class RowGenerators:
 
     def _take(self, distribution: Callable[..., Any], size: tuple[int, ...]) -> Array:
         count = math.prod(size[1:])
-        if len(self._stock) < count:
-            fresh = [distribution(each, max(count, self._ahead)) for each in self._generators]
-            self._stock = np.concatenate([self._stock, np.array(fresh).T])
-        taken, self._stock = self._stock[:count], self._stock[count:]
+        if len(self.stock) < count:
+            fresh = [distribution(each, max(count, self._ahead)) for each in self.generators]
+            self.stock = np.concatenate([self.stock, np.array(fresh).T])
+        taken, self.stock = self.stock[:count], self.stock[count:]
         return taken.T.reshape(size)
 
 

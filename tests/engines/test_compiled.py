@@ -10,6 +10,8 @@ from harmonic_agents import (
     EXP3,
     FTRL,
     AdaptiveFTRLPlus,
+    Bandit,
+    DampedFTRLPlus,
     Entropic,
     FTRLPlus,
     PowerDecay,
@@ -24,10 +26,11 @@ LEARNERS = [
     lambda n, **k: AdaptiveFTRLPlus(n, scale=0.1, **k),
     lambda n, **k: FTRLPlus(n, 0.1, 1, **k),
     lambda n, **k: FTRL(n, 0.3, schedule=PowerDecay(), **k),
-    lambda n, **k: FTRLPlus(n, 0.1, (0.3, 0.4), schedule=PowerDecay(0.25), **k),
+    lambda n, **k: FTRLPlus(n, 0.1, (0.3, 0.4), schedule=PowerDecay(0.25, 3), **k),
     lambda n, **k: AdaptiveFTRLPlus(n, scale=0.1, extrapolation=0.5, **k),
     lambda n, **k: FTRLPlus(n, 0.1, (0, 0.5), **k),
     RestartedFTRLPlus,
+    lambda n, **k: DampedFTRLPlus(n, extrapolation=0.3, **k),
 ]
 SHAPES = [(2, 2, 2), (3, 3), (4,), (2, 1, 5), (2, 3, 2, 2), (2,) * 6, (50, 45), (4, 3, 4, 5, 4, 2)]
 SIEGE = he.load_game("siege")
@@ -149,7 +152,7 @@ def mid_round():
         (SIEGE, patched, "method replaced"),
         (SIEGE, mid_round, "middle of a round"),
         (BaseParallelWrapper(he.parallel_env()), lambda: FTRL(2, 0.1), "wrapped"),
-        (he.parallel_env(noise_std=0.1), lambda: FTRL(2, 0.1), "noise_std"),
+        (he.parallel_env(actions="pure"), lambda: FTRL(2, 0.1), "actions"),
         (he.parallel_env(dtype="float32"), lambda: FTRL(2, 0.1), "dtype"),
     ],
 )
@@ -167,6 +170,7 @@ def test_auto_compiles_long_runs_only():
 @pytest.mark.parametrize(
     ("lineups", "message"),
     [
+        ([safe_lineup(SIEGE), [FTRL(2, 1), Bandit(FTRL(2, 1))]], "cannot learn from mixed"),
         ([safe_lineup(SIEGE)], "2 games but 1 line-ups"),
         ([safe_lineup(SIEGE)] * 2, "several seats"),
         ([safe_lineup(SIEGE), [FTRL(2, 1), FTRL(3, 1)]], "line-up 1: player_1 has 2 actions"),

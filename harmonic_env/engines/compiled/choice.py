@@ -4,6 +4,7 @@ from harmonic_agents.regularizers.power import NEWTON_STEPS, NEWTON_TOLERANCE
 from harmonic_env.engines.compiled.buffers import Buffer
 from harmonic_env.engines.compiled.elementary import exp, power
 from harmonic_env.engines.compiled.jit import kernel
+from harmonic_env.engines.compiled.kinds import LOG_BARRIER, TSALLIS
 from harmonic_env.engines.compiled.lanes import (
     any_less,
     larger,
@@ -12,9 +13,6 @@ from harmonic_env.engines.compiled.lanes import (
     sqrt,
     where_less,
 )
-
-# Tsallis with q = ½ is a kind of its own, as it needs no logarithm.
-ENTROPIC, EUCLIDEAN, LOG_BARRIER, TSALLIS_HALF, TSALLIS = range(5)
 
 
 @kernel

@@ -1,21 +1,19 @@
-"""Which runs the compiled engine can play, and which are worth it."""
+"""Which runs the compiled engine can play, and which are worth it.
+
+Everything is allowed by list, so that nothing new can be ignored in silence.
+"""
 
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from harmonic_agents import (
-    FTRL,
-    AdaptiveFTRLPlus,
-    Entropic,
-    Euclidean,
-    FTRLPlus,
-    LogBarrier,
-    PowerDecay,
-    RestartedFTRLPlus,
-    Tsallis,
-)
+import numpy as np
+
+from harmonic_agents import Bandit, FTRLPlus, PowerDecay
+from harmonic_env.engines.compiled.kinds import FEEDBACK, LEARNERS, REGULARIZERS, learner_of
 from harmonic_env.engines.plan import Plan
+from harmonic_env.envs.feedback import BANDIT, MIXED
+from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_env, game_of
 from harmonic_env.games.base import BaseGame
@@ -23,9 +21,10 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import Game
 from harmonic_env.games.networks.network import NetworkGame
 
-OUR_LEARNERS = (FTRL, FTRLPlus, AdaptiveFTRLPlus, RestartedFTRLPlus)
-_REGULARIZERS = (Entropic, Euclidean, Tsallis, LogBarrier)
-_PLAN_OPTIONS = ("rounds", "schedule", "record_every", "tolerance", "max_queries")
+_PLAN_OPTIONS = (
+    "rounds", "schedule", "record_every", "tolerance", "max_queries", "swap_regret", "keeps_sums",
+)  # fmt: skip
+_ENV_OPTIONS = ("feedback", "noise_std")
 
 # About as many player-steps as the env engine plays during a cold compile. A fixed figure, not a
 # look at the cache, so that the same call always takes the same engine and gives the same digits.
@@ -34,8 +33,13 @@ _BREAK_EVEN_STEPS = 200_000
 
 def run_obstacle(env: Playable, agents: Sequence[Any], plan: Plan | None = None) -> str | None:
     """Why the compiled engine cannot play this, or None if it can."""
-    obstacle = game_obstacle(game_of(env)) or _env_obstacle(env) or lineup_obstacle(agents)
-    return obstacle or (plan_obstacle(plan) if plan else None) or compiler_obstacle()
+    return (
+        game_obstacle(game_of(env))
+        or _env_obstacle(env)
+        or lineup_obstacle(agents, core_of(env)._feedback_kinds())
+        or (plan_obstacle(plan) if plan else None)
+        or compiler_obstacle()
+    )
 
 
 def plan_obstacle(plan: Plan) -> str | None:
@@ -63,48 +67,73 @@ def game_obstacle(game: BaseGame) -> str | None:
     return None
 
 
-def _env_obstacle(env: Playable) -> str | None:
-    if isinstance(env, SharedAgentEnv):
-        return "it needs an agent for each seat"
-    described = describe_env(env)
-    if described["wrappers"] or "step" in vars(env):
-        return "the environment is wrapped or subclassed, and only env.step can honour that"
-    for option, plain in PLAIN_ENV.items():
-        if described[option] != plain:
-            return f"it needs {option}={plain!r}, not {described[option]!r}"
-    return "it does not render" if core_of(env).render_mode == "human" else None
-
-
-def lineup_obstacle(agents: Sequence[Any]) -> str | None:
+def lineup_obstacle(agents: Sequence[Any], feedback: Sequence[str] | None = None) -> str | None:
+    """`feedback` has each seat's kind. By default all are exact."""
     for player, agent in enumerate(agents):
-        if obstacle := _agent_obstacle(agent):
+        if obstacle := _agent_obstacle(agent, feedback[player] if feedback else MIXED):
             return f"player_{player}'s {obstacle}"
+    if feedback and len({id(learner_of(agent)) for agent in agents}) < len(agents):
+        return "two seats share one learner"
     return None
 
 
 def repays_compiling(agents: Sequence[Any], plan: Plan) -> bool:
-    steps_a_round = (
-        2 if any(isinstance(agent, FTRLPlus) and agent.weights[0] for agent in agents) else 1
-    )
-    steps = min(plan.rounds * steps_a_round, plan.max_queries or 2 * plan.rounds)
+    learners = map(learner_of, agents)
+    has_probes = any(isinstance(own, FTRLPlus) and own.weights[0] for own in learners)
+    steps = min(plan.rounds * (1 + has_probes), plan.max_queries or 2 * plan.rounds)
     return steps * len(agents) >= _BREAK_EVEN_STEPS
 
 
-def _agent_obstacle(agent: Any) -> str | None:
-    if type(agent) not in OUR_LEARNERS:
-        kind = "a subclass" if isinstance(agent, OUR_LEARNERS) else "not a built-in FTRL learner"
-        return f"agent {type(agent).__name__} is {kind}"
-    own = type(agent)
-    if agent.act != own.act.__get__(agent) or agent.observe != own.observe.__get__(agent):
+def _env_obstacle(env: Playable) -> str | None:
+    if isinstance(env, SharedAgentEnv):
+        return "it needs an agent for each seat"
+    described, core = describe_env(env), core_of(env)
+    if described["wrappers"] or "step" in vars(env):
+        return "the environment is wrapped or subclassed, and only env.step can honour that"
+    for option, value in described.items():
+        if option not in _ENV_OPTIONS and value != PLAIN_ENV[option]:
+            return f"it needs {option}={PLAIN_ENV[option]!r}, not {value!r}"
+    for kind in core._feedback_kinds():
+        if kind not in FEEDBACK:
+            return f"it does not offer feedback={kind!r}"
+    if described != PLAIN_ENV and not _has_default_generator(core):
+        return "it needs an np_random such as default_rng makes, on PCG64"
+    return "it does not render" if core.render_mode == "human" else None
+
+
+def _has_default_generator(env: RepeatedGame) -> bool:
+    generator = env._generator  # `np_random` would make one
+    return generator is None or (
+        type(generator) is np.random.Generator and type(generator.bit_generator) is np.random.PCG64
+    )
+
+
+def _agent_obstacle(agent: Any, feedback: str) -> str | None:
+    learner = learner_of(agent)
+    if type(learner) not in LEARNERS:
+        is_subclass = isinstance(learner, (Bandit, *LEARNERS)) and type(learner) is not Bandit
+        kind = "a subclass" if is_subclass else "not a built-in FTRL learner"
+        return f"agent {type(learner).__name__} is {kind}"
+    if (learner is agent) == (feedback == BANDIT):
+        return f"agent {type(agent).__name__} is not made for {feedback} feedback"
+    if _has_method_replaced(agent) or (learner is not agent and _has_method_replaced(learner)):
         return "agent has had a method replaced"
-    if type(agent.regularizer) not in _REGULARIZERS:
-        return f"regularizer {agent.regularizer!r} is not a built-in one"
-    if agent.schedule is not None and type(agent.schedule) is not PowerDecay:
+    if learner._shape != agent._shape:
+        return "Bandit and its learner differ in their numbers of actions or rows"
+    if type(learner.regularizer) not in REGULARIZERS:
+        return f"regularizer {learner.regularizer!r} is not a built-in one"
+    if learner.schedule is not None and type(learner.schedule) is not PowerDecay:
         return "schedule is not a PowerDecay"
-    if type(agent) is not FTRL and not agent.probing and _probes_this_round(agent):
+    if isinstance(learner, FTRLPlus) and not learner.probing and _probes_this_round(learner):
         return "agent is in the middle of a round: it has probed and not yet played"
     return None
 
 
+def _has_method_replaced(agent: Any) -> bool:
+    own = type(agent)
+    return bool(agent.act != own.act.__get__(agent) or agent.observe != own.observe.__get__(agent))
+
+
 def _probes_this_round(learner: FTRLPlus) -> bool:
-    return learner.weights[0] > 0 or (type(learner) is FTRLPlus and learner.rounds == 0)
+    opens_with_probe = LEARNERS[type(learner)].own_rate is None
+    return learner.weights[0] > 0 or (opens_with_probe and learner.rounds == 0)

@@ -99,6 +99,26 @@ def large_field(
 
 
 @kernel
+def large_field_at(
+    game: LargeGame, block: int, seats: Seats, drawn: Buffer[float], v: Buffer[float]
+) -> None:
+    """The field at a profile of one-hots, which only has to be looked up."""
+    profile = 0
+    for i in range(seats.players):
+        first, stop = actions_of(seats, i)
+        profile *= stop - first
+        for a in range(first, stop):
+            profile += a - first if drawn[a] else 0
+    stride = game.payoffs.shape[2]
+    for i in range(seats.players):
+        first, stop = actions_of(seats, i)
+        stride //= stop - first
+        start = profile - profile // stride % (stop - first) * stride
+        for a in range(first, stop):
+            v[a] = game.payoffs[block % len(game.payoffs), i, start + (a - first) * stride]
+
+
+@kernel
 def _joint(out: Array, firsts: Buffer[int], x: Buffer[float], first: int, last: int) -> Array:
     """The outer product of the strategies of players `first` to `last`."""
     out[0], size = 1.0, 1

@@ -6,10 +6,16 @@ from harmonic_env.engines.compiled import choice
 from harmonic_env.engines.compiled.buffers import Buffer
 from harmonic_env.engines.compiled.elementary import log, power
 from harmonic_env.engines.compiled.jit import kernel
+from harmonic_env.engines.compiled.kinds import (
+    ADAPTIVE,
+    CONSTANT,
+    DECAYING,
+    ENTROPIC,
+    EUCLIDEAN,
+    RESTARTED,
+)
 from harmonic_env.engines.compiled.lanes import any_less, larger, multiply_add, sqrt, where_less
 from harmonic_env.engines.compiled.offsets import Seats, actions_of, largest
-
-CONSTANT, DECAYING, ADAPTIVE, RESTARTED = range(4)
 
 
 class RestartRule(NamedTuple):
@@ -29,6 +35,7 @@ class Learners(NamedTuple):
     softness: Buffer[float]
     learning_rate: Buffer[float]
     decay: Buffer[float]
+    decay_pace: Buffer[float]  # 1 / after
     present_weight: Buffer[float]  # a
     past_weight: Buffer[float]  # b
     probe_weight: Buffer[float]  # a, except in a learner's first round
@@ -50,7 +57,7 @@ def choose(team: Learners, seats: Seats, is_probe: bool, x: Buffer[float]) -> No
     for i in range(seats.players):
         first, stop = actions_of(seats, i)
         reach, kind = 0.0 if is_probe else team.rate[i], team.regularizer[i]
-        if kind == choice.ENTROPIC and stop - first == 2:
+        if kind == ENTROPIC and stop - first == 2:
             lead = multiply_add(reach, s[first] - s[first + 1], y[first] - y[first + 1])
             x[first], x[first + 1] = choice.logistic(lead)
             continue
@@ -63,9 +70,9 @@ def choose(team: Learners, seats: Seats, is_probe: bool, x: Buffer[float]) -> No
 def _to_strategy(x: Buffer[float], first: int, stop: int, kind: int, softness: float) -> None:
     """x = Q(x)."""
     top = largest(x, first, stop)
-    if kind == choice.ENTROPIC:
+    if kind == ENTROPIC:
         choice.softmax(x, first, stop, top)
-    elif kind == choice.EUCLIDEAN:
+    elif kind == EUCLIDEAN:
         choice.project(x, first, stop, top)
     else:
         choice.power_choice(x, first, stop, top, kind, softness)
@@ -74,9 +81,9 @@ def _to_strategy(x: Buffer[float], first: int, stop: int, kind: int, softness: f
 @kernel
 def _gradient(probability: float, kind: int, softness: float) -> float:
     """An entry of ∇h, up to a constant."""
-    if kind == choice.EUCLIDEAN:
+    if kind == EUCLIDEAN:
         return probability
-    if kind == choice.ENTROPIC:
+    if kind == ENTROPIC:
         return log(probability)
     return -power(probability, -softness) / softness
 
@@ -121,8 +128,7 @@ def _change_rate(
 ) -> None:
     """Take the next round's rate, which scales the whole sum of past payoffs."""
     if team.rate_rule[i] == DECAYING:
-        next_round = team.rounds_before[i] + float(round_number + 1)
-        rate = team.learning_rate[i] * power(next_round, -team.decay[i])
+        rate = decayed_rate(team, i, round_number)
     else:
         surprise = team.surprise[i] = _hypot(team.surprise[i], error)
         if team.rate_rule[i] == ADAPTIVE:
@@ -135,6 +141,13 @@ def _change_rate(
         rate = where_less(0.0, surprise, rate, 0.0)
     _rescale(team, first, stop, where_less(0.0, team.rate[i], rate / team.rate[i], 1.0))
     team.rate[i] = rate
+
+
+@kernel
+def decayed_rate(team: Learners, i: int, round_number: int) -> float:
+    """The rate that a `PowerDecay` gives the next round."""
+    age = multiply_add(team.rounds_before[i] + float(round_number), team.decay_pace[i], 1.0)
+    return team.learning_rate[i] * power(age, -team.decay[i])
 
 
 @kernel

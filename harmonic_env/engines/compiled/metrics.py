@@ -11,7 +11,15 @@ from harmonic_env.engines.compiled.offsets import Seats, actions_of, largest
 class Tally(NamedTuple):
     regrets: Buffer[float]  # an action
     totals: Buffer[float]  # an action: the sum of its probabilities
-    latest: Buffer[float]  # one record
+    latest: Buffer[float]  # one record, with any swap regrets and `sums` after it
+    keeps_sums: bool
+    sums: Buffer[float]  # of the Nash gaps and of each player's rewards, since the last record
+
+
+class Swaps(NamedTuple):
+    are_kept: bool
+    gains: Buffer[float]  # by player, action a and action b: Σ x[a] (v[b] − v[a])
+    regrets: Buffer[float]  # a player: their place in the latest record
 
 
 class TrajectoryBuffers(NamedTuple):
@@ -35,7 +43,29 @@ def measure(tally: Tally, seats: Seats, x: Buffer[float], v: Buffer[float]) -> f
             tally.regrets[a] += gap - (best - v[a])
             tally.totals[a] += x[a]
         nash_gap += gap
+        if tally.keeps_sums:
+            tally.sums[0] += gap
+            tally.sums[1 + i] += best - gap
     return nash_gap
+
+
+@kernel
+def measure_swaps(
+    swaps: Swaps, seats: Seats, x: Buffer[float], v: Buffer[float], is_recorded: bool
+) -> None:
+    """Add a round to what each swap of one action for another would have gained."""
+    at = 0
+    for i in range(seats.players):
+        first, stop = actions_of(seats, i)
+        regret = 0.0
+        for a in range(first, stop):
+            for b in range(first, stop):
+                swaps.gains[at] = multiply_add(x[a], v[b] - v[a], swaps.gains[at])
+                at += 1
+            if is_recorded:
+                regret += largest(swaps.gains, at - (stop - first), at)
+        if is_recorded:
+            swaps.regrets[i] = regret
 
 
 @kernel

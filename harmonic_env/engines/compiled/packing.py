@@ -1,41 +1,29 @@
-"""Moving learners' state into the kernels' buffers and back."""
+"""Moving agents' state into the kernels' buffers and back."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from harmonic_agents import (
-    FTRL,
-    AdaptiveFTRLPlus,
-    Entropic,
-    Euclidean,
-    FTRLPlus,
-    LogBarrier,
-    RestartedFTRLPlus,
-    Tsallis,
-    restarted,
-)
-from harmonic_env.engines.compiled import choice
+from harmonic_agents import FTRL, Agent, FTRLPlus, restarted
 from harmonic_env.engines.compiled.buffers import Buffer, integers
-from harmonic_env.engines.compiled.learners import (
-    ADAPTIVE,
+from harmonic_env.engines.compiled.damping import Damping
+from harmonic_env.engines.compiled.kinds import (
+    BANDIT_STATE,
     CONSTANT,
     DECAYING,
-    RESTARTED,
-    Learners,
-    RestartRule,
+    LEARNERS,
+    REGULARIZERS,
+    TSALLIS,
+    TSALLIS_HALF,
+    learner_of,
 )
+from harmonic_env.engines.compiled.learners import Learners, RestartRule
 from harmonic_env.games.shapes import Array, player_slices
 
-_CHOICE_MAPS = {
-    Entropic: choice.ENTROPIC,
-    Euclidean: choice.EUCLIDEAN,
-    LogBarrier: choice.LOG_BARRIER,
-    Tsallis: choice.TSALLIS,
-}
-_OWN_RATES = {AdaptiveFTRLPlus: ADAPTIVE, RestartedFTRLPlus: RESTARTED}
+Readers: TypeAlias = dict[str, Callable[[Any], Any]]
+
 _RESTART_RULE = RestartRule(
     restarted.DECAY, float(restarted.FIRST_EPOCH), float(restarted.EPOCH_DIVISOR), restarted.CAUTION
 )
@@ -47,19 +35,22 @@ class Role(NamedTuple):
 
     regularizer: int
     rate_rule: int
+    is_damped: bool
     probes_first: bool
     probes_always: bool
 
 
-def role_of(learner: Any) -> tuple[int, int, bool, bool]:
+def role_of(learner: Any) -> tuple[int, int, bool, bool, bool]:
     """The fields of `Role`, as a plain tuple: a large batch asks this very often."""
-    kind = _CHOICE_MAPS[type(learner.regularizer)]
-    if kind == choice.TSALLIS and learner.regularizer.q == 0.5:
-        kind = choice.TSALLIS_HALF
-    rule = CONSTANT if learner.schedule is None else DECAYING
+    choice_map = REGULARIZERS[type(learner.regularizer)]
+    if choice_map == TSALLIS and learner.regularizer.q == 0.5:
+        choice_map = TSALLIS_HALF
+    _, rule, is_damped = LEARNERS[type(learner)]
+    if rule is None:
+        rule = CONSTANT if learner.schedule is None else DECAYING
     if type(learner) is FTRL:
-        return kind, rule, False, False
-    return kind, _OWN_RATES.get(type(learner), rule), learner.probing, learner.weights[0] > 0
+        return choice_map, rule, is_damped, False, False
+    return choice_map, rule, is_damped, learner.probing, learner.weights[0] > 0
 
 
 def _weights(learner: Any) -> tuple[float, float]:
@@ -71,14 +62,15 @@ def _probe_weight(learner: Any) -> float:
     present, past = _weights(learner)
     if learner.rounds:
         return present
-    return 0.0 if type(learner) in _OWN_RATES else present + past
+    return present + past if LEARNERS[type(learner)].own_rate is None else 0.0
 
 
-# Where the fields of `Learners` come from: a number or a vector, for one game or for each.
-_BY_PLAYER: dict[str, Callable[[Any], Any]] = {
-    "softness": lambda own: 1 - own.regularizer.q if type(own.regularizer) is Tsallis else 1.0,
+# Where the kernels' real numbers come from: a number or a vector, for one game or for each.
+_OF_LEARNERS: Readers = {
+    "softness": lambda own: 1 - getattr(own.regularizer, "q", 0.0),
     "learning_rate": lambda own: own._learning_rate,
     "decay": lambda own: 0.0 if own.schedule is None else own.schedule.power,
+    "decay_pace": lambda own: 0.0 if own.schedule is None else 1 / own.schedule.after,
     "present_weight": lambda own: _weights(own)[0],
     "past_weight": lambda own: _weights(own)[1],
     "probe_weight": _probe_weight,
@@ -87,45 +79,66 @@ _BY_PLAYER: dict[str, Callable[[Any], Any]] = {
     "surprise": lambda own: getattr(own, "_surprise", 0.0),
     "peak": lambda own: getattr(own, "_peak", 0.0),
     "restarted_at": lambda own: getattr(own, "_restarted_at", 0),
-}
-_BY_ACTION: dict[str, Callable[[Any], Any]] = {
     "first_scores": lambda own: own._first_scores,
     "scores": lambda own: own.scores,
     "signal": lambda own: _zeros(own.action_count) if type(own) is FTRL else own._signal,
 }
+_OF_DAMPING: Readers = {
+    "pull": lambda own: getattr(own, "_pull", 0.0),
+    "follow": lambda own: getattr(own, "_follow", 0.0),
+    "meeting_rate": lambda own: getattr(own, "_meeting_rate", 0.0),
+    "anchor": lambda own: own.anchor if LEARNERS[type(own)].is_damped else own.scores,
+}
+_OF_BANDITS: Readers = {
+    "baseline": lambda own: 0.0 if learner_of(own) is own else own._baseline,
+    "step": lambda own: 0 if learner_of(own) is own else own._step,
+}
+_BY_ACTION = ("first_scores", "scores", "signal", "anchor")  # the others have an entry a player
 
 
-def pack(lineups: Sequence[Sequence[FTRL]], games: int) -> dict[str, Array]:
-    """The real fields of `Learners`, each (entries, games), or (entries, 1) if all are alike.
+def pack(lineups: Sequence[Sequence[Agent]], games: int, is_extended: bool) -> dict[str, Array]:
+    """The kernels' real numbers by name, each (entries, games), or (entries, 1) if all are alike.
 
-    There is a line-up for each game, or one for all, whose learners may be batched.
+    There is a line-up for each game, or one for all, whose agents may be batched.
     """
-    seats = list(zip(*lineups, strict=True))
 
-    def gather(read: Callable[[Any], Any]) -> Array:
+    def gather(read: Callable[[Any], Any], seats: Sequence[Sequence[Any]]) -> Array:
         if len(lineups) > 1:
             by_seat = [np.array(list(map(read, seat)), np.float64) for seat in seats]
             return np.column_stack(by_seat).T
-        values = [np.array(read(learner), np.float64, ndmin=2) for learner in lineups[0]]
+        values = [np.array(read(only), np.float64, ndmin=2) for (only,) in seats]
         if any(len(own) > 1 for own in values):
             values = [np.broadcast_to(own, (games, own.shape[1])) for own in values]
         return np.concatenate([own.T for own in values])
 
-    return {name: gather(read) for name, read in (_BY_PLAYER | _BY_ACTION).items()}
+    agents = list(zip(*lineups, strict=True))
+    if not is_extended:
+        return {name: gather(read, agents) for name, read in _OF_LEARNERS.items()}
+    learners = [list(map(learner_of, seat)) for seat in agents]
+    parts = {name: gather(read, learners) for name, read in (_OF_LEARNERS | _OF_DAMPING).items()}
+    return parts | {name: gather(read, agents) for name, read in _OF_BANDITS.items()}
 
 
-def team_of(lineup: Sequence[FTRL], parts: Mapping[str, Buffer[float]]) -> Learners:
-    roles = [Role(*role_of(learner)) for learner in lineup]
+def team_of(roles: Sequence[Role], parts: Mapping[str, Buffer[float]]) -> Learners:
     return Learners(
         restart_rule=_RESTART_RULE,
         regularizer=integers([role.regularizer for role in roles]),
-        rate_rule=integers([role.rate_rule for role in roles]),
-        **{name: parts[name] for name in (*_BY_PLAYER, *_BY_ACTION)},
+        # A damped learner never rescales its past, and `damp` changes its rate.
+        rate_rule=integers([CONSTANT if role.is_damped else role.rate_rule for role in roles]),
+        **{name: parts[name] for name in _OF_LEARNERS},
+    )
+
+
+def damping_of(roles: Sequence[Role], parts: Mapping[str, Buffer[float]]) -> Damping:
+    return Damping(
+        is_damped=integers([role.is_damped for role in roles]),
+        has_schedule=integers([role.rate_rule == DECAYING for role in roles]),
+        **{name: parts[name] for name in _OF_DAMPING},
     )
 
 
 def unpack(
-    state: Mapping[str, Array], lineup: Sequence[FTRL], game: int | None, played: int
+    state: Mapping[str, Array], lineup: Sequence[Any], game: int | None, played: int
 ) -> None:
     """Give a line-up the `state` of one game, or of all for None, after `played` more rounds."""
 
@@ -133,20 +146,26 @@ def unpack(
         values = state[name][player]
         return values[:, None].copy() if game is None else float(values[game])
 
-    def vector(name: str, own: slice) -> Array:
-        return (state[name][own].T if game is None else state[name][own, game]).copy("F")
+    def restore(holder: Any, attributes: Sequence[str], player: int) -> None:
+        for attribute in attributes:
+            name, own = attribute.lstrip("_"), slices[player]
+            if name in _BY_ACTION:
+                value = (state[name][own].T if game is None else state[name][own, game]).copy("F")
+            elif type(getattr(holder, attribute)) is int:  # a count, which all rows share
+                value = int(state[name][player, game or 0])
+            else:
+                value = number(name, player)
+            setattr(holder, attribute, value)
 
-    slices = player_slices([learner.action_count for learner in lineup])
-    for player, (learner, own) in enumerate(zip(lineup, slices, strict=True)):
-        learner.scores, learner.rounds = vector("scores", own), learner.rounds + played
-        learner._shape = learner.scores.shape
+    slices = player_slices([agent.action_count for agent in lineup])
+    for player, agent in enumerate(lineup):
+        learner = learner_of(agent)
+        restore(learner, ("scores", *LEARNERS[type(learner)].state), player)
+        learner.rounds += played
+        agent._shape = learner._shape = learner.scores.shape
         if role_of(learner)[1] != CONSTANT:
             learner.current_rate = number("rate", player)
         if isinstance(learner, FTRLPlus):
-            learner._signal, learner.probing = vector("signal", own), learner.weights[0] > 0
-        if isinstance(learner, AdaptiveFTRLPlus | RestartedFTRLPlus):
-            learner._surprise = number("surprise", player)
-        if isinstance(learner, RestartedFTRLPlus):
-            learner._peak = number("peak", player)
-            learner._first_scores = vector("first_scores", own)
-            learner._restarted_at = int(state["restarted_at"][player, game or 0])
+            learner.probing = learner.weights[0] > 0
+        if learner is not agent:
+            restore(agent, BANDIT_STATE, player)

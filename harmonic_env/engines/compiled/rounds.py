@@ -3,15 +3,19 @@
 from typing import NamedTuple
 
 from harmonic_env.engines.compiled.buffers import Buffer
+from harmonic_env.engines.compiled.damping import Damping, damp
+from harmonic_env.engines.compiled.feedback import Feedback, explore, observe
 from harmonic_env.engines.compiled.field import LargeGame, SmallGames, large_field, small_field
 from harmonic_env.engines.compiled.jit import entry_point, kernel
 from harmonic_env.engines.compiled.lanes import any_less, where_less
 from harmonic_env.engines.compiled.learners import Learners, choose, hear_probe, learn
 from harmonic_env.engines.compiled.metrics import (
+    Swaps,
     Tally,
     TrajectoryBuffers,
     extend_trajectory,
     measure,
+    measure_swaps,
     record,
 )
 from harmonic_env.engines.compiled.offsets import Seats
@@ -26,6 +30,14 @@ class State(NamedTuple):
     stop_below: Buffer[float]  # one entry: the Nash gap that stops a game, or 0 if none can
     x: Buffer[float]
     v: Buffer[float]
+
+
+class Extensions(NamedTuple):
+    """What goes beyond FTRL+ under exact feedback. With None in its place, none is compiled."""
+
+    feedback: Feedback
+    damping: Damping
+    swaps: Swaps
 
 
 class BlockRecords(NamedTuple):
@@ -51,6 +63,7 @@ def play_blocks(
     large: LargeGame | None,
     seats: Seats,
     state: State,
+    extensions: Extensions | None,
     kept: BlockRecords,
     span: tuple[int, int],
     until: int,
@@ -66,28 +79,14 @@ def play_blocks(
         for k in range(kept.memory_size):
             memory[k] = kept.live[at + k]
         while kept.played[block] < until and (not waits_for_stops or any_less(0.0, limit[0])):
-            # The loop is inlined twice. In the first copy LLVM knows that each player has two
-            # actions.
-            if large is None and seats.is_binary:
-                _loop(
-                    small,
-                    large,
-                    Seats(seats.players, seats.firsts, True),
-                    state,
-                    kept,
-                    block,
-                    until,
-                )
+            # The plain loop is inlined twice. In the first copy LLVM knows that each player has
+            # two actions.
+            if large is None and extensions is None and seats.is_binary:
+                binary = Seats(seats.players, seats.firsts, True)
+                _loop(small, large, binary, state, extensions, kept, block, until)
             else:
-                _loop(
-                    small,
-                    large,
-                    Seats(seats.players, seats.firsts, False),
-                    state,
-                    kept,
-                    block,
-                    until,
-                )
+                general = Seats(seats.players, seats.firsts, False)
+                _loop(small, large, general, state, extensions, kept, block, until)
             gap, below = state.tally.latest[0], limit[0]
             if any_less(gap, below):
                 for k in range(kept.memory_size):
@@ -105,22 +104,30 @@ def _loop(
     large: LargeGame | None,
     seats: Seats,
     state: State,
+    extensions: Extensions | None,
     kept: BlockRecords,
     block: int,
     until: int,
 ) -> None:
     """Play on to round `until`, or until a game stops."""
     team, tally, trajectory, x, v = state.team, state.tally, kept.trajectory, state.x, state.v
+    seen = v if extensions is None else extensions.feedback.seen
     played, recorded = kept.played[block], kept.recorded[block]
     is_probe, is_last = played < kept.last_probe, False
     while not is_last:
         choose(team, seats, is_probe, x)
+        if extensions is not None:
+            explore(extensions.feedback, seats, x)
         if small is not None:
             small_field(small, block, seats, x, v)
         if large is not None:
             large_field(large, block, seats.firsts, x, v)
+        if extensions is not None:
+            probes = min(played if is_probe else played + 1, kept.last_probe)
+            steps, probe_round = played + probes, played + 1 if is_probe else 0
+            observe(extensions.feedback, small, large, block, seats, x, v, steps, probe_round)
         if is_probe:
-            hear_probe(team, seats, v)
+            hear_probe(team, seats, seen)
             is_probe = False
             continue
 
@@ -130,14 +137,19 @@ def _loop(
         is_scheduled = played == kept.schedule[recorded]
         if is_last or is_scheduled:
             record(tally, seats, x, v, team.scores, nash_gap, played)
+        if extensions is not None and extensions.swaps.are_kept:
+            measure_swaps(extensions.swaps, seats, x, v, is_last or is_scheduled)
         if is_scheduled:
+            row = recorded * kept.record_size
             for k in range(kept.record_size):
-                kept.table[(recorded * kept.record_size + k) * kept.blocks + block] = tally.latest[
-                    k
-                ]
+                kept.table[(row + k) * kept.blocks + block] = tally.latest[k]
+            for k in range(1 + seats.players if tally.keeps_sums else 0):
+                tally.sums[k] = 0.0
             recorded += 1
         if trajectory.kept[0] < trajectory.capacity:
             extend_trajectory(trajectory, x, seats.firsts[seats.players], played)
-        learn(team, seats, v, played)
+        learn(team, seats, seen, played)
+        if extensions is not None:
+            damp(extensions.damping, team, seats, played)
         is_probe = played < kept.last_probe
     kept.played[block], kept.recorded[block] = played, recorded
