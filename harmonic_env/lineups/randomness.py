@@ -1,13 +1,89 @@
-"""Copies of an agent that draw independently of it, and of each other."""
+"""Random draws of its own for each run of a user's code, and for each copy of an agent."""
 
 import copy
+import pickle
 import random
 import sys
+import threading
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 
+from harmonic_env.lineups.reachable import Held, held_by
+
 _Thing = TypeVar("_Thing")
+
+_RUN_STREAM = 0x72756E73
+_ONE_RUN_AT_A_TIME = threading.RLock()  # threads share the generators
+
+
+class UsersRandomness:
+    """The generators that some classes and functions hold, and the global ones of libraries.
+
+    Args:
+        keeps_keys: leave JAX's keys as they are. Code that is given a seed may fold it into one.
+    """
+
+    def __init__(self, code: Iterable[Any], keeps_keys: bool = False) -> None:
+        code = list(dict.fromkeys(code))
+        held = list(held_by(code))  # first, since it may import PyTorch
+        shared = global_generators() if code else {}
+        self._global = [Held(name, generator) for name, generator in shared.items()]
+        self._held = [
+            each
+            for each in held
+            if is_generator(each.value) and not any(each.value is g for g in shared.values())
+            if not _is_key(each.value) or (each.replace and not keeps_keys)
+        ]
+
+    @contextmanager
+    def seeded(self, seed: int) -> Iterator[None]:
+        """Each gets a stream that follows from `seed` alone, and its own back afterwards."""
+        with ExitStack() as undo:
+            if self._global:
+                undo.enter_context(_ONE_RUN_AT_A_TIME)
+            for path, source, replace, _ in (*self._global, *self._held):
+                stream = np.random.SeedSequence([seed, _RUN_STREAM, zlib.crc32(path.encode())])
+                if replace and _is_key(source):
+                    undo.callback(replace, source)
+                    replace(_renewed(source, stream))
+                else:
+                    undo.callback(_set_state, source, _state(source))
+                    _set_state(source, _state(_renewed(source, stream)))
+            if self._global and (torch := sys.modules.get("torch")):
+                torch.cuda.manual_seed_all(seed % 2**64)
+            yield
+
+    def may_be_seeded_by_hand(self, states_before_import: bytes) -> bool:
+        """False only if the code has left every generator to the system's entropy."""
+        torch = sys.modules.get("torch")
+        return bool(self._global) and (
+            states_before_import != global_states()
+            or bool(torch and torch.initial_seed() < 2**32)
+            or not all(_is_from_entropy(each.value) for each in self._held)
+        )
+
+
+def global_generators() -> dict[str, Any]:
+    generators = {"random": random._inst, "numpy": np.random.mtrand._rand}
+    if torch := sys.modules.get("torch"):
+        generators["torch"] = torch.default_generator
+    return generators
+
+
+def global_states() -> bytes:
+    return repr(random.getstate()).encode() + pickle.dumps(np.random.get_state())  # noqa: NPY002
+
+
+def is_generator(thing: Any) -> bool:
+    torch, ours = sys.modules.get("torch"), np.random
+    kinds = (ours.Generator, ours.BitGenerator, ours.SeedSequence, ours.RandomState, random.Random)
+    if isinstance(thing, random.SystemRandom):  # it has no state
+        return False
+    return isinstance(thing, kinds + ((torch.Generator,) if torch else ())) or _is_key(thing)
 
 
 def independent_copy(agent: _Thing, seed: np.random.SeedSequence) -> _Thing:
@@ -29,20 +105,59 @@ def _renewed(thing: Any, seed: np.random.SeedSequence) -> Any:
     if isinstance(thing, np.random.SeedSequence):
         return seed.spawn(1)[0]
     if isinstance(thing, np.random.RandomState):
-        return type(thing)(np.random.MT19937(seed.spawn(1)[0]))
+        return type(thing)(_renewed(thing._bit_generator, seed))
     if isinstance(thing, random.Random):
         generator = copy.copy(thing)
         generator.seed(_next_number(seed))
         return generator
     if torch and isinstance(thing, torch.Generator):
         return torch.Generator(thing.device).manual_seed(_next_number(seed))
-    if jax and isinstance(thing, jax.Array):
-        if jax.dtypes.issubdtype(thing.dtype, jax.dtypes.prng_key):
-            words = _key_words(jax.random.key_data(thing).shape, seed)
-            return jax.random.wrap_key_data(words, impl=jax.random.key_impl(thing))
-        if thing.dtype == np.uint32 and thing.shape[-1:] == (2,):  # as PRNGKey makes them
-            return jax.numpy.asarray(_key_words(thing.shape, seed))
-    return None
+    if not (jax and _is_key(thing)):
+        return None
+    if thing.dtype == np.uint32:
+        return jax.numpy.asarray(_key_words(thing.shape, seed))
+    words = _key_words(jax.random.key_data(thing).shape, seed)
+    return jax.random.wrap_key_data(words, impl=jax.random.key_impl(thing))
+
+
+def _is_key(thing: Any) -> bool:
+    """One of JAX's: typed, or a pair of words as `PRNGKey` makes them."""
+    if not ((jax := sys.modules.get("jax")) and isinstance(thing, jax.Array)):
+        return False
+    is_typed = jax.dtypes.issubdtype(thing.dtype, jax.dtypes.prng_key)
+    return bool(is_typed or (thing.dtype == np.uint32 and thing.shape[-1:] == (2,)))
+
+
+def _state(source: Any) -> Any:
+    source = getattr(source, "bit_generator", source)
+    if isinstance(source, np.random.BitGenerator):
+        return source.seed_seq, source.state  # `spawn` draws on the first
+    if isinstance(source, np.random.SeedSequence):
+        return source.state
+    if isinstance(source, np.random.RandomState):
+        return source.get_state(legacy=False)
+    return source.getstate() if isinstance(source, random.Random) else source.get_state()
+
+
+def _set_state(source: Any, state: Any) -> None:
+    """In place, since the user's code may know it by many names."""
+    source = getattr(source, "bit_generator", source)
+    if isinstance(source, np.random.BitGenerator):
+        type(source).__init__(source, state[0])
+        source.state = state[1]
+    elif isinstance(source, np.random.SeedSequence):
+        type(source).__init__(source, **state)
+    elif isinstance(source, random.Random):
+        source.setstate(state)
+    else:
+        source.set_state(state)
+
+
+def _is_from_entropy(source: Any) -> bool:
+    """NumPy takes 128 bits from the system where it is given no seed."""
+    sequence = getattr(getattr(source, "bit_generator", source), "seed_seq", source)
+    entropy = getattr(sequence, "entropy", None)
+    return isinstance(entropy, int) and entropy >= 2**64
 
 
 def _next_number(seed: np.random.SeedSequence) -> int:

@@ -31,6 +31,12 @@ def is_users(module: ModuleType | None) -> bool:
     return module is not None and sys.modules.get(name) is module and _locate(name) is not None
 
 
+def is_users_name(name: str) -> bool:
+    """Likewise by name, imported or not. In a worker, what was sent counts too."""
+    is_script = name in ("__main__", "__mp_main__")
+    return is_script or name in _IMPORTER.sources or _locate(name) is not None
+
+
 def sources_of(names: Iterable[str]) -> dict[str, Source]:
     """These modules and all that they import, in functions too, as far as they are the user's."""
     found: dict[str, Source] = {}
