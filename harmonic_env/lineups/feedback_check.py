@@ -1,0 +1,96 @@
+"""Catching an agent that would take bandit feedback, a one-hot, for a payoff vector."""
+
+import copy
+import inspect
+import io
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import redirect_stdout, suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from harmonic_agents import Agent
+from harmonic_env._warnings import warn_caller
+from harmonic_env.envs.actions import as_array
+from harmonic_env.envs.feedback import BANDIT
+from harmonic_env.envs.wrapping import Playable, core_of, describe_env
+from harmonic_env.games.shapes import Shape
+from harmonic_env.games.strategies import one_hot
+from harmonic_env.lineups.batching import unwrapped
+from harmonic_env.lineups.randomness import UsersRandomness, is_generator
+from harmonic_env.lineups.reachable import held_by, instructions, is_plain_code
+
+WRAP_IT = "Write bandit- before its name, or wrap it in Bandit, to estimate payoff vectors for it"
+
+_FEWEST_STEPS, _MOST_STEPS = 300, 3_000
+
+
+class FeedbackWarning(UserWarning):
+    """An agent learns from what is not what it takes it for."""
+
+
+def ignored_rewards_message(name: str) -> str:
+    return (
+        f"{name} cannot learn from bandit feedback: it ignores its rewards, and the observation "
+        f"only names the action drawn. {WRAP_IT}"
+    )
+
+
+def warn_of_ignored_rewards(env: Playable, agents: Sequence[Agent], rounds: int) -> None:
+    """The agents, and all that they hold, are left as they were."""
+    core, checked = core_of(env), set()
+    if BANDIT not in core._feedback_kinds() or describe_env(env)["wrappers"]:
+        return
+    for agent, kind, shape in zip(
+        agents, core._feedback_kinds(), core._shapes.values(), strict=True
+    ):
+        own = type(unwrapped(agent))
+        if kind == BANDIT and own not in checked and not hasattr(agent, "usable_feedback"):
+            checked.add(own)
+            if _ignores_rewards(agent, own, shape, min(max(rounds, _FEWEST_STEPS), _MOST_STEPS)):
+                advice = '. If it is meant to, set its `usable_feedback` to ("bandit",)'
+                warn_caller(ignored_rewards_message(own.__name__) + advice, FeedbackWarning)
+
+
+def reads_payoff_vectors(
+    make: Callable[[], Agent], shape: Shape, steps: int, randomness: UsersRandomness
+) -> bool:
+    """Whether twins part when their observations differ, and never when their rewards do."""
+
+    def are_alike(length: int, shown: int, paid: int) -> bool:
+        with randomness.seeded(0):
+            first = list(_actions(make(), shape, length, 0, 0))
+        with randomness.seeded(0):
+            return all(map(np.array_equal, first, _actions(make(), shape, length, shown, paid)))
+
+    with suppress(Exception):  # the run itself reports an agent that fails
+        lengths = sorted(
+            {min(steps, length) for length in (8, _FEWEST_STEPS, steps)}
+        )  # most part at once
+        return all(are_alike(n, 0, 1) for n in lengths) and not are_alike(steps, 1, 0)
+    return False
+
+
+def _actions(agent: Agent, shape: Shape, steps: int, shown: int, paid: int) -> Iterator[Any]:
+    """Its policies or actions under random bandit feedback, whose two parts come from these seeds."""
+    draws, rewards = np.random.default_rng([0, shown]), np.random.default_rng([1, paid])
+    for _ in range(steps):
+        action, policy = as_array(agent.act()), getattr(agent, "policy", None)
+        yield action.copy() if policy is None or callable(policy) else as_array(policy).copy()
+        drawn = draws.integers(shape[-1], size=shape[:-1] or None)
+        agent.observe(one_hot(drawn, shape[-1]), rewards.uniform(-1, 1, shape[:-1] or None))
+
+
+def _ignores_rewards(agent: Agent, kind: type, shape: Shape, steps: int) -> bool:
+    """Copies are played only where that cannot touch the agent. Otherwise its code is read."""
+    if all(is_plain_code(each.value) or is_generator(each.value) for each in held_by([kind])):
+        with suppress(Exception), redirect_stdout(io.StringIO()):
+            make = partial(copy.deepcopy, copy.deepcopy(agent))
+            return reads_payoff_vectors(make, shape, steps, UsersRandomness([kind]))
+    code = getattr(inspect.unwrap(getattr(kind, "observe", len)), "__code__", None)
+    if code is None or code.co_argcount < 3:
+        return False
+    loads = (step.argval for step in instructions(code) if step.opname.startswith("LOAD_"))
+    read = {name for each in loads for name in (each if type(each) is tuple else [each])}
+    return code.co_varnames[1] in read and code.co_varnames[2] not in read
