@@ -17,6 +17,7 @@ from harmonic_env.envs.aec import HarmonicAECEnv as env
 from harmonic_env.envs.parallel import HarmonicEnv as parallel_env
 from harmonic_env.envs.registry import register_catalog as _register_catalog
 from harmonic_env.envs.vector import HarmonicVectorEnv as vector_env
+from harmonic_env.games.changing import ChangingGame
 from harmonic_env.games.formats.files import save_game
 from harmonic_env.games.game import Game
 from harmonic_env.games.generators import random_game, random_harmonic
@@ -49,6 +50,7 @@ from harmonic_env.theory.lipschitz import lipschitz_moduli
 
 __all__ = [
     "AgentError",
+    "ChangingGame",
     "Decomposition",
     "Game",
     "NetworkGame",
