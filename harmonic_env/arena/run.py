@@ -1,24 +1,30 @@
 """`run` and `run_vector`: play agents against each other, in one game or in many."""
 
-from collections.abc import Callable
-from typing import cast
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, cast
 
 from harmonic_agents import Agent
 from harmonic_env._arguments import one_of
 from harmonic_env._files import PathLike
+from harmonic_env._warnings import warn_caller
 from harmonic_env.arena.play import ENGINES, play, thread_count
-from harmonic_env.engines.plan import make_plan
+from harmonic_env.engines.plan import Plan, make_plan
 from harmonic_env.envs.chance import Seed, checked_seed
+from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import AnyEnv, Playable, as_env, as_shared_agent_env, game_of
 from harmonic_env.games.base import BaseGame
-from harmonic_env.lineups.checks import Seating, is_one_agent
+from harmonic_env.games.loading import is_drawn_by_seed, load_game
+from harmonic_env.lineups.builder import Lineup, Members, is_one_agent, read_members, seat
+from harmonic_env.lineups.feedback_check import warn_of_ignored_rewards
+from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, randomness_of
 from harmonic_env.results.result import Result, Results
 
 
 def run(
     env_or_game: AnyEnv | BaseGame | PathLike,
-    agents: Seating | Agent,
+    agents: Members | AgentLike | Agent,
     rounds: int = 10_000,
     log_dir: PathLike | None = None,
     record_every: int | None = None,
@@ -35,12 +41,16 @@ def run(
 
     Args:
         env_or_game: a `parallel_env`, wrapped or not, a game, or anything `load_game` takes.
-        agents: a list in player order, or a dict by agent name. Where action counts are equal, one
-            batched agent may fill every seat: row i is player i.
+        agents: a list in player order, or a dict by agent name. Each is an instance, a spec such as
+            `"optimistic:rate=0.1"`, or a class that takes the action count. One spec or class takes
+            every seat, and a list that ends with `...` gives its last one the other seats. Where
+            action counts are equal, one batched instance may fill every seat: row i is player i.
         log_dir: where to make this run's folder, with TensorBoard events and the exact result.
-        record_every: keep every so-manyth round. By default about 2,000 rounds are kept, and of a
+        record_every: keep one round in so many. By default about 2,000 rounds are kept, and of a
             large network as many as fit in 250 MB.
-        seed: for the environment's draws and noise.
+        seed: for the environment's draws and noise. With specs or classes it also sets our
+            learners' start, your agent's draws, and a game whose recipe has no seed, as in a sweep
+            or `harmonic run`. Without a seed they get a fresh one, kept in `config["seed"]`.
         engine: `"env"` steps the environment. `"compiled"` is far faster, for the built-in FTRL
             learners. `"auto"` takes it when it applies and the run is long.
         tolerance: stop at the first round whose Nash gap is at most this.
@@ -53,22 +63,22 @@ def run(
         AgentError: an agent failed. What was played is saved, and is the error's `result`.
         RunInterrupted: Ctrl-C, likewise. It is a `KeyboardInterrupt`.
     """
-    env: Playable
+    engine, chosen = one_of(engine, ENGINES, "engine"), checked_seed(seed, None)
     if is_one_agent(agents):
-        env, lineup = as_shared_agent_env(env_or_game), cast(Seating, [agents])
+        env: Playable = as_shared_agent_env(_game_for(env_or_game, seed, has_specs=False))
+        members: Sequence[AgentSpec | Agent] = [cast(Agent, agents)]
     else:
-        env, lineup = as_env(env_or_game), cast(Seating, agents)
+        agents = list(agents) if isinstance(agents, Iterator) else agents
+        env = as_env(_game_for(env_or_game, seed, _has_specs(agents)))
+        members = read_members(agents, game_of(env))
     plan = make_plan(game_of(env), rounds, record_every, tolerance, max_queries, swap_regret)
-    engine = one_of(engine, ENGINES, "engine")
-    result: Result = play(
-        env, lineup, plan, checked_seed(seed, None), engine, log_dir, name, progress
-    )
+    result: Result = _seat_and_play(env, members, plan, chosen, engine, log_dir, name, progress)
     return result
 
 
 def run_vector(
     env: HarmonicVectorEnv,
-    agents: Seating,
+    agents: Members | AgentLike,
     rounds: int = 10_000,
     log_dir: PathLike | None = None,
     record_every: int | None = None,
@@ -88,10 +98,11 @@ def run_vector(
 
     Args:
         agents: batched ones. `act()` returns (B, A) weights, (B,) integers, or (A,) for all alike,
-            and `observe` gets (B, A) and (B,).
+            and `observe` gets (B, A) and (B,). Specs and classes are taken as in `run`. Of a class
+            that does not say `batched = True`, each row gets an instance of its own.
         log_dir: where to make the batch's one folder, with mean and quartile curves.
         record_every: by default about 2,000 rounds are kept, or as many as fit in 250 MB.
-        seed: one for the batch, or one for each row, which then draws what `run` would.
+        seed: one for the batch, or one for each row, which then starts and draws as in `run`.
         engine: `"auto"` takes the compiled engine whenever it applies.
         tolerance: each game's result ends at its first round with a Nash gap of at most this. The
             agents play on in all rows, until the last game has ended.
@@ -104,5 +115,49 @@ def run_vector(
     plan = make_plan(env.games, rounds, record_every, tolerance, max_queries, swap_regret)
     seed, engine = checked_seed(seed, env.num_envs), one_of(engine, ENGINES, "engine")
     threads = thread_count(threads)
-    results: Results = play(env, agents, plan, seed, engine, log_dir, name, progress, threads)
+    members = read_members(agents, env.games)
+    results: Results = _seat_and_play(
+        env, members, plan, seed, engine, log_dir, name, progress, threads
+    )
     return results
+
+
+def _seat_and_play(
+    env: Playable,
+    members: Sequence[AgentSpec | Agent],
+    plan: Plan,
+    seed: Seed,
+    engine: str,
+    log_dir: PathLike | None,
+    name: str | None,
+    progress: Callable[[int], object] | None,
+    threads: int = 1,
+) -> Any:
+    specs = [member for member in members if isinstance(member, AgentSpec)]
+    if specs and seed is None:  # drawn here, so that the result can say which it was
+        seed = secrets.randbits(32)
+    if name is None and len(specs) == len(members):
+        name = " vs ".join(dict.fromkeys(spec.label for spec in specs))
+    seeds = 0 if seed is None else seed
+    with randomness_of(specs).seeded(seeds if isinstance(seeds, int) else seeds[0]):
+        is_shared = isinstance(env, SharedAgentEnv)
+        lineup = Lineup(env, [cast(Agent, members[0])]) if is_shared else seat(env, members, seeds)
+        warn_of_ignored_rewards(*lineup, plan.rounds)
+        return play(lineup, plan, seed, engine, log_dir, name, progress, threads)
+
+
+def _has_specs(agents: Any) -> bool:
+    given = agents.values() if isinstance(agents, Mapping) else agents
+    return is_spec(agents) or (isinstance(given, Iterable) and any(map(is_spec, given)))
+
+
+def _game_for(source: Any, seed: int | None, has_specs: bool) -> Any:
+    """Instances were made for a game that their maker knew, so the seed must not change it."""
+    if not (seed and is_drawn_by_seed(source)):
+        return source
+    if not has_specs:
+        warn_caller(
+            f"{source} has no seed of its own, so this is the game of seed 0. For that of seed "
+            f"{seed}, write {source}:seed={seed}"
+        )
+    return load_game(source, seed=seed if has_specs else 0)

@@ -8,18 +8,19 @@ from typing import cast
 
 from harmonic_agents import FTRL, Agent, FixedStrategy
 from harmonic_env._files import PathLike, make_folder
-from harmonic_env.arena.play import play, thread_count
+from harmonic_env.arena.play import begin, drive, play_out, thread_count
 from harmonic_env.arena.run_setup import RunSetup, snapshot
 from harmonic_env.engines.compiled import eligibility
-from harmonic_env.engines.errors import AgentError, RunInterrupted
-from harmonic_env.engines.interrupts import deferred_interrupt
+from harmonic_env.engines.errors import AgentError
+from harmonic_env.engines.interrupts import Interrupt
 from harmonic_env.engines.plan import Plan, make_plan
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.wrapping import PLAIN_ENV
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.checks import Seating, check_seats, check_shape, in_player_order
+from harmonic_env.lineups.builder import Lineup, Members, in_player_order
+from harmonic_env.lineups.checks import check_seats, check_shape
 from harmonic_env.results.result import Result
 from harmonic_env.results.run_log import RunLog
 
@@ -28,7 +29,7 @@ _MOST_BLOCKS_A_JOB = 8
 
 def run_batch(
     games: Sequence[BaseGame | PathLike],
-    lineups: Sequence[Seating],
+    lineups: Sequence[Members],
     rounds: int = 10_000,
     record_every: int | None = None,
     *,
@@ -63,31 +64,40 @@ def run_batch(
     if log_dir is not None:
         make_folder(Path(log_dir).expanduser())
     results: list[Result | None] = [None] * len(games)
-    try:
-        _play_compiled(loaded, teams, compiled, plan, threads, results, progress)
+
+    def play_all(interrupt: Interrupt) -> str:
+        _play_compiled(loaded, teams, compiled, plan, threads, results, progress, interrupt)
         for finished, k in enumerate(sorted({*range(len(games))} - {*compiled}), len(compiled) + 1):
+            if interrupt.requested:
+                break
             own_plan = make_plan(loaded[k], rounds, record_every, tolerance)
-            _play_in_env(loaded[k], teams[k], k, own_plan, results)
+            _play_in_env(Lineup(HarmonicEnv(loaded[k]), teams[k]), k, own_plan, results, interrupt)
             if progress:
                 progress(finished)
-    except KeyboardInterrupt:
-        raise RunInterrupted(results) from None
-    finally:
+        return "completed"
+
+    def conclude(status: str) -> list[Result | None]:
         for result in filter(None, results) if log_dir is not None else ():
             RunLog(cast(PathLike, log_dir), result._setup, len(result.rounds)).finish(result)
-    return cast(list[Result], results)
+        return results
+
+    return cast(list[Result], drive(play_all, conclude))
 
 
 def _play_in_env(
-    game: BaseGame, lineup: Seating, k: int, plan: Plan, results: list[Result | None]
+    lineup: Lineup, k: int, plan: Plan, results: list[Result | None], interrupt: Interrupt
 ) -> None:
+    (engine, setup), status = begin(lineup, plan, None, "env"), "interrupted"
     try:
-        results[k] = play(HarmonicEnv(game), lineup, plan, None, "env")
-    except (AgentError, RunInterrupted) as error:
-        results[k] = cast(Result, error.result)
+        status = play_out(engine, interrupt)
+    except Exception as error:
+        status = "failed"
         if isinstance(error, AgentError):
-            error.args, error.results = (*error.args[:2], f"line-up {k}: {error.args[2]}"), results
+            error.args = (*error.args[:2], f"line-up {k}: {error.args[2]}")
+            error.result = Result(setup, engine.records(final=True), status)
         raise
+    finally:
+        results[k] = Result(setup, engine.records(final=True), status)
 
 
 def _play_compiled(
@@ -98,6 +108,7 @@ def _play_compiled(
     threads: int,
     results: list[Result | None],
     progress: Callable[[int], object] | None,
+    interrupt: Interrupt,
 ) -> None:
     """Fill in the `results` of the `chosen` games."""
     if not chosen:
@@ -112,9 +123,7 @@ def _play_compiled(
         starts = [list(map(snapshot, lineups[k])) for k in members]
         batch = GameBatch([games[k] for k in members])
         engine = CompiledEngine(batch, [learners[k] for k in members], plan, apart=True)
-        status = None
-        while status is None:
-            status = engine.advance(interrupt) or ("interrupted" if interrupt.requested else None)
+        status = play_out(engine, interrupt)
         records = engine.records(final=True)
         records.hold_stopped_games()
         for row, (k, snapshots) in enumerate(zip(members, starts, strict=True)):
@@ -122,7 +131,7 @@ def _play_compiled(
             results[k] = Result(setup, records.of_row(row), records.status_of_row(row, status))
         return len(members)
 
-    with deferred_interrupt() as interrupt, ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         finished = 0
         try:
             jobs = [pool.submit(play_job, job) for job in _jobs(games, learners, chosen, threads)]
@@ -133,8 +142,6 @@ def _play_compiled(
         except BaseException:
             interrupt.requested = True
             raise
-    if interrupt.requested:
-        raise KeyboardInterrupt
 
 
 def _jobs(
@@ -157,7 +164,7 @@ def _jobs(
 
 
 def _checked_lineups(
-    games: Sequence[BaseGame], lineups: Sequence[Seating]
+    games: Sequence[BaseGame], lineups: Sequence[Members]
 ) -> tuple[list[list[Agent]], list[int]]:
     """Return the line-ups in player order, and which of them the compiled engine takes."""
     checked, compiled = [], []

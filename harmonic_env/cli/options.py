@@ -27,7 +27,8 @@ Start = Annotated[
     list[str] | None,
     Option(
         metavar="P,P,..",
-        help="A first strategy or 'uniform', for all players or each. Default: seeded random.",
+        help="A first strategy or 'uniform', for all players or each, or 'random'. It reaches "
+        "every agent that takes a start. Default: ours at random, and yours where it likes.",
     ),
 ]
 Portrait = Annotated[

@@ -11,8 +11,8 @@ from harmonic_env.games.loading import parse_measure
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.structure.measure import SomeGame, with_measure
 from harmonic_env.games.validation import checked_profile
+from harmonic_env.lineups.builder import RANDOM, random_start
 from harmonic_env.lineups.registry import parse_strategy
-from harmonic_env.lineups.specs import random_start
 
 Measure = Annotated[
     list[str] | None,
@@ -34,7 +34,7 @@ def for_each_player(texts: list[str], game: BaseGame, option: str) -> list[str]:
 
 
 def read_start(texts: list[str] | None, game: BaseGame, seed: int) -> list[Array]:
-    if not texts:
+    if not texts or texts == [RANDOM]:
         return random_start(game.shape, seed)
     pairs = zip(for_each_player(texts, game, "start"), game.shape, strict=True)
     strategies = [parse_strategy(text) or [1 / count] * count for text, count in pairs]

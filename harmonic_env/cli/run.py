@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -9,11 +10,18 @@ from harmonic_env.cli import output
 from harmonic_env.cli.players import Measure, for_each_player, read_measure, read_start
 from harmonic_env.cli.summaries import notes_on, report, summarise
 from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.games.formats.files import how_read
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.specs import AgentSpec, check_shared_options, parse_agent, seat_agents
+from harmonic_env.lineups.builder import OURS_AT_RANDOM, seat
+from harmonic_env.lineups.randomness import global_states
+from harmonic_env.lineups.specs import AgentSpec, check_shared_options, parse_agent, randomness_of
 
 _EACH = "One for all players or one each; a spec's own option wins."
+_SEEDED_BY_HAND = (
+    "your code keeps a generator that it may have seeded, and --seed leaves that alone. A sweep "
+    "seeds it anew for each run, as does run() in Python when it is given the spec."
+)
 
 
 def command(
@@ -72,20 +80,26 @@ def command(
     flags = {"rate": rate, "lambda": extrapolation, "regularizer": regularizer}
     shared = {key: for_each_player(texts, loaded, key) for key, texts in flags.items() if texts}
     with output.working("Playing", rounds) as progress:
+        before_import = global_states()
         specs = _specs(for_each_player(agent or ["optimistic"], loaded, "agent"), shared)
         check_shared_options(specs, shared)
         if start and not any(spec.takes_start for spec in specs):
             raise ValueError("none of the agents takes --start, or each sets its own")
-        agents = seat_agents(env, specs, seed, read_start(start, loaded, seed))
-        result = run(
-            env, agents, rounds, log_dir, record_every, seed, engine, tolerance=tolerance,
-            name=" vs ".join(dict.fromkeys(spec.label for spec in specs)), progress=progress,
-        )  # fmt: skip
+        randomness = randomness_of(specs)
+        is_by_hand = randomness.may_be_seeded_by_hand(before_import)
+        with nullcontext() if is_by_hand else randomness.seeded(seed):
+            first = read_start(start, loaded, seed) if start else OURS_AT_RANDOM
+            seated, agents = seat(env, specs, seed, first)
+            result = run(
+                env, agents[0] if isinstance(seated, SharedAgentEnv) else agents, rounds, log_dir,
+                record_every, seed, engine, tolerance=tolerance,
+                name=" vs ".join(dict.fromkeys(spec.label for spec in specs)), progress=progress,
+            )  # fmt: skip
     if portrait:
         from harmonic_env.plots import log_portrait
 
         log_portrait(result)
-    notes = list(notes_on(result, specs))
+    notes = [*notes_on(result, specs), *[_SEEDED_BY_HAND] * is_by_hand]
     if as_json:
         output.emit_json(summarise(result, log_dir) | {"notes": notes, "read": how_read(loaded)})
     else:

@@ -1,34 +1,12 @@
 """Checks that agents fit an environment."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
 from harmonic_agents import Agent, FixedStrategy
 from harmonic_env._warnings import warn_caller
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
-from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.shapes import Shape
-
-Seating: TypeAlias = Sequence[Agent] | Mapping[str, Agent]
-
-
-def in_player_order(agents: Seating, game: BaseGame) -> list[Agent]:
-    if isinstance(agents, list | tuple) or not isinstance(agents, Mapping):
-        if is_one_agent(agents) or not hasattr(agents, "__iter__"):
-            raise TypeError(f"expected a list of agents, one a player, got {agents!r}")
-        lineup = list(agents)
-    else:
-        names = [f"player_{player}" for player in range(game.num_players)]
-        if set(agents) != set(names):
-            raise ValueError(f"expected agents for {names!r:.200}, got {list(agents)!r:.200}")
-        lineup = [agents[name] for name in names]
-    if len(lineup) != game.num_players:
-        raise ValueError(f"{title(game)} has {game.num_players} players, got {len(lineup)} agents")
-    return lineup
-
-
-def is_one_agent(agents: object) -> bool:
-    return hasattr(agents, "act")
 
 
 def is_ours(agent: object) -> bool:
@@ -45,8 +23,9 @@ def check_seats(env: Playable, agents: Sequence[Agent]) -> None:
         env.possible_agents, core_of(env)._feedback_kinds(), agents, strict=True
     ):
         who = f"{name}'s agent {type(agent).__name__}"
-        if isinstance(agent, type):
-            raise TypeError(f"{name}'s agent is the class {agent.__name__}: pass an instance")
+        if isinstance(agent, type | str):
+            named = getattr(agent, "__name__", agent)
+            raise TypeError(f"{name}'s agent is only the name or class {named}: pass an instance")
         for method in ("act", "observe"):
             if not callable(getattr(agent, method, None)):
                 raise TypeError(f"{who} has no {method}() method")

@@ -2,25 +2,20 @@
 
 import inspect
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import cycle
 from pathlib import Path
 from typing import Any, TypeAlias
-
-import numpy as np
 
 import harmonic_agents as ha
 from harmonic_agents.regularizers import REGULARIZERS
 from harmonic_env._arguments import check_options, parse_real, split_options
 from harmonic_env._text import unknown
-from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.base import BaseGame
-from harmonic_env.games.batch import GameBatch
-from harmonic_env.games.game import Game
-from harmonic_env.games.shapes import Array, Shape
+from harmonic_env.games.shapes import Array
 from harmonic_env.lineups import plugins
+from harmonic_env.lineups.batching import says_batched
+from harmonic_env.lineups.randomness import UsersRandomness
 from harmonic_env.lineups.registry import (
     ALIASES,
     BUILT_IN,
@@ -31,12 +26,10 @@ from harmonic_env.lineups.registry import (
     parse_options,
     parse_regularizer,
 )
-from harmonic_env.theory.guarantees import safe_learning_rates
 
 AgentLike: TypeAlias = str | Factory
 
 _USERS_ALIASES = ALIASES | {"lr": "rate"}
-START_STREAM, _AGENT_STREAM = 0x7374617274, 0x6167656E74
 
 
 @dataclass(frozen=True)
@@ -46,9 +39,8 @@ class AgentSpec:
     Attributes:
         options: the options as written, defaults included.
         settable: the options that the agent takes and the spec left open.
-        takes_start: whether it is one of ours, and is to be told where to start.
+        takes_start: whether it takes a `start`, and the spec left it open.
         safe_rate_argument: the argument that gets the game's safe rate, if one does.
-        is_batched: whether it may be given many games at once.
         wrappers: the prefix and the arguments of each wrapper around it, innermost first.
     """
 
@@ -61,53 +53,61 @@ class AgentSpec:
     takes_start: bool = False
     takes_batch_size: bool = False
     safe_rate_argument: str | None = None
-    is_batched: bool = False
     users_code: tuple[Factory, ...] = ()
     wrappers: tuple[tuple[str, dict[str, Any]], ...] = ()
 
+    @property
+    def is_users(self) -> bool:
+        """Whether it was given as a class or a file, and not by one of our names."""
+        return self.factory in self.users_code
+
+    @property
+    def needs_batches(self) -> bool:
+        """A user's batched class need not know any other form."""
+        return says_batched(self.factory)
+
+    @property
+    def is_batched(self) -> bool:
+        """Whether one agent may be given many games at once."""
+        return self.needs_batches or is_built_in(getattr(self.factory, "func", self.factory))
+
+    @property
+    def takes_rows_of_other_rates(self) -> bool:
+        """Safe rates differ by game and by player, and a user's agent may expect one number."""
+        return self.is_batched and not (self.safe_rate_argument and self.needs_batches)
+
+    @property
+    def regularizer(self) -> ha.Regularizer | None:
+        chosen = self.arguments.get("regularizer")
+        return chosen if isinstance(chosen, ha.Regularizer) else None
+
     def build(
         self,
-        game: BaseGame,
-        player: int,
+        action_count: int,
         seed: int,
         start: Array | None = None,
-        safe_rates: Array | None = None,
+        safe_rate: Any = None,
+        rows: int | None = None,
     ) -> ha.Agent:
-        """Make the agent for one seat of a game, or of all games in a `GameBatch`.
-
-        Args:
-            start: for built-in agents that take one and were given none.
-            safe_rates: those of `safe_rates`, if they are known already.
-        """
+        """Make one agent, which is given those of these arguments that it takes."""
         arguments = dict(self.arguments)
-        if self.takes_start:
+        if start is not None:
             arguments["start"] = start
         if self.safe_rate_argument:
-            rates = self.safe_rates(game) if safe_rates is None else safe_rates
-            arguments[self.safe_rate_argument] = rates.T[player]
-        if self.takes_batch_size and isinstance(game, GameBatch):
-            arguments["batch_size"] = len(game)
+            arguments[self.safe_rate_argument] = safe_rate
+        if self.takes_batch_size:
+            arguments["batch_size"] = rows
         if self.takes_seed:
-            sequence = np.random.SeedSequence([seed, player, _AGENT_STREAM])
-            arguments["seed"] = int(sequence.generate_state(1)[0])
-        make = partial(self.factory, game.shape[player], **arguments)
+            arguments["seed"] = seed
+        make = partial(self.factory, action_count, **arguments)
         for prefix, options in self.wrappers:
-            make = partial(WRAPPERS[prefix].wrap, make, game.shape[player], **options)
+            make = partial(WRAPPERS[prefix].wrap, make, action_count, **options)
         try:
             agent: ha.Agent = make()
         except Exception as error:
             cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-            raise ValueError(f"cannot make {self.label} for player_{player}: {cause}") from error
+            raise ValueError(f"cannot make {self.label}: {cause}") from error
         return agent
-
-    def safe_rates(self, game: BaseGame) -> Array:
-        """For this agent's regularizer: (N,), or (B, N) for a batch of different games."""
-        regularizer = self.arguments.get("regularizer")
-        if not isinstance(regularizer, ha.Regularizer):
-            regularizer = None
-        games = game.distinct if isinstance(game, GameBatch) else [game]
-        rates = np.array([safe_learning_rates(each, regularizer) for each in games])
-        return rates if len(games) > 1 else rates[0]
 
     def code_checksum(self) -> str:
         """Of any code of the user's."""
@@ -131,8 +131,8 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
             raise ValueError(f"{unknown('agent', name, BUILT_IN)}; or my_file.py:MyAgent")
         return _users_spec(agent, plugins.load(name), given, shared or {})
 
-    factory, known, defaults = BUILT_IN[name]
     given = {ALIASES.get(key, key): value for key, value in given.items()}
+    factory, known, defaults = BUILT_IN[name].beside({*given, *({"weights"} & {*(shared or ())})})
     nested = {
         key: given.pop(key) for key in list(given) if key == "q" or key.startswith("regularizer.")
     }
@@ -154,7 +154,6 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
         settable=tuple(key for key in known if key not in given),
         takes_start="start" in known and "start" not in given and "start" not in added,
         safe_rate_argument="learning_rate" if options.get("rate") == "safe" else None,
-        is_batched=True,
         users_code=_plugged_in_regularizer(options),
     )
 
@@ -187,56 +186,25 @@ def check_shared_options(specs: Sequence[AgentSpec], shared: Mapping[str, object
             raise ValueError(f"none of the agents takes --{key}, or each sets its own")
 
 
-def build_lineup(
-    game: BaseGame, specs: Sequence[AgentSpec], seed: int, start: Sequence[Any] | None = None
-) -> list[ha.Agent]:
-    """One spec for all players or one each. They start at `start`, or at a seeded random point."""
-    start = random_start(game.shape, seed) if start is None else start
-    rates = {
-        spec.label: spec.safe_rates(game) for spec in _distinct(specs) if spec.safe_rate_argument
-    }
-    return [
-        spec.build(game, i, seed, start[i], rates.get(spec.label))
-        for i, spec in zip(range(game.num_players), cycle(specs))
-    ]
+def randomness_of(specs: Iterable[AgentSpec]) -> UsersRandomness:
+    """That of the user's code among them, which may be none."""
+    own = [spec for spec in specs if spec.users_code]
+    code = (each for spec in own for each in spec.users_code)
+    return UsersRandomness(code, keeps_keys=all(spec.takes_seed for spec in own))
 
 
-def seat_agents(
-    env: HarmonicEnv, specs: Sequence[AgentSpec], seed: int, start: Sequence[Any] | None = None
-) -> list[ha.Agent] | ha.Agent:
-    """`build_lineup`; or on a network, where that is far faster, one agent for every seat."""
-    game, spec = env.game, specs[0]
-    is_even = len(set(game.shape)) == 1 and isinstance(env.feedback, str)
-    # A user's agent may expect its rate to be one number, and safe rates differ by player.
-    takes_rows = spec.is_batched and not (
-        spec.safe_rate_argument and spec.factory in spec.users_code
+def is_spec(agent: object) -> bool:
+    """Whether it says how to make an agent, and is none itself."""
+    return isinstance(agent, str | type | partial) or (
+        inspect.isroutine(agent) and not hasattr(agent, "act")
     )
-    if isinstance(game, Game) or not (is_even and takes_rows and len(_distinct(specs)) == 1):
-        return build_lineup(game, specs, seed, start)
-    starts = np.array(random_start(game.shape, seed) if start is None else start)
-    rates = spec.safe_rates(game)[:, None] if spec.safe_rate_argument else None
-    if spec.takes_batch_size:
-        spec = replace(spec, arguments=spec.arguments | {"batch_size": game.num_players})
-    return spec.build(game, 0, seed, starts, rates)
-
-
-def _distinct(specs: Sequence[AgentSpec]) -> Collection[AgentSpec]:
-    return {spec.label: spec for spec in specs}.values()
-
-
-def random_start(shape: Shape, seed: int) -> list[Array]:
-    """An interior profile. From y = 0 a uniform harmonic game would start at its equilibrium."""
-    generator = np.random.default_rng([seed, START_STREAM])
-    weights = [0.1 + generator.random(count) for count in shape]
-    return [own / own.sum() for own in weights]
 
 
 def _users_spec(
     label: str, factory: Factory, given: Mapping[str, str], shared: Mapping[str, str]
 ) -> AgentSpec:
     parameters = [name for name in _keyword_parameters(factory) if name not in given]
-    kind = getattr(factory, "func", factory)  # sees through functools.partial
-    is_batched = getattr(kind, "batched", False) is True or is_built_in(kind)
+    is_batched = says_batched(factory)
     ours_to_give = {"seed", "batch_size"} if is_batched else {"seed"}
     # An option is known by the parameter's own name, and by ours for the same thing.
     names = {_USERS_ALIASES.get(name, name): name for name in parameters}
@@ -254,9 +222,9 @@ def _users_spec(
         {**given, **added},
         settable=tuple(names),
         takes_seed="seed" in parameters,
+        takes_start="start" in parameters and "start" not in added,
         takes_batch_size=is_batched and "batch_size" in parameters,
         safe_rate_argument=names["rate"] if added.get("rate") == "safe" else None,
-        is_batched=is_batched,
         users_code=(factory, *_plugged_in_regularizer(added)),
     )
 

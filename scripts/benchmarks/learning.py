@@ -18,7 +18,7 @@ from harmonic_agents import (
     Tsallis,
 )
 from harmonic_env.games.shapes import Array, shape_text
-from harmonic_env.lineups.specs import random_start
+from harmonic_env.lineups.builder import random_start
 
 Untuned: TypeAlias = type[AdaptiveFTRLPlus | RestartedFTRLPlus]
 

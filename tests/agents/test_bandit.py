@@ -8,7 +8,8 @@ import pytest
 
 import harmonic_agents as ha
 import harmonic_env as he
-from harmonic_env.lineups.specs import BUILT_IN, build_lineup, parse_agent
+from harmonic_env.lineups.builder import build_lineup
+from harmonic_env.lineups.specs import BUILT_IN, parse_agent
 from helpers import close
 
 V = np.array([3.0, -2.0, 1.0])
@@ -119,7 +120,7 @@ def test_a_file_whose_name_has_the_prefix_is_not_wrapped(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["magnetic", "moving-anchor", "policy-gradient", "q-learning"])
 def test_a_bare_name_has_the_defaults_of_its_class(name):
-    built = parse_agent(name).build(he.load_game("siege"), 0, seed=0)
+    built = parse_agent(name).build(2, seed=0)
     assert built.settings == BUILT_IN[name][0](2).settings
 
 

@@ -109,7 +109,6 @@ def test_default_records_of_ten_thousand_players_stay_under_250_megabytes():
     [
         (UNEVEN, Hedge(2), "only where action counts are equal"),
         (RING, ha.FTRL(3, 1, start=STARTS[:4]), "batch of 4 rows, but there are 5"),
-        (RING, Hedge, "pass an instance"),
         (BaseParallelWrapper(he.parallel_env(RING)), Hedge(3), "no wrapper"),
         (he.parallel_env(RING, feedback=["mixed"] * 4 + ["bandit"]), Hedge(3), "one kind of"),
     ],

@@ -213,7 +213,7 @@ def test_ctrl_c_ends_the_round_and_keeps_the_play(tmp_path):
         ("siege", {"player_0": FTRL(2, 0.1), "x": FTRL(2, 0.1)}, "expected agents for"),
         ("siege", [FTRL(2, 0.1), FTRL(3, 0.1)], "player_1 has 2 actions"),
         ("siege", [FTRL(2, 0.1)] * 2, "another seat"),
-        ("siege", [FTRL(2, 0.1), FTRL], "pass an instance"),
+        ("siege", [FTRL(2, 0.1), FTRL], "cannot make FTRL for player_1: .*learning_rate"),
         ("siege", [FTRL(2, 0.1), object()], "no act"),
         ("siege", [FTRL(2, 0.1), EXP3(2)], "cannot learn from mixed"),
         (he.parallel_env(feedback="bandit"), [EXP3(2), FTRL(2, 0.1)], "cannot learn from bandit"),

@@ -5,8 +5,7 @@ import harmonic_env as he
 from harmonic_agents import Entropic, Euclidean
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.batch_loading import load_games
-from harmonic_env.lineups.specs import random_start
-from harmonic_env.studies.sweeps.play import random_starts
+from harmonic_env.lineups.builder import random_start
 from harmonic_env.theory.batched_rates import batched_safe_rates, sure_rates
 from helpers import any_game, close
 
@@ -43,7 +42,7 @@ def test_nearly_all_random_games_take_the_fast_way(recipe):
 def test_a_batch_has_the_starts_of_single_runs():
     shape, seeds = (2, 1, 19), range(3, 9)
     alone = [np.hstack(random_start(shape, seed)) for seed in seeds]
-    close(np.hstack(random_starts(shape, seeds)), alone, 1e-16)
+    close(np.hstack(random_start(shape, seeds)), alone, 1e-16)
 
 
 def test_games_near_a_tolerance_go_to_the_one_game_functions():

@@ -1,10 +1,9 @@
 from functools import partial
 
-import numpy as np
-
 import harmonic_agents as ha
 import harmonic_env as he
-from harmonic_env.lineups.specs import parse_agent, seat_agents
+from harmonic_env.lineups.builder import build_lineup, seat
+from harmonic_env.lineups.specs import parse_agent
 from helpers import close
 
 SIEGE = he.load_game("siege")
@@ -27,18 +26,18 @@ def test_shared_options_reach_a_users_agent_unless_it_sets_its_own():
     spec = parse_agent(
         Mine, {"rate": "1/4", "heat": "2", "lambda": "1", "regularizer": "euclidean"}
     )
-    agent = spec.build(SIEGE, 0, 0, start=np.array([0.5, 0.5]))
-    assert (agent.lr, agent.heat, agent.start, agent.batch_size) == (0.25, 2, "own", None)
+    agent = build_lineup(SIEGE, [spec], 0)[0]
+    assert (agent.lr, agent.heat, agent.start, agent.batch_size) == (0.25, 2, "own", 1)
     assert type(agent.regularizer) is ha.Euclidean
     assert spec.label == "Mine:rate=1/4,heat=2,regularizer=euclidean"
-    assert parse_agent(partial(Mine, lr=5), {"rate": "1"}).build(SIEGE, 0, 0).lr == 5
+    assert parse_agent(partial(Mine, lr=5), {"rate": "1"}).build(2, 0).lr == 5
 
 
 def test_a_batched_agent_is_built_for_all_games_at_once():
     games = he.vector_env([SIEGE, he.Game(2 * SIEGE.payoffs)]).games
-    agent = parse_agent(Mine, {"rate": "safe"}).build(games, 1, 0)
+    agent = build_lineup(games, [parse_agent(Mine, {"rate": "safe"})], 0)[1]
     close([*agent.lr, agent.batch_size], [1 / 12, 1 / 24, 2])
-    close(parse_agent("optimistic").build(games, 0, 0).learning_rate, [1 / 10, 1 / 20])
+    close(build_lineup(games, [parse_agent("optimistic")], 0)[0].learning_rate, [1 / 10, 1 / 20])
 
 
 def test_only_a_class_that_says_so_is_taken_for_batched():
@@ -49,6 +48,6 @@ def test_only_a_class_that_says_so_is_taken_for_batched():
 
 def test_on_a_network_a_users_agent_gets_its_safe_rate_as_one_number():
     game = he.random_network("ring", 3, seed=0)
-    agents = seat_agents(he.parallel_env(game), [parse_agent(Mine, {"rate": "safe"})], 0)
+    agents = seat(he.parallel_env(game), [parse_agent(Mine, {"rate": "safe"})], 0).agents
     close([agent.lr for agent in agents], he.safe_learning_rates(game))
-    assert seat_agents(he.parallel_env(game), [parse_agent(Mine)], 0).batch_size == 3
+    assert seat(he.parallel_env(game), [parse_agent(Mine)], 0).agents[0].batch_size == 3

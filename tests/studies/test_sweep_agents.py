@@ -7,7 +7,6 @@ import pytest
 import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.lineups.registry import BUILT_IN
-from harmonic_env.lineups.specs import parse_agent, seat_agents
 from harmonic_env.studies.sweeps import play as playing
 from harmonic_env.studies.sweeps import sweep
 from helpers import close
@@ -97,8 +96,7 @@ def played(project, monkeypatch):
 
 def replayed(game, agents, seed, rounds, **options):
     env = he.parallel_env(he.load_game(game, seed=seed), **options)
-    lineup = seat_agents(env, list(map(parse_agent, agents)), seed)
-    result = he.run(env, lineup, rounds, seed=seed)
+    result = he.run(env, [*agents, ...], rounds, seed=seed)
     last = (
         result.nash_gap,
         result.regret.max(axis=1),

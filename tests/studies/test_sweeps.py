@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import harmonic_env as he
-from harmonic_env.lineups.specs import build_lineup, parse_agent
 from harmonic_env.studies.execution import workers
 from helpers import close, events
 
@@ -89,7 +88,7 @@ def test_each_row_is_the_run_that_it_names(project):
         options = (
             f":rate={row.rate},lambda={row.extrapolation}" if row.agent == "optimistic" else ""
         )
-        result = he.run(game, build_lineup(game, [parse_agent(row.agent + options)], row.seed), 100)
+        result = he.run(game, row.agent + options, 100, seed=row.seed)
         close(
             [row.nash_gap, row.regret, row.queries],
             [result.nash_gap[-1], result.regret[-1].max(), result.queries.max()],

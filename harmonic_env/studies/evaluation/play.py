@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -16,7 +14,8 @@ from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, Shape
-from harmonic_env.lineups.specs import AgentSpec, parse_agent
+from harmonic_env.lineups.builder import UNTOLD, build_lineup
+from harmonic_env.lineups.specs import AgentSpec, parse_agent, randomness_of
 from harmonic_env.results.records import columns
 from harmonic_env.studies.evaluation.audits import check_feedback
 from harmonic_env.studies.evaluation.referee import referee
@@ -42,9 +41,8 @@ def play_group(
 ) -> list[Trial]:
     """The trials of each agent in turn. Several are baselines, which share a batch."""
     if len(specs) > 1:
-        together = SideBySideSpec("baselines", SideBySide, is_batched=True, members=tuple(specs))
         with suppress(*_FAILURES):  # played apart, the one that fails is named
-            return _play(together, opponent, [*draws] * len(specs), suite)
+            return _play(specs, opponent, [*draws] * len(specs), suite)
     return [trial for spec in specs for trial in play_trials(spec, opponent, draws, suite)]
 
 
@@ -58,7 +56,7 @@ def play_trials(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Su
     if not plays_batches(spec, suite) or len(draws) == 1:
         return [_alone(spec, opponent, draw, suite) for draw in draws]
     try:
-        return _play(spec, opponent, draws, suite)
+        return _play([spec], opponent, draws, suite)
     except _FAILURES as error:
         failed = Trial(error=error_text(error))
     # One bad row must cost a batched agent no more than it costs a plain one. But a fault that no
@@ -69,30 +67,39 @@ def play_trials(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Su
 
 def _check_feedback(spec: AgentSpec, draw: Draw, suite: Suite) -> None:
     game, rows = suite.game(draw), (1,) if plays_batches(spec, suite) else ()
-    make = partial(spec.build, GameBatch([game]) if rows else game, 0, suite.chance(draw))
-    check_feedback(make, suite.rules.feedback, (*rows, game.shape[0]), suite.rules.queries)
+    table, seed = GameBatch([game]) if rows else game, suite.chance(draw)
+    members = [spec, *[parse_agent("fixed")] * (game.num_players - 1)]
+
+    def make() -> Agent:
+        return build_lineup(table, members, seed, UNTOLD)[0]
+
+    shape, rules = (*rows, game.shape[0]), suite.rules
+    check_feedback(make, rules.feedback, shape, rules.queries, randomness_of([spec]))
 
 
 def _alone(spec: AgentSpec, opponent: str, draw: Draw, suite: Suite) -> Trial:
     try:
-        return _play(spec, opponent, [draw], suite)[0]
+        return _play([spec], opponent, [draw], suite)[0]
     except _FAILURES as error:
         return Trial(error=error_text(error))
 
 
-def _play(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -> list[Trial]:
-    rules, is_batch = suite.rules, plays_batches(spec, suite)
+def _play(
+    specs: Sequence[AgentSpec], opponent: str, draws: Sequence[Draw], suite: Suite
+) -> list[Trial]:
+    with randomness_of(specs).seeded(suite.chance(draws[0])):
+        return _play_seeded(specs, opponent, draws, suite)
+
+
+def _play_seeded(
+    specs: Sequence[AgentSpec], opponent: str, draws: Sequence[Draw], suite: Suite
+) -> list[Trial]:
+    rules, is_batch = suite.rules, plays_batches(specs[0], suite)
     games, seeds = [suite.game(draw) for draw in draws], [suite.chance(draw) for draw in draws]
     table = GameBatch(games) if is_batch else games[0]
     players = range(table.num_players)
     seats = list(players) if opponent == SELF else [suite.seat(draws[0])]
-    other = (
-        spec if opponent == SELF else parse_agent("fixed" if opponent == ADVERSARY else opponent)
-    )
-    specs = [spec if i in seats else other for i in players]
-    needy = {each.label: each for each in specs if each.safe_rate_argument}
-    rates = {label: each.safe_rates(table) for label, each in needy.items()}
-    agents = [s.build(table, i, seeds[0], None, rates.get(s.label)) for i, s in enumerate(specs)]
+    agents = _lineup(specs, opponent, table, seats, seeds[0])
     # An opponent that cannot use the agent's feedback gets payoff vectors.
     feedback = [
         rules.feedback
@@ -109,6 +116,23 @@ def _play(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -
     prey = seats[0] if opponent == ADVERSARY else None
     refereed = referee(env, agents, rules.queries, seeds if is_batch else seeds[0], prey)
     return refereed.trials(games, seats, rules)
+
+
+def _lineup(
+    specs: Sequence[AgentSpec], opponent: str, table: BaseGame, seats: list[int], seed: int
+) -> list[Agent]:
+    """With several `specs`, the batch holds the same games once for each."""
+    own: list[AgentSpec | Agent] = [specs[0]] * table.num_players
+    if len(specs) > 1:
+        every = cast(GameBatch, table).distinct
+        games = GameBatch(every[: len(every) // len(specs)])
+        by_seat = zip(*(build_lineup(games, [spec], seed, UNTOLD) for spec in specs), strict=True)
+        own = [
+            SideBySide(list(a), len(games), n) for a, n in zip(by_seat, table.shape, strict=True)
+        ]
+    other = parse_agent("fixed" if opponent in (SELF, ADVERSARY) else opponent)
+    members = [each if i in seats else other for i, each in enumerate(own)]
+    return build_lineup(table, members, seed, UNTOLD)
 
 
 class SideBySide:
@@ -131,16 +155,3 @@ class SideBySide:
     def observe(self, observation: Array, reward: Array) -> None:
         for agent, rows in self._parts:
             agent.observe(observation[rows], reward[rows])
-
-
-@dataclass(frozen=True)
-class SideBySideSpec(AgentSpec):
-    """For a batch that holds the same games once for each of `members`."""
-
-    members: tuple[AgentSpec, ...] = ()
-
-    def build(self, game: BaseGame, player: int, seed: int, *_: Any, **__: Any) -> Agent:
-        games = cast(GameBatch, game).distinct
-        own = GameBatch(games[: len(games) // len(self.members)])
-        agents = [member.build(own, player, seed) for member in self.members]
-        return SideBySide(agents, len(own), game.shape[player])

@@ -18,6 +18,7 @@ from harmonic_env.envs.repeated_game import RepeatedGame, Step
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.games.strategies import one_hot
+from harmonic_env.lineups.builder import Lineup
 from harmonic_env.lineups.checks import check_seats
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.studies.evaluation.audits import FALSE_POLICY, draws_belie_policy
@@ -82,7 +83,7 @@ def _records_tell_probes(agents: Sequence[Any]) -> bool:
 def _compiled(env: RepeatedGame, agents: Sequence[Any], plan: Plan, seed: Seed) -> Refereed:
     """The kernels measure no probe, but they record the base scores y_n behind it."""
     firsts = [_shown_in_a_probe(agent) for agent in agents]
-    records: Records = play(env, agents, plan, seed, "compiled")._records
+    records: Records = play(Lineup(env, list(agents)), plan, seed, "compiled")._records
     probed = who_probed(records).any(axis=1)
     probes = records.table[..., probed, columns(env.game.shape).scores]
     for agent, first, own in zip(agents, firsts, player_slices(env.game.shape), strict=True):

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from harmonic_env._arguments import listed, split_options
 from harmonic_env._text import unknown
-from harmonic_env.games.base import BaseGame, title
-from harmonic_env.lineups.registry import literal
+from harmonic_env.games.base import BaseGame
+from harmonic_env.lineups.builder import in_player_order, split_members
+from harmonic_env.lineups.registry import ALIASES, literal
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.sweeps.manifest import MAX_CELLS, check_runs
 
@@ -20,7 +21,6 @@ Axes: TypeAlias = dict[str, list[str]]
 
 VERSUS = " vs "
 FLAG_AXES = ("rate", "lambda", "regularizer")
-_ALIASES = {"λ": "lambda", "extrapolation": "lambda", "learning_rate": "rate"}
 
 
 class LineupSpec(NamedTuple):
@@ -36,16 +36,12 @@ class LineupSpec(NamedTuple):
         return _joined([spec.label for spec in self.specs], self.fills_up)
 
     def seats(self, game: BaseGame) -> tuple[AgentSpec, ...]:
-        spare = game.num_players - len(self.specs)
         if len(self.specs) == 1:
             return self.specs
-        if spare < 0 or (spare and not self.fills_up):
-            hint = ": end it with ... to let its last agent take the other seats" * (spare > 0)
-            raise ValueError(
-                f"{title(game)} has {game.num_players:,} players, but the line-up {self.name} has "
-                f"{len(self.specs)} agents{hint}"
-            )
-        return self.specs + self.specs[-1:] * spare
+        try:
+            return tuple(in_player_order([*self.specs, *[...] * self.fills_up], game))
+        except ValueError as error:
+            raise ValueError(f"{self.name}: {error}") from None
 
 
 def bounded_list(items: Any, what: str) -> list[Any]:
@@ -87,10 +83,10 @@ def cross(
     taken, open_options = set[str](), set[str]()
     missed: dict[tuple[str, str], None] = {}
     for entry in entries:
-        agents, fills_up = _members(entry)
+        agents, fills_up = split_members(entry if isinstance(entry, tuple | list) else [entry])
         plain = [parse_agent(agent) for agent in agents]
         name = _joined([spec.label for spec in plain], fills_up)
-        reach = [[] if skips_users and is_users(s) else _open_axes(s, axes) for s in plain]
+        reach = [[] if skips_users and s.is_users else _open_axes(s, axes) for s in plain]
         own = {key: texts for key, texts in axes.items() if any(key in keys for keys in reach)}
         check_runs(games * (len(lineups) + math.prod(map(len, own.values()))), seeds)
         for lineup, used in _variants(agents, plain, reach, own):
@@ -98,7 +94,7 @@ def cross(
             taken |= used
         for spec, keys in zip(plain, reach, strict=True):
             open_options.update(spec.settable)
-            if is_users(spec):
+            if spec.is_users:
                 skipped = (key for key in axes if key not in keys and key not in spec.options)
                 missed |= dict.fromkeys((spec.label, key) for key in skipped)
     for key in axes:
@@ -112,30 +108,17 @@ def cross(
     return lineups
 
 
-def is_users(spec: AgentSpec) -> bool:
-    return spec.factory in spec.users_code
-
-
-def _members(entry: Entry) -> tuple[list[Any], bool]:
-    members = list(entry) if isinstance(entry, tuple | list) else [entry]
-    fills_up = bool(members) and members[-1] is ...
-    agents = members[:-1] if fills_up else members
-    if not agents or any(agent is ... for agent in agents):
-        raise ValueError(f"a line-up is one agent a seat, and may end with ...; got {entry!r:.200}")
-    return agents, fills_up
-
-
 def _joined(labels: list[str], fills_up: bool) -> str:
     return VERSUS.join(labels + ["..."] * fills_up)
 
 
 def _open_axes(spec: AgentSpec, axes: Axes) -> list[str]:
-    if is_users(spec):
+    if spec.is_users:
         return [key for key in axes if key in spec.settable]
     return [
         key
         for key in axes
-        if _ALIASES.get(key, key) in spec.settable
+        if ALIASES.get(key, key) in spec.settable
         or (_is_of_regularizer(key) and "regularizer" in spec.options)
     ]
 
@@ -165,13 +148,13 @@ def _variants(
 def _with_values(
     agent: Any, plain: AgentSpec, values: dict[str, str]
 ) -> tuple[AgentSpec, set[str]]:
-    if is_users(plain):
+    if plain.is_users:
         spec = parse_agent(agent, values)
         is_clash = len(spec.arguments) < len(plain.arguments) + len(values)
         used = set(values)
     else:
         used = {key for key in values if not _is_of_regularizer(key)}
-        shared = {_ALIASES.get(key, key): text for key, text in values.items() if key in used}
+        shared = {ALIASES.get(key, key): text for key, text in values.items() if key in used}
         spec, is_clash = parse_agent(agent, shared), len(shared) < len(used)
         if nested := [key for key in values if key not in used and _regularizer_takes(spec, key)]:
             written = "".join(f":{key}={values[key]}" for key in nested)

@@ -15,10 +15,11 @@ from harmonic_env.games.base import title
 from harmonic_env.games.game import Game
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
 from harmonic_env.games.networks.network import AnyGame
+from harmonic_env.lineups.builder import build_lineup
 from harmonic_env.lineups.checks import check_seats
-from harmonic_env.lineups.specs import AgentSpec, build_lineup, parse_agent
+from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.results.arrays import game_arrays
-from harmonic_env.studies.sweeps.axes import LineupSpec, is_users
+from harmonic_env.studies.sweeps.axes import LineupSpec
 from harmonic_env.theory.many_players import are_many
 
 _COMPILED_WORK = 2e9  # rounds times payoff entries: about a second of compiled play
@@ -77,10 +78,6 @@ def build_cells(
     return cells
 
 
-def is_users_batched(spec: AgentSpec) -> bool:
-    return getattr(getattr(spec.factory, "func", spec.factory), "batched", False) is True
-
-
 def _describe(source: AnyGame | PathLike, game: AnyGame) -> dict[str, Any]:
     checksum = hashlib.sha256(str(game.shape).encode())
     for array in game_arrays(game).values():
@@ -95,7 +92,7 @@ def _describe(source: AnyGame | PathLike, game: AnyGame) -> dict[str, Any]:
 def _try_built_in_agents(env: HarmonicEnv, specs: Sequence[AgentSpec]) -> bool:
     """Let a mistake in their options stop the sweep now, and say whether it can be compiled."""
     stand_in = parse_agent("fixed")
-    lineup = build_lineup(env.game, [stand_in if is_users(s) else s for s in specs], seed=0)
+    lineup = build_lineup(env.game, [stand_in if s.is_users else s for s in specs], seed=0)
     check_seats(env, lineup)
     return not eligibility.run_obstacle(env, lineup)
 
@@ -106,8 +103,8 @@ def _batch_size(
     """It follows from the cell alone, so that no number depends on workers or on chunks."""
     if not all(spec.is_batched for spec in specs):
         return 1
-    if is_drawn and any(is_users_batched(spec) and spec.safe_rate_argument for spec in specs):
-        return 1  # it may not know what to do with a rate for each row
+    if is_drawn and not all(spec.takes_rows_of_other_rates for spec in specs):
+        return 1
     if not isinstance(game, Game) and (is_drawn or are_many(game.num_players)):
         return 1
     entries = sum(array.size for array in game_arrays(game).values())

@@ -6,32 +6,29 @@ Which seeds play together is fixed by the cell, and which are stored together by
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import replace
 from functools import partial
-from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from harmonic_agents import FTRL, AdaptiveFTRLPlus, Agent, Bandit, Regularizer, RestartedFTRLPlus
 from harmonic_env._files import write_arrays
 from harmonic_env.arena.play import play
 from harmonic_env.engines.plan import Plan
 from harmonic_env.engines.policies import NoPolicyWarning
-from harmonic_env.envs.actions import as_array
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
-from harmonic_env.envs.wrapping import as_shared_agent_env
+from harmonic_env.envs.wrapping import Playable
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.batch_loading import load_games
 from harmonic_env.games.loading import load_game
-from harmonic_env.games.shapes import Array, Shape, player_slices
-from harmonic_env.lineups.specs import START_STREAM, AgentSpec, seat_agents
+from harmonic_env.lineups.builder import RateFinder, seat
+from harmonic_env.lineups.feedback_check import FeedbackWarning, warn_of_ignored_rewards
+from harmonic_env.lineups.specs import randomness_of
 from harmonic_env.results.records import Counts
 from harmonic_env.results.result import Measured
 from harmonic_env.studies.execution.workers import WORKER_DIED, run_jobs
 from harmonic_env.studies.sweeps.chunks import Runs, Span, cut, failed_runs, joined, within
-from harmonic_env.studies.sweeps.grid import Cell, is_users_batched
+from harmonic_env.studies.sweeps.grid import Cell
 from harmonic_env.studies.sweeps.store import Sweep
 from harmonic_env.studies.tables import error_text
 from harmonic_env.theory.batched_rates import batched_safe_rates
@@ -125,14 +122,14 @@ def play_seeds(cell: Cell, seeds: range, schedule: Counts, together: bool) -> Jo
     kept: dict[str, Warning] = {}
 
     def keep_or_show(message: Warning | str, *where: Any, **more: Any) -> None:
-        if isinstance(message, NoPolicyWarning | _BatchWarning):
+        if isinstance(message, _PASSED_ON):
             kept[str(message)] = message
         else:
             show(message, *where, **more)
 
     with warnings.catch_warnings():
-        warnings.simplefilter("always", NoPolicyWarning)
-        warnings.simplefilter("always", _BatchWarning)
+        for category in _PASSED_ON:
+            warnings.simplefilter("always", category)
         warnings.showwarning = keep_or_show
         runs = (_salvaged if together else _one_by_one)(cell, seeds, plan)
     return JobOutcome(runs, list(kept.values()))
@@ -146,6 +143,9 @@ class _BatchWarning(UserWarning):
     """An agent fails in a batch, though none of its runs fails alone."""
 
 
+_PASSED_ON = (NoPolicyWarning, FeedbackWarning, _BatchWarning)
+
+
 def _salvaged(cell: Cell, seeds: range, plan: Plan) -> Runs:
     """Play together, and if that fails, in smaller groups until the bad rows stand alone."""
     if len(seeds) == 1:
@@ -154,7 +154,7 @@ def _salvaged(cell: Cell, seeds: range, plan: Plan) -> Runs:
         return _together(cell, seeds, plan)
     except (Exception, SystemExit) as error:
         cause = error_text(error)
-    if not any(map(is_users_batched, cell.specs)):
+    if not any(spec.needs_batches for spec in cell.specs):
         half = len(seeds) // 2
         return joined([_salvaged(cell, part, plan) for part in (seeds[:half], seeds[half:])])
     # Not by halves: a mistake in broadcasting would pass once there are as many rows as actions.
@@ -177,30 +177,8 @@ def _together(cell: Cell, seeds: range, plan: Plan) -> Runs:
         games = GameBatch(load_games(source, seeds))
     else:
         games = GameBatch([load_game(source, seed=seed) for seed in seeds])
-    starts = random_starts(games.shape, seeds)
-    find_rates = _batched_safe_rates if is_late else AgentSpec.safe_rates
-    specs = {spec.label: spec for spec in cell.specs if spec.safe_rate_argument}
-    rates = {label: find_rates(spec, games) for label, spec in specs.items()}
-    lineup = [
-        spec.build(games, player, seeds[0], start, rates.get(spec.label))
-        for player, (start, spec) in enumerate(zip(starts, cycle(cell.specs)))
-    ]
     env = HarmonicVectorEnv(games, **cell.env_options)
-    results = play(env, lineup, plan, list(seeds), _engine(cell))
-    return _numbers(cell, seeds, results, list(map(_rate, lineup)))
-
-
-def random_starts(shape: Shape, seeds: Sequence[int]) -> list[Array]:
-    """`random_start` for each seed, as one (B, A_i) array a player."""
-    generators = (np.random.default_rng([seed, START_STREAM]) for seed in seeds)
-    weights = 0.1 + np.array([generator.random(sum(shape)) for generator in generators])
-    by_player = (weights[:, own] for own in player_slices(shape))
-    return [own / own.sum(axis=1, keepdims=True) for own in by_player]
-
-
-def _batched_safe_rates(spec: AgentSpec, games: GameBatch) -> Array:
-    regularizer = spec.arguments.get("regularizer")
-    return batched_safe_rates(games, regularizer if isinstance(regularizer, Regularizer) else None)
+    return _play(cell, env, seeds, plan, batched_safe_rates if is_late else None)
 
 
 def _one_by_one(cell: Cell, seeds: range, plan: Plan) -> Runs:
@@ -214,26 +192,21 @@ def _one_by_one(cell: Cell, seeds: range, plan: Plan) -> Runs:
 
 
 def _alone(cell: Cell, seed: int, plan: Plan) -> Runs:
-    """As `harmonic run` plays it."""
+    """As `run` plays it."""
     env = HarmonicEnv(load_game(cell.source, seed=seed), **cell.env_options)
-    specs = [
-        replace(spec, arguments=spec.arguments | {"batch_size": 1})
-        if spec.takes_batch_size
-        else spec
-        for spec in cell.specs
-    ]
-    agents = seat_agents(env, specs, seed)
-    if isinstance(agents, list):
-        rates = list(map(_rate, agents))
-        lineup = [
-            _in_a_batch_of_one(agent) if is_users_batched(spec) else agent
-            for agent, spec in zip(agents, cycle(specs))
-        ]
-        result = play(env, lineup, plan, seed, _engine(cell))
-    else:
-        rates = list(np.broadcast_to(_rate(agents), env.game.num_players))
-        result = play(as_shared_agent_env(env), [agents], plan, seed, _engine(cell))
-    return _numbers(cell, range(seed, seed + 1), result, rates)
+    return _play(cell, env, range(seed, seed + 1), plan)
+
+
+def _play(
+    cell: Cell, env: Playable, seeds: range, plan: Plan, find_rates: RateFinder | None = None
+) -> Runs:
+    seed = list(seeds) if isinstance(env, HarmonicVectorEnv) else seeds[0]
+    with randomness_of(cell.specs).seeded(seeds[0]):
+        lineup = seat(env, cell.specs, seed, find_rates=find_rates)
+        if seeds[0] == 0:
+            warn_of_ignored_rewards(*lineup, plan.rounds)
+        result = play(lineup, plan, seed, _engine(cell))
+    return _numbers(cell, seeds, result, lineup.rates(cell.description["players"]))
 
 
 def _numbers(cell: Cell, seeds: range, result: Measured, rates: Sequence[Any]) -> Runs:
@@ -250,38 +223,3 @@ def _numbers(cell: Cell, seeds: range, result: Measured, rates: Sequence[Any]) -
 
 def _engine(cell: Cell) -> str:
     return "compiled" if cell.is_compiled else "env"
-
-
-def _rate(agent: Agent) -> Any:
-    learner = agent.learner if isinstance(agent, Bandit) else agent
-    if isinstance(learner, FTRL) and not isinstance(learner, AdaptiveFTRLPlus | RestartedFTRLPlus):
-        return learner.learning_rate
-    return np.nan
-
-
-def _in_a_batch_of_one(agent: Agent) -> Agent:
-    # Messages call an agent by the name of its class.
-    seated: Agent = type(type(agent).__name__, (_BatchOfOne,), {})(agent)
-    return seated
-
-
-class _BatchOfOne:
-    """Seats a batched agent in one game, since it need not know any form but a batch."""
-
-    def __init__(self, agent: Agent) -> None:
-        self._agent = agent
-
-    def act(self) -> Any:
-        return _only_row(self._agent.act())
-
-    def observe(self, observation: Any, reward: Any) -> None:
-        self._agent.observe(observation[None], np.array([reward]))
-
-    def __getattr__(self, name: str) -> Any:
-        member = getattr(self._agent, name)
-        return _only_row(member) if name in ("policy", "base_strategy") else member
-
-
-def _only_row(values: Any) -> Any:
-    array = None if callable(values) else as_array(values)
-    return array[0] if array is not None and array.ndim == 2 and len(array) == 1 else values
