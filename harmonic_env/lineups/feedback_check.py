@@ -73,7 +73,7 @@ def reads_payoff_vectors(
 
 
 def _actions(agent: Agent, shape: Shape, steps: int, shown: int, paid: int) -> Iterator[Any]:
-    """Its policies or actions under random bandit feedback, whose two parts come from these seeds."""
+    """Its policies or actions under random bandit feedback, from a seed for each part."""
     draws, rewards = np.random.default_rng([0, shown]), np.random.default_rng([1, paid])
     for _ in range(steps):
         action, policy = as_array(agent.act()), getattr(agent, "policy", None)
