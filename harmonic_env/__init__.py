@@ -36,7 +36,7 @@ from harmonic_env.results.folders import load_orbit, load_result
 from harmonic_env.results.result import Result, Results
 from harmonic_env.results.run_log import log_orbit
 from harmonic_env.studies.evaluation.evaluate import evaluate
-from harmonic_env.studies.evaluation.scorecard import Scorecard
+from harmonic_env.studies.evaluation.scorecard import Scorecard, load_scorecard
 from harmonic_env.studies.sweeps.store import Sweep, load_sweep
 from harmonic_env.studies.sweeps.sweep import sweep
 from harmonic_env.theory.flow import Orbit, flow
@@ -79,6 +79,7 @@ __all__ = [
     "load_game",
     "load_orbit",
     "load_result",
+    "load_scorecard",
     "load_sweep",
     "log_orbit",
     "parallel_env",
