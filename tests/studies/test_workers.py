@@ -1,16 +1,14 @@
 import os
-import random
 import subprocess
 import sys
 import threading
 import warnings
 from functools import partial
 
-import numpy as np
 import pytest
 
 from harmonic_env.lineups import plugins
-from harmonic_env.studies.execution import workers
+from harmonic_env.studies.execution import dask
 from harmonic_env.studies.execution.workers import WorkerLost, run_jobs
 
 FILES = {
@@ -146,21 +144,18 @@ def test_without_on_lost_it_is_an_error():
         outcomes({0: partial(abs, -1), 1: partial(os._exit, 1)}, 2)
 
 
-def test_a_lone_worker_stands_in_for_this_process():
-    np.random.seed(3)  # noqa: NPY002
-    random.seed(4)
-    jobs = {"numpy": lambda: np.random.random(), "python": lambda: random.random()}  # noqa: NPY002
+def test_a_lone_worker_leaves_here_what_cannot_be_sent():
     unsendable = (n for n in [7])
-    jobs |= {"here": lambda: next(unsendable)}
-    expected = [np.random.RandomState(3).random(), random.Random(4).random(), 7]
-    assert list(outcomes(jobs, 1, on_lost=str).values()) == expected
+    jobs = {"there": os.getpid, "here": lambda: next(unsendable)}
+    there, here = outcomes(jobs, 1, on_lost=str).values()
+    assert (there != os.getpid(), here) == (True, 7)
     with pytest.raises(TypeError, match=r"cannot be sent.*generator.*use one worker"):
         outcomes(jobs, 2)
 
 
 def test_dask_says_when_its_last_worker_has_left_and_loses_only_the_killer(cluster, monkeypatch):
     address, start_worker = cluster
-    monkeypatch.setattr(workers, "_ROLL_CALL_SECONDS", 0.05)
+    monkeypatch.setattr(dask, "_ROLL_CALL_SECONDS", 0.05)
     heard = []
 
     def send_a_worker(message, *where):

@@ -13,6 +13,7 @@ import marshal
 import pickle
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from operator import attrgetter
 from types import CodeType, ModuleType
@@ -21,10 +22,14 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from harmonic_env._version import __version__
+from harmonic_env.lineups.randomness import global_generators
 from harmonic_env.lineups.user_modules import Source, is_users, provide, sources_of
+from harmonic_env.studies.execution.jobs import Setup, call
 
 _CACHED_FUNCTION = type(functools.cache(len))
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
+
+_SETTING_UP, _SET_UP = threading.Lock(), set[str]()
 
 Address = tuple[str, str]  # a module, and a dotted name in it
 
@@ -38,10 +43,20 @@ class PickledJob(NamedTuple):
     sources: dict[str, Source]
     imported: list[str]
     version: str
+    setup: "tuple[str, PickledJob] | None" = None  # with a token, by which a worker calls it once
 
     @property
     def size(self) -> int:
         return len(self.pickled) + sum(len(source.code) for source in self.sources.values())
+
+    def run(self) -> Any:
+        if self.setup:
+            token, setup = self.setup
+            with _SETTING_UP:
+                if token not in _SET_UP:
+                    setup.unpack()()
+                    _SET_UP.add(token)
+        return call(self.unpack())
 
     def unpack(self) -> Callable[[], Any]:
         if self.version != __version__:
@@ -63,27 +78,35 @@ class PickledJob(NamedTuple):
 class JobPickler:
     """Packs the jobs of one study, reading each source once."""
 
-    def __init__(self) -> None:
+    def __init__(self, setup: Setup | None = None) -> None:
         self._left_behind: dict[int, Address] = {}
         self._sources = functools.cache(sources_of)
+        self._setup: tuple[str, PickledJob] | None = None
+        self._setup_function = setup
 
     def pack(self, job: Callable[[], Any]) -> PickledJob:
+        if self._setup_function and not self._setup:
+            # By name, so that it changes the modules that the worker imports, and not copies.
+            self._setup = uuid.uuid4().hex, self._pack(self._setup_function, by_value=False)
+        return self._pack(job, by_value=True)._replace(setup=self._setup)
+
+    def _pack(self, job: Callable[[], Any], by_value: bool) -> PickledJob:
         modules: set[str] = set()
         try:
             try:
-                pickled = self._dumps(job, modules)
+                pickled = self._dumps(job, modules, by_value)
             except Exception:
                 self._leave_behind_what_fails(modules)
-                pickled = self._dumps(job, modules)
+                pickled = self._dumps(job, modules, by_value)
         except Exception as error:
             raise _refusal(error) from error
         # A module that starts this study as it is imported would start it again.
         imported = sorted(name for name in modules if not _is_being_imported(name))
         return PickledJob(pickled, self._sources(frozenset(modules)), imported, __version__)
 
-    def _dumps(self, content: Any, modules: set[str]) -> bytes:
+    def _dumps(self, content: Any, modules: set[str], by_value: bool = True) -> bytes:
         file, registered = io.BytesIO(), cloudpickle.list_registry_pickle_by_value()
-        writer = _Pickler(file, modules, self._left_behind)
+        writer = _Pickler(file, modules, self._left_behind, by_value)
         try:
             writer.dump(content)
             writer.dump(list(writer.classes))
@@ -107,11 +130,12 @@ class JobPickler:
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(
-        self, file: io.BytesIO, modules: set[str], left_behind: dict[int, Address]
+        self, file: io.BytesIO, modules: set[str], left_behind: dict[int, Address], by_value: bool
     ) -> None:
         super().__init__(file)
         self.classes: list[type] = []
-        self._modules, self._left_behind = modules, left_behind
+        self._modules, self._left_behind, self._by_value = modules, left_behind, by_value
+        self._global = {id(each): name for name, each in global_generators().items()}
 
     def persistent_id(self, value: Any) -> Address | None:
         if address := self._left_behind.get(id(value)):
@@ -120,6 +144,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def reducer_override(self, value: Any) -> Any:
         kind = type(value)
+        if id(value) in self._global:  # as after `from random import choice`
+            return _global_generator, (self._global[id(value)],)
         if kind in _LOCKS:
             return _new_lock, (_LOCKS[kind] is threading.RLock,)
         if kind is functools.cached_property:
@@ -141,6 +167,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if name not in self._modules and not is_users(sys.modules.get(name)):
             return name == "__main__"
         self._modules.add(name)
+        if not (self._by_value or _is_being_imported(name)):
+            return False
         cloudpickle.register_pickle_by_value(sys.modules[name])
         return True
 
@@ -174,6 +202,11 @@ def _has_a_name(member: Any) -> bool:
 
 def _is_being_imported(name: str) -> bool:
     return bool(getattr(getattr(sys.modules.get(name), "__spec__", None), "_initializing", False))
+
+
+def _global_generator(name: str) -> Any:
+    importlib.import_module(name)
+    return global_generators()[name]
 
 
 def _new_lock(is_reentrant: bool) -> Any:

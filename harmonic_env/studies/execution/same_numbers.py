@@ -1,0 +1,135 @@
+"""The check that a user's agent gives a worker the numbers that it gives this process.
+
+No list of what a program may have set is complete, so a few rounds are played in both places.
+"""
+
+import platform
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from harmonic_env._warnings import warn_caller
+from harmonic_env.arena.play import play
+from harmonic_env.engines.plan import make_plan
+from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.games.loading import load_game
+from harmonic_env.games.shapes import Array
+from harmonic_env.lineups.builder import seat
+from harmonic_env.lineups.specs import AgentSpec, randomness_of
+from harmonic_env.studies.tables import error_text
+
+Strategies: TypeAlias = Array | str  # of every round, or the error that ended play
+Jobs: TypeAlias = Mapping[int, Callable[[], Any]]
+
+_ROUNDS = 32
+_MOST_SETTINGS = 8  # of one line-up's code
+_ROUNDING, _SINGLE_ROUNDING = 1e-12, 1e-5
+_ADVICE = (
+    "Something that this program has set does not reach the workers, such as jax_enable_x64, "
+    "PyTorch's default dtype, or a value in a module that the agent imports inside a function. Set "
+    "it in a function, and pass that as setup= (--setup on the command line). An agent that seeds "
+    "itself from the clock or its process should take a `seed` argument instead"
+)
+
+
+class WorkerDiffers(RuntimeError):
+    """A repeatable agent plays otherwise in a worker than here."""
+
+
+@dataclass(frozen=True)
+class FirstRounds:
+    """A line-up in one of the games of a study."""
+
+    specs: Sequence[AgentSpec]
+    game: Any
+    env_options: Mapping[str, Any]
+    rounds: int
+
+    @property
+    def label(self) -> str:
+        return " vs ".join(dict.fromkeys(spec.label for spec in self.specs))
+
+    def __call__(self) -> Strategies:
+        plan = make_plan(None, min(self.rounds, _ROUNDS), 1, None)
+        try:
+            with warnings.catch_warnings(), randomness_of(self.specs).seeded(0):
+                warnings.simplefilter("ignore")  # the study itself gives them
+                env = HarmonicEnv(load_game(self.game), **self.env_options)
+                return np.hstack(play(seat(env, self.specs, 0), plan, 0, "env").strategies)
+        except (Exception, SystemExit) as error:
+            return error_text(error)
+
+
+class _Elsewhere(NamedTuple):
+    first: Strategies
+    second: Strategies
+    machine: str
+
+
+def check_workers(
+    lineups: Iterable[FirstRounds],
+    send: Callable[[Jobs], Mapping[int, _Elsewhere | None]],
+    call_here: Callable[[FirstRounds], Strategies],
+) -> None:
+    """Workers play first, since an agent may end its process. `send` gives None for such a job."""
+    chosen = dict(enumerate(_with_users_code(lineups)))
+    found = {k: each for k, each in send(_twice_each(chosen)).items() if each}
+    varying = {k: chosen[k] for k, each in found.items() if not _agree(each.first, each.second)}
+    for k, fresh in sorted(send(_twice_each(varying)).items()):
+        if fresh and _agree(
+            fresh.first, found[k].first
+        ):  # and else it draws on the system's entropy
+            warn_caller(
+                f"{chosen[k].label} keeps state outside its instances, so a run depends on those "
+                "that its worker played before, and two seeds may be one run. Keep all state in "
+                "the instance, and take a `seed` argument"
+            )
+    for k in sorted(found.keys() - varying.keys()):
+        with redirect_stdout(sys.stderr):
+            _compare(chosen[k].label, call_here(chosen[k]), found[k])
+
+
+def _compare(label: str, here: Strategies, worker: _Elsewhere) -> None:
+    there = worker.first
+    if _agree(here, there):
+        return
+    if isinstance(here, str) or isinstance(there, str):
+        where = f"only here ({here})" if isinstance(here, str) else f"only in a worker ({there})"
+        raise WorkerDiffers(f"{label} fails {where}. {_ADVICE}")
+    size = np.abs(here - there).max()
+    problem = f"{label} plays otherwise in a worker: within {len(here)} rounds, by {size:.1e}"
+    if size > _SINGLE_ROUNDING or worker.machine == platform.node():
+        raise WorkerDiffers(f"{problem}. {_ADVICE}")
+    warn_caller(f"{problem}. Another processor may round so in float32. Or else: {_ADVICE}")
+
+
+def _agree(first: Strategies, second: Strategies) -> bool:
+    if isinstance(first, str) or isinstance(second, str):
+        return isinstance(first, str) and isinstance(second, str)
+    return bool(np.abs(first - second).max() <= _ROUNDING)
+
+
+def _with_users_code(lineups: Iterable[FirstRounds]) -> list[FirstRounds]:
+    chosen: dict[str, FirstRounds] = {}
+    settings = Counter[tuple[Any, ...]]()
+    for lineup in lineups:
+        code = tuple(dict.fromkeys(each for spec in lineup.specs for each in spec.users_code))
+        if code and lineup.label not in chosen and settings[code] < _MOST_SETTINGS:
+            chosen[lineup.label] = lineup
+            settings[code] += 1
+    return list(chosen.values())
+
+
+def _twice_each(lineups: Mapping[int, FirstRounds]) -> Jobs:
+    return {key: partial(_twice, lineup) for key, lineup in lineups.items()}
+
+
+def _twice(lineup: FirstRounds) -> _Elsewhere:
+    return _Elsewhere(lineup(), lineup(), platform.node())
