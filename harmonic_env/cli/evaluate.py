@@ -53,6 +53,7 @@ def command(
         Option(metavar="DIR", help="For the tables and figures. Default: new, in logs."),
     ] = None,
     workers: opt.Workers = None,
+    setup: opt.Setup = None,
     as_json: opt.Json = False,
 ) -> None:
     """Score agents on a suite of games, beside baselines."""
@@ -62,7 +63,7 @@ def command(
         card = evaluate(
             read_names(agent or []), suite=suite, track=track, queries=queries, seeds=seeds,
             tolerance=tolerance, baselines=baselines, feedback=feedback, noise_std=noise_std,
-            out=out, workers=workers, progress=progress,
+            out=out, workers=workers, setup=setup, progress=progress,
         )  # fmt: skip
     report = card._report()
     written = _FILES | (_SCORE_FILES if report.suite.has_ranking else {})

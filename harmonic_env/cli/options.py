@@ -6,13 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from harmonic_agents.regularizers import REGULARIZERS
-from harmonic_env.lineups.registry import BUILT_IN
+from harmonic_env.lineups.registry import BUILT_IN, WRAPPERS
 
 GAME_HELP = "A name from 'harmonic games', a recipe such as random:3x4x2:seed=7, or a file."
 AGENT_HELP = (
     f"{', '.join(BUILT_IN)}, my_file.py:MyAgent or my.module:MyAgent. Options follow a colon, as "
     "in optimistic:rate=0.1,lambda=0.5,regularizer=tsallis,q=0.3. "
-    "bandit-NAME plays on rewards alone."
+    f"A prefix wraps any of them: {', '.join(WRAPPERS)}."
 )
 REGULARIZER_HELP = f"{', '.join(REGULARIZERS)} or my_file.py:MyClass; tsallis:q=0.3 sets an option."
 
@@ -41,3 +41,9 @@ Actions = Annotated[
 ]
 Dtype = Annotated[str, Option(metavar="TYPE", help="Of observations: float64 or float32.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes. Default: one a core.")]
+Setup = Annotated[
+    str | None,
+    Option(
+        metavar="FILE.py:NAME", help="A function that sets what your agent needs, in each worker."
+    ),
+]

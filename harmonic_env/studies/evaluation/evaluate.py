@@ -17,9 +17,11 @@ from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.evaluation.play import largest_batch, play_group, plays_batches
 from harmonic_env.studies.evaluation.rows import comparison_rows, game_rows
 from harmonic_env.studies.evaluation.scorecard import SUITES, Scorecard
-from harmonic_env.studies.evaluation.suites import UNIFORM, Draw, Rules, Suite
+from harmonic_env.studies.evaluation.suites import SELF, UNIFORM, Draw, Rules, Suite
 from harmonic_env.studies.evaluation.trial import Trial, Trials
-from harmonic_env.studies.execution.workers import checked_workers, run_jobs
+from harmonic_env.studies.execution.jobs import Setup
+from harmonic_env.studies.execution.same_numbers import FirstRounds
+from harmonic_env.studies.execution.workers import checked_workers, run_jobs, set_up_here
 
 MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000
 
@@ -46,6 +48,7 @@ def evaluate(
     noise_std: float | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
+    setup: Setup | str | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Scorecard:
     """Play a suite of games: in self-play, and against two learners and an adversary.
@@ -67,6 +70,8 @@ def evaluate(
         noise_std: in place of the track's. A `track` that is given keeps its budget and baselines.
         out: a folder for the files of `Scorecard.save`.
         workers: local processes. By default, one a core.
+        setup: a function without arguments, or `"my_file.py:my_function"`, that sets what your
+            agent needs, such as JAX's precision. It is called here, and once in each worker.
         progress: called with the jobs finished and the jobs in all.
 
     Examples:
@@ -89,12 +94,13 @@ def evaluate(
         usual.feedback,
         usual.noise_std,
     )
+    setup = set_up_here(setup)
     games, own = kind(rules, usual.track), _named(agents)
     groups = _groups(own, games, baselines)
     if out is not None:
         make_folder(Path(out).expanduser())
 
-    trials, complaints = play_all(groups, games, workers, progress)
+    trials, complaints = play_all(groups, games, workers, setup, progress)
     card = Scorecard(
         rules,
         list(game_rows(trials, games)),
@@ -164,6 +170,7 @@ def play_all(
     groups: Sequence[Group],
     suite: Suite,
     workers: int | None,
+    setup: Setup | None,
     progress: Callable[[int, int], object] | None,
 ) -> tuple[Trials, list[Complaint]]:
     """Return the trials, and each warning that they raised, once."""
@@ -179,7 +186,11 @@ def play_all(
     complaints: list[Complaint] = []
     # One worker stays in this process, where a debugger reaches the agent.
     on_lost = _lost if checked_workers(workers) > 1 else None
-    with run_jobs(jobs, workers, on_lost=on_lost) as finished:
+    rules, game = suite.rules, suite.game(Draw(suite.families(SELF)[0].name, 0))
+    options = {"feedback": rules.feedback, "noise_std": rules.noise_std}
+    specs = (spec for group in groups for spec in group.values())
+    lineups = [FirstRounds([spec], game, options, rules.queries // 2) for spec in specs]
+    with run_jobs(jobs, workers, None, on_lost, setup, lineups) as finished:
         for count, (job, (trials, raised)) in enumerate(finished, 1):
             for (agent, draw), trial in zip(product(job.agents, job.draws), trials, strict=True):
                 found[agent, job.opponent, draw] = trial

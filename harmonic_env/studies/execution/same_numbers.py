@@ -39,7 +39,7 @@ _ADVICE = (
 )
 
 
-class WorkerDiffers(RuntimeError):
+class WorkerDiffers(ValueError):
     """A repeatable agent plays otherwise in a worker than here."""
 
 
