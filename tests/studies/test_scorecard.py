@@ -77,19 +77,10 @@ def test_the_anytime_score_counts_every_step(spec):
 
 
 @pytest.mark.parametrize(
-    ("spec", "track"),
-    [
-        ("extra-step:regularizer=euclidean", "exact"),
-        ("adaptive:lambda=1", "exact"),
-        ("damped:lambda=1", "exact"),
-        ("ftrl", "exact"),
-        ("extra-step:rate=1,decay=0.5", "noisy"),
-        ("bandit-optimistic", "bandit"),
-        ("bandit-extra-step", "bandit"),
-    ],
+    "spec", ["extra-step:regularizer=euclidean", "adaptive:lambda=1", "damped:lambda=1", "ftrl"]
 )
-def test_probes_count_alike_in_both_engines(spec, track, monkeypatch):
-    options = QUICK | {"track": track, "seeds": 1}
+def test_probes_count_alike_in_both_engines(spec, monkeypatch):
+    options = QUICK | {"seeds": 1}
     compiled = he.evaluate(spec, **options).to_frame()
     monkeypatch.setattr(eligibility, "run_obstacle", lambda *run: "the test forbids it")
     assert not any(compiled.error)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from harmonic_agents import FTRL, Agent, FTRLPlus
+from harmonic_agents import FTRL, Agent
 from harmonic_env.arena.play import play
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.ledger import Ledger
@@ -14,6 +14,7 @@ from harmonic_env.engines.match import Match
 from harmonic_env.engines.plan import Plan, make_plan
 from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.chance import Seed
+from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.repeated_game import RepeatedGame, Step
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
@@ -51,8 +52,8 @@ def referee(
 ) -> Refereed:
     """Play until someone would exceed `queries`. The adversary takes all seats but `prey`."""
     plan = make_plan(None, queries, 1, None, queries)
-    if prey is None and not eligibility.run_obstacle(env, agents) and _records_tell_probes(agents):
-        return _compiled(env, agents, plan, seed)
+    if prey is None and _is_exact(env) and not eligibility.run_obstacle(env, agents):
+        return _compiled(env, cast(Sequence[FTRL], agents), plan, seed)
 
     check_seats(env, agents)
     watched = _Watched(env, prey)
@@ -73,31 +74,21 @@ def referee(
     )
 
 
-def _records_tell_probes(agents: Sequence[Any]) -> bool:
-    """After the first round, they do so only where a probe shows x_n = Q(y_n), unexplored."""
-    learners = [getattr(agent, "learner", agent) for agent in agents]
-    keeps_probing = any(isinstance(each, FTRLPlus) and each.weights[0] for each in learners)
-    return not keeps_probing or all(isinstance(agent, FTRL) for agent in agents)
+def _is_exact(env: RepeatedGame) -> bool:
+    """Other feedback stays in the env engine, whose digits are the published ones. The kernels
+    agree with it to rounding, which chaotic play magnifies.
+    """
+    return env.feedback == MIXED and env.noise_std == 0
 
 
-def _compiled(env: RepeatedGame, agents: Sequence[Any], plan: Plan, seed: Seed) -> Refereed:
-    """The kernels measure no probe, but they record the base scores y_n behind it."""
-    firsts = [_shown_in_a_probe(agent) for agent in agents]
-    records: Records = play(Lineup(env, list(agents)), plan, seed, "compiled")._records
-    probed = who_probed(records).any(axis=1)
-    probes = records.table[..., probed, columns(env.game.shape).scores]
-    for agent, first, own in zip(agents, firsts, player_slices(env.game.shape), strict=True):
-        y = probes[..., own]
-        if probed[1:].any():
-            y[...] = agent.regularizer.choice(y.reshape(-1, y.shape[-1])).reshape(y.shape)
-        if probed[0]:
-            y[..., 0, :] = first
+def _compiled(env: RepeatedGame, learners: Sequence[FTRL], plan: Plan, seed: Seed) -> Refereed:
+    """The kernels measure no probe, but they record the scores y_n, and a probe shows Q(y_n)."""
+    records: Records = play(Lineup(env, list(learners)), plan, seed, "compiled")._records
+    probes = records.table[..., who_probed(records).any(axis=1), columns(env.game.shape).scores]
+    for learner, own in zip(learners, player_slices(env.game.shape), strict=True):
+        if (y := probes[..., own]).size:
+            y[...] = learner.regularizer.choice(y.reshape(-1, y.shape[-1])).reshape(y.shape)
     return Refereed(records, probes)
-
-
-def _shown_in_a_probe(learner: Any) -> Any:
-    base = getattr(learner, "base_strategy", None)
-    return learner.act() if base is None else base
 
 
 class _Watched:

@@ -48,16 +48,12 @@ class Report:
         self._failed, self._drawing = {row["agent"] for row in self._failures}, drawing
 
     def heading(self) -> str:
-        rules, track = self.rules, self.suite.track
-        is_noise_notable = rules.noise_std > 0 or self.suite.usual_noise() > 0
-        parts = [
-            f"Suite {self.suite.version}",
-            track and f"{track} track",
-            rules.feedback == SAMPLED and "sampled payoffs",
-            is_noise_notable and f"noise {rules.noise_std:g}",
-            f"harmonic games, {rules.queries:,} queries",
-        ]
-        return ", ".join(filter(None, parts))
+        rules = self.rules
+        track = f", {self.suite.track} track" * bool(self.suite.track)
+        sampled = ", sampled payoffs" * (rules.feedback == SAMPLED)
+        noise = f", noise {rules.noise_std:g}" * bool(rules.noise_std or self.suite.usual_noise())
+        setting = f"Suite {self.suite.version}{track}{sampled}{noise}"
+        return f"{setting}, harmonic games, {rules.queries:,} queries"
 
     def marks(self, agent: str) -> str:
         return f" {FAILED}" * (agent in self._failed) + f" {DRAWS}" * (agent in self._drawing)

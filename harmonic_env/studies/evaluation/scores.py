@@ -61,7 +61,7 @@ def _every_step(
     has_probed = probers[:, seats].any(axis=1)
     if not has_probed.any():
         return gaps, queries
-    shown = probes[has_probed[probers.any(axis=1)]]
+    shown = probes[np.compress(probers.any(axis=1), has_probed)]
     probe_gaps = game.nash_gap([shown[:, own] for own in player_slices(game.shape)])
     return np.append(gaps, probe_gaps), np.append(queries, queries[has_probed] - 1)
 

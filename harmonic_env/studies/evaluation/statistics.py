@@ -31,6 +31,14 @@ def interquartile_mean(values: Array) -> Array:
     return means
 
 
+def mean(values: Array) -> Array:
+    return np.asarray(values.mean(axis=-1))
+
+
+def median(values: Array) -> Array:
+    return np.asarray(np.median(values, axis=-1))
+
+
 def bootstrap(
     table: Array,
     statistic: Callable[[Array], Array] = interquartile_mean,
@@ -54,7 +62,7 @@ def probability_of_beating(ours: Array, theirs: Array) -> Estimate:
     It is paired, so it is not rliable's probability of improvement, which compares all runs.
     """
     wins = np.where(abs(ours - theirs) <= _TIE, 0.5, ours > theirs)
-    return bootstrap(wins, lambda values: values.mean(axis=-1))
+    return bootstrap(wins, mean)
 
 
 def median_and_range(values: Array) -> Estimate:

@@ -51,7 +51,7 @@ def write_scorecard(card: Stored, folder: Path) -> None:
         "games": [[*pair, *family] for pair, family, _ in groups],
         "notes": [[trial.unmeasured, trial.error] for trial in trials],
     }
-    blank = Curve(*[np.zeros_like(checkpoints(card.rules.queries))] * len(Curve._fields))
+    blank = np.zeros_like(checkpoints(card.rules.queries))
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
         "uniform_gap": [trial.uniform_gap for trial in trials],
@@ -59,7 +59,7 @@ def write_scorecard(card: Stored, folder: Path) -> None:
     for name in Scores._fields:
         arrays[name] = [getattr(trial.scores, name) for trial in trials]
     for name in Curve._fields:
-        arrays[f"curve_{name}"] = [getattr(trial.curve or blank, name) for trial in trials]
+        arrays[f"curve_{name}"] = [getattr(trial.curve, name, blank) for trial in trials]
     with atomic_write(folder / STORED) as file:
         np.savez_compressed(file, **arrays)
 

@@ -1,8 +1,7 @@
 """Suite 2: games drawn for each seed, in tracks with their own feedback, budget and baselines."""
 
 import zlib
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +11,12 @@ from harmonic_env._arguments import one_of
 from harmonic_env.envs.feedback import BANDIT, MIXED, SAMPLED
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.game import Game
-from harmonic_env.games.shapes import Array
 from harmonic_env.games.suite_games import FAMILIES, HARMONIC, SMALL, Family, draw_game
 from harmonic_env.studies.evaluation.statistics import (
     bootstrap,
     interquartile_mean,
+    mean,
+    median,
     median_and_range,
 )
 from harmonic_env.studies.evaluation.suites import (
@@ -36,10 +36,10 @@ EXACT, NOISY = "exact", "noisy"
 ANYTIME, SCORE = Column("Anytime score", "anytime_score"), Column("Final score", "score")
 
 _MOST_COMPARED = 3
-_STATISTICS: dict[str, Callable[[Array], Array]] = {
+_STATISTICS = {
     # The interquartile mean would drop a whole shape that an agent gives up on.
-    "anytime_score": partial(np.mean, axis=-1),
-    "queries_to_tolerance": partial(np.median, axis=-1),  # often infinite, in more than a quarter
+    "anytime_score": mean,
+    "queries_to_tolerance": median,  # often infinite, in more than a quarter
 }
 
 
