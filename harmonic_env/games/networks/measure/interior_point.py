@@ -20,6 +20,7 @@ from harmonic_env.games.strategies import one_hot
 from harmonic_env.games.structure.tolerances import MeasureSearchTooLarge, lightest_weight
 
 _MOST_STEPS = 80
+_INVERSE_ITERATIONS = 3
 _SMALLEST_GAP = 1e-20
 _LIGHTEST_PROVABLE = 1e-6  # rounding in every player's payoffs blurs the bound on a weight
 
@@ -37,6 +38,13 @@ def follow_central_path(part: Part, tolerance: float) -> Array | None:
     lowest = one_hot(int(leap.argmin()), x.size)
     if _refutes(part, np.multiply(stakes, solve(lowest)), tolerance):
         return None
+    # If the equations contradict each other, the leap runs off along the combination that shows it.
+    runaway = leap - x
+    for _ in range(_INVERSE_ITERATIONS):
+        runaway = runaway / (np.abs(runaway).max() or 1.0)
+        if any(_refutes(part, sign * stakes * runaway, tolerance) for sign in (1, -1)):
+            return None
+        runaway = solve(runaway)
 
     slack = np.maximum.reduceat(field, part.starts)[part.owners] - field + 1.0
     ceiling = 1.0
