@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from types import TracebackType
 from typing import Any, Self
 
+import numpy as np
+
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
 from harmonic_env.adapters.recording import Recording
 from harmonic_env.engines.policies import as_policy
 from harmonic_env.envs.actions import as_array, is_index
-from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, describe_env, game_of
+from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_env, game_of
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
@@ -19,12 +21,11 @@ from harmonic_env.games.shapes import Array
 class PolicyLog:
     """Logs the Nash gap and regret of the policies that you report, under the tags of `run`.
 
-        with PolicyLog("siege", "logs", name="mine") as log:
-            ...
-            log.record([x0, x1], held_for=64)
-
     The numbers are those that `run` gives for agents who play these policies for these rounds. The
     result is saved on leaving the block, by `close()`, or when the program ends.
+
+    In a `ChangingGame`, the log's round n is measured in the game's round n, so report every round
+    from the first.
 
     Args:
         env_or_game: a game, anything that `load_game` takes, or an environment, which is never
@@ -32,6 +33,14 @@ class PolicyLog:
         log_dir: where to make the run's folder, at the first `record`.
         rounds: about how many rounds to expect. The records thin out beyond that.
         name: the run's label.
+
+    Examples:
+        >>> with he.PolicyLog("siege", name="mine") as log:
+        ...     log.record([[1.0, 0.0], [1.0, 0.0]], held_for=10)
+        ...     scanned = np.full((90, 2), 0.5)  # the policies of 90 rounds
+        ...     log.record_all([scanned, scanned], held_for=1)
+        >>> log.result.nash_gap[[0, -1]].tolist()
+        [3.0, 1.25]
     """
 
     def __init__(
@@ -42,8 +51,9 @@ class PolicyLog:
         rounds: int = 100_000,
         name: str = "external",
     ) -> None:
-        given: Any = env_or_game
-        if hasattr(given, "unwrapped"):
+        given: Any = getattr(env_or_game, "_model", env_or_game)  # what a jaxmarl_env mirrors
+        self._core = core_of(given) if hasattr(given, "unwrapped") else None
+        if self._core is not None:
             game, options = game_of(given), describe_env(given)
         else:  # what the trainer's agents saw is unknown
             game, options = load_game(given), dict.fromkeys(PLAIN_ENV)
@@ -67,10 +77,31 @@ class PolicyLog:
                 them, regret is only that of the policies reported.
         """
         rounds = whole_number(held_for, "held_for", 1)
-        given = zip(self._agents, self._in_player_order(policies), self._game.shape, strict=True)
+        in_order = self._in_player_order(policies, takes_table=not self._batch)
+        given = zip(self._agents, in_order, self._game.shape, strict=True)
         profile = [self._checked(*seat) for seat in given]
-        self._recording.open_folder()
-        self._recording.add(profile, self._game._field(profile), rounds)
+        self._begin_entry(rounds)
+        if self._game._changes:
+            self._recording.add_all([x[None] for x in profile], rounds)
+        else:
+            self._recording.add(profile, self._game._field(profile), rounds)
+
+    def record_all(self, policies: Sequence[Any] | Mapping[str, Any], *, held_for: int) -> None:
+        """Enter a whole sequence of policies, such as `jax.lax.scan` returns, as `record` would.
+
+        Args:
+            policies: each player's T policies, in player order or by agent name: (T, A_i), or in a
+                batch also (T, B, A_i). Time comes first, so `vmap` over a scan needs `out_axes=1`.
+            held_for: how many rounds each of the T played.
+        """
+        rounds = whole_number(held_for, "held_for", 1)
+        arrays = list(map(as_array, self._in_player_order(policies, takes_table=False)))
+        length = len(arrays[0]) if arrays[0].ndim else 0
+        given = zip(self._agents, arrays, self._game.shape, strict=True)
+        profiles = [self._checked_sequence(*seat, length) for seat in given]
+        if length:
+            self._begin_entry(length * rounds)
+            self._recording.add_all(profiles, rounds)
 
     def close(self) -> None:
         """Save the result."""
@@ -88,15 +119,32 @@ class PolicyLog:
         trouble = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
         self._recording.save("completed" if error is None else trouble)
 
-    def _in_player_order(self, policies: Any) -> list[Any]:
+    def _begin_entry(self, rounds: int) -> None:
+        """Refuse to measure a game that the environment, if there is one, did not play."""
+        core, game, before = self._core, self._game, self._recording.rounds
+        if core is not None and game_of(core) is not game and game_of(core) != game:
+            raise ValueError(
+                f"this log measures {title(game)}, but the environment's game was replaced by "
+                f"{title(core.game)}. For a game that changes during play, use he.ChangingGame"
+            )
+        if core is not None and game._changes and core.round not in (0, before, before + rounds):
+            raise ValueError(
+                f"the game changes, and these policies would be measured in its rounds "
+                f"{before + 1:,} to {before + rounds:,}, but the environment has played "
+                f"{core.round:,}. Record every round from the first. To record them later, give "
+                "PolicyLog `env.game`"
+            )
+        self._recording.open_folder()
+
+    def _in_player_order(self, policies: Any, takes_table: bool) -> list[Any]:
         if isinstance(policies, Mapping):
             if set(policies) != set(self._agents):
                 raise ValueError(
                     f"expected policies for {self._agents!r:.200}, got {list(policies)!r:.200}"
                 )
             return [policies[agent] for agent in self._agents]
-        # One array for a batch could have the players on either of two axes.
-        is_table = not self._batch and len(getattr(policies, "shape", ())) == 2
+        # One array with a further axis could have the players on either of two.
+        is_table = takes_table and len(getattr(policies, "shape", ())) == 2
         if not (isinstance(policies, list | tuple) or is_table):
             raise TypeError(f"expected a list of policies, one a player, got {policies!r:.80}")
         if len(policies) != len(self._agents):
@@ -108,10 +156,7 @@ class PolicyLog:
     def _checked(self, agent: str, policy: Any, count: int) -> Array:
         given, shape = as_array(policy), (*self._batch, count)
         if is_index(given, shape):
-            raise ValueError(
-                f"the policy of {agent} is given as integers, which are actions: pass the "
-                "probabilities that they were drawn from, as floats"
-            )
+            raise _given_as_actions(agent)
         checked = as_policy(given, shape)
         if not isinstance(checked, str):
             return checked
@@ -120,3 +165,32 @@ class PolicyLog:
             f"{agent} {checked}: got {' '.join(repr(policy).split()):.100} of shape {given.shape}"
             + ". For a batch, give PolicyLog the vector_env" * is_batch
         )
+
+    def _checked_sequence(self, agent: str, given: Array, count: int, length: int) -> Array:
+        shape = (length, *self._batch, count)
+        if given.shape not in (shape, (length, count)) or given.dtype.kind in "OSUc":
+            raise ValueError(
+                f"expected the policies of {agent} in numbers of shape {shape}, with time first "
+                f"and as long as those of player_0; got {given.dtype} of shape {given.shape}"
+                + ". For a batch, give PolicyLog the vector_env"
+                * (given.ndim > len(shape))
+            )
+        if not length:
+            return given
+        if is_index(given[0], shape[1:]):
+            raise _given_as_actions(agent)
+        by_row = given if given.shape == shape else np.broadcast_to(given[:, None], shape)
+        if isinstance(checked := as_policy(by_row, shape), str):
+            first = next(t for t, x in enumerate(given) if isinstance(as_policy(x, x.shape), str))
+            raise ValueError(
+                f"the policy of {agent} at index {first:,} is not probabilities that sum to 1: got "
+                f"{given[first].tolist()!r:.100}"
+            )
+        return checked
+
+
+def _given_as_actions(agent: str) -> ValueError:
+    return ValueError(
+        f"the policy of {agent} is given as integers, which are actions: pass the probabilities "
+        "that they were drawn from, as floats"
+    )

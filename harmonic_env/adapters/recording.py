@@ -1,6 +1,7 @@
 """The records and the folder of play that someone else drives."""
 
 import weakref
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from harmonic_env.results.run_log import RunLog
 _LAST_ROUND = 1e12
 _OVERTIME_RECORDS = 4_000
 _ROUNDS_PER_LOGGING = 100
+_ENTRIES_AT_ONCE = 200_000
 
 
 class Recording:
@@ -41,11 +43,15 @@ class Recording:
         agents: list[dict[str, Any]] = [{"class": None, "label": name, "settings": {}}]
         self._setup = RunSetup(game, agents * game.num_players, plan, "env", env)
         self._ledger = Ledger(game, _open_ended_schedule(game, plan.rounds))
-        self._log_dir, self._no_probes = log_dir, [0] * game.num_players
+        self.game, self._log_dir, self._no_probes = game, log_dir, [0] * game.num_players
         self._log: RunLog | None = None
         self._finalizer: weakref.finalize[..., Any] | None = None
         self._status = "completed"
         self.drawing_players: set[int] = set()
+
+    @property
+    def rounds(self) -> int:
+        return self._ledger.rounds
 
     @property
     def needs_folder(self) -> bool:
@@ -60,12 +66,21 @@ class Recording:
 
     def add(self, profile: list[Array], field: list[Array], rounds: int = 1) -> None:
         """Enter so many rounds of one profile. Its arrays must not change afterwards."""
-        ledger, before = self._ledger, self._ledger.rounds
-        self._status = "completed"
+        before = self.rounds
         for _ in range(rounds):
-            ledger.add(profile, field, [], self._no_probes)
-        if self._log and ledger.rounds // _ROUNDS_PER_LOGGING > before // _ROUNDS_PER_LOGGING:
-            self._log.append(ledger.records(final=False))
+            self._ledger.add(profile, field, [], self._no_probes)
+        self._log_since(before)
+
+    def add_all(self, profiles: list[Array], held_for: int) -> None:
+        """Enter the profiles along a first axis, each for so many rounds of the round's game."""
+        before, total = self.rounds, len(profiles[0]) * held_for
+        length = max(1, _ENTRIES_AT_ONCE // sum(x[0].size for x in profiles))
+        for first in range(0, total, length):
+            offsets = np.arange(first, min(first + length, total))
+            # With the actions first in memory, NumPy sums over them far faster.
+            played = [x.T.take(offsets // held_for, axis=-1).T for x in profiles]
+            self._ledger.add_all(played, _fields(self.game, before + 1 + offsets, played))
+        self._log_since(before)
 
     def result(self) -> Result | Results:
         records = _records(self._ledger, self.drawing_players)
@@ -81,6 +96,27 @@ class Recording:
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_log": None, "_finalizer": None}
+
+    def _log_since(self, before: int) -> None:
+        self._status = "completed"
+        if self._log and self.rounds // _ROUNDS_PER_LOGGING > before // _ROUNDS_PER_LOGGING:
+            self._log.append(self._ledger.records(final=False))
+
+
+def _fields(game: BaseGame, rounds: Counts, profiles: list[Array]) -> list[Array]:
+    """v(x) in each of Q rounds, for strategies (Q, A_i), or (Q, B, A_i) in a batch."""
+    if not isinstance(game, GameBatch):
+        return game._in_round(rounds)._field(profiles)
+    fields = [np.empty_like(x) for x in profiles]
+    parts: Iterator[tuple[BaseGame, Any]]
+    if len(rounds) < len(game):  # take the shorter loop
+        parts = ((game._in_round(n), np.s_[k, :]) for k, n in enumerate(rounds.tolist()))
+    else:
+        parts = ((game[row]._in_round(rounds), np.s_[:, row]) for row in range(len(game)))
+    for each, part in parts:
+        for whole, own in zip(fields, each._field([x[part] for x in profiles]), strict=True):
+            whole[part] = own
+    return fields
 
 
 def _open_ended_schedule(game: BaseGame, rounds: int) -> Counts:

@@ -124,3 +124,81 @@ def test_the_records_of_a_large_batch_stay_within_250_mb(kind):
         assert 100e6 < tracemalloc.get_traced_memory()[1] < 250e6
     finally:
         tracemalloc.stop()
+
+
+def turning(seed):
+    games = [f"random:2x3:seed={seed + k}" for k in (0, 10)]
+    return he.ChangingGame(games, every=7 + seed, blend=bool(seed % 2))
+
+
+PLAYED = {
+    "one game": lambda: he.load_game("random:2x3"),
+    "a network": lambda: he.random_network("ring", 3, seed=0),
+    "copies": lambda: he.vector_env("random:2x3", 3),
+    "a wide batch": lambda: he.vector_env([f"random:2x3:seed={seed}" for seed in range(50)]),
+    "a changing game": lambda: turning(1),
+    "changing copies": lambda: he.vector_env(turning(0), 50),
+    "changing rows": lambda: he.vector_env([turning(0), turning(1), "random:2x3"]),
+}
+
+
+@pytest.mark.parametrize("held_for", [1, 3])
+@pytest.mark.parametrize("kind", PLAYED)
+def test_a_whole_sequence_is_logged_as_run_would(kind, held_for, tmp_path):
+    played, generator = PLAYED[kind](), np.random.default_rng(0)
+    rows = (played.num_envs,) if isinstance(played, he.vector_env) else ()
+    shape = getattr(played, "game", played).shape
+    policies = [generator.dirichlet([1] * count, (40, *rows)) for count in shape]
+    with he.PolicyLog(played, tmp_path, rounds=40 * held_for) as log:
+        log.record_all([x[:25] for x in policies], held_for=held_for)
+        log.record([x[25] for x in policies], held_for=held_for)
+        log.record_all([x[:0] for x in policies], held_for=held_for)
+        log.record_all({f"player_{i}": x[26:] for i, x in enumerate(policies)}, held_for=held_for)
+    agents = [Replay(x.repeat(held_for, axis=0)) for x in policies]
+    expected = (he.run_vector if rows else he.run)(played, agents, 40 * held_for)
+    close(numbers_of(he.load_result(*tmp_path.iterdir())), numbers_of(expected), 1e-10)
+
+
+def test_a_long_sequence_counts_every_round_in_its_own_game():
+    game = he.ChangingGame(["siege", "matching-pennies"], every=70_000)
+    log = he.PolicyLog(he.vector_env(game, 2))
+    log.record_all([np.tile([1.0, 0.0], (50_000, 1))] * 2, held_for=2)  # both rows share them
+    # Action 1 would earn player 0 three more in Siege, and player 1 two more in Matching Pennies,
+    # where it would cost player 0 two. In Siege it would cost player 1 five.
+    close(log.result.nash_gap[:, -1], [2, 2])
+    close(log.result.regret[:, -1], [[3 * 70_000 - 2 * 30_000, 0]] * 2)
+
+
+@pytest.mark.parametrize(
+    ("rows", "second", "message"),
+    [
+        (None, [EVEN, EVEN, [2.0, -1.0]], r"player_1 at index 2 .* got \[2.0, -1.0\]"),
+        (None, [EVEN, [np.nan, 1.0], EVEN], "player_1 at index 1"),
+        (None, [EVEN] * 4, r"player_1 in numbers of shape \(3, 2\)"),
+        (None, EVEN, "with time first"),
+        (None, [0, 1, 1], "with time first"),
+        (None, [[EVEN] * 4] * 3, "give PolicyLog the vector_env"),
+        (4, [[EVEN] * 3] * 4, r"shape \(3, 4, 2\), with time first"),
+        (2, np.array([[0, 1], [1, 0], [0, 1]]), "integers, which are actions"),
+    ],
+)
+def test_a_faulty_sequence_is_refused_whole(rows, second, message):
+    log = he.PolicyLog(he.vector_env("siege", rows) if rows else "siege")
+    with pytest.raises(ValueError, match=message):
+        log.record_all([[EVEN] * 3, second], held_for=1)
+    log.record_all([[EVEN], [EVEN]], held_for=1)
+    assert log.result.rounds.tolist() == [1]
+
+
+def test_it_refuses_to_measure_a_game_that_its_environment_did_not_play():
+    log = he.PolicyLog(env := he.parallel_env(turning(0)))
+    env.reset()
+    profile = {"player_0": EVEN, "player_1": [0.2, 0.3, 0.5]}
+    for _ in range(3):
+        env.step(profile)
+    with pytest.raises(ValueError, match="rounds 1 to 2, but the environment has played 3"):
+        log.record(profile, held_for=2)
+    log.record(profile, held_for=3)
+    env.game = he.load_game("random:2x3")
+    with pytest.raises(ValueError, match="game was replaced"):
+        log.record(profile, held_for=1)
