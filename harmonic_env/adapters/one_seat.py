@@ -49,7 +49,7 @@ class OneSeat:
             len(self._opponents)
         )
         lineup = self._seated(list(map(_fresh, self._opponents, seeds)))
-        self._match = Match(self._env, lineup, seed)
+        self._match = Match(self._env, lineup, seed, rounds_before=self._env.round)
         if not within_step:  # or else a log would count the last round twice
             self._last_played = None
         return self._match.first_observations[self.name]

@@ -11,6 +11,7 @@ from harmonic_env._files import PathLike
 from harmonic_env.adapters.recording import Recording
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.actions import as_array, is_index
+from harmonic_env.envs.checked_step import checked_step
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import AnyEnv, as_env, core_of, describe_env
 
@@ -32,6 +33,15 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         log_dir: where to make the run's folder, at the first step.
         rounds: about how many steps to expect. The records thin out beyond that.
         name: the run's label.
+
+    Examples:
+        >>> env = he.RecordMetrics(he.parallel_env("siege", max_cycles=10), name="stubborn")
+        >>> observations, infos = env.reset(seed=0)
+        >>> while env.agents:
+        ...     step = env.step({"player_0": [1.0, 0.0], "player_1": [1.0, 0.0]})
+        >>> env.close()
+        >>> env.result.regret[-1].tolist()
+        [30.0, 0.0]
     """
 
     def __init__(
@@ -64,7 +74,14 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         if self._recording.needs_folder:
             self._count_copy()
             self._recording.open_folder()
-        step = self.env.step(actions)
+        game, due = self._recording.game, self._recording.rounds + 1
+        step = checked_step(self.env, self._core, game, actions)
+        if game._changes and self._core.round != due:
+            raise ValueError(
+                f"the game changes, and RecordMetrics would log its round {self._core.round:,} as "
+                f"round {due:,}. Wrap an environment that has not been stepped, and in which each "
+                "step is a round"
+            )
         self._recording.add(self._core.profile, self._core.field)
         self._note_draws(actions)
         if "agents" in vars(self):  # an older PettingZoo's wrappers keep a copy
