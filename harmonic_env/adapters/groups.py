@@ -1,6 +1,7 @@
 """Players whose arrays can be stacked, as TorchRL, BenchMARL and JaxMARL group them."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from harmonic_env.envs.repeated_game import RepeatedGame
 
@@ -24,3 +25,18 @@ def checked_groups(
                     f"the group {group!r} needs players of one {what}, got {sorted(found)}"
                 )
     return groups
+
+
+def split_by_player(
+    groups: Mapping[str, Sequence[str]], by_group: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Each player's (…, A) part of its group's (…, n, A) array."""
+    if not isinstance(by_group, Mapping) or set(by_group) != set(groups):
+        raise ValueError(f"expected a dict with a tensor for each of {list(groups)!r:.200}")
+    split: dict[str, Any] = {}
+    for group, agents in groups.items():
+        shape = tuple(by_group[group].shape)
+        if shape[-2:-1] != (len(agents),):
+            raise ValueError(f"expected (…, {len(agents)}, A) for {group!r}, got {shape}")
+        split |= {agent: by_group[group][..., k, :] for k, agent in enumerate(agents)}
+    return split

@@ -4,10 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
+from numpy.typing import DTypeLike
+
+from harmonic_env._arguments import whole_number
+from harmonic_env._files import PathLike
 from harmonic_env.adapters.record_metrics import RecordMetrics
+from harmonic_env.envs.feedback import FeedbackChoice
+from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.game import require_dense
+from harmonic_env.games.loading import load_game
 
 if TYPE_CHECKING:
+    from harmonic_env.adapters.bench_marl import HarmonicTask
+    from harmonic_env.adapters.jax_marl import JaxMARLEnv
     from harmonic_env.adapters.sb3 import SB3Env
     from harmonic_env.adapters.torch_rl import TorchRLEnv
 
@@ -66,6 +78,81 @@ def torchrl_env(
     with _needing("torchrl", "torchrl", "tensordict", "torch"):
         from harmonic_env.adapters.torch_rl import TorchRLEnv
     return TorchRLEnv(batch, group_map, device)
+
+
+def jaxmarl_env(
+    game: BaseGame | PathLike = "matching-pennies",
+    max_cycles: int = 1000,
+    *,
+    feedback: FeedbackChoice = "mixed",
+    noise_std: float = 0.0,
+    actions: str = "mixed",
+    dtype: DTypeLike | None = None,
+) -> "JaxMARLEnv":
+    """A dense game as a JaxMARL `MultiAgentEnv` of pure functions, for `jit`, `vmap` and `scan`.
+
+    `reset(key)` gives (observations, state), and `step(key, state, actions)` gives (observations,
+    state, rewards, dones, infos), in dicts by `player_0`, `player_1`, …. Actions, observations and
+    rewards are those of `parallel_env`. As everywhere in JaxMARL, the last step of an episode
+    resets, and so returns observations of zeros; `step_env` never resets.
+
+    `env.nash_gap(policies)` takes each player's (…, A_i) probabilities, also under `grad`.
+
+    Compiled code cannot raise. So a negative weight or an index out of range makes that step's
+    rewards and the others' observations NaN, as logits do the Nash gap. A wrong shape raises.
+
+    Args:
+        game: a `Game`, or anything that `load_game` makes one of.
+        dtype: that of all arithmetic. By default it is JAX's own: float32, in which gaps under
+            about 1e-7 of the payoffs are rounding, or float64 with `jax_enable_x64`.
+
+    The other arguments are those of `parallel_env`.
+    """
+    dense = require_dense(load_game(game), "jaxmarl_env")
+    with _needing("jaxmarl", "jaxmarl", "jax"):
+        import jax
+
+        from harmonic_env.adapters.jax_marl import JaxMARLEnv
+    widest = jax.dtypes.canonicalize_dtype(np.float64)
+    model = HarmonicEnv(
+        dense, whole_number(max_cycles, "max_cycles", 1, 2**31 - 1), feedback=feedback,
+        noise_std=noise_std, actions=actions, dtype=widest if dtype is None else dtype,
+    )  # fmt: skip
+    if model.dtype.itemsize > widest.itemsize:
+        raise ValueError('float64 needs jax.config.update("jax_enable_x64", True) first')
+    return JaxMARLEnv(model)
+
+
+def benchmarl_task(
+    game: BaseGame | PathLike = "matching-pennies",
+    max_cycles: int = 100,
+    *,
+    feedback: FeedbackChoice = "mixed",
+    noise_std: float = 0.0,
+    actions: str = "pure",
+) -> "HarmonicTask":
+    """A game as a BenchMARL task, to pass to an `Experiment`.
+
+    Its environments are `torchrl_env`s in float32. Unlike `parallel_env` it has pure actions by
+    default, whatever `prefer_continuous_actions` says: only then is there a policy to measure.
+
+    `task.recorder(log_dir)` is a callback that logs the Nash gap and regret of the probabilities
+    that each collected step was drawn from, as a `PolicyLog` does. It needs an algorithm whose
+    policy has logits: IPPO, MAPPO, ISAC or MASAC. Its `result` holds the numbers.
+
+    BenchMARL logs online by default: set `loggers = ["csv"]` in the experiment's config.
+
+    Args:
+        actions: `"mixed"` gives continuous actions, as MADDPG and IDDPG need.
+
+    The other arguments are those of `parallel_env`. In a `ChangingGame`, BenchMARL's own
+    evaluation has a clock of its own, and a resumed experiment begins at round 1 again.
+    """
+    options = {"feedback": feedback, "noise_std": noise_std, "actions": actions}
+    model = HarmonicEnv(game, max_cycles, dtype="float32", **cast(Any, options))
+    with _needing("benchmarl", "benchmarl", "torchrl", "tensordict", "torch"):
+        from harmonic_env.adapters.bench_marl import HarmonicTask
+    return HarmonicTask(model)
 
 
 def _checked(env: object) -> HarmonicVectorEnv:

@@ -9,7 +9,7 @@ from tensordict import TensorDict
 from torchrl.data import Bounded, Categorical, Composite, Unbounded
 from torchrl.envs import EnvBase
 
-from harmonic_env.adapters.groups import checked_groups
+from harmonic_env.adapters.groups import checked_groups, split_by_player
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.repeated_game import Observations
 from harmonic_env.envs.vector import HarmonicVectorEnv
@@ -52,14 +52,7 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]  # the library need not be inst
         Args:
             by_group: a tensor for each group of `group_map`.
         """
-        if not isinstance(by_group, Mapping) or set(by_group) != set(self.group_map):
-            raise ValueError(f"expected a dict with a tensor for each of {list(self.group_map)}")
-        split: dict[str, Any] = {}
-        for group, agents in self.group_map.items():
-            shape = tuple(by_group[group].shape)
-            if shape[-2:-1] != (len(agents),):
-                raise ValueError(f"expected (…, {len(agents)}, A) for {group!r}, got {shape}")
-            split |= {agent: by_group[group][..., k, :] for k, agent in enumerate(agents)}
+        split = split_by_player(self.group_map, by_group)
         return {agent: split[agent] for agent in self._env.possible_agents}
 
     def close(self, **options: Any) -> None:

@@ -1,0 +1,147 @@
+"""A game as a BenchMARL task, and a callback that measures it. `benchmarl_task` is the manual."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from benchmarl.environments.common import TaskClass
+from benchmarl.experiment.callback import Callback
+
+from harmonic_env._files import PathLike
+from harmonic_env._text import slug
+from harmonic_env.adapters.groups import split_by_player
+from harmonic_env.adapters.policy_log import PolicyLog
+from harmonic_env.adapters.torch_rl import TorchRLEnv
+from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.envs.vector import HarmonicVectorEnv
+from harmonic_env.games.base import title
+
+_OPTIONS = ("max_cycles", "feedback", "noise_std", "actions")
+
+
+class HarmonicTask(TaskClass):  # type: ignore[misc]  # the library need not be installed
+    """What `benchmarl_task` returns."""
+
+    def __init__(self, model: HarmonicEnv) -> None:
+        """`model` is never stepped: it has checked the options."""
+        config = {option: getattr(model, option) for option in _OPTIONS}
+        super().__init__(slug(title(model.game)), config)  # the name goes into a folder's
+        self.game = model.game
+
+    def recorder(self, log_dir: PathLike | None = None, *, name: str | None = None) -> "Recorder":
+        """A callback for one `Experiment`, which logs the policies of every collected step.
+
+        Args:
+            log_dir: where to make the run's folder.
+            name: the run's label. By default it is the algorithm's name.
+        """
+        return Recorder(log_dir, name)
+
+    def get_env_fun(
+        self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any
+    ) -> Callable[[], TorchRLEnv]:
+        return partial(self._torchrl_env, num_envs, seed, device)
+
+    def supports_continuous_actions(self) -> bool:
+        return not self.supports_discrete_actions()
+
+    def supports_discrete_actions(self) -> bool:
+        return bool(self.config["actions"] == "pure")
+
+    def max_steps(self, env: Any) -> int:
+        return int(self.config["max_cycles"])
+
+    def has_render(self, env: Any) -> bool:
+        return False
+
+    def group_map(self, env: Any) -> Any:
+        return env.group_map
+
+    def observation_spec(self, env: Any) -> Any:
+        return env.full_observation_spec_unbatched.clone()
+
+    def action_spec(self, env: Any) -> Any:
+        return env.full_action_spec_unbatched.clone()
+
+    def state_spec(self, env: Any) -> None:
+        """There is none, so a central critic sees the observations of its whole group."""
+
+    def info_spec(self, env: Any) -> None:
+        """There are no infos."""
+
+    def action_mask_spec(self, env: Any) -> None:
+        """Every action is always available."""
+
+    @staticmethod
+    def env_name() -> str:
+        return "harmonic"
+
+    def __eq__(self, other: Any) -> bool:
+        return bool(super().__eq__(other) and self.game == other.game)
+
+    def _vector_env(self, num_envs: int) -> HarmonicVectorEnv:
+        return HarmonicVectorEnv(self.game, num_envs, dtype="float32", **self.config)
+
+    def _torchrl_env(self, num_envs: int, seed: int | None, device: Any) -> TorchRLEnv:
+        env = TorchRLEnv(self._vector_env(num_envs), None, device)
+        env._set_seed(seed)  # set_seed would reseed PyTorch too
+        return env
+
+
+class Recorder(Callback):  # type: ignore[misc]  # the library need not be installed
+    """What a task's `recorder` returns. A round is one step of all the experiment's copies."""
+
+    def __init__(self, log_dir: PathLike | None, name: str | None) -> None:
+        super().__init__()
+        self._log_dir, self._name = log_dir, name
+        self._log: PolicyLog | None = None
+
+    @property
+    def result(self) -> Any:
+        """The `Results` so far, with a row for each copy of the game."""
+        return self._opened_log().result
+
+    def on_setup(self) -> None:
+        experiment, config = self.experiment, self.experiment.config
+        self._check_policies_are_known()
+        copies = config.n_envs_per_worker(experiment.on_policy)
+        self._log = PolicyLog(
+            experiment.task._vector_env(copies),
+            self._log_dir,
+            rounds=-(-config.get_max_n_frames(experiment.on_policy) // copies),
+            name=self._name or experiment.algorithm_name.upper(),
+        )
+
+    def on_batch_collected(self, batch: Any) -> None:
+        experiment, log = self.experiment, self._opened_log()
+        by_group = {
+            group: batch[group, "logits"].softmax(-1).transpose(0, 1)  # rounds first
+            for group in experiment.group_map
+        }
+        log.record_all(split_by_player(experiment.group_map, by_group), held_for=1)
+        last = experiment.config.get_max_n_iters(experiment.on_policy) - 1
+        if experiment.n_iters_performed == last:  # the library has no hook for the end
+            log.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An experiment saves its callbacks, and hands them to the one that resumes it."""
+        return self.__dict__ | {"experiment": None, "_log": None}
+
+    def _opened_log(self) -> PolicyLog:
+        if self._log is None:
+            raise RuntimeError("nothing is recorded yet: pass Experiment(callbacks=[recorder])")
+        return self._log
+
+    def _check_policies_are_known(self) -> None:
+        experiment = self.experiment
+        has_logits = all((g, "logits") in experiment.policy.out_keys for g in experiment.group_map)
+        if experiment.continuous_actions or not has_logits:
+            raise ValueError(
+                f"{experiment.algorithm_name.upper()} has no probabilities to record here: the "
+                'recorder needs actions="pure", under IPPO, MAPPO, ISAC or MASAC'
+            )
+        if not experiment.on_policy and experiment.config.off_policy_init_random_frames:
+            raise ValueError(
+                "the first frames would not be drawn from the policies that are recorded: set "
+                "off_policy_init_random_frames to 0"
+            )
