@@ -2,6 +2,9 @@
 
 Each player has a softmax policy and an optimizer of its own, draws pure actions in many copies of
 the game, and learns from its own rewards alone. A round is one step of all copies, and one update.
+
+In a harmonic game the policies cycle. With --damping, each player keeps a slow copy of its
+parameters, and after each update the two move toward each other. Then they converge.
 """
 
 import argparse
@@ -9,6 +12,17 @@ import argparse
 import torch
 
 import harmonic_env as he
+
+# The shares of their distance that parameters and slow copy move. Damping works best when they add
+# up to about the angle that the cycle turns in one update, so scale them with the learning rate.
+PULL, FOLLOW = 0.006, 0.003
+
+
+def damp(parameters: torch.Tensor, slow_copy: torch.Tensor) -> None:
+    with torch.no_grad():
+        distance = parameters - slow_copy
+        parameters -= PULL * distance
+        slow_copy += FOLLOW * distance
 
 
 def train(
@@ -18,6 +32,7 @@ def train(
     log_dir: str | None,
     envs: int = 256,
     learning_rate: float = 0.1,
+    damping: bool = False,
 ) -> he.Result:
     torch.set_num_threads(1)  # the tensors are too small to gain from more
     torch.manual_seed(seed)
@@ -30,9 +45,11 @@ def train(
         for name, count in zip(env.agents, env.games.shape, strict=True)
     }
     optimizers = {name: torch.optim.SGD([logits[name]], learning_rate) for name in logits}
+    slow_copies = {name: logits[name].detach().clone() for name in logits}
 
     # All copies play the same policies, so the log is that of one game.
-    with he.PolicyLog(game, log_dir, rounds=rounds, name="policy gradient") as log:
+    label = "damped policy gradient" if damping else "policy gradient"
+    with he.PolicyLog(game, log_dir, rounds=rounds, name=label) as log:
         while env.agents:
             policies = {
                 name: torch.distributions.Categorical(logits=logits[name]) for name in logits
@@ -48,6 +65,8 @@ def train(
                 optimizers[name].zero_grad()
                 loss.backward()
                 optimizers[name].step()
+                if damping:
+                    damp(logits[name], slow_copies[name])
     result: he.Result = log.result
     return result
 
@@ -58,6 +77,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=2_000)
     parser.add_argument("--envs", type=int, default=256)
     parser.add_argument("--learning-rate", type=float, default=0.1)
+    parser.add_argument("--damping", action="store_true", help="mix with a slow copy")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--log-dir", default="logs")
     options = parser.parse_args()
