@@ -8,7 +8,7 @@ import numpy as np
 
 from harmonic_env._arguments import one_of
 from harmonic_env.games.formats.reading import Options, Reading, refuse_matrix_options
-from harmonic_env.games.formats.tables.matrices import matrix_game
+from harmonic_env.games.formats.tables.payoffs import matrix_game
 from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import Shape
 from harmonic_env.games.validation import checked_names

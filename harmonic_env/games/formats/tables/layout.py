@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from harmonic_env.games.formats.reading import Options, Reading
-from harmonic_env.games.formats.tables import matrix_frame, matrix_table, profile_table
+from harmonic_env.games.formats.tables import matrix_edges, matrix_table, profile_table
 from harmonic_env.games.formats.tables.cells import is_gap, is_pair, is_value
 from harmonic_env.games.formats.tables.grid import Grid, counts_up
 from harmonic_env.games.formats.tables.labels import matching_order
@@ -40,7 +40,7 @@ def read(grid: Grid, name: str, options: Options) -> Reading:
             reading = profile_table.read(table, name, options)
         return reading._replace(doubt=_COULD_BE_MATRIX) if _may_be_chance(table) else reading
     with _tried(_AS_MATRIX):
-        return matrix_table.read(matrix_frame.locate(grid, options), name, options)
+        return matrix_table.read(matrix_edges.locate(grid, options), name, options)
 
 
 @contextmanager

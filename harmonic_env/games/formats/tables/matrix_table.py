@@ -14,43 +14,43 @@ from harmonic_env.games.formats.tables.labels import (
     label_keys,
     summary_doubt,
 )
-from harmonic_env.games.formats.tables.matrices import constant_sum, matrix_game
-from harmonic_env.games.formats.tables.matrix_frame import Frame
+from harmonic_env.games.formats.tables.matrix_edges import MatrixTable
+from harmonic_env.games.formats.tables.payoffs import constant_sum, matrix_game
 from harmonic_env.games.formats.text import FormatError, shorten
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, checked_shape, shape_text
 
 
-def read(frame: Frame, name: str, options: Options) -> Reading:
-    checked_shape((len(frame.rows), frame.width))
-    if frame.column_labels and len(frame.column_labels) < frame.width:
-        return _bimatrix(frame, pairs.read_side_by_side(frame, options), name, options)
-    has_pairs, doubt = pairs.holds_pairs(frame, options)
+def read(table: MatrixTable, name: str, options: Options) -> Reading:
+    checked_shape((len(table.rows), table.width))
+    if table.column_labels and len(table.column_labels) < table.width:
+        return _bimatrix(table, pairs.read_side_by_side(table, options), name, options)
+    has_pairs, doubt = pairs.holds_pairs(table, options)
     if has_pairs:
-        return _bimatrix(frame, pairs.read(frame, options), name, options)._replace(doubt=doubt)
-    return _one_matrix(frame, name, options)
+        return _bimatrix(table, pairs.read(table, options), name, options)._replace(doubt=doubt)
+    return _one_matrix(table, name, options)
 
 
-def _bimatrix(frame: Frame, numbers: Array, name: str, options: Options) -> Reading:
+def _bimatrix(table: MatrixTable, numbers: Array, name: str, options: Options) -> Reading:
     refuse_matrix_options(options, "a bimatrix, with a pair of payoffs in each cell")
     payoffs = np.moveaxis(numbers.reshape(len(numbers), -1, 2), -1, 0)
-    labels = action_names((frame.row_labels, frame.column_labels), payoffs.shape[1:])
-    game = Game(payoffs, name=name, player_names=frame.players, action_names=labels)
+    labels = action_names((table.row_labels, table.column_labels), payoffs.shape[1:])
+    game = Game(payoffs, name=name, player_names=table.players, action_names=labels)
     how = f"a {shape_text(game.shape)} bimatrix, with the row player's payoff first in each pair"
-    return Reading(game, f"{how}; {_labelling(frame)}")
+    return Reading(game, f"{how}; {_labelling(table)}")
 
 
-def _labelling(frame: Frame) -> str:
-    sides = ["rows"] * bool(frame.row_labels) + ["columns"] * bool(frame.column_labels)
+def _labelling(table: MatrixTable) -> str:
+    sides = ["rows"] * bool(table.row_labels) + ["columns"] * bool(table.column_labels)
     return f"labels on {' and '.join(sides)}" if sides else "no labels"
 
 
-def _one_matrix(frame: Frame, name: str, options: Options) -> Reading:
-    matrix = read_numbers(frame.lines, frame.delimiter, options.decimal, gaps=True)
-    rows, columns = frame.row_labels, frame.column_labels
+def _one_matrix(table: MatrixTable, name: str, options: Options) -> Reading:
+    matrix = read_numbers(table.lines, table.delimiter, options.decimal, gaps=True)
+    rows, columns = table.row_labels, table.column_labels
     down = _actions(matrix, rows, columns)
     across = _actions(matrix.T, columns, rows)
-    notes = [_labelling(frame)]
+    notes = [_labelling(table)]
     if (len(down), len(across)) != matrix.shape:
         dropped = [
             shorten(labels[k])
@@ -61,20 +61,20 @@ def _one_matrix(frame: Frame, name: str, options: Options) -> Reading:
         notes.append(f"passed over {', '.join(dropped)}")
         matrix = matrix[np.ix_(down, across)]
         rows, columns = rows and [rows[k] for k in down], columns and [columns[k] for k in across]
-    if _are_percentages(frame, down, across):
+    if _are_percentages(table, down, across):
         notes.append("percentages as fractions of 1")
     if not options.matrix:
-        _check_is_one_game(frame, matrix, rows, columns)
+        _check_is_one_game(table, matrix, rows, columns)
 
     def missing(row: int, column: int) -> ValueError:
-        at = frame.start + across[column] + 1
-        cell = frame.rows[down[row]].first(at)[-1]
+        at = table.start + across[column] + 1
+        cell = table.rows[down[row]].first(at)[-1]
         cause = (
             f"the payoff {shorten(cell)} is not a finite number" if cell else "a payoff is missing"
         )
-        return FormatError(frame.rows[down[row]].line, f"{cause} in column {at}")
+        return FormatError(table.rows[down[row]].line, f"{cause} in column {at}")
 
-    game, how, _ = matrix_game(matrix, name, options, (rows, columns), frame.players, missing)
+    game, how, _ = matrix_game(matrix, name, options, (rows, columns), table.players, missing)
     doubt = summary_doubt((rows, columns))
     if not (options.matrix or options.layout) and _has_even_steps(matrix):
         doubt = (
@@ -113,12 +113,12 @@ def _actions(matrix: Array, own: list[str] | None, others: list[str] | None) -> 
     return kept if is_summary else everything
 
 
-def _are_percentages(frame: Frame, down: list[int], across: list[int]) -> bool:
-    if not any("%" in "".join(cells) for _, cells in frame.lines()):
+def _are_percentages(table: MatrixTable, down: list[int], across: list[int]) -> bool:
+    if not any("%" in "".join(cells) for _, cells in table.lines()):
         return False
     bare, has_sign = None, False
-    for row in (frame.rows[k] for k in down):
-        cells = row.first(frame.start + frame.width)[frame.start :]
+    for row in (table.rows[k] for k in down):
+        cells = row.first(table.start + table.width)[table.start :]
         for cell in {cells[k] for k in across}:
             has_sign |= "%" in cell
             if "%" not in cell and re.search("[1-9]", cell):
@@ -129,7 +129,7 @@ def _are_percentages(frame: Frame, down: list[int], across: list[int]) -> bool:
 
 
 def _check_is_one_game(
-    frame: Frame, matrix: Array, rows: list[str] | None, columns: list[str] | None
+    table: MatrixTable, matrix: Array, rows: list[str] | None, columns: list[str] | None
 ) -> None:
     """Refuse a rectangle that is likelier to be something else than a zero-sum game."""
     way_out = "or add :matrix=zero-sum to the file's name to read it all as one matrix"
@@ -138,11 +138,11 @@ def _check_is_one_game(
         raise ValueError(
             f"there is one column of payoffs: for one player head it 'payoff', {way_out}"
         )
-    steps = [below.line - above.line for above, below in pairwise(frame.rows)]
+    steps = [below.line - above.line for above, below in pairwise(table.rows)]
     gaps = [k + 1 for k, step in enumerate(steps) if step > 1]
     if not rows and height > 3 and height != width and gaps == [height / 2]:
         raise FormatError(
-            frame.rows[gaps[0]].line,
+            table.rows[gaps[0]].line,
             f"a second matrix seems to begin here: write both players' payoffs as pairs, {way_out}",
         )
     if rows and columns and height != width and min(height, width) > 1:

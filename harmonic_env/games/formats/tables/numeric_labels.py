@@ -16,7 +16,7 @@ from harmonic_env.games.formats.tables.cells import (
 )
 from harmonic_env.games.formats.tables.grid import Row, counts_up, usual_width
 from harmonic_env.games.formats.tables.labels import is_corner, matching_order
-from harmonic_env.games.formats.tables.matrices import constant_sum
+from harmonic_env.games.formats.tables.payoffs import constant_sum
 from harmonic_env.games.formats.text import FormatError, plain_numbers
 
 _PROBE = 30  # rows and columns that are enough to show a constant A + Aᵀ

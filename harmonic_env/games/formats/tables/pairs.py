@@ -13,8 +13,8 @@ from harmonic_env.games.formats.tables.cells import (
     read_numbers,
 )
 from harmonic_env.games.formats.tables.grid import Row
-from harmonic_env.games.formats.tables.matrices import constant_sum
-from harmonic_env.games.formats.tables.matrix_frame import Frame
+from harmonic_env.games.formats.tables.matrix_edges import MatrixTable
+from harmonic_env.games.formats.tables.payoffs import constant_sum
 from harmonic_env.games.formats.text import FormatError, shorten
 from harmonic_env.games.shapes import Array
 
@@ -25,13 +25,13 @@ _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[,\s]\d{3}(\.\d+)?")
 _ENOUGH = 10_000  # cells that could be either, after which the rest will hardly settle it
 
 
-def holds_pairs(frame: Frame, options: Options) -> tuple[bool, str | None]:
+def holds_pairs(table: MatrixTable, options: Options) -> tuple[bool, str | None]:
     """Whether the cells are pairs, and a warning if they could well be numbers."""
     if options.layout:
         return options.layout == "bimatrix", None
     either: list[tuple[int, str]] = []
     singles = sure_pairs = 0
-    for line, cells in frame.lines():
+    for line, cells in table.lines():
         if not _SEPARATOR.search("".join(cells)):
             singles += len(cells) - cells.count("")
             continue
@@ -48,11 +48,11 @@ def holds_pairs(frame: Frame, options: Options) -> tuple[bool, str | None]:
             break
     if len(either) + sure_pairs <= singles:
         return False, None
-    return (True, None) if sure_pairs else _settle(frame, options, either, singles > 0)
+    return (True, None) if sure_pairs else _settle(table, options, either, singles > 0)
 
 
 def _settle(
-    frame: Frame, options: Options, either: list[tuple[int, str]], has_singles: bool
+    table: MatrixTable, options: Options, either: list[tuple[int, str]], has_singles: bool
 ) -> tuple[bool, str | None]:
     """Choose where most cells could be either, or refuse to."""
     line, cell = either[0]
@@ -66,66 +66,66 @@ def _settle(
         return options.decimal == "point" and not are_thousands, None
     # No game pays the row player 0 everywhere, but rates below 1 all begin so.
     if len(either) > 2 and all(cell.startswith("0,") for _, cell in either):
-        if frame.delimiter == ";" or _are_win_rates(frame):
+        if table.delimiter == ";" or _are_win_rates(table):
             return False, None
         raise refusal
-    if not has_comma or frame.delimiter == ";":
-        if has_singles or options.matrix or ("/" in cell and _are_win_rates(frame)):
+    if not has_comma or table.delimiter == ";":
+        if has_singles or options.matrix or ("/" in cell and _are_win_rates(table)):
             return False, None
         raise refusal
-    if has_singles or are_thousands or _are_win_rates(frame):
+    if has_singles or are_thousands or _are_win_rates(table):
         raise refusal
     # Those who write decimal commas part cells by semicolons, and a sheet stores them as numbers.
-    if frame.delimiter in (",", "&", ""):
+    if table.delimiter in (",", "&", ""):
         return True, None
-    if len(frame.rows) == frame.width:  # as numbers, a square mostly needs an option
+    if len(table.rows) == table.width:  # as numbers, a square mostly needs an option
         return True, f"cells such as {shorten(cell)} were read as pairs: {ways} to choose"
     raise refusal
 
 
-def _are_win_rates(frame: Frame) -> bool:
+def _are_win_rates(table: MatrixTable) -> bool:
     with suppress(FormatError):
-        total = constant_sum(read_numbers(frame.lines, ";", "comma", gaps=True))
+        total = constant_sum(read_numbers(table.lines, ";", "comma", gaps=True))
         return total is not None and total[0] in (1, 100)
     return False
 
 
-def read(frame: Frame, options: Options) -> Array:
+def read(table: MatrixTable, options: Options) -> Array:
     """Each row's payoffs end to end. A comma or a slash must mean the same in every cell."""
     faults = []
     for pattern in PAIRS.values():
         halves = []
-        for line, cells in frame.lines():
+        for line, cells in table.lines():
             matches = [pattern.fullmatch(plain(cell)) for cell in cells]
             if None in matches:
                 faults.append((line, matches.index(None), cells[matches.index(None)]))
                 break
             halves.append(Row(line, [half for m in matches if m for half in m.group(2, 3)]))
         else:
-            return _read_halves(halves, frame, options)
+            return _read_halves(halves, table, options)
     line, _, cell = max(faults)
     cause = f"{shorten(cell)} is not a pair of payoffs written like the other cells"
     raise FormatError(line, cause if cell else "a pair of payoffs is missing")
 
 
-def _read_halves(halves: list[Row], frame: Frame, options: Options) -> Array:
+def _read_halves(halves: list[Row], table: MatrixTable, options: Options) -> Array:
     try:
         return read_numbers(lambda: ((row.line, row.cells) for row in halves), "", options.decimal)
     except FormatError as error:  # it quotes a plain minus, which the file may not have
-        cells = next(cells for line, cells in frame.lines() if line == error.line)
+        cells = next(cells for line, cells in table.lines() if line == error.line)
         minus = next((sign for sign in "".join(cells) if plain(sign) == "-"), "-")
         raise FormatError(error.line, str(error).replace("'-", f"'{minus}")) from None
 
 
-def read_side_by_side(frame: Frame, options: Options) -> Array:
+def read_side_by_side(table: MatrixTable, options: Options) -> Array:
     """The same, where each pair takes two cells."""
-    could_be_decimals = frame.delimiter == "," and all(
-        cell.isdecimal() for _, cells in frame.lines() for cell in cells[1::2]
+    could_be_decimals = table.delimiter == "," and all(
+        cell.isdecimal() for _, cells in table.lines() for cell in cells[1::2]
     )
     if options.layout == "matrix" or (could_be_decimals and not options.layout):
         raise FormatError(
-            frame.rows[0].line,
+            table.rows[0].line,
             "there are two cells under each label: add :layout=bimatrix to the file's name if they "
             "are pairs of payoffs, or put numbers with a decimal comma in quotes",
         )
-    return read_numbers(frame.lines, frame.delimiter, options.decimal)
+    return read_numbers(table.lines, table.delimiter, options.decimal)

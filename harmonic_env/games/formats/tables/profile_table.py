@@ -15,7 +15,7 @@ from harmonic_env.games.formats.reading import Options, Reading, refuse_matrix_o
 from harmonic_env.games.formats.tables.cells import is_number, is_pair, read_numbers
 from harmonic_env.games.formats.tables.grid import SAMPLE, Grid, Row, usual_width, without_footnotes
 from harmonic_env.games.formats.tables.labels import summary_doubt
-from harmonic_env.games.formats.tables.matrices import matrix_game
+from harmonic_env.games.formats.tables.payoffs import matrix_game
 from harmonic_env.games.formats.tables.profile_columns import (
     ColumnRoles,
     find_columns,

@@ -19,7 +19,7 @@ from harmonic_env.games.formats.text import FormatError
 _ONE_LABEL = "the payoffs must follow one column of labels, or none"
 
 
-class Frame(NamedTuple):
+class MatrixTable(NamedTuple):
     rows: list[Row]
     start: int  # the first column of payoffs
     width: int
@@ -32,7 +32,7 @@ class Frame(NamedTuple):
         return ((row.line, row.first(self.start + self.width)[self.start :]) for row in self.rows)
 
 
-def locate(grid: Grid, options: Options) -> Frame:
+def locate(grid: Grid, options: Options) -> MatrixTable:
     titles, header, body = _split(grid)
     if header and header.width > 3 and NOTE.fullmatch(header.cells[-1]):
         end = header.width - 1
@@ -71,7 +71,7 @@ def locate(grid: Grid, options: Options) -> Frame:
     if spans and titles and not titles[-1].cells[0]:
         players = [max(row.first(1)[0] for row in body), titles[-1].cells[-1]]
     are_named = len(set(players)) == len(players) == 2 and all(players)
-    return Frame(
+    return MatrixTable(
         body, start, end - start, rows, columns, players if are_named else None, grid.delimiter
     )
 
