@@ -28,7 +28,8 @@ def load(request, tmp_path):
 
 
 def test_one_matrix(load):
-    assert load(A) == he.Game([A, -A])
+    with pytest.warns(UserWarning, match="2x3 matrix.*add :matrix=zero-sum to"):
+        assert load(A) == load(A, ":matrix=zero-sum") == he.Game([A, -A])
     assert load(RATES) == load(np.where(np.eye(3), np.nan, RATES)) == he.Game([RATES, RATES.T])
     assert load(RATES, ":matrix=zero-sum") == he.Game([RATES, -RATES])
     single = RATES.astype(np.float32)

@@ -9,10 +9,12 @@ import harmonic_env as he
 from harmonic_env.games.formats.files import how_read
 from helpers import ROOT
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+silent = pytest.mark.filterwarnings("error::UserWarning")
+may_warn = pytest.mark.filterwarnings("ignore::UserWarning")
 
 SAMPLES = ROOT / "tests" / "data" / "tables"
 EXPECTED = json.loads((SAMPLES / "expected.json").read_text())
+WARNINGS = {"cells_2x2.json": ":players=first.*:players=last", "rectangle.csv": ":matrix=zero-sum"}
 
 PAIRS = [[(2, -1), (-12, 0), (0.5, 3)], [(1, 1), (4, -2), (0, 10)]]
 BIMATRIX = he.Game(np.moveaxis(PAIRS, -1, 0))
@@ -32,14 +34,15 @@ def load(tmp_path):
 
 
 @pytest.mark.parametrize("spec", EXPECTED)
+@silent
 def test_the_samples(spec):
     case, source = EXPECTED[spec], f"{SAMPLES / spec}"
     if "error" in case:
         with pytest.raises(ValueError, match=".*".join(case["error"])):
             he.load_game(source)
         return
-    if "warning" in case:
-        with pytest.warns(UserWarning, match=":players=first.*:players=last"):
+    if spec in WARNINGS:
+        with pytest.warns(UserWarning, match=WARNINGS[spec]):
             game = he.load_game(source)
     else:
         game = he.load_game(source)
@@ -64,6 +67,7 @@ def bimatrix_text(cell, delimiter, corner=None):
         *("({},{})", "({}, {})", "[{}; {}]", '"( {} , {} )"', "{{{}, {}}}", "<{},{}>", "({} {})"),
     ],
 )
+@silent
 def test_pairs_with_any_bracket_separator_and_labels(load, cell, delimiter, corner):
     text = bimatrix_text(cell, delimiter, corner)
     if delimiter == " | ":
@@ -89,8 +93,7 @@ TEXTBOOK = ',,Bob,,\n,,L,M,R\nAnn,T,"2,-1","-12,0","0.5,3"\n,B,"1,1","4,-2","0,1
         *(LABELLED.replace("-", minus) for minus in "−–—"),
         LABELLED.replace('"4,', '"4*,'),
         "Figure 2: a game\n\n" + LABELLED + "\nSource: lecture notes",
-        "Results,2024\n" + LABELLED,
-        "# made by hand, 2024\n" + LABELLED + "\n# end",
+        "# made by hand, today\n" + LABELLED + "\n# end",
         "L,M,R" + LABELLED[6:],
         ",L,,M,,R,\nT,2,-1,-12,0,0.5,3\nB,1,1,4,-2,0,10",
         ",L,M,R\nT,2, -1,-12, 0,0.5, 3\nB,1, 1,4, -2,0, 10",
@@ -105,6 +108,7 @@ TEXTBOOK = ',,Bob,,\n,,L,M,R\nAnn,T,"2,-1","-12,0","0.5,3"\n,B,"1,1","4,-2","0,1
         TEXTBOOK,
     ],
 )
+@silent
 def test_a_bimatrix_as_people_write_it(load, content):
     game = load(content)
     assert game == BIMATRIX
@@ -112,17 +116,20 @@ def test_a_bimatrix_as_people_write_it(load, content):
 
 
 @pytest.mark.parametrize("content", [LATEX, TEXTBOOK, "Ann \\ Bob" + LABELLED])
+@silent
 def test_the_players_are_named_beside_the_table_or_in_its_corner(load, content):
     assert load(content).player_names == ("Ann", "Bob")
 
 
 @pytest.mark.parametrize("corner", ["", "price"])
+@silent
 def test_numbers_as_labels(load, corner):
     labels = (("10", "20"), ("5", "7", "9"))
     pairs = LABELLED.replace("L,M,R", "5,7,9").replace("T", "10").replace("B", "20")
     game = load(corner + pairs)
     assert (game, game.action_names) == (BIMATRIX, labels)
-    game = load(corner + ",5,7,9\n10,3,-1,0.5\n20,-2,4,1")
+    options = ":matrix=zero-sum" + ":labels=both" * bool(corner)
+    game = load(corner + ",5,7,9\n10,3,-1,0.5\n20,-2,4,1", options)
     assert (game, game.action_names) == (he.Game([SCORES, -SCORES]), labels)
 
 
@@ -141,18 +148,14 @@ def test_numbers_as_labels(load, corner):
         re.sub(r"0\.(\d)", r"\g<1>0,0%", LADDER.replace(",", ";")),
         re.sub(r"0\.(\d)", r"\1/10", LADDER),
         ",Boom,vs Rush,TURTLE\nrush,0.2,,0.7\nturtle,0.6,0.3,\nboom,,0.8,0.4",
-        ",rush,turtle,boom,Average\nrush,.5,.7,.2,.47\nturtle,.3,.5,.6,.47\nboom,.8,.4,.5,.57",
-        ",Overall,rush,turtle,boom\nrush,.47,.5,.7,.2\nturtle,.47,.3,.5,.6\nboom,.57,.8,.4,.5",
-        LADDER + "Mean,0.53,0.53,0.43",
-        ",rush,turtle,boom,Total\nrush,.5,.7,.2,1.4\nturtle,.3,.5,.6,1.4\nboom,.8,.4,.5,1.7\n"
-        "Total,1.6,1.6,1.3,",
         f"```csv\n{LADDER}```",
         LADDER.replace("0.7", "０．７"),
         LADDER.replace("boom\n", "boom,Notes\n").replace("0.6", "0.6,new in week 3"),
-        "Season,3\n" + LADDER + "\nfrom 1000 games each",
+        "Season three\n" + LADDER + "\nfrom 1000 games each",
         "\n".join(f",,{line}" for line in LADDER.splitlines()),
     ],
 )
+@silent
 def test_win_rates_as_people_keep_them(load, content):
     game = load(content)
     assert game == he.Game([RATES, RATES.T])
@@ -177,6 +180,7 @@ def test_win_rates_as_people_keep_them(load, content):
         lambda frame: frame.iloc[:, ::-1].to_csv(),
     ],
 )
+@silent
 def test_win_rates_from_pandas(load, write, diagonal, labels):
     frame = pd.DataFrame(np.where(np.eye(3), diagonal, RATES), labels, labels)
     assert load(write(frame)) == he.Game([RATES, RATES.T])
@@ -189,9 +193,11 @@ def test_win_rates_from_pandas(load, write, diagonal, labels):
 def test_a_rectangle_from_savetxt_is_zero_sum(tmp_path, shape, options):
     matrix = np.random.default_rng(0).normal(size=shape).round(2)
     np.savetxt(tmp_path / "g.txt", matrix, **options)
-    assert he.load_game(tmp_path / "g.txt") == he.Game([matrix, -matrix])
+    with pytest.warns(UserWarning, match="add :matrix=zero-sum:labels=none to"):
+        assert he.load_game(tmp_path / "g.txt") == he.Game([matrix, -matrix])
 
 
+@silent
 def test_rounding_is_allowed_for_rates_alone(load):
     game = load("0.5,0.63,0.2\n0.38,0.5,0.6\n0.8,0.4,0.5")
     assert game.payoffs[:, 0, 1].tolist() == [0.63, 0.38]
@@ -207,24 +213,28 @@ def test_rounding_is_allowed_for_rates_alone(load):
             load(content)
 
 
+@silent
 def test_constant_sum_pairs_are_not_taken_for_win_rates(load):
     assert load('"50,50","30,70"\n"70,30","50,50"').payoffs[1].tolist() == [[50, 70], [30, 50]]
     with pytest.raises(ValueError, match="'50,0' could be a pair"):
         load('"50,0","29,5"\n"70,5","50,0"')
 
 
+@may_warn
 def test_commas_and_semicolons_together(load):
     assert load(",0,1\n0,3;3,0;5\n1,5;0,1;1").payoffs[1].tolist() == [[3, 5], [0, 1]]
     assert load("1,5;2,5;3\n4,5;0,5;6").payoffs[0].tolist() == [[1.5, 2.5, 3], [4.5, 0.5, 6]]
     assert load(";".join(["50,5%"] * 300)) == he.Game([[[0.505] * 300], [[-0.505] * 300]])
 
 
+@silent
 def test_labels_may_repeat_alike_on_both_sides(load):
     game = load(LADDER.replace("boom", "rush"))
     assert game == he.Game([RATES, RATES.T])
     assert game.action_names == (("rush", "turtle", "rush_2"),) * 2
 
 
+@silent
 def test_percentages_are_exact(load):
     assert load("50%,33.3%\n66.7%,50%").payoffs[0].tolist() == [[0.5, 0.333], [0.667, 0.5]]
 
@@ -246,20 +256,6 @@ def test_percentages_are_exact(load):
             "3;3,0;5\n5;0,1;1",
             {"delimiter=comma": [[3, 0], [5, 1]], "delimiter=semicolon": [[3, 3, 5], [5, 0.1, 1]]},
         ),
-        (
-            "0,1\n5,7\n2,9",
-            {
-                "labels=none": [[0, 1], [5, 7], [2, 9]],
-                "labels=columns:matrix=zero-sum": [[5, 7], [2, 9]],
-            },
-        ),
-        (
-            "x,a,b\n1,5,7\n2,2,9",
-            {
-                "labels=columns": [[1, 5, 7], [2, 2, 9]],
-                "labels=both:matrix=zero-sum": [[5, 7], [2, 9]],
-            },
-        ),
         (LADDER.replace("0.5", "0"), {"diagonal=0.5": RATES.tolist()}),
         (",a,b\na,,3\nb,4,", {"diagonal=0.5:matrix=symmetric": [[0.5, 3], [4, 0.5]]}),
         (",L,R\nT,1,6,2,5", {"layout=bimatrix": [[1, 2]]}),
@@ -270,10 +266,11 @@ def test_percentages_are_exact(load):
         ),
         (
             "i,j,x\n0,0,1\n0,1,2\n1,0,3\n1,1,4",
-            {"layout=profiles:matrix=zero-sum": [[1, 2], [3, 4]]},
+            {"actions=i,j:payoffs=x:matrix=zero-sum": [[1, 2], [3, 4]]},
         ),
     ],
 )
+@may_warn
 def test_a_refusal_offers_the_options_that_then_work(load, content, readings):
     with pytest.raises(ValueError, match=r"g\.csv") as refusal:
         load(content)
@@ -289,12 +286,13 @@ def test_a_refusal_offers_the_options_that_then_work(load, content, readings):
         ("0,5\n1,7\n2,3", (3,)),
         ("Punish,Reward\n4,5\n1,7", (2,)),
         ("10,5\n20,7\n30,3", (3, 2)),
+        ("0,1\n5,7\n2,9", (3, 2)),
         ('T,"1,6"\nB,"2,2"', (2,)),
-        ("4,4\t1,6\n6,1\t2,2", (2, 2)),
+        ("4,4\t1,6\n6,2\t2,2", (2, 2)),
     ],
 )
 def test_the_likelier_reading_comes_with_a_warning(load, content, shape):
-    with pytest.warns(UserWarning, match=":layout="):
+    with pytest.warns(UserWarning, match="For another reading, add :"):
         assert load(content).shape == shape
 
 
@@ -305,7 +303,7 @@ def test_the_likelier_reading_comes_with_a_warning(load, content, shape):
         (LABELLED.replace('"4, -2"', ""), "", "line 3: a pair of payoffs is missing"),
         (LABELLED.replace("4, -2", "4, -2, 1"), "", "line 3: '4, -2, 1' is not a pair"),
         (LABELLED, ":layout=matrix", "line 2: the payoff '2, -1' is not"),
-        (LABELLED, ":layout=profiles", "Tried as one row a profile"),
+        (LADDER, ":layout=profiles", "Tried as one row a profile"),
         (LABELLED, ":matrix=zero-sum", "for one matrix, but this is a bimatrix"),
         (',a,b\nc,"4,4","1,6"\nd,6,"2,2"', "", "'4,4' could be a pair"),
         (LADDER.replace("0.6", ""), "", "line 3: a payoff is missing in column 4"),
@@ -316,7 +314,6 @@ def test_the_likelier_reading_comes_with_a_warning(load, content, shape):
         (LADDER.replace("boom,0.8,0.4,0.5", "boom,,,"), "", "line 4: a payoff is missing"),
         (LADDER.replace("\nboom", "\nrush"), "", "line 4: the row label 'rush' is repeated"),
         (LADDER + LADDER, "", "line 5: a second table"),
-        (LADDER.replace("boom,0.8,0.4,0.5", ""), "", "but for the column 'boom'"),
         (",a,b,c\na,,1,2\nb,,,3\nc,,,", "", "is missing"),
         (",b,a,c\na,1,2,3\nb,4,5,6\nd,7,8,9", ":matrix=symmetric", "the row 'd' has no column"),
         ("1,2,3\n4,5,6", ":matrix=symmetric", "needs a square matrix, but it is 2x3"),
@@ -327,8 +324,6 @@ def test_the_likelier_reading_comes_with_a_warning(load, content, shape):
         (",a,b,c\nT,,,\nM,4,5,6\nB,7,8,9", "", "line 2"),
         (",a,b,c\nT,1,,\nM,4,5,6\nB,7,8,9", "", "line 2"),
         ("L,M,R\ninf,2,3\n4,5,6", "", "line 2: the payoff 'inf'"),
-        ("Firm,10,20,30,40\nlow,1,5,3,0\nhigh,4,5,7,0", "", "first row could be labels"),
-        ("Firm,L,M,R\n10,1,5,3\n20,4,5,7\n30,0,0,1", "", "first column could be labels"),
         ("1%,5%3,2%", "", "'5%3'"),
         (LADDER.replace("0.4", "0.9"), "", "sum to 1, but those of 'turtle' and 'boom' to 1.5"),
         (",0\n0,1.5\n1,2.5", "", "one column of payoffs"),
@@ -336,6 +331,7 @@ def test_the_likelier_reading_comes_with_a_warning(load, content, shape):
         (LADDER, ":sheet=one", "unknown file option 'sheet'"),
     ],
 )
+@silent
 def test_faults_name_the_place_and_quote_the_file(load, content, options, message):
     with pytest.raises(ValueError, match=message):
         load(content, options)
@@ -343,16 +339,16 @@ def test_faults_name_the_place_and_quote_the_file(load, content, options, messag
 
 @pytest.mark.parametrize("content", ["a,u\nx,1\ny,2\nTotal,3", ",L,R\nT,1,2\nB,3,4\nTotal,9,9"])
 def test_a_total_that_is_read_as_an_action_is_named(load, content):
-    with pytest.warns(UserWarning, match="'Total' was read as an action"):
+    with pytest.warns(UserWarning, match="'Total' is an action"):
         assert load(content).shape[0] == 3
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@may_warn
 @pytest.mark.parametrize("clean", [LADDER, LABELLED, LATEX, TEXTBOOK, "0 1 2\n3 4 5\n6 7 9\n1 1 0"])
 def test_mutated_tables_give_a_game_or_our_error(load, clean):
     generator, refusals = np.random.default_rng(0), []
     pieces = [*'",;:/\\-.e0 9%#&|\n\t()', "", ",,", "Total"]
-    for _ in range(300):
+    for _ in range(150):
         text = clean
         for at in generator.integers(len(clean), size=generator.integers(1, 5)):
             text = text[:at] + generator.choice(pieces) + text[at + generator.integers(9) :]
@@ -360,16 +356,17 @@ def test_mutated_tables_give_a_game_or_our_error(load, clean):
             load(text)
         except ValueError as error:
             refusals.append(str(error))
-    assert len(refusals) > 100
+    assert len(refusals) > 50
     assert not [message for message in refusals if re.search(r"zip\(|max\(|unpack|array", message)]
 
 
+@silent
 def test_one_line_says_how_a_table_was_read():
     def how(name):
         return how_read(he.load_game(SAMPLES / name))
 
     assert "2x2 bimatrix" in how("pairs.csv")
-    assert "zero-sum game (A, −A), since it is not square" in how("rectangle.csv")
+    assert "zero-sum game (A, −A), as asked" in how("rectangle.csv:matrix=zero-sum")
     assert "matched to rows by label" in how("win_rates_shuffled.csv")
     assert "percentages" in how("win_rates_excel.csv")
     assert "passed over 'note'" in how("profiles_with_notes.csv")

@@ -5,9 +5,12 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 
 import harmonic_env as he
 from harmonic_env.games.formats.files import how_read
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 RATES = pd.DataFrame([[None, 0.7, 0.2], [0.3, None, 0.6], [0.8, 0.4, None]], [*"abc"], [*"abc"])
 SYMMETRIC = he.Game([RATES.fillna(0.5).to_numpy(), RATES.fillna(0.5).to_numpy().T])
@@ -60,7 +63,7 @@ def test_a_far_cell_is_refused_before_the_sheet_is_expanded(tmp_path, corner):
     book.active.append([1, 2, 3])
     book.active[corner].number_format = "0%"
     book.save(tmp_path / "g.xlsx")
-    assert he.load_game(tmp_path / "g.xlsx").shape == (1, 3)
+    assert he.load_game(f"{tmp_path}/g.xlsx:matrix=zero-sum:labels=none").shape == (1, 3)
     book.active[corner] = 1
     book.save(tmp_path / "g.xlsx")
     with pytest.raises(ValueError, match="too large"):
@@ -73,6 +76,83 @@ def test_formulas_that_were_never_calculated_are_not_blanks(tmp_path):
     book.save(tmp_path / "g.xlsx")
     with pytest.raises(ValueError, match="formula in C1"):
         he.load_game(tmp_path / "g.xlsx")
+
+
+def with_formulas(path, results):
+    """A zero-sum game whose second payoffs are formulas, saved with these results."""
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["row", "col", "u1", "u2"])
+        for k, row in enumerate([("a", "a", 1), ("a", "b", 0), ("b", "a", -2), ("b", "b", 3)], 1):
+            sheet.write_row(k, 0, row)
+            sheet.write_formula(k, 3, f"=-C{k + 1}", None, *results[k - 1 : k])
+    return path
+
+
+def test_the_zeros_that_xlsxwriter_saves_for_formulas_are_not_payoffs(tmp_path):
+    path, game = tmp_path / "g.xlsx", he.Game([[[1, 0], [-2, 3]], [[-1, 0], [2, -3]]])
+    with pytest.raises(ValueError, match=r"formula in D2 .* never computed"):
+        he.load_game(with_formulas(path, []))
+    assert he.load_game(f"{path}:actions=row,col:payoffs=u1:matrix=zero-sum") == game
+    with pytest.warns(UserWarning, match="formulas in 'D3' were computed.*:keep=formulas"):
+        assert he.load_game(with_formulas(path, [-1, 0, 2, -3])) == game
+    assert he.load_game(f"{path}:keep=formulas") == game
+
+
+def with_errors(path, cells):
+    """Win rates from C3 on, with a last column of ranks, and #DIV/0! in some cells."""
+    book = openpyxl.Workbook()
+    table = [[None, *"abc", "rank"], *([*row, 1] for row in RATES.fillna(0.5).itertuples())]
+    for i, row in enumerate(table):
+        for j, value in enumerate(row):
+            book.active.cell(3 + i, 3 + j, value)
+    for cell in cells:
+        book.active[cell] = "#DIV/0!"
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    "cells", ["E5", "C6 D6 E6 F6 G6", "C3 D3 E3 F3 G3", "G3 G4 G5 G6", "C4 C5 C6", "D4 E5 F6"]
+)
+def test_an_error_cell_is_refused_by_its_address(tmp_path, cells):
+    with pytest.raises(
+        ValueError, match=f"the cell {cells[:2]} of the sheet 'Sheet' holds #DIV/0!"
+    ):
+        he.load_game(with_errors(tmp_path / "g.xlsx", cells.split()))
+
+
+def test_errors_do_no_harm_in_cells_that_options_leave_out(tmp_path):
+    path = tmp_path / "g.xlsx"
+    assert he.load_game(f"{with_errors(path, ['G4', 'G6'])}:drop=rank") == SYMMETRIC
+    assert (
+        he.load_game(f"{with_errors(path, ['D4', 'E5', 'F6'])}:drop=rank:diagonal=0.5") == SYMMETRIC
+    )
+
+
+@pytest.mark.parametrize(
+    ("attributes", "text", "cause"),
+    [
+        ('office:value-type="error"', "#REF!", "holds #REF!"),
+        ('table:formula="of:=1/0" office:value-type="float" office:value="0"', "#DIV/0!", "holds"),
+        ('table:formula="of:=1"', "", "was never computed"),
+    ],
+)
+def test_a_row_without_values_in_an_ods(tmp_path, attributes, text, cause):
+    RATES.to_excel(tmp_path / "sound.ods", engine="odf")
+    end = "</table:table>"
+    row = (
+        f'<table:table-row><table:table-cell table:number-columns-repeated="4" {attributes}>'
+        f"<text:p>{text}</text:p></table:table-cell></table:table-row>{end}"
+    )
+    with (
+        zipfile.ZipFile(tmp_path / "sound.ods") as sound,
+        zipfile.ZipFile(tmp_path / "g.ods", "w") as faulty,
+    ):
+        for name in sound.namelist():
+            faulty.writestr(name, sound.read(name).replace(end.encode(), row.encode()))
+    with pytest.raises(ValueError, match=f"A5 of the sheet 'Sheet1' {cause}"):
+        he.load_game(tmp_path / "g.ods")
 
 
 def test_repeated_cells_count_only_if_they_are_filled(tmp_path):

@@ -8,13 +8,13 @@ import numpy as np
 
 from harmonic_env._arguments import one_of
 from harmonic_env.games.formats.reading import Options, Reading, refuse_matrix_options
-from harmonic_env.games.formats.tables.payoffs import matrix_game
+from harmonic_env.games.formats.tables import from_matrix
 from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import Shape
 from harmonic_env.games.validation import checked_names
 
 
-def read(payoffs: Any, fields: Mapping[str, Any], name: str, options: Options) -> Reading:
+def read(payoffs: Any, fields: Mapping[str, Any], name: str, reading: Reading) -> Game:
     """`fields` are the rest of the file: names, `player_axis` and `format_version`."""
     try:
         array = np.asarray(payoffs)
@@ -22,20 +22,20 @@ def read(payoffs: Any, fields: Mapping[str, Any], name: str, options: Options) -
         raise ValueError(
             "the payoffs are ragged: all rows and tables need the same shape"
         ) from None
+    options = reading.options
     axis = _stated_axis(fields, options)
     if array.ndim == 2 and (options.matrix or (len(array) > 1 and not axis)):
-        return _matrix(array, fields, fields.get("name") or name, options)
+        return _matrix(array, fields, fields.get("name") or name, reading)
     refuse_matrix_options(options, f"an array of shape {array.shape}")
-    doubt = None
     if axis is None and array.ndim > 2:
-        axis, doubt = _axis_by_shape(array, fields.get("action_names"))
+        axis = _axis_by_shape(array, fields.get("action_names"), reading)
+    if axis == "last" or options.players or reading.assumptions:
+        reading.facts.append(f"an array with the players on its {axis} axis")
     if axis != "last":
-        how = "an array with the players on its first axis" if doubt or options.players else None
-        return Reading(with_names(array, fields, name), how, doubt)
+        return with_names(array, fields, name)
     if array.ndim < 2 or array.shape[-1] != array.ndim - 1:
         raise ValueError(f"players on the last axis need shape (A_1, …, A_N, N), got {array.shape}")
-    game = with_names(np.moveaxis(array, -1, 0), fields, name)
-    return Reading(game, "an array with the players on its last axis")
+    return with_names(np.moveaxis(array, -1, 0), fields, name)
 
 
 def axis_field(game: Game) -> dict[str, str]:
@@ -71,22 +71,23 @@ def _stated_axis(fields: Mapping[str, Any], options: Options) -> str | None:
     return str(stated)
 
 
-def _axis_by_shape(array: Any, action_names: Any) -> tuple[str, str | None]:
+def _axis_by_shape(array: Any, action_names: Any, reading: Reading) -> str:
     players = array.ndim - 1
     if array.shape[-1] != players:
-        return "first", None
+        return "first"
     if array.shape[0] != players:
-        return "last", None
+        return "last"
     first, last = _fit(action_names, array.shape[1:]), _fit(action_names, array.shape[:-1])
     if first != last:
-        return "first" if first else "last", None
-    if np.array_equal(array, np.moveaxis(array, -1, 0)):
-        return "first", None
-    return "first", (
-        f"in shape {array.shape} either the first or the last axis could be the player. The first "
-        "was taken: add :players=first to the file's name to confirm that, or :players=last if "
-        "each innermost list holds the players' payoffs at one profile"
-    )
+        return "first" if first else "last"
+    if not np.array_equal(array, np.moveaxis(array, -1, 0)):
+        reading.assume(
+            f"the players come first, though in shape {array.shape} either the first or the last "
+            "axis could be the player",
+            ":players=first",
+            ":players=last",
+        )
+    return "first"
 
 
 def _fit(action_names: Any, shape: Shape) -> bool:
@@ -97,7 +98,7 @@ def _fit(action_names: Any, shape: Shape) -> bool:
     return True
 
 
-def _matrix(array: Any, fields: Mapping[str, Any], name: str, options: Options) -> Reading:
+def _matrix(array: Any, fields: Mapping[str, Any], name: str, reading: Reading) -> Game:
     if array.dtype.kind not in "biuf":
         raise ValueError(f"the payoffs must be real numbers, got values of type {array.dtype}")
     if np.isinf(array).any():
@@ -106,4 +107,5 @@ def _matrix(array: Any, fields: Mapping[str, Any], name: str, options: Options) 
     if isinstance(labels, list) and all(isinstance(label, str) for label in labels):
         labels = [labels, labels]
     players, labels = checked_names(array.shape, fields.get("player_names"), labels)
-    return matrix_game(array.astype(float), name, options, labels or (None, None), players)
+    parts = from_matrix(array.astype(float), labels or (None, None), players, reading)
+    return Game(name=name, **parts)

@@ -3,40 +3,53 @@
 The formats are imported on first use: their many patterns would slow every command's start.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from harmonic_env._files import PathLike, atomic_write
 from harmonic_env._text import printable, unknown
 from harmonic_env._warnings import warn_caller
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.formats.reading import Options, Reading, checked_options
-from harmonic_env.games.formats.text import FormatError, decode, shorten
-from harmonic_env.games.game import require_game
+from harmonic_env.games.formats.reading import Reading, checked_options
+from harmonic_env.games.formats.text import FormatError, decode
+from harmonic_env.games.game import Game, require_game
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
 
 _WORKBOOKS = (".xlsx", ".ods")
 _WRITTEN = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")
 _ANY_FILE = ("encoding", "decimal")
 _TABLE = (*_ANY_FILE, "layout", "labels", "matrix", "diagonal")
+_BY_NAME = ("actions", "payoffs", "repeats", "drop", "keep")
 _OPTIONS = {
     ".nfg": _ANY_FILE,
     **dict.fromkeys((".json", ".npy", ".npz"), (*_ANY_FILE, "matrix", "diagonal", "players")),
-    **dict.fromkeys((".csv", ".tsv", ".txt"), (*_TABLE, "delimiter")),
-    **dict.fromkeys(_WORKBOOKS, (*_TABLE, "sheet")),
+    **dict.fromkeys((".csv", ".tsv", ".txt"), (*_TABLE, *_BY_NAME, "delimiter")),
+    **dict.fromkeys(_WORKBOOKS, (*_TABLE, *_BY_NAME, "sheet")),
 }
 EXTENSIONS = tuple(_OPTIONS)
+_SHORT = 200_000  # bytes of a file that can be read several times to try options on it
+_EXACT_WAYS = (
+    ". To be exact, name a long table's columns with :actions= and :payoffs=, leave out rows or "
+    "columns with :drop=, or read the file with pandas and call Game.from_frame"
+)
 
 
 def save_game(game: AnyGame, path: PathLike, *, bare: bool = False) -> None:
     """Write a game in the format of the extension: .nfg, .json, .csv, .tsv, .npy or .npz.
 
-    A network game takes .json or .npz.
+    `load_game` gives back the same payoffs, to the last digit. A .csv or .tsv has one row a
+    profile, and a .npy holds no names. A network game takes .json or .npz.
 
     Args:
         bare: write an .nfg without action names or a comment, which is what OpenSpiel reads.
+
+    Examples:
+        >>> siege = he.load_game("siege")
+        >>> he.save_game(siege, "siege.csv")
+        >>> he.load_game("siege.csv") == siege
+        True
     """
-    from harmonic_env.games.formats import json_file, network_file, nfg_file, numpy_file
-    from harmonic_env.games.formats.tables import profile_table
+    from harmonic_env.games.formats import json_file, network_file, nfg_file, numpy_file, tables
 
     if not isinstance(game, NetworkGame):
         require_game(game)
@@ -60,7 +73,8 @@ def save_game(game: AnyGame, path: PathLike, *, bare: bool = False) -> None:
         elif extension == ".json":
             file.write(json_file.dumps(game).encode())
         else:
-            profile_table.write(game, file, "\t" if extension == ".tsv" else ",")
+            delimiter = "\t" if extension == ".tsv" else ","
+            tables.write_text(game.payoffs, game.player_names, game.action_names, file, delimiter)
 
 
 def checked_extension(path: Path, known: tuple[str, ...] = EXTENSIONS) -> str:
@@ -70,22 +84,32 @@ def checked_extension(path: Path, known: tuple[str, ...] = EXTENSIONS) -> str:
     return path.suffix.lower()
 
 
-def read_game(path: Path, options: dict[str, str]) -> AnyGame:
+def read_game(path: Path, given: Mapping[str, str]) -> AnyGame:
+    """Read a file, with one warning for all that had to be assumed."""
+    from harmonic_env.games.formats.advice import Adviser
+
     path, extension = path.expanduser(), checked_extension(path)
-    checked = checked_options(options, _OPTIONS[extension])
+    known = _OPTIONS[extension]
+    reading = Reading(checked_options(given, known))
+
+    def read_with(options: Mapping[str, str]) -> AnyGame:
+        return _read(path, extension, Reading(checked_options(options, known)))
+
+    is_short = path.is_file() and path.stat().st_size <= _SHORT
+    adviser = Adviser(given, read_with if is_short else None)
+    exact_ways = _EXACT_WAYS * ("actions" in known)
     try:
-        game, how, doubt = _read(path, extension, checked)
-    except FormatError as error:
-        unit = "row" if extension in _WORKBOOKS else "line"
-        raise ValueError(f"{path}, {unit} {error.line}: {error}") from None
+        game = _read(path, extension, reading)
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        line = error.line if isinstance(error, FormatError) else 0
+        place = f", {'row' if 'sheet' in known else 'line'} {line}" * bool(line)
+        raise ValueError(f"{path}{place}: {adviser.refusal(error, reading)}{exact_ways}") from None
     except OSError as error:
         raise OSError(error.errno, f"cannot read {path}: {error.strerror}") from None
-    if doubt:
-        warn_caller(f"{path}: {doubt}")
-    if how:
-        game._derived["how_read"] = f"read {printable(path.name)} as {how}"
+    if reading.assumptions:
+        warn_caller(f"{path}: {printable(adviser.warning(game, reading))}{exact_ways}")
+    if reading.facts:
+        game._derived["how_read"] = f"read {printable(path.name)} as {'; '.join(reading.facts)}"
     return game
 
 
@@ -95,22 +119,14 @@ def how_read(game: BaseGame) -> str | None:
     return how
 
 
-def _read(path: Path, extension: str, options: Options) -> Reading:
-    from harmonic_env.games.formats import json_file, nfg_file, numpy_file
-    from harmonic_env.games.formats.tables import delimited, workbook
-    from harmonic_env.games.formats.tables import layout as tables
+def _read(path: Path, extension: str, reading: Reading) -> AnyGame:
+    from harmonic_env.games.formats import json_file, nfg_file, numpy_file, tables
 
     if extension in (".npy", ".npz"):
-        return numpy_file.read(path, options)
-    if extension in _WORKBOOKS:
-        sheet, grid = workbook.read_sheet(path, options)
-        reading = tables.read(grid, path.stem, options)
-        return reading._replace(how=f"{reading.how}; sheet {shorten(sheet)}")
-    text = decode(path, options.encoding)
+        return numpy_file.read(path, reading)
     if extension == ".nfg":
-        return Reading(nfg_file.parse(text, path.stem))
+        return nfg_file.parse(decode(path, reading.options.encoding), path.stem)
     if extension == ".json":
-        return json_file.parse(text, path.stem, options)
-    grid = delimited.read_grid(text, options.delimiter)
-    del text  # it is as large as the grid
-    return tables.read(grid, path.stem, options)
+        return json_file.parse(decode(path, reading.options.encoding), path.stem, reading)
+    read = tables.read_workbook if extension in _WORKBOOKS else tables.read_text
+    return Game(name=path.stem, **read(path, reading))

@@ -9,7 +9,7 @@ from harmonic_env._files import check_format_version
 from harmonic_env._warnings import warn_caller
 from harmonic_env.games.base import names_of
 from harmonic_env.games.formats import arrays, network_file
-from harmonic_env.games.formats.reading import Options, Reading
+from harmonic_env.games.formats.reading import Reading
 from harmonic_env.games.formats.text import (
     FormatError,
     json_lines,
@@ -19,6 +19,7 @@ from harmonic_env.games.formats.text import (
 )
 from harmonic_env.games.game import Game
 from harmonic_env.games.networks import stored
+from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.shapes import MAX_PLAYERS
 
 FORMAT_VERSION = 1
@@ -28,7 +29,7 @@ _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]')
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]|[^\s\[\]{},:"]+')
 
 
-def parse(text: str, default_name: str, options: Options) -> Reading:
+def parse(text: str, default_name: str, reading: Reading) -> AnyGame:
     _check_nesting(text)
     try:
         # Numbers stay text for now, so that one parser checks them and names keep their digits.
@@ -44,13 +45,13 @@ def parse(text: str, default_name: str, options: Options) -> Reading:
     newest = network_file.FORMAT_VERSION if is_network else FORMAT_VERSION
     check_format_version(int(version) if version.isdecimal() else None, newest, "the game")
     if is_network:
-        return Reading(stored.from_content(content, default_name))
+        return stored.from_content(content, default_name)
     if "payoffs" not in content:
         content = _with_payoffs(content)
     if ignored := [key for key in content if key not in _KEYS]:
         warn_caller(f"ignored the keys {ignored!r:.200}: a game has only {_KEYS}")
     payoffs = _numbers(content["payoffs"], text, _is_square(content["payoffs"]))
-    return arrays.read(payoffs, content, default_name, options)
+    return arrays.read(payoffs, content, default_name, reading)
 
 
 def _with_payoffs(content: dict[str, Any]) -> dict[str, Any]:

@@ -12,15 +12,16 @@ import numpy as np
 from harmonic_env._files import check_format_version
 from harmonic_env.games.base import names_of
 from harmonic_env.games.formats import arrays, network_file
-from harmonic_env.games.formats.reading import Options, Reading
+from harmonic_env.games.formats.reading import Reading
 from harmonic_env.games.game import Game
 from harmonic_env.games.networks import stored
+from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.shapes import MAX_ENTRIES, checked_shape
 
 FORMAT_VERSION = 1
 
 
-def read(path: Path, options: Options) -> Reading:
+def read(path: Path, reading: Reading) -> AnyGame:
     with path.open("rb") as file:
         try:
             is_archive = file.read(2) == b"PK"
@@ -31,8 +32,8 @@ def read(path: Path, options: Options) -> Reading:
         except Exception as error:  # zip, zlib and NumPy's header parser each have their own
             raise ValueError(f"the file is damaged: {error}") from None
     if isinstance(payoffs, dict):
-        return Reading(stored.from_arrays(payoffs, names, path.stem))
-    return arrays.read(payoffs, names, path.stem, options)
+        return stored.from_arrays(payoffs, names, path.stem)
+    return arrays.read(payoffs, names, path.stem, reading)
 
 
 def _read_archive(file: BinaryIO) -> tuple[Any, dict[str, Any]]:

@@ -28,7 +28,7 @@ _LARGEST_EXPONENT = 400
 
 
 class FormatError(ValueError):
-    """A fault at a known line of a file."""
+    """A fault at a line of a file, or at line 0 if it lies in none."""
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(cause)
@@ -113,6 +113,11 @@ def format_number(value: float) -> str:
 
 def shorten(token: str) -> str:
     return repr(token if len(token) <= 40 else f"{token[:40]}…")
+
+
+def listing(tokens: Sequence[str], most: int = 6) -> str:
+    rest = f" and {len(tokens) - most:,} more" * (len(tokens) > most)
+    return ", ".join(map(shorten, tokens[:most])) + rest
 
 
 def distinct_names(labels: Iterable[str], prefix: str = "") -> list[str]:

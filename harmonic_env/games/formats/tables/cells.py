@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from harmonic_env.games.formats.reading import DECIMAL_MARKS
+from harmonic_env.games.formats.reading import DECIMAL_MARKS, OptionNeeded
 from harmonic_env.games.formats.text import FormatError, parse_number, plain_numbers, shorten
 from harmonic_env.games.shapes import Array
 
@@ -64,6 +64,10 @@ def is_gap(cell: str) -> bool:
     return _GAP.fullmatch(plain(cell)) is not None
 
 
+def is_word(cell: str) -> bool:
+    return not is_value(cell) and not is_gap(cell)
+
+
 def read_numbers(lines: Lines, delimiter: str, decimal: str | None, gaps: bool = False) -> Array:
     """Read every cell with one decimal mark: the one given, or the only one that fits.
 
@@ -86,11 +90,8 @@ def read_numbers(lines: Lines, delimiter: str, decimal: str | None, gaps: bool =
     if len(readings) == 2 and not (has_comma and delimiter == ";"):
         for (line, cells), first, second in zip(lines(), *readings, strict=True):
             for k in np.flatnonzero((first != second) & ~np.isnan(first)):
-                raise FormatError(
-                    line,
-                    f"{shorten(cells[k])} could be {first[k]:g} or {second[k]:g}: add "
-                    ":decimal=point or :decimal=comma to the file's name",
-                )
+                cause = f"{shorten(cells[k])} could be {first[k]:g} or {second[k]:g}"
+                raise OptionNeeded(cause, ":decimal=point", ":decimal=comma", line=line)
     return readings[0]
 
 

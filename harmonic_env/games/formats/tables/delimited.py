@@ -2,22 +2,30 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from harmonic_env.games.formats.reading import DELIMITERS
+from harmonic_env.games.formats.reading import DELIMITERS, OptionNeeded, Options
 from harmonic_env.games.formats.tables.cells import is_number, is_pair, is_value
-from harmonic_env.games.formats.tables.grid import SAMPLE, Grid, Row, tidy_rows, without_margin
-from harmonic_env.games.formats.tables.profile_columns import is_our_header
+from harmonic_env.games.formats.tables.grid import (
+    SAMPLE,
+    Grid,
+    tidy_rows,
+    usual_width,
+    without_margin,
+)
+from harmonic_env.games.formats.tables.labels import is_our_header
 from harmonic_env.games.formats.text import FormatError
 
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
-_COMMENT = re.compile(r"(#+|%+|//)(\s|$)|#[^\W\d]\S* \S")
+_COMMENT = re.compile(r"(#+|%+|//)(\s|$)|#(?![A-Z/0]+[!?]|N/A)[^\W\d]\S* \S")
 _RULE = re.compile(r"(?=.*?[-=]{3})[-=+:|\s]*+|```\w*\s*")
 _OPENED = re.compile(r"[(\[{<⟨][^()\[\]{}<>⟩A-DF-Za-df-z]*\d[^()\[\]{}<>⟩]*")
 _CLOSED = re.compile(r"[^()\[\]{}<>⟨]*\d[*%$\s]*[)\]}>⟩]\$?")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\$?[(\[{<⟨][^()\[\]{}<>⟩]*[)\]}>⟩]\S*|(?:[,;] (?=\S)|\S)+)')
+_SPACED_CORNER = re.compile(r"\s*([^\W\d]\S* (?:\\+|/|vs\.?) [^\W\d]\S*)(\s.*)", re.S)
+_TUPLE = re.compile(r"\s*[(\[]((?:[^()\[\];,]*,){2,}+[^()\[\];,]*)[)\]],?\s*")
 _STRAY = re.compile(r"[\t;,|&] ?[-(]?\d")
 _LATEX = [
     (re.compile(pattern), replacement)
@@ -42,18 +50,18 @@ class _Fit(NamedTuple):
     is_all_values: bool = False
 
 
-def read_grid(text: str, delimiter_name: str | None) -> Grid:
+def split_text(text: str, options: Options) -> Grid:
     declared = re.match(r'"?sep=([^\w"\n])"?\n', text)
     text = "\n" + text[declared.end() :] if declared else text
-    if delimiter_name:
-        delimiter = DELIMITERS[delimiter_name]
+    if options.delimiter:
+        delimiter = DELIMITERS[options.delimiter]
     elif declared:
         delimiter = declared[1]
     elif ours := _our_delimiter(text):  # a name that we saved may look like a comment or a pair
         return Grid(tidy_rows(_quoted_cells(_lines(text), ours)), ours)
     else:
         delimiter = _likeliest_delimiter(text)
-    return _grid(_lines(text), delimiter)
+    return _grid(_lines(text), delimiter, options.keep)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -83,10 +91,8 @@ def _likeliest_delimiter(text: str) -> str:
     most = max(fit.rows for fit in fits.values())
     fits = {delimiter: fit for delimiter, fit in fits.items() if 2 * fit.rows > most}
     if {";", ","} <= fits.keys() and fits[";"] == fits[","] and fits[","].is_all_values:
-        raise ValueError(
-            "either the commas or the semicolons could part the cells: add :delimiter=comma or "
-            ":delimiter=semicolon to the file's name"
-        )
+        cause = "either the commas or the semicolons could part the cells"
+        raise OptionNeeded(cause, ":delimiter=comma", ":delimiter=semicolon")
 
     def rank(delimiter: str) -> tuple[bool, bool, int]:
         fit = fits[delimiter]
@@ -114,28 +120,40 @@ def _fit(head: list[str], delimiter: str) -> _Fit:
             words += len(cells) - len(values) + (is_labelled and not is_pair(values[0]))
     if not good:
         return _Fit()
-    above = rows[: rows.index(good[0])]
+    above = [row for row in rows[: rows.index(good[0])] if not row.search(_STRAY)]
     has_header = any(row.width - good[-1].width in (0, -1) for row in above)
     return _Fit(len(good), has_header, 2 * strays > len(good), not words)
 
 
-def _grid(lines: Iterable[str], delimiter: str) -> Grid:
-    comments: list[tuple[int, str]] = []
+def _grid(lines: Iterable[str], delimiter: str, keep: Collection[str] = ()) -> Grid:
+    marked: list[tuple[int, str, str]] = []
 
     def table_lines() -> Iterator[str]:
         for number, line in enumerate(lines, 1):
             if (mark := _COMMENT.match(line)) and not (delimiter == "\t" == line[1:2]):
-                comments.append((number, line[mark.end(1) if mark[1] else 1 :].lstrip(" ")))
+                marked.append((number, line, line[mark.end(1) if mark[1] else 1 :].lstrip(" ")))
                 yield "\n"
             else:
                 yield "\n" if _RULE.fullmatch(line) else line
 
-    rows = without_margin(tidy_rows(_cells(table_lines(), delimiter)))
-    above = [(number, line) for number, line in comments if rows and number < rows[0].line]
-    for number, line in above[-1:]:
-        for row in tidy_rows(_cells([line], delimiter)):
-            return Grid(rows, delimiter, Row(number, row.cells))
-    return Grid(rows, delimiter)
+    rows, comments = tidy_rows(_cells(table_lines(), delimiter)), []
+    width, top = usual_width(rows), rows[0].cells if rows else []
+    has_row_labels = bool(rows) and delimiter not in " &" and not is_value(rows[-1].cells[0])
+    for number, *texts in marked:
+        parsed = tidy_rows(
+            (number, cells) for text in texts for _, cells in _cells([text], delimiter)
+        )
+        if not parsed:
+            continue
+        whole, *bare = parsed
+        # A label may begin like a comment: "% off".
+        label, fits = whole.cells[0], has_row_labels and whole.width == width and whole.has_value(1)
+        is_label = fits and (label.startswith("% ") or label in top)
+        if is_label or label in keep or f"line{number}" in keep:
+            rows.append(whole)
+        else:
+            comments += bare
+    return Grid(without_margin(sorted(rows, key=lambda row: row.line)), delimiter, comments)
 
 
 def _cells(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -143,7 +161,7 @@ def _cells(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str
         return enumerate(map(_spaced_cells, lines), 1)
     if delimiter == "&":
         return enumerate(map(_latex_cells, lines), 1)
-    rows = _quoted_cells(lines, delimiter)
+    rows = _quoted_cells(map(_without_tuple, lines) if delimiter == "," else lines, delimiter)
     return ((line, _with_brackets_whole(cells, delimiter)) for line, cells in rows)
 
 
@@ -156,6 +174,12 @@ def _quoted_cells(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, l
             line = reader.line_num + 1
     except csv.Error as error:
         raise FormatError(line, f"this is not valid CSV: {error}") from None
+
+
+def _without_tuple(line: str) -> str:
+    """The inside of a row that Python printed: `('x', 'y', 2.5)`."""
+    printed = _TUPLE.fullmatch(line)
+    return re.sub(r"'([^']*)'", r'"\1"', printed[1]) + "\n" if printed else line
 
 
 def _with_brackets_whole(cells: list[str], delimiter: str) -> list[str]:
@@ -172,6 +196,8 @@ def _with_brackets_whole(cells: list[str], delimiter: str) -> list[str]:
 
 
 def _spaced_cells(line: str) -> list[str]:
+    if corner := _SPACED_CORNER.match(line):  # Row \ Column
+        line = f'"{corner[1]}"{corner[2]}'
     if not re.search(r'["(\[{<⟨,;]', line):
         return line.split()
     if printed := re.fullmatch(r"\s*\[+([^\[\],]*)\]+\s*", line):  # a row of print(array)

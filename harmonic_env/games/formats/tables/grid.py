@@ -6,10 +6,17 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 from unicodedata import normalize
 
-from harmonic_env.games.formats.tables.cells import is_value
+from harmonic_env._text import printable, unknown
+from harmonic_env.games.formats.reading import Reading, list_option
+from harmonic_env.games.formats.tables.cells import is_gap, is_value, is_word
+from harmonic_env.games.formats.tables.labels import are_distinct, label_of
+from harmonic_env.games.formats.text import FormatError
 from harmonic_env.games.shapes import MAX_ENTRIES
 
 SAMPLE = 200  # rows, or cells of a row, that are enough to tell a table's layout
+BAD_CELL = "\x01"  # begins a cell that a workbook has no value for, and the reason follows
+_BAD_CELL = re.compile(f"{BAD_CELL}([^\0]*)")
+_PLACE = re.compile(r"(line|row|column) ?([1-9]\d{0,8})")
 _UNTIDY = re.compile(r"\s|[^\x00-\x7f]")
 
 
@@ -37,6 +44,9 @@ class Row:
     def has_value(self, start: int = 0) -> bool:
         return any(map(is_value, self._packed.split("\0", SAMPLE)[start:SAMPLE]))
 
+    def search(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        return pattern.search(self._packed)
+
     def repeats(self, other: "Row") -> bool:
         return self._packed == other._packed
 
@@ -44,7 +54,11 @@ class Row:
 class Grid(NamedTuple):
     rows: list[Row]
     delimiter: str  # empty for a sheet
-    comment: Row | None = None  # the one above the first row, where np.savetxt puts a header
+    comments: Sequence[Row] = ()  # without their marks
+
+    def top_comment(self) -> Row | None:
+        """The comment just above the first row, where np.savetxt puts a header."""
+        return next((row for row in self.comments[::-1] if row.line < self.rows[0].line), None)
 
 
 def tidy_rows(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
@@ -92,7 +106,132 @@ def usual_width(rows: Iterable[Row]) -> int:
     return max(widths, key=lambda size: (widths[size], size), default=0)
 
 
-def counts_up(cells: Sequence[str]) -> bool:
-    """Whether the cells are 0, 1, 2, … or 1, 2, 3, …."""
-    start = int(bool(cells) and cells[0] == "1")
-    return len(cells) > 1 and all(cell == str(k) for k, cell in enumerate(cells, start))
+def column_of(rows: Iterable[Row], k: int) -> list[str]:
+    return [row.first(k + 1)[k] for row in rows]
+
+
+def split(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
+    """The titles, the header if it has words, and the rows below it."""
+    rows = without_footnotes(grid.rows)
+    width = usual_width(rows[len(rows) // 2 :])
+    first = next(
+        (k for k, row in enumerate(rows) if _is_data(row) and not _is_title(rows, k, width)), 0
+    )
+    wide = [k for k in range(first) if _could_label(rows[k], width)]
+    if not wide:
+        comment = grid.top_comment() if not first and grid.delimiter != " " else None
+        is_header = comment and comment.width == width and not comment.has_value()
+        titles, header, body = rows[:first], comment if is_header else None, rows[first:]
+    else:
+        # Words below a header with a blank corner are a row with faults, not a second header.
+        at = max(wide, key=lambda k: (_has_distinct_labels(rows[k]), not rows[k].cells[0], k))
+        titles, header, body = rows[:at], rows[at], rows[at + 1 :]
+    if grid.delimiter == " ":  # pandas prints the index's name on a line of its own
+        at = header is None
+        body = [row for k, row in enumerate(body) if k != at or row.width > 1 or row.has_value()]
+    return titles, header, body
+
+
+def _has_distinct_labels(row: Row) -> bool:
+    labels = [cell for cell in row.cells[1:] if cell]
+    return are_distinct(labels) and not all(map(is_gap, labels))
+
+
+def _is_data(row: Row) -> bool:
+    cells = row.cells[:SAMPLE]
+    if not cells[0] and any(map(is_word, cells[2:])):
+        return False  # labels may mix numbers and words: ",0,1,many"
+    return row.width > 1 and row.has_value()
+
+
+def _is_title(rows: list[Row], at: int, width: int) -> bool:
+    """Whether a row with a number, such as "Results,2024", cannot be the table's first."""
+    row, last = rows[at], rows[-1]
+    if is_value(row.cells[0]) or is_gap(row.cells[0]) or row is last:
+        return False
+    for below in rows[at + 1 : at + 4]:
+        has_words = not all(map(is_gap, below.cells[1:]))
+        if below is not last and has_words and _could_label(below, width):
+            if not _is_data(below) or (not below.cells[0] and last.cells[0]):
+                return row.width < width or not all(map(is_value, row.cells[1:]))
+            break
+    return row.width < width - 1 and is_value(last.cells[0])
+
+
+def _could_label(row: Row, width: int) -> bool:
+    """Whether a row of words is wide enough for a header, which may stand over pairs of cells."""
+    if sum(map(bool, row.cells)) == 1:
+        return row.width == width == 2
+    return not row.cells[0] or row.width >= width - 2 or width // 2 <= row.width <= width // 2 + 1
+
+
+def place_of(name: str, *kinds: str) -> int | None:
+    """The number in a name such as `line3` or `column2`."""
+    place = _PLACE.fullmatch(name)
+    return int(place[2]) if place and place[1] in kinds else None
+
+
+def without(grid: Grid, names: Sequence[str]) -> Grid:
+    """Leave out the rows and the columns that have these labels or places."""
+    _, header, body = split(grid)
+    top, *below = [header, *body] if header else body
+    firsts, width = column_of(below, 0), max(row.width for row in (top, *below))
+    has_row_labels = are_distinct(firsts)
+    if has_row_labels and top.cells[0] and top.width == width - 1:
+        top = Row(top.line, ["", *top.cells])  # R writes no corner
+    labels = list(map(label_of, top.cells))
+
+    def heads(name: str, k: int) -> bool:
+        """Where no header was found, the first row may be one, or hold actions like any other."""
+        if header or is_value(name):
+            return bool(header) or has_row_labels
+        return name not in column_of(below, k) and (k > 0 or any(map(is_value, firsts)))
+
+    columns: set[int] = set()
+    lines: set[int] = set()
+    for name in names:
+        across = {k for k, label in enumerate(labels) if label == name and heads(name, k)}
+        if across or is_value(name):
+            down = [row for row in below if has_row_labels and label_of(row.cells[0]) == name]
+        else:  # a word labels its row wherever it stands, as an action of a long table does
+            down = [row for row in grid.rows if name in map(label_of, row.cells)]
+        found = {row.line for row in down}
+        if not across and not found:
+            number, line = place_of(name, "column"), place_of(name, "line", "row")
+            across = {number - 1} if number and number <= width else set()
+            found = {row.line for row in (*grid.rows, *grid.comments) if row.line == line}
+            found |= {row.line for row in grid.comments if name == "comments"}
+        if not across and not found:
+            known = [label for label in dict.fromkeys(labels + firsts) if label]
+            raise ValueError(printable(unknown("row or column", name, known[:40])))
+        columns, lines = columns | across, lines | found
+
+    def cut(row: Row) -> Row:
+        cells = enumerate((top if row.line == top.line else row).cells)
+        return Row(row.line, [cell for k, cell in cells if k not in columns])
+
+    rows, comments = (
+        [cut(row) if row.line >= top.line else row for row in own if row.line not in lines]
+        for own in (grid.rows, grid.comments)
+    )
+    return Grid([row for row in rows if row.width], grid.delimiter, comments)
+
+
+def assume_not_data(titles: Sequence[Row], comments: Sequence[Row], reading: Reading) -> None:
+    """Say which of the lines that were passed over hold numbers."""
+    for kind, rows in (("title", titles), ("comment", comments)):
+        if lines := [row.line for row in rows if row.has_value()]:
+            shown = ", ".join(map(str, lines[:6])) + " and more" * (len(lines) > 6)
+            what = f"lines {shown} are {kind}s" if lines[1:] else f"line {shown} is a {kind}"
+            names = [f"line{line}" for line in lines]
+            reading.assume(
+                f"{what}, whose numbers are passed over",
+                list_option("drop", ["comments"] if rows is comments else names),
+                *[list_option("keep", names)] * (rows is comments and len(lines) <= 6),
+            )
+
+
+def refuse_bad_cells(rows: Iterable[Row]) -> None:
+    for row in rows:
+        if bad := row.search(_BAD_CELL):
+            raise FormatError(row.line, bad[1])

@@ -1,70 +1,134 @@
 """Reading the body of a matrix: a pair of payoffs in each cell, or the row player's alone."""
 
 import re
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from harmonic_env.games.formats.reading import Options, Reading, refuse_matrix_options
-from harmonic_env.games.formats.tables import pairs
-from harmonic_env.games.formats.tables.cells import read_numbers
-from harmonic_env.games.formats.tables.labels import (
-    SUMMARY,
-    action_names,
-    label_keys,
-    summary_doubt,
+from harmonic_env.games.formats.reading import (
+    OptionNeeded,
+    Reading,
+    list_option,
+    refuse_matrix_options,
 )
-from harmonic_env.games.formats.tables.matrix_edges import MatrixTable
-from harmonic_env.games.formats.tables.payoffs import constant_sum, matrix_game
-from harmonic_env.games.formats.text import FormatError, shorten
-from harmonic_env.games.game import Game
+from harmonic_env.games.formats.tables.cells import is_number, is_pair, is_value, read_numbers
+from harmonic_env.games.formats.tables.grid import Grid, Row, assume_not_data, column_of
+from harmonic_env.games.formats.tables.labels import (
+    TOTAL,
+    Labels,
+    are_distinct,
+    are_same,
+    assume_actions,
+    counts_up,
+    label_keys,
+    totals_in,
+)
+from harmonic_env.games.formats.tables.matrix_edges import MatrixTable, locate_matrix
+from harmonic_env.games.formats.tables.pairs import holds_pairs, read_pairs, read_side_by_side
+from harmonic_env.games.formats.tables.payoffs import (
+    GameParts,
+    constant_sum,
+    from_matrix,
+    game_parts,
+)
+from harmonic_env.games.formats.text import FormatError, listing, shorten
 from harmonic_env.games.shapes import Array, checked_shape, shape_text
 
+_STATISTIC = re.compile(
+    r"(^|[\W_])(std|stdev|sd|sem|median|var|points|pts|score|games|wins|count|rank|rating|elo)$",
+    re.I,
+)
+_LABELLED = ("none", "rows", "columns", "both")
+_EDGES = ("the first row", "the first column")
+_IN_PAIRS = "with the row player's payoff first in each pair"
 
-def read(table: MatrixTable, name: str, options: Options) -> Reading:
+
+def read_matrix(grid: Grid, reading: Reading) -> GameParts:
+    options = reading.options
+    blocks = _two_blocks(grid.rows, reading) or [grid.rows]
+    table, *second = tables = [locate_matrix(grid._replace(rows=rows), options) for rows in blocks]
     checked_shape((len(table.rows), table.width))
+    assume_not_data([row for own in tables for row in own.titles], grid.comments, reading)
+    if second:
+        if len({(len(t.rows), t.width, str((t.row_labels, t.column_labels))) for t in tables}) > 1:
+            raise FormatError(blocks[1][0].line, "the two matrices differ in size or in labels")
+        numbers = np.stack([read_numbers(t.lines, t.delimiter, options.decimal) for t in tables], 2)
+        return _bimatrix(table, numbers, "with the row player's matrix first", reading)
     if table.column_labels and len(table.column_labels) < table.width:
-        return _bimatrix(table, pairs.read_side_by_side(table, options), name, options)
-    has_pairs, doubt = pairs.holds_pairs(table, options)
-    if has_pairs:
-        return _bimatrix(table, pairs.read(table, options), name, options)._replace(doubt=doubt)
-    return _one_matrix(table, name, options)
+        if not (table.row_labels or options.layout):
+            reading.assume("the two cells under each label are a pair", ":layout=bimatrix")
+        return _bimatrix(table, read_side_by_side(table, options), _IN_PAIRS, reading)
+    has_pairs, doubtful = holds_pairs(table, options)
+    if not has_pairs:
+        return _one_matrix(table, reading)
+    numbers = read_pairs(table, options)
+    # The digits of numbers would hardly make a symmetric game.
+    if doubtful and not (len(numbers) > 1 and np.array_equal(numbers[:, ::2], numbers[:, 1::2].T)):
+        what = f"cells such as {shorten(doubtful)} are pairs, not numbers"
+        reading.assume(what, ":layout=bimatrix", ":decimal=comma")
+    elif table.delimiter not in (",", "") and not options.layout:  # 0,25 may be a label
+        edges = next(table.lines())[1], column_of(table.rows, table.start)
+        sides = zip(_EDGES, (table.column_labels, table.row_labels), edges, strict=True)
+        numeric = [edge for edge, own, cells in sides if not own and all(map(is_number, cells))]
+        _assume_edges([f"{edge} holds payoffs" for edge in numeric], table, reading)
+    return _bimatrix(table, numbers, _IN_PAIRS, reading)
 
 
-def _bimatrix(table: MatrixTable, numbers: Array, name: str, options: Options) -> Reading:
-    refuse_matrix_options(options, "a bimatrix, with a pair of payoffs in each cell")
+def _bimatrix(table: MatrixTable, numbers: Array, how: str, reading: Reading) -> GameParts:
+    refuse_matrix_options(reading.options, f"a bimatrix, {how}")
     payoffs = np.moveaxis(numbers.reshape(len(numbers), -1, 2), -1, 0)
-    labels = action_names((table.row_labels, table.column_labels), payoffs.shape[1:])
-    game = Game(payoffs, name=name, player_names=table.players, action_names=labels)
-    how = f"a {shape_text(game.shape)} bimatrix, with the row player's payoff first in each pair"
-    return Reading(game, f"{how}; {_labelling(table)}")
+    labels = table.row_labels, table.column_labels
+    assume_actions(totals_in(labels), reading)
+    reading.facts[:0] = [f"a {shape_text(payoffs.shape[1:])} bimatrix, {how}", _labelling(labels)]
+    return game_parts(payoffs, labels, table.players)
 
 
-def _labelling(table: MatrixTable) -> str:
-    sides = ["rows"] * bool(table.row_labels) + ["columns"] * bool(table.column_labels)
+def _two_blocks(rows: list[Row], reading: Reading) -> list[list[Row]] | None:
+    """One matrix a player, the second below the first, perhaps under a line with their size."""
+    options, half = reading.options, len(rows) // 2
+    has_size = len(rows) % 2 == 1 and rows[0].cells == [str(half), str(rows[-1].width)]
+    rows = rows[has_size:]
+    if half < 2 or len(rows) % 2 or options.matrix or is_pair(rows[-1].cells[-1]):
+        return None
+    gaps = [k for k, (above, row) in enumerate(pairwise(rows), 1) if row.line > above.line + 1]
+    is_bare = all(map(is_value, rows[0].cells))
+    is_parted = gaps == [half] or (not is_bare and rows[0].repeats(rows[half]))
+    if options.layout == "bimatrix" and (has_size or is_parted):
+        return [rows[:half], rows[half:]]
+    if is_parted and not options.layout and len(rows) != rows[-1].width and is_bare:
+        cause = "a second matrix seems to begin here, which may be the second player's"
+        raise OptionNeeded(cause, ":layout=bimatrix", ":matrix=zero-sum", line=rows[half].line)
+    return None
+
+
+def _labelling(labels: Labels) -> str:
+    sides = [side for side, own in zip(("rows", "columns"), labels, strict=True) if own]
     return f"labels on {' and '.join(sides)}" if sides else "no labels"
 
 
-def _one_matrix(table: MatrixTable, name: str, options: Options) -> Reading:
+def _one_matrix(table: MatrixTable, reading: Reading) -> GameParts:
+    options, rows, columns = reading.options, table.row_labels, table.column_labels
     matrix = read_numbers(table.lines, table.delimiter, options.decimal, gaps=True)
-    rows, columns = table.row_labels, table.column_labels
-    down = _actions(matrix, rows, columns)
-    across = _actions(matrix.T, columns, rows)
-    notes = [_labelling(table)]
+    reading.facts.append(_labelling((rows, columns)))
+    down = _without_totals(matrix, rows, columns, options.keep)
+    across = _without_totals(matrix.T, columns, rows, options.keep)
     if (len(down), len(across)) != matrix.shape:
-        dropped = [
-            shorten(labels[k])
-            for labels, kept in ((rows, down), (columns, across))
-            if labels
-            for k in sorted(set(range(len(labels))) - set(kept))
-        ]
-        notes.append(f"passed over {', '.join(dropped)}")
+        sides = (rows or [], down), (columns or [], across)
+        totals = [own[k] for own, kept in sides for k in sorted({*range(len(own))} - {*kept})]
+        names = list(dict.fromkeys(totals))
+        reading.facts.append(f"passed over {listing(names)}")
+        # The margins of a pivot table prove themselves.
+        if not (totals == names[:1] * 2 and _adds_up(matrix, 1e-9) and _adds_up(matrix.T, 1e-9)):
+            what = f"{listing(names)} can be passed over as a summary of the others"
+            reading.assume(what, list_option("drop", names), list_option("keep", names))
         matrix = matrix[np.ix_(down, across)]
         rows, columns = rows and [rows[k] for k in down], columns and [columns[k] for k in across]
     if _are_percentages(table, down, across):
-        notes.append("percentages as fractions of 1")
-    if not options.matrix:
-        _check_is_one_game(table, matrix, rows, columns)
+        reading.facts.append("percentages as fractions of 1")
+    if matrix.shape[1] == 1 and not options.matrix:
+        cause = "there is one column of payoffs, which for one player must be headed 'payoff'"
+        raise OptionNeeded(cause, ":matrix=zero-sum")
 
     def missing(row: int, column: int) -> ValueError:
         at = table.start + across[column] + 1
@@ -74,43 +138,69 @@ def _one_matrix(table: MatrixTable, name: str, options: Options) -> Reading:
         )
         return FormatError(table.rows[down[row]].line, f"{cause} in column {at}")
 
-    game, how, _ = matrix_game(matrix, name, options, (rows, columns), table.players, missing)
-    doubt = summary_doubt((rows, columns))
-    if not (options.matrix or options.layout) and _has_even_steps(matrix):
-        doubt = (
-            "this was read as one matrix, but its first column could be one player's actions: add "
-            ":layout=matrix or :layout=profiles to the file's name"
-        )
-    return Reading(game, "; ".join([how or "", *notes]), doubt)
+    labels = rows, columns
+    parts = from_matrix(matrix, labels, table.players, reading, missing)
+    is_constant = constant_sum(parts["payoffs"][0]) is not None
+    if not is_constant:
+        assume_actions(totals_in(labels) + _odd(rows, columns) + _odd(columns, rows), reading)
+    if not are_same(rows, columns):
+        _assume_edges(list(_edge_doubts(table, labels, is_constant)), table, reading)
+    return parts
 
 
-def _has_even_steps(matrix: Array) -> bool:
-    """Whether the first of two columns alone rises like 10, 20, 30."""
-    if matrix.shape[1] != 2 or len(matrix) < 3:
-        return False
-    steps = np.diff(matrix / 2, axis=0)
-    first, second = np.isclose(steps, steps[0], atol=0).all(axis=0)
-    return bool(first and steps[0, 0] > 0 and not second)
+def _edge_doubts(table: MatrixTable, labels: Labels, is_constant: bool) -> Iterator[str]:
+    """How each edge of numbers was taken, unless the table proves it."""
+    rows, columns = labels
+    # Below words, numbered rows may be the index of a long table, whose actions repeat.
+    has_repeats = not are_distinct(column_of(table.rows, table.start))
+    may_be_long = has_repeats and not is_constant and not all(map(is_value, columns or ()))
+    for edge, own in zip(_EDGES, (columns, rows), strict=True):
+        if not own and not is_constant:
+            yield f"{edge} holds payoffs"
+        elif own and any(map(is_value, own)) and not (is_constant and counts_up(own)):
+            yield from [f"{edge} holds labels"] * (may_be_long or not table.has_blank_corner)
 
 
-def _actions(matrix: Array, own: list[str] | None, others: list[str] | None) -> list[int]:
+def _assume_edges(doubts: list[str], table: MatrixTable, reading: Reading) -> None:
+    if doubts and not reading.options.labels:
+        taken = _LABELLED[bool(table.row_labels) + 2 * bool(table.column_labels)]
+        others = [f":labels={name}" for name in _LABELLED[::-1] if name != taken]
+        reading.assume(" and ".join(doubts), f":labels={taken}", *others)
+
+
+def _odd(own: list[str] | None, others: list[str] | None) -> list[str]:
+    """The labels that sound like statistics, or that keep both sides from being the same."""
+    keys, other_keys = label_keys(own or []), set(label_keys(others or []))
+    has_more = len(other_keys) > 1 and other_keys < set(keys)
+    return [
+        label
+        for label, key in zip(own or [], keys, strict=True)
+        if key not in other_keys
+        and (_STATISTIC.search(label) or (has_more and not is_value(label)))
+    ]
+
+
+def _without_totals(
+    matrix: Array, own: list[str] | None, others: list[str] | None, keep: Collection[str]
+) -> list[int]:
     """The rows that are not totals or averages."""
     everything = list(range(len(matrix)))
-    if not own or len(own) < 3:
-        return everything
-    kept = [k for k in everything if not SUMMARY.search(own[k])]
-    if len(kept) == len(own) or len(kept) < 2:
+    kept = [k for k, label in enumerate(own or []) if label in keep or not TOTAL.search(label)]
+    if not own or not 2 <= len(kept) < len(own):
         return everything
     if others and set(label_keys([own[k] for k in kept])) == set(label_keys(others)):
         return kept
-    known = ~np.isnan(matrix[kept])
-    sums = np.where(known, matrix[kept], 0).sum(axis=0)
-    summaries = (sums, sums / np.maximum(known.sum(axis=0), 1))
-    is_summary = kept == everything[:-1] and any(
-        (np.isclose(matrix[-1], summary, rtol=0.02) | np.isnan(matrix[-1])).all()
-        for summary in summaries
+    return kept if kept == everything[:-1] and _adds_up(matrix, 0.02) else everything
+
+
+def _adds_up(matrix: Array, tolerance: float) -> bool:
+    """Whether the last row is the sum or the mean of the others."""
+    known = ~np.isnan(matrix[:-1])
+    sums = np.where(known, matrix[:-1], 0).sum(axis=0)
+    return any(
+        (np.isclose(matrix[-1], summary, rtol=tolerance) | np.isnan(matrix[-1])).all()
+        for summary in (sums, sums / np.maximum(known.sum(axis=0), 1))
     )
-    return kept if is_summary else everything
 
 
 def _are_percentages(table: MatrixTable, down: list[int], across: list[int]) -> bool:
@@ -126,40 +216,3 @@ def _are_percentages(table: MatrixTable, down: list[int], across: list[int]) -> 
     if has_sign and bare:
         raise bare
     return has_sign
-
-
-def _check_is_one_game(
-    table: MatrixTable, matrix: Array, rows: list[str] | None, columns: list[str] | None
-) -> None:
-    """Refuse a rectangle that is likelier to be something else than a zero-sum game."""
-    way_out = "or add :matrix=zero-sum to the file's name to read it all as one matrix"
-    height, width = matrix.shape
-    if width == 1:
-        raise ValueError(
-            f"there is one column of payoffs: for one player head it 'payoff', {way_out}"
-        )
-    steps = [below.line - above.line for above, below in pairwise(table.rows)]
-    gaps = [k + 1 for k, step in enumerate(steps) if step > 1]
-    if not rows and height > 3 and height != width and gaps == [height / 2]:
-        raise FormatError(
-            table.rows[gaps[0]].line,
-            f"a second matrix seems to begin here: write both players' payoffs as pairs, {way_out}",
-        )
-    if rows and columns and height != width and min(height, width) > 1:
-        down, across = (
-            {key: k for k, key in enumerate(label_keys(own))} for own in (rows, columns)
-        )
-        shared = [key for key in down if key in across]
-        square = matrix[np.ix_([down[key] for key in shared], [across[key] for key in shared])]
-        total = constant_sum(square) if len(shared) == min(height, width) else None
-        if total and (len(shared) > 2 or total[0] in (1, 100)):
-            what, labels, places = (
-                ("row", rows, down) if height > width else ("column", columns, across)
-            )
-            lone = next(
-                labels[k] for key, k in places.items() if key not in down or key not in across
-            )
-            raise ValueError(
-                f"but for the {what} {shorten(lone)} this is a square of win rates or scores: "
-                f"delete that {what} or give it a counterpart, {way_out}"
-            )

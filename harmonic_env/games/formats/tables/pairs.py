@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 
-from harmonic_env.games.formats.reading import Options
+from harmonic_env.games.formats.reading import OptionNeeded, Options
 from harmonic_env.games.formats.tables.cells import (
     PAIRS,
     is_gap,
@@ -26,7 +26,7 @@ _ENOUGH = 10_000  # cells that could be either, after which the rest will hardly
 
 
 def holds_pairs(table: MatrixTable, options: Options) -> tuple[bool, str | None]:
-    """Whether the cells are pairs, and a warning if they could well be numbers."""
+    """Whether the cells are pairs, and one of them if that is only the likelier reading."""
     if options.layout:
         return options.layout == "bimatrix", None
     either: list[tuple[int, str]] = []
@@ -48,39 +48,27 @@ def holds_pairs(table: MatrixTable, options: Options) -> tuple[bool, str | None]
             break
     if len(either) + sure_pairs <= singles:
         return False, None
-    return (True, None) if sure_pairs else _settle(table, options, either, singles > 0)
-
-
-def _settle(
-    table: MatrixTable, options: Options, either: list[tuple[int, str]], has_singles: bool
-) -> tuple[bool, str | None]:
-    """Choose where most cells could be either, or refuse to."""
+    if sure_pairs:
+        return True, None
     line, cell = either[0]
     are_thousands = all(_THOUSANDS.fullmatch(plain(cell)) for _, cell in either)
     has_comma = "," in cell and not (are_thousands and "." in cell)
-    ways = f"add :layout=bimatrix or {':decimal=comma' if has_comma else ':layout=matrix'}"
-    refusal = FormatError(
-        line, f"{shorten(cell)} could be a pair of payoffs or one number: {ways} to the file's name"
-    )
     if has_comma and options.decimal:
         return options.decimal == "point" and not are_thousands, None
+    may_be_pairs = table.delimiter in (",", "&", "") or len(table.rows) == table.width
     # No game pays the row player 0 everywhere, but rates below 1 all begin so.
     if len(either) > 2 and all(cell.startswith("0,") for _, cell in either):
         if table.delimiter == ";" or _are_win_rates(table):
             return False, None
-        raise refusal
-    if not has_comma or table.delimiter == ";":
-        if has_singles or options.matrix or ("/" in cell and _are_win_rates(table)):
-            return False, None
-        raise refusal
-    if has_singles or are_thousands or _are_win_rates(table):
-        raise refusal
     # Those who write decimal commas part cells by semicolons, and a sheet stores them as numbers.
-    if table.delimiter in (",", "&", ""):
-        return True, None
-    if len(table.rows) == table.width:  # as numbers, a square mostly needs an option
-        return True, f"cells such as {shorten(cell)} were read as pairs: {ways} to choose"
-    raise refusal
+    elif not has_comma or table.delimiter == ";":
+        if singles or options.matrix or ("/" in cell and _are_win_rates(table)):
+            return False, None
+    elif may_be_pairs and not (singles or are_thousands or _are_win_rates(table)):
+        return True, cell
+    cause = f"{shorten(cell)} could be a pair of payoffs or one number"
+    as_numbers = ":decimal=comma" if has_comma else ":layout=matrix"
+    raise OptionNeeded(cause, ":layout=bimatrix", as_numbers, line=line)
 
 
 def _are_win_rates(table: MatrixTable) -> bool:
@@ -90,7 +78,7 @@ def _are_win_rates(table: MatrixTable) -> bool:
     return False
 
 
-def read(table: MatrixTable, options: Options) -> Array:
+def read_pairs(table: MatrixTable, options: Options) -> Array:
     """Each row's payoffs end to end. A comma or a slash must mean the same in every cell."""
     faults = []
     for pattern in PAIRS.values():
@@ -123,9 +111,6 @@ def read_side_by_side(table: MatrixTable, options: Options) -> Array:
         cell.isdecimal() for _, cells in table.lines() for cell in cells[1::2]
     )
     if options.layout == "matrix" or (could_be_decimals and not options.layout):
-        raise FormatError(
-            table.rows[0].line,
-            "there are two cells under each label: add :layout=bimatrix to the file's name if they "
-            "are pairs of payoffs, or put numbers with a decimal comma in quotes",
-        )
+        cause = "there are two cells under each label: pairs, or decimal commas that need quotes"
+        raise OptionNeeded(cause, ":layout=bimatrix", line=table.rows[0].line)
     return read_numbers(table.lines, table.delimiter, options.decimal)

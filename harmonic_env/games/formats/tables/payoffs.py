@@ -1,63 +1,134 @@
-"""The two-player game that one matrix A of the row player's payoffs stands for."""
+"""From labelled numbers to a game's payoffs, for files, frames and arrays alike."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Collection, Sequence
+from itertools import islice, product
+from typing import TypedDict
 
 import numpy as np
 
-from harmonic_env.games.formats.reading import Options, Reading
+from harmonic_env._text import printable
+from harmonic_env.games.formats.reading import OptionNeeded, Reading, refuse_matrix_options
 from harmonic_env.games.formats.tables.cells import read_cell
-from harmonic_env.games.formats.tables.labels import Labels, action_names, matching_order
-from harmonic_env.games.formats.text import shorten
-from harmonic_env.games.game import Game
+from harmonic_env.games.formats.tables.labels import Labels, in_order, matching_order, unescape
+from harmonic_env.games.formats.text import FormatError, shorten
 from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text
 
-_ZERO_SUM = ":matrix=zero-sum for (A, −A)"
-_SYMMETRIC = ":matrix=symmetric for (A, Aᵀ)"
+
+class GameParts(TypedDict):
+    """The arguments of `Game`."""
+
+    payoffs: Array
+    player_names: Sequence[str] | None
+    action_names: Sequence[Sequence[str]]
 
 
-def matrix_game(
+def game_parts(payoffs: Array, labels: Labels, players: Sequence[str] | None) -> GameParts:
+    counts = payoffs.shape[1:]
+    actions = [own or list(map(str, range(n))) for own, n in zip(labels, counts, strict=True)]
+    return GameParts(payoffs=payoffs, player_names=players, action_names=actions)
+
+
+def from_profiles(
+    actions: Sequence[Sequence[str]],
+    paid: Callable[[], Array],
+    players: Sequence[str],
+    reading: Reading,
+    lines: Sequence[int],
+) -> GameParts:
+    """One row a profile: a column of actions a player, and each row's payoffs and line.
+
+    One payoff a row for two players is an entry of one matrix. The payoffs are asked for last,
+    since a fault among the profiles says more about columns that were mistaken.
+    """
+    options, labels = reading.options, list(map(in_order, actions))
+    first_rows: dict[tuple[str, ...], int] = {}
+    firsts = [first_rows.setdefault(key, k) for k, key in enumerate(zip(*actions, strict=True))]
+    if len(first_rows) < len(firsts) and not options.repeats:
+        k = next(k for k, first in enumerate(firsts) if first != k)
+        source = f" from line {lines[firsts[k]]}" * bool(lines[k])
+        cause = f"the profile {_show([own[k] for own in actions])} is repeated{source}"
+        raise OptionNeeded(cause, ":repeats=mean", line=lines[k])
+    _check_is_complete(first_rows, labels, options.diagonal is not None, lines[-1])
+    shape, values = checked_shape(map(len, labels)), paid()
+    numbers = [{label: k for k, label in enumerate(own)} for own in labels]
+    indices = [[number[a] for a in own] for number, own in zip(numbers, actions, strict=True)]
+    places = np.ravel_multi_index(indices, shape)
+    flat = np.full((values.shape[1], math.prod(shape)), np.nan)
+    flat[:, places] = values.T
+    if len(first_rows) < len(firsts):
+        sums = np.array([np.bincount(places, own) for own in values.T])
+        flat[:, places] = sums[:, places] / np.bincount(places)[places]
+        reading.facts.append(f"the means of {len(firsts):,} rows")
+    tensor, names = flat.reshape(-1, *shape), [list(map(unescape, own)) for own in labels]
+    if len(tensor) < len(actions):
+        return from_matrix(tensor[0], names, players, reading)
+    refuse_matrix_options(options, "one row a profile, with a payoff for each player")
+    reading.facts.insert(0, f"one row a profile ({shape_text(shape)})")
+    return game_parts(tensor, names, players)
+
+
+def _check_is_complete(
+    played: Collection[tuple[str, ...]], labels: list[list[str]], has_diagonal: bool, line: int
+) -> None:
+    is_square = len(labels) == 2 and set(labels[0]) == set(labels[1])
+    unplayed = (profile for profile in product(*labels) if profile not in played)
+    excused = (p for p in unplayed if not (is_square and has_diagonal and p[0] == p[1]))
+    if missing := list(islice(excused, 4)):
+        others = f", as {'are' if missing[2:] else 'is'} {', '.join(map(_show, missing[1:]))}"
+        expected = math.prod(map(len, labels))
+        cause = (
+            f"the profile {_show(missing[0])} is missing{others * bool(missing[1:])}: the actions "
+            f"make {expected:,} profiles, and the table has {len(played):,}"
+        )
+        if is_square and not has_diagonal and all(a == b for a, b in missing):
+            raise OptionNeeded(cause, ":diagonal=0.5", ":diagonal=0", line=line)
+        raise FormatError(line, cause)
+
+
+def _show(profile: Sequence[str]) -> str:
+    return printable(f"({', '.join(profile):.200})")
+
+
+def from_matrix(
     matrix: Array,
-    name: str,
-    options: Options,
-    labels: Labels = (None, None),
-    players: Sequence[str] | None = None,
+    labels: Labels,
+    players: Sequence[str] | None,
+    reading: Reading,
     missing: Callable[[int, int], ValueError] | None = None,
-) -> Reading:
-    """NaN is an entry without a payoff, and `missing` makes the error for one."""
-    height, width = checked_shape(matrix.shape)
-    rows, columns = labels
+) -> GameParts:
+    """The two-player game that a matrix A of the row player's payoffs stands for.
+
+    NaN is an entry without a payoff, and `missing` makes the error for one.
+    """
+    options, (height, width), (rows, columns) = reading.options, checked_shape(matrix.shape), labels
     order = matching_order(rows, columns) or list(range(width))
-    notes = []
-    if order != sorted(order):
-        assert columns is not None
+    if columns and order != sorted(order):
         matrix, columns = matrix[:, order], [columns[k] for k in order]
-        notes.append("columns matched to rows by label")
+        reading.facts.append("columns matched to rows by label")
     if height != width and (options.matrix == "symmetric" or options.diagonal):
         raise ValueError(f"this needs a square matrix, but it is {shape_text(matrix.shape)}")
     if height == width:
-        matrix = _with_diagonal(matrix, options.diagonal, notes)
+        matrix = _with_diagonal(matrix, reading)
     for row, column in np.argwhere(np.isnan(matrix))[:1].tolist():
-        raise (missing or _missing)(row, order[column])
+        place = f"in row {row + 1}, column {order[column] + 1}"
+        place = f"at {_show([rows[row], columns[column]])}" if rows and columns else place
+        raise missing(row, order[column]) if missing else ValueError(f"there is no payoff {place}")
 
     kind, reason = options.matrix, "as asked"
     if kind is None and height != width:
         kind, reason = "zero-sum", "since it is not square"
+        reading.assume("the game is zero-sum", ":matrix=zero-sum")
     elif kind is None:
         if (total := constant_sum(matrix)) is None:
-            raise ValueError(_undecided(matrix, rows))
+            raise _undecided(matrix, rows)
         kind, reason = "symmetric", f"since A + Aᵀ = {total[0]:g}{' up to rounding' * total[1]}"
     if kind == "symmetric":
         _check_same_order(rows, columns)
         rows, columns = rows or columns, columns or rows
     other, form = (matrix.T, "(A, Aᵀ)") if kind == "symmetric" else (0 - matrix, "(A, −A)")
-    game = Game(
-        [matrix, other],
-        name=name,
-        player_names=players,
-        action_names=action_names((rows, columns), matrix.shape),
-    )
-    how = f"one {shape_text(matrix.shape)} matrix: the {kind} game {form}, {reason}"
-    return Reading(game, "; ".join([how, *notes]))
+    reading.facts.insert(0, f"one {height}x{width} matrix: the {kind} game {form}, {reason}")
+    return game_parts(np.array([matrix, other]), (rows, columns), players)
 
 
 def constant_sum(matrix: Array) -> tuple[float, bool] | None:
@@ -94,41 +165,34 @@ def _last_digit(rates: Array) -> float:
     return 2e-7  # float32
 
 
-def _with_diagonal(matrix: Array, given: str | None, notes: list[str]) -> Array:
-    if given is not None:
+def _with_diagonal(matrix: Array, reading: Reading) -> Array:
+    if (given := reading.options.diagonal) is not None:
         value = read_cell(given)
-    elif len(matrix) > 1 and np.isnan(matrix.diagonal()).all():
-        if np.isnan(matrix).sum() > len(matrix):
-            return np.where(np.eye(len(matrix), dtype=bool), 0, matrix)  # the fault is elsewhere
-        total = constant_sum(matrix)
-        # Two entries alone always have a constant sum.
-        if total is None or (len(matrix) == 2 and total[0] not in (0, 1, 100)):
-            raise ValueError(
-                "the diagonal is blank, and the other entries do not settle it: add :diagonal=0.5, "
-                "or whatever an action earns against itself, to the file's name"
-            )
+    elif len(matrix) == 1 or not np.isnan(matrix.diagonal()).all():
+        return matrix
+    elif np.isnan(matrix).sum() > len(matrix):
+        value = 0  # the fault is elsewhere
+    # Two entries alone always have a constant sum.
+    elif (total := constant_sum(matrix)) and (len(matrix) > 2 or total[0] in (0, 1, 100)):
         value = total[0] / 2
     else:
-        return matrix
-    notes.append(f"diagonal set to {value:g}")
+        cause = "the diagonal is blank, and nothing tells what an action earns against itself"
+        raise OptionNeeded(cause, ":diagonal=0.5", ":diagonal=0")
+    reading.facts.append(f"diagonal set to {value:g}")
     return np.where(np.eye(len(matrix), dtype=bool), value, matrix)
 
 
-def _missing(row: int, column: int) -> ValueError:
-    return ValueError(f"the matrix has no payoff in row {row + 1}, column {column + 1}")
-
-
-def _undecided(matrix: Array, labels: Sequence[str] | None) -> str:
-    message = (
-        "the matrix is square and A + Aᵀ is not constant, so the game could be zero-sum or "
-        f"symmetric: add {_ZERO_SUM} or {_SYMMETRIC} to the file's name"
+def _undecided(matrix: Array, labels: Sequence[str] | None) -> OptionNeeded:
+    cause = (
+        "the matrix is square and A + Aᵀ is not constant, so the game could be zero-sum, (A, −A), "
+        "or symmetric, (A, Aᵀ)"
     )
+    kinds = ":matrix=zero-sum", ":matrix=symmetric"
     total = constant_sum(np.where(np.eye(len(matrix), dtype=bool), np.nan, matrix))
     if total and total[0] in (1, 100):
-        message += f", or :diagonal={total[0] / 2:g} if these are win rates"
-    elif len(matrix) > 2:
-        message += _likely_typo(matrix, labels)
-    return message
+        cause += ", or win rates with another diagonal"
+        return OptionNeeded(cause, *kinds, f":diagonal={total[0] / 2:g}")
+    return OptionNeeded(cause + _likely_typo(matrix, labels) * (len(matrix) > 2), *kinds)
 
 
 def _likely_typo(matrix: Array, labels: Sequence[str] | None) -> str:

@@ -7,16 +7,21 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from zipfile import ZipFile
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.games.formats.reading import DECIMAL_MARKS, Options
-from harmonic_env.games.formats.tables.grid import Grid, Row, tidy_rows, without_margin
-from harmonic_env.games.formats.tables.sheet_extent import check_ods_sheets, check_xlsx_sheet
-from harmonic_env.games.formats.text import format_number, shorten
+from harmonic_env.games.formats.reading import DECIMAL_MARKS, OptionNeeded, Options, Reading
+from harmonic_env.games.formats.tables.grid import BAD_CELL, Grid, Row, tidy_rows, without_margin
+from harmonic_env.games.formats.tables.sheet_scan import (
+    Cell,
+    address,
+    scan_ods_sheets,
+    scan_xlsx_sheet,
+)
+from harmonic_env.games.formats.text import format_number, listing, shorten
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
 
 
-def read_sheet(path: Path, options: Options) -> tuple[str, Grid]:
+def read_sheet(path: Path, reading: Reading) -> tuple[str, Grid]:
     """The name and cells of the sheet that was asked for, or of the only one with numbers."""
     with path.open("rb") as file:
         if file.read(2) != b"PK":
@@ -24,7 +29,7 @@ def read_sheet(path: Path, options: Options) -> tuple[str, Grid]:
                 "this is not an .xlsx or .ods workbook, or it has a password: save it again as one"
             )
         try:
-            tables = dict(_tables(file, options))
+            tables = list(_tables(file, reading.options))
         except (ValueError, ImportError):
             raise
         except Exception as error:  # zip, zlib, expat and calamine each have their own
@@ -32,21 +37,22 @@ def read_sheet(path: Path, options: Options) -> tuple[str, Grid]:
     if not tables:
         raise ValueError("no sheet holds a table of numbers")
     if len(tables) > 1:
-        raise ValueError(
-            f"several sheets hold numbers ({', '.join(map(shorten, tables))}): choose one by "
-            f"adding :sheet={printable(next(iter(tables)))}, say, to the file's name"
-        )
-    name, rows = tables.popitem()
+        names = [name for name, *_ in tables]
+        choices = (f":sheet={printable(name)}" for name in names)
+        raise OptionNeeded(f"several sheets hold numbers ({listing(names, 20)})", *choices)
+    ((name, rows, zeros),) = tables
+    if zeros and "formulas" not in reading.options.keep:
+        what = f"the formulas in {listing(list(map(address, zeros)))} were computed, and give 0"
+        reading.assume(what, ":keep=formulas")
     return name, Grid(without_margin(rows), "")
 
 
-def _tables(file: BinaryIO, options: Options) -> Iterator[tuple[str, list[Row]]]:
+def _tables(file: BinaryIO, options: Options) -> Iterator[tuple[str, list[Row], list[Cell]]]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     archive = ZipFile(file)
     is_ods = "content.xml" in archive.namelist()
-    if is_ods:
-        check_ods_sheets(archive)
+    scans = scan_ods_sheets(archive) if is_ods else {}
     file.seek(0)
     try:
         book = CalamineWorkbook.from_filelike(file)
@@ -61,13 +67,26 @@ def _tables(file: BinaryIO, options: Options) -> Iterator[tuple[str, list[Row]]]
         if not names:
             raise ValueError(printable(unknown("sheet", options.sheet, book.sheet_names)))
     for name in names:
-        if not is_ods:
-            check_xlsx_sheet(archive, name)
-        rows = tidy_rows(
-            _lines(book.get_sheet_by_name(name), DECIMAL_MARKS[options.decimal or "point"])
-        )
-        if options.sheet is not None or any(row.width > 1 and row.has_value() for row in rows):
-            yield name, rows
+        scan = scans[name] if is_ods else scan_xlsx_sheet(archive, name)
+        bad = {cell: _cause(cell, error, name) for cell, error in scan.bad.items()}
+        # Wins over games is #DIV/0! all along the diagonal, which the option replaces.
+        if options.diagonal and len({row - column for row, column in bad}) == 1 < len(bad):
+            bad = dict.fromkeys(bad, "")
+        mark = DECIMAL_MARKS[options.decimal or "point"]
+        rows = tidy_rows(_lines(book.get_sheet_by_name(name), bad, mark))
+        has_table = any(row.width > 1 and row.has_value() for row in rows) or len(bad) > 1
+        if options.sheet is not None or has_table:
+            yield name, rows, scan.doubtful_zeros
+
+
+def _cause(cell: Cell, error: str, sheet: str) -> str:
+    place = f"{address(cell)} of the sheet {shorten(sheet)}"
+    if error:
+        return f"{BAD_CELL}the cell {place} holds {printable(error):.20}"
+    return (
+        f"{BAD_CELL}the formula in {place} was never computed: recalculate the file in a "
+        "spreadsheet program and save it, or write numbers"
+    )
 
 
 def _with_text_marked(archive: ZipFile) -> BinaryIO:
@@ -81,12 +100,21 @@ def _with_text_marked(archive: ZipFile) -> BinaryIO:
     return copy
 
 
-def _lines(sheet: "CalamineSheet", mark: str) -> Iterator[tuple[int, list[str]]]:
+def _lines(
+    sheet: "CalamineSheet", bad: dict[Cell, str], mark: str
+) -> Iterator[tuple[int, list[str]]]:
     def text(cell: Any) -> str:
         if isinstance(cell, float):
             return format_number(cell).replace(".", mark)
         return str(cell).replace("\0", "")
 
-    if sheet.height:
-        for line, cells in enumerate(sheet.iter_rows(), 1):
-            yield line, list(map(text, cells))
+    if not bad:
+        return enumerate(
+            ([*map(text, row)] for row in sheet.iter_rows()) if sheet.height else (), 1
+        )
+    rows = [list(map(text, row)) for row in sheet.to_python(skip_empty_area=False)]
+    for (row, column), cause in bad.items():
+        rows += [[] for _ in range(row - len(rows))]
+        rows[row - 1] += [""] * (column - len(rows[row - 1]))
+        rows[row - 1][column - 1] = cause
+    return enumerate(rows, 1)

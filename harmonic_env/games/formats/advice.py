@@ -1,0 +1,79 @@
+"""The warning or the refusal for a file. Options are tried on the file before they are offered."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from harmonic_env._arguments import split_options
+from harmonic_env.games.base import BaseGame
+from harmonic_env.games.formats.reading import OptionNeeded, Reading
+from harmonic_env.games.formats.text import listing
+from harmonic_env.games.shapes import shape_text
+
+_MOST_OFFERS = 4
+_JOINED = {"drop", "keep"}
+_OPTION = re.compile(r":(\w+)=(.*?)(?=:\w+=|$)", re.S)
+
+
+@dataclass
+class Adviser:
+    given: Mapping[str, str]
+    read: Callable[[Mapping[str, str]], BaseGame] | None  # None if the file is too long to try
+
+    def warning(self, game: BaseGame, reading: Reading) -> str:
+        actions = " against ".join(f"({listing(own)})" for own in game.action_names)
+        confirmation = self._spelt("".join(reading.assumptions.values()))
+        message = (
+            f"read as {reading.facts[0]}. The actions are {actions}. "
+            f"It was assumed that {'; that '.join(reading.assumptions)}. "
+            f"To confirm this, add {confirmation} to the file's name"
+        )
+        for key in sorted(self._merged(confirmation).keys() & self.given.keys()):
+            message += f", in place of its option {key}"
+        others = self._offers(reading.alternatives, game)
+        return message + f". For another reading, add {others}" * bool(others)
+
+    def refusal(self, error: ValueError, reading: Reading) -> str:
+        choices = error.choices if isinstance(error, OptionNeeded) else ()
+        if offers := self._offers(choices) if self.read else " or ".join(choices):
+            return f"{error}. Add {offers} to the file's name"
+        others = self._offers(reading.alternatives)
+        return str(error) + f". It can be read with {others} after its name" * bool(others)
+
+    def _offers(self, choices: Iterable[str], *known: BaseGame) -> str:
+        """Those choices that give a new game, each with its shape."""
+        games, offers = list(known), []
+        with warnings.catch_warnings(action="ignore"):  # the first reading has given them
+            for choice, game in self._trials(choices):
+                if game not in games:
+                    games.append(game)
+                    offers.append(f"{self._spelt(choice)} ({shape_text(game.shape)})")
+                if len(offers) == _MOST_OFFERS:
+                    break
+        return " or ".join(offers)
+
+    def _trials(self, choices: Iterable[str]) -> Iterator[tuple[str, BaseGame]]:
+        """A choice that leaves another matter open is completed, and one that fails is left out."""
+        for choice in choices:
+            try:
+                added = split_options(choice)[1]
+                if self.read and added.keys() & self.given.keys() <= _JOINED:
+                    yield choice, self.read({**self.given, **self._merged(choice)})
+            except OptionNeeded as error:
+                yield from self._trials(choice + more for more in error.choices)
+            except ValueError:
+                continue
+
+    def _merged(self, choice: str) -> dict[str, str]:
+        """What a choice adds. Labels to drop or keep join those that are there already."""
+        merged: dict[str, str] = {}
+        for key, value in _OPTION.findall(choice):
+            if key in _JOINED and (before := merged.get(key, self.given.get(key))):
+                merged[key] = f"{before},{value}"
+            elif key not in self.given:
+                merged[key] = value
+        return merged
+
+    def _spelt(self, choice: str) -> str:
+        return "".join(f":{key}={value}" for key, value in self._merged(choice).items())
