@@ -1,17 +1,21 @@
 """Finite games in normal form, held as one table of payoffs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harmonic_env._arguments import listed
 from harmonic_env.games.base import BaseGame, names_of, needs_dense_form
 from harmonic_env.games.contraction import contraction_plan, payoff_vector, payoff_vectors
 from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text
 from harmonic_env.games.validation import checked_cell, checked_payoffs
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Game(BaseGame):
@@ -22,6 +26,16 @@ class Game(BaseGame):
         name: a title.
         player_names: by default `player_0`, `player_1`, ….
         action_names: one list a player. By default `0`, `1`, ….
+
+    Examples:
+        In matching pennies, the first player wins if the coins match.
+
+        >>> wins = np.array([[1, -1], [-1, 1]])
+        >>> game = he.Game([wins, -wins], action_names=[["heads", "tails"]] * 2)
+        >>> game.payoffs[:, 0, 1]  # both players' payoffs for heads against tails
+        array([-1.,  1.])
+        >>> float(game.nash_gap([[0.5, 0.5], [0.5, 0.5]]))
+        0.0
     """
 
     def __init__(
@@ -53,6 +67,63 @@ class Game(BaseGame):
                 raise
             cell[:] = checked_cell(returned, profile)
         return cls(table, **names)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: "pd.DataFrame",
+        *,
+        actions: Hashable | Sequence[Hashable] = (),
+        payoffs: Hashable | Sequence[Hashable] = (),
+        repeats: str | None = None,
+        matrix: str | None = None,
+        diagonal: float | None = None,
+        drop: Hashable | Sequence[Hashable] = (),
+        name: str = "",
+    ) -> "Game":
+        """Make a game of a pandas frame. Nothing is guessed: what is unclear is refused.
+
+        With `actions` and `payoffs`, each row is one profile, and other columns are ignored.
+        Actions that are all numbers are sorted, and names keep the order in which they first
+        appear. Without them, the frame is a matrix A of the row player's payoffs, labelled by its
+        index and its columns. If both have the same labels, the columns take the rows' order.
+
+        Args:
+            actions: one column a player, in the players' order. A level of the index will do.
+            payoffs: one column a player, in the same order. For two players, a single column
+                holds the entries of a matrix A.
+            repeats: `"mean"` averages the rows of each profile. Every profile must be played.
+            matrix: `"zero-sum"` for the game (A, −A) or `"symmetric"` for (A, Aᵀ). It may be left
+                out if A + Aᵀ is constant, as for win rates, and then the game is symmetric.
+            diagonal: what an action earns against itself in A.
+            drop: labels of rows, columns or actions to leave out.
+            name: a title.
+
+        Examples:
+            A log of matches, in which rock met paper twice:
+
+            >>> import pandas as pd
+            >>> log = pd.DataFrame(
+            ...     [("rock", "paper", 0.2), ("rock", "paper", 0.3), ("paper", "rock", 0.75)],
+            ...     columns=["agent", "opponent", "won"],
+            ... )
+            >>> game = he.Game.from_frame(
+            ...     log, actions=["agent", "opponent"], payoffs="won", repeats="mean", diagonal=0.5
+            ... )
+            >>> game.payoffs[0].tolist()
+            [[0.5, 0.25], [0.75, 0.5]]
+
+            One matrix:
+
+            >>> scores = pd.DataFrame([[3, -1, 0], [-2, 4, 1]], ["T", "B"], ["L", "M", "R"])
+            >>> he.Game.from_frame(scores, matrix="zero-sum").action_names
+            (('T', 'B'), ('L', 'M', 'R'))
+        """
+        from harmonic_env.games.formats.tables import read_frame
+
+        labels = listed(actions), listed(payoffs), listed(drop)
+        parts = read_frame(frame, *labels, repeats=repeats, matrix=matrix, diagonal=diagonal)
+        return cls(name=name, **parts)
 
     def _fill(
         self,

@@ -14,6 +14,7 @@ from pathlib import Path
 from harmonic_env.games.formats.reading import Options, Reading
 from harmonic_env.games.formats.tables.cells import is_value, is_word
 from harmonic_env.games.formats.tables.delimited import split_text
+from harmonic_env.games.formats.tables.frames import read_frame
 from harmonic_env.games.formats.tables.grid import Grid, refuse_bad_cells, without
 from harmonic_env.games.formats.tables.labels import (
     are_distinct,
@@ -29,7 +30,7 @@ from harmonic_env.games.formats.tables.profile_table import read_profiles, write
 from harmonic_env.games.formats.tables.workbook import read_sheet
 from harmonic_env.games.formats.text import FormatError, decode, shorten
 
-__all__ = ["from_matrix", "read_text", "read_workbook", "write_text"]
+__all__ = ["from_matrix", "read_frame", "read_text", "read_workbook", "write_text"]
 
 
 def read_text(path: Path, reading: Reading) -> GameParts:

@@ -1,0 +1,107 @@
+"""A pandas frame as a game. The caller says what is where, and nothing is guessed."""
+
+import numbers
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from harmonic_env._text import printable, unknown
+from harmonic_env.games.formats.reading import OptionNeeded, Reading, checked_options
+from harmonic_env.games.formats.tables.payoffs import GameParts, from_matrix, from_profiles
+from harmonic_env.games.formats.text import distinct_names
+from harmonic_env.games.shapes import Array
+
+_Names = Sequence[Hashable]
+
+
+def read_frame(
+    frame: Any, actions: _Names, payoffs: _Names, drop: _Names, **options: object
+) -> GameParts:
+    import pandas as pd
+
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"expected a pandas DataFrame, got {type(frame).__name__}")
+    given = {key: str(value) for key, value in options.items() if value is not None}
+    reading = Reading(checked_options(given, options))
+    try:
+        if actions or payoffs or reading.options.repeats:
+            parts = _long(frame, actions, payoffs, drop, reading)
+        else:
+            parts = _wide(frame, drop, reading)
+        for choice in reading.assumptions.values():
+            raise OptionNeeded("the matrix is not square, so it does not tell the game", choice)
+    except OptionNeeded as error:
+        keywords = (choice[1:].partition("=") for choice in error.choices)
+        calls = (f"{k}={v}" if k == "diagonal" else f'{k}="{v}"' for k, _, v in keywords)
+        raise ValueError(f"{error}. Pass {' or '.join(calls)}") from None
+    return parts
+
+
+def _wide(frame: Any, drop: _Names, reading: Reading) -> GameParts:
+    frame = frame.loc[_kept(drop, frame.index, frame.columns)]
+    labels = _labels(frame.index, "the index"), _labels(frame.columns, "the columns")
+    matrix = np.array([_numbers(column) for _, column in frame.items()]).T.reshape(frame.shape)
+    names = frame.index.name, frame.columns.name
+    players = None if None in names else distinct_names(map(str, names), "player_")
+    return from_matrix(matrix, labels, players, reading)
+
+
+def _long(
+    frame: Any, actions: _Names, payoffs: _Names, drop: _Names, reading: Reading
+) -> GameParts:
+    if not actions or not (len(payoffs) == len(actions) or (len(actions), len(payoffs)) == (2, 1)):
+        raise ValueError(
+            "name an action column and a payoff column for each player, or two action columns and "
+            f"one with the entries of a matrix; got {len(actions)} and {len(payoffs)}"
+        )
+    if len({*actions, *payoffs}) < len(actions) + len(payoffs):
+        raise ValueError("a column is named twice among the actions and payoffs")
+    *played, _ = _kept(drop, *(_column(frame, name) for name in actions), frame.columns)
+    frame = frame.loc[np.all(played, axis=0)]
+    if frame.empty:
+        raise ValueError("the frame has no rows")
+    columns = [_labels(_column(frame, name), f"the column {name!r}") for name in actions]
+    values = np.array([_numbers(_column(frame, name)) for name in payoffs]).T
+    if len(payoffs) == len(actions) and np.isnan(values).any():
+        row, k = np.argwhere(np.isnan(values))[0]
+        raise ValueError(f"the column {payoffs[k]!r} has no payoff in the row {frame.index[row]}")
+    players = distinct_names(map(str, actions), "player_")
+    return from_profiles(columns, lambda: values, players, reading, [0] * len(frame))
+
+
+def _kept(drop: _Names, *axes: Any) -> tuple[Any, ...]:
+    """For each axis, a mask of the labels that stay."""
+    for label in drop:
+        if not any(label in list(axis) for axis in axes):
+            raise ValueError(f"there is no row, column or action {label!r} to drop")
+    return tuple(~np.asarray(axis.isin(list(drop))) for axis in axes)
+
+
+def _column(frame: Any, name: Hashable) -> Any:
+    """A column, or a level of the index as `groupby` leaves it."""
+    if (count := list(frame.columns).count(name)) > 1:
+        raise ValueError(f"the frame has {count} columns named {name!r}")
+    if not count and name not in frame.index.names:
+        raise ValueError(printable(unknown("column", name, map(str, frame.columns[:40]))))
+    return frame[name] if count else frame.index.get_level_values(name)
+
+
+def _labels(values: Any, where: str) -> list[str]:
+    if getattr(values, "nlevels", 1) > 1:
+        raise ValueError(f"there are several levels in {where}: name the actions and the payoffs")
+    if values.isna().any():
+        raise ValueError(f"an action is missing in {where}")
+    return [str(value).strip() for value in values.astype(str)]
+
+
+def _numbers(column: Any) -> Array:
+    """A missing value is NaN. Text is refused, since a number can be written in several ways."""
+    for value in column.dropna() if column.dtype.kind not in "biuf" else ():
+        if not isinstance(value, numbers.Real | Decimal | np.bool_):
+            raise ValueError(f"the column {column.name!r} holds {value!r:.60}, which is no number")
+    values: Array = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    if np.isinf(values).any():
+        raise ValueError(f"the column {column.name!r} holds an infinite payoff")
+    return values
