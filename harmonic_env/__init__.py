@@ -4,7 +4,7 @@ The names here, and those of `harmonic_env.plots`, are the public interface.
 """
 
 from harmonic_env._version import __version__
-from harmonic_env.adapters.libraries import sb3_env, torchrl_env
+from harmonic_env.adapters.libraries import benchmarl_task, jaxmarl_env, sb3_env, torchrl_env
 from harmonic_env.adapters.policy_log import PolicyLog
 from harmonic_env.adapters.record_metrics import RecordMetrics
 from harmonic_env.adapters.single_agent import SingleAgentEnv
@@ -68,6 +68,7 @@ __all__ = [
     "Sweep",
     "__version__",
     "absorb_comeasure",
+    "benchmarl_task",
     "decompose",
     "energy",
     "env",
@@ -75,6 +76,7 @@ __all__ = [
     "flow",
     "harmonic_defect",
     "harmonic_measure",
+    "jaxmarl_env",
     "lipschitz_moduli",
     "load_game",
     "load_orbit",
