@@ -13,7 +13,7 @@ _OWN_STEP = RepeatedGame.step
 def checked_step(env: Any, core: RepeatedGame, game: BaseGame, actions: dict[str, Any]) -> Step:
     """`env.step`, for a caller who measures `core.profile` and reports it as play in `game`."""
     if env is core and core.game is game and getattr(env.step, "__func__", None) is _OWN_STEP:
-        return core.step(actions)
+        return _OWN_STEP(core, actions)
     before, outer = core.profile, STEPS_TAKEN.get()
     taken: list[StepTaken] = []
     token = STEPS_TAKEN.set(taken)
