@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -45,7 +46,8 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     path = Path(path).expanduser()
     extension = one_of(path.suffix.lower(), (".png", ".pdf", ".svg"), "picture format")
     make_folder(path.parent)
-    with atomic_write(path) as file:
+    # Publishers' checks refuse matplotlib's default Type 3 fonts.
+    with atomic_write(path) as file, rc_context({"pdf.fonttype": 42}):
         figure.savefig(file, format=extension[1:], dpi=150)
 
 
