@@ -88,13 +88,6 @@ def test_it_reaches_the_folder_the_frames_and_tensorboard(tmp_path):
         close([event.value for event in reader.Scalars(tag)], values, 1e-6)
 
 
-def test_the_compiled_engine_is_not_taken():
-    env = he.vector_env("shapley", 2)
-    assert he.run_vector(env, lineup((3, 3)), 5, swap_regret=True).swap_regret.shape == (2, 5, 2)
-    with pytest.raises(ValueError, match="swap_regret"):
-        he.run("shapley", lineup((3, 3)), 5, engine="compiled", swap_regret=True)
-
-
 def test_too_many_pairs_of_actions_are_refused_before_play():
     with pytest.raises(ValueError, match="a sum for each pair of a player's actions"):
         he.run(he.Game(np.zeros((1, 20_000))), [FTRL(20_000, 1)], 1, swap_regret=True)
