@@ -1,5 +1,6 @@
 """Making sure that a step through wrappers reached the game that is measured."""
 
+from types import MethodType
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,11 @@ import numpy as np
 from harmonic_env.envs.repeated_game import STEPS_TAKEN, RepeatedGame, Step, StepTaken
 from harmonic_env.games.base import BaseGame, title
 
-_OWN_STEP = RepeatedGame.step
-
 
 def checked_step(env: Any, core: RepeatedGame, game: BaseGame, actions: dict[str, Any]) -> Step:
     """`env.step`, for a caller who measures `core.profile` and reports it as play in `game`."""
-    if env is core and core.game is game and getattr(env.step, "__func__", None) is _OWN_STEP:
-        return _OWN_STEP(core, actions)
+    if env is core and core.game is game and env.step == MethodType(RepeatedGame.step, core):
+        return RepeatedGame.step(core, actions)
     before, outer = core.profile, STEPS_TAKEN.get()
     taken: list[StepTaken] = []
     token = STEPS_TAKEN.set(taken)

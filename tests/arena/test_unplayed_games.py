@@ -77,9 +77,12 @@ def test_a_vector_env_that_plays_other_games_is_refused():
         he.run_vector(Elsewhere(SIEGE, 2), safe_lineup(SIEGE), 5)
 
 
-def test_one_agent_in_every_seat_does_not_bypass_a_replaced_step():
-    env = he.parallel_env(SIEGE)
-    env.step = he.parallel_env(PENNIES).step
+def test_a_step_borrowed_from_another_env_is_refused():
+    env, other = he.parallel_env(SIEGE), he.parallel_env(PENNIES)
+    other.reset()
+    env.step = other.step
+    with pytest.raises(ValueError, match="passed the play on to matching-pennies"):
+        he.run(env, safe_lineup(SIEGE), 5)
     with pytest.raises(ValueError, match="can honour no wrapper"):
         he.run(env, safe_lineup(SIEGE)[0], 5)
 
