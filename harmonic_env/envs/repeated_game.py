@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from harmonic_env._arguments import non_negative, one_of, whole_number
 from harmonic_env._text import printable
 from harmonic_env.envs import feedback as models
-from harmonic_env.envs.actions import InvalidAction, mixed_strategy, pure_strategy
+from harmonic_env.envs.actions import InvalidAction, as_array, mixed_strategy, pure_strategy
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed, checked_seed
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.shapes import Array
@@ -101,8 +101,8 @@ class RepeatedGame:
     ) -> tuple[Observations, Infos]:
         """Begin an episode, and return observations of zeros and empty infos."""
         refuse_tracer(seed)
-        if self._rows is not None and not np.all((options or {}).get("reset_mask", True)):
-            raise ValueError("all rows share one clock, so reset_mask cannot leave any out")
+        if self._rows is not None:
+            check_reset_mask(options, self._rows)
         if self._rows is not None and isinstance(seed := checked_seed(seed, self._rows), list):
             draws_one_kind = self.feedback == models.MIXED or self.noise_std == 0
             self._row_generators = RowGenerators(seed, reads_ahead=draws_one_kind)
@@ -232,3 +232,13 @@ class RepeatedGame:
     def _box(self, low: float, high: float, size: int) -> Box:
         kind = self.dtype.type
         return Box(kind(low), kind(high), (size,), kind)
+
+
+def check_reset_mask(options: Mapping[str, Any] | None, rows: int) -> None:
+    if (given := (options or {}).get("reset_mask")) is None:
+        return
+    mask = as_array(given)
+    if mask.shape not in ((), (rows,)) or not np.isin(mask, (0, 1)).all():
+        raise ValueError(f"reset_mask must be {rows:,} truth values, got {given!r:.80}")
+    if not mask.all():
+        raise ValueError("all rows share one clock, so reset_mask cannot leave any out")

@@ -118,3 +118,9 @@ def test_a_partial_reset_is_refused_and_changes_nothing():
     with pytest.raises(ValueError, match="reset_mask cannot leave any out"):
         env.reset(options={"reset_mask": np.array([True, False])})
     assert env.state().tolist() == [[1, 0, 0, 1]] * 2
+
+
+@pytest.mark.parametrize("mask", [[True] * 2, [], [1, 2, 1], {"player_0": [True, False, True]}])
+def test_a_reset_mask_of_another_form_is_refused(mask):
+    with pytest.raises(ValueError, match="reset_mask must be 3 truth values"):
+        he.vector_env("siege", 3).reset(options={"reset_mask": mask})
