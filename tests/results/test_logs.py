@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import harmonic_env as he
+from harmonic_agents import FTRL
 from helpers import DATA, close, events, numbers_of, safe_lineup
 
 SIEGE = he.load_game("siege")
@@ -168,3 +169,18 @@ def test_an_archive_that_would_swell_is_refused_unread(tmp_path, monkeypatch):
     np.savez_compressed(folder / "result.npz", payoffs=np.zeros(10**6))
     with pytest.raises(ValueError, match="would unpack to over 100 times"):
         he.load_result(folder)
+
+
+def test_runs_of_format_3_still_open():
+    result = he.load_result(DATA / "run_v3")  # heads against heads, while the sign flips
+    pennies = he.load_game("matching-pennies")
+    assert result.game == he.ChangingGame([pennies, he.Game(-pennies.payoffs)], 2)
+    assert (result.swap_regret[-1].tolist(), result.reward[:, 0].tolist()) == ([0, 2], [1, 1, -1])
+    for saved in he.load_result(DATA / "batch_v3"):
+        lineup = [
+            FTRL(2, rate, start=[0.7, 0.3]) for rate in (0.1 * (1 + saved.config["row"]), 0.1)
+        ]
+        expected = he.run(saved.game, lineup, 40, None, 20, tolerance=0.4, swap_regret=True)
+        close(numbers_of(saved), numbers_of(expected), 1e-9)
+        close([saved.ce_gap, saved.average_gap], [expected.ce_gap, expected.average_gap], 1e-9)
+    close(he.load_orbit(DATA / "flow_v3").return_times, [7.70339], 1e-5)
