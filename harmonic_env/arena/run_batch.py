@@ -37,6 +37,7 @@ def run_batch(
     log_dir: PathLike | None = None,
     threads: int | None = None,
     progress: Callable[[int], object] | None = None,
+    swap_regret: bool = False,
 ) -> list[Result]:
     """Play `games[k]` with `lineups[k]`. Shapes may differ, and agents may be any.
 
@@ -51,13 +52,14 @@ def run_batch(
         log_dir: save each run in a folder of its own there, when the batch ends.
         threads: by default, one a core.
         progress: called now and then with the number of games finished.
+        swap_regret: as in `run`.
 
     Raises:
         AgentError: an agent failed. The games finished are saved, and are the error's `results`.
     """
     if len(games) != len(lineups):
         raise ValueError(f"there are {len(games)} games but {len(lineups)} line-ups")
-    plan = make_plan(None, rounds, record_every, tolerance)
+    plan = make_plan(None, rounds, record_every, tolerance, None, swap_regret)
     threads = thread_count(threads)
     loaded = [load_game(game) for game in games]
     teams, compiled = _checked_lineups(loaded, lineups)
@@ -70,7 +72,7 @@ def run_batch(
         for finished, k in enumerate(sorted({*range(len(games))} - {*compiled}), len(compiled) + 1):
             if interrupt.requested:
                 break
-            own_plan = make_plan(loaded[k], rounds, record_every, tolerance)
+            own_plan = make_plan(loaded[k], rounds, record_every, tolerance, None, swap_regret)
             _play_in_env(Lineup(HarmonicEnv(loaded[k]), teams[k]), k, own_plan, results, interrupt)
             if progress:
                 progress(finished)

@@ -8,7 +8,11 @@ from typer import Argument, Option
 from harmonic_agents.regularizers import REGULARIZERS
 from harmonic_env.lineups.registry import BUILT_IN, WRAPPERS
 
-GAME_HELP = "A name from 'harmonic games', a recipe such as random:3x4x2:seed=7, or a file."
+GAME_HELP = (
+    "A name from 'harmonic games', a recipe such as random:3x4x2:seed=7 or suite:steep-10x10, a "
+    "file, or games in turn, as in changing:siege+g.csv:every=500."
+)
+FEEDBACK_HELP = "mixed (exact, the default), sampled, bandit or actions."
 AGENT_HELP = (
     f"{', '.join(BUILT_IN)}, my_file.py:MyAgent or my.module:MyAgent. Options follow a colon, as "
     "in optimistic:rate=0.1,lambda=0.5,regularizer=tsallis,q=0.3. "
@@ -34,7 +38,10 @@ Start = Annotated[
 Portrait = Annotated[
     bool, Option("--portrait", help="Put the portrait in TensorBoard's image tab.")
 ]
-Feedback = Annotated[str, Option(metavar="KIND", help="mixed, sampled, bandit or actions.")]
+Feedback = Annotated[str, Option(metavar="KIND", help=FEEDBACK_HELP)]
+SwapRegret = Annotated[
+    bool, Option("--swap-regret", help="Also measure swap regret and the correlated gap, ce_gap.")
+]
 NoiseStd = Annotated[float, Option(metavar="S", help="Gaussian noise on observed payoffs.")]
 Actions = Annotated[
     str, Option(metavar="KIND", help="mixed, or pure: an action is drawn and played.")

@@ -49,9 +49,7 @@ def command(
     tolerance: Annotated[float | None, Option(metavar="GAP", help="Stop at this Nash gap.")] = None,
     feedback: Annotated[
         list[str] | None,
-        Option(
-            metavar="KIND", help="mixed (the default), sampled or bandit: for all, or one each."
-        ),
+        Option(metavar="KIND", help=f"For all, or one each: {opt.FEEDBACK_HELP}"),
     ] = None,
     noise_std: opt.NoiseStd = 0.0,
     actions: opt.Actions = "mixed",
@@ -60,6 +58,7 @@ def command(
     record_every: Annotated[
         int | None, Option(metavar="K", help="Default: about 2,000 records in all.")
     ] = None,
+    swap_regret: opt.SwapRegret = False,
     log_dir: opt.LogDir = Path("logs"),
     portrait: opt.Portrait = False,
     as_json: opt.Json = False,
@@ -71,6 +70,7 @@ def command(
     harmonic run cube --agent ftrl --agent optimistic --agent extra-step:rate=0.005
     harmonic run random:3x3x3 --agent restarted --tolerance 1e-8
     harmonic run siege --agent exp3 --agent optimistic --feedback bandit --feedback mixed
+    harmonic run changing:siege+matching-pennies:every=2000 --agent restarted
     """
     loaded = read_measure(measure, load_game(game, seed=seed))
     if not as_json and (reading := how_read(loaded)):
@@ -92,7 +92,7 @@ def command(
             seated, agents = seat(env, specs, seed, first)
             result = run(
                 env, agents[0] if isinstance(seated, SharedAgentEnv) else agents, rounds, log_dir,
-                record_every, seed, engine, tolerance=tolerance,
+                record_every, seed, engine, tolerance=tolerance, swap_regret=swap_regret,
                 name=" vs ".join(dict.fromkeys(spec.label for spec in specs)), progress=progress,
             )  # fmt: skip
     if portrait:

@@ -28,6 +28,8 @@ def summarise(result: Result, log_dir: Path) -> dict[str, Any]:
         "measured_on_draws": result.measured_on_draws,
         "cce_gap": result.cce_gap[-1],
         "regret": result.regret[-1],
+        "swap_regret": None if result.swap_regret is None else result.swap_regret[-1],
+        "ce_gap": None if result.ce_gap is None else result.ce_gap[-1],
         "regret_bound": result.regret_bound,
         "queries": result.queries[-1],
         "strategies": [strategy[-1] for strategy in result.strategies],
@@ -46,19 +48,27 @@ def report(result: Result, specs: Sequence[AgentSpec], notes: list[str], log_dir
         f"Nash gap {result.nash_gap[-1]:.4g} (at first {result.nash_gap[0]:.4g}); "
         f"of the average strategies {_average_gap(result):.4g}"
     )
+    swaps = result.swap_regret
+    swap_heading = [] if swaps is None else ["Swap regret"]
+    if result.ce_gap is not None:
+        output.say(
+            f"Largest swap regret a round (ce_gap) {result.ce_gap[-1]:.4g}; "
+            f"largest regret a round (cce_gap) {result.cce_gap[-1]:.4g}"
+        )
     names, regrets, strategies = game.player_names, result.regret[-1], result.strategies
     shown = list(range(game.num_players))
     if are_many(len(shown)):
         shown = regrets.argsort()[::-1][:_WORST_SHOWN].tolist()
         output.say(f"Mean regret of {len(names):,} players {regrets.mean():.4g}. The highest:")
     output.table(
-        ["Player", "Agent", "Rate", "Regret", "Bound", "Queries", "Last strategy"],
+        ["Player", "Agent", "Rate", "Regret", *swap_heading, "Bound", "Queries", "Last strategy"],
         (
             [
                 names[i],
                 specs[i].label,
                 result.config["agents"][i]["settings"].get("learning_rate"),
                 regrets[i],
+                *([] if swaps is None else [swaps[-1, i]]),
                 None if bounds is None else bounds[i],
                 result.queries[-1, i],
                 strategies[i][-1],
@@ -81,6 +91,11 @@ def notes_on(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
             f"{', '.join(result.measured_on_draws[:3])} showed no policy, so the Nash gap is that "
             "of draws: read the gap of the average strategies."
         )
+    if result.game._changes:
+        yield "the game changes, so both gaps are measured in the game of the last round."
+        if any(spec.safe_rate_argument for spec in specs):
+            yield "no rate is known to be safe in it. The default is the smallest of its games'."
+        return
     is_cautious = all(spec.factory is FTRLPlus and spec.safe_rate_argument for spec in specs)
     is_exact = result.config["env"]["feedback"] == "mixed" and not result.config["env"]["noise_std"]
     if is_cautious and is_exact and result.status == "completed" and last > _FAR * first:

@@ -133,7 +133,8 @@ def has_no_one_table(game: BaseGame) -> NeedsDenseForm:
     return NeedsDenseForm(
         f"{title(game)} changes from round to round, so it has no one table of payoffs, and no "
         "Nash gap, measure, decomposition, flow, safe rate or file of its own. Take one of the "
-        "games in it, or its at(round)"
+        "games in it, or its at(round). Our learners' default rate in it is the smallest safe rate "
+        "of those games"
     )
 
 

@@ -15,7 +15,7 @@ from harmonic_env.games.structure.measure import center_of, harmonic_measure
 from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_strategies
 from harmonic_env.plots.equilibria import interior_equilibria
-from harmonic_env.plots.switches import switch_rounds
+from harmonic_env.plots.switches import switch_label, switch_rounds
 from harmonic_env.plots.trajectories import (
     Runs,
     SingleRun,
@@ -41,6 +41,9 @@ def plot_portrait(
 
     A 2x2 game gets the square; 2x2x2 the cube, which needs an `ax` with `projection="3d"`; three
     actions each, `player`'s simplex. For any other shape, one run gets `player`'s time series.
+
+    For smooth curves, `run` also keeps up to 20,000 profiles spaced by distance travelled, in games
+    of up to 32 actions in all. Where those run out, records too far apart to join become dots.
     """
     named = of_single_games(runs, labels)
     game = named[0][0].game
@@ -146,14 +149,15 @@ def _trajectories(ax: Axes, named: Named, place: Callable[[Array], Array]) -> No
         ax.plot(*points[joined:].T, ".", color=color, markersize=1)
         ax.plot(*points[:0].T, color=color, label=label)
         ax.plot(*points[:1].T, "o", color="black", markerfacecolor="white", markersize=5, zorder=6)
-        _switches(ax, run, times[:joined], points[:joined], label="" if index else "switch")
+        _switches(ax, run, times[:joined], points[:joined], is_labelled=not index)
     ax.plot(*points[:0].T, "o", color="black", markerfacecolor="white", markersize=5, label="start")
 
 
-def _switches(ax: Axes, run: SingleRun, times: Array, points: Array, label: str) -> None:
+def _switches(ax: Axes, run: SingleRun, times: Array, points: Array, is_labelled: bool) -> None:
     if not isinstance(run.game, ChangingGame):
         return
     if (rounds := switch_rounds(run.game.every, times[-1])).size:
+        label = switch_label(run.game.every, run.game.blend, times[-1]) if is_labelled else ""
         at_switches = (np.interp(rounds, times, axis) for axis in points.T)
         ax.plot(*at_switches, "D", color="black", markersize=2.5, label=label, zorder=6)
 

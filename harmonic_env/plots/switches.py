@@ -12,7 +12,7 @@ from harmonic_env.games.changing import ChangingGame
 from harmonic_env.plots import style
 from harmonic_env.results.records import Counts
 
-_MOST_SWITCHES = 50  # more would hide the curves
+_MOST_SWITCHES = 25  # more would hide the curves
 _DASHES: tuple[Literal["dashed", "dotted", "dashdot"], ...] = ("dashed", "dotted", "dashdot")
 
 
@@ -21,14 +21,18 @@ def switch_rounds(every: int, last_round: float) -> Counts:
     return 1 + every * np.arange(1, min(int(last_round - 1) // every, _MOST_SWITCHES) + 1)
 
 
+def switch_label(every: int, blend: bool, last_round: float) -> str:
+    are_too_many = int(last_round - 1) // every > _MOST_SWITCHES
+    label = f"{'new blend' if blend else 'switch'} every {every:,}"
+    return label + f" (first {_MOST_SWITCHES} marked)" * are_too_many
+
+
 def mark_switches(ax: Axes, games: Sequence[BaseGame], last_round: float) -> None:
     """Draw a line at each switch, or where a blend turns. Up to three paces are told apart."""
     rows = (row for game in games for row in _rows(game) if isinstance(row, ChangingGame))
     paces = {(row.every, row.blend) for row in rows if row.every < last_round}
     for (every, blend), dashes in zip(sorted(paces, reverse=True), _DASHES, strict=False):
-        label = f"{'new blend' if blend else 'switch'} every {every:,}"
-        if (last_round - 1) // every > _MOST_SWITCHES:
-            label += f" (first {_MOST_SWITCHES} marked)"
+        label = switch_label(every, blend, last_round)
         ax.vlines(
             switch_rounds(every, last_round), 0, 1, transform=ax.get_xaxis_transform(),
             colors=style.GREY, linewidth=0.7, linestyles=dashes, zorder=1, label=label,

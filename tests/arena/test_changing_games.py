@@ -1,17 +1,20 @@
 """Play in games that change."""
 
+import json
+
 import numpy as np
 import pytest
 
 import harmonic_env as he
 from harmonic_agents import FTRL, FixedStrategy, FTRLPlus
-from harmonic_env.games.changing import ChangingGame
+from harmonic_env import plots
+from harmonic_env.cli import main
 from helpers import any_game, any_profile, close, literal_field, numbers_of
 
 SHAPE = (2, 3, 2)
 GAMES = [any_game(SHAPE, seed) for seed in range(3)]
 PENNIES = he.load_game("matching-pennies")
-FLIPPING = ChangingGame([PENNIES, he.Game(-PENNIES.payoffs)], every=1)
+FLIPPING = he.ChangingGame([PENNIES, he.Game(-PENNIES.payoffs)], every=1)
 
 
 def lineup(shape=SHAPE):
@@ -31,7 +34,7 @@ def test_optimism_diverges_where_the_extra_step_converges(extrapolation, factor)
 @pytest.mark.parametrize("blend", [False, True])
 @pytest.mark.parametrize("options", [{}, {"actions": "pure", "feedback": "sampled"}])
 def test_every_metric_is_that_of_the_rounds_own_game(blend, options):
-    game = ChangingGame(GAMES, 3, blend)
+    game = he.ChangingGame(GAMES, 3, blend)
     result = he.run(he.parallel_env(game, max_cycles=4, **options), lineup(), 20, seed=0)
     gains = [np.zeros(count) for count in SHAPE]
     for k in range(20):
@@ -71,12 +74,12 @@ def test_in_a_plain_loop_each_step_is_a_round_whatever_the_episode(make, feedbac
 
 
 def test_observations_stay_in_their_space_in_the_larger_game():
-    env = he.parallel_env(ChangingGame([PENNIES, "siege"], 1))
+    env = he.parallel_env(he.ChangingGame([PENNIES, "siege"], 1))
     assert env.observation_space("player_0").high[0] >= 4
 
 
 def test_a_vector_envs_gap_is_that_of_the_last_step():
-    env = he.vector_env([ChangingGame([PENNIES, "coordination"], 1), PENNIES])
+    env = he.vector_env([he.ChangingGame([PENNIES, "coordination"], 1), PENNIES])
     env.reset()
     gaps = [env.nash_gap([[1, 0], [1, 0]]).tolist()]
     for _ in range(2):
@@ -89,8 +92,8 @@ def test_a_vector_envs_gap_is_that_of_the_last_step():
 @pytest.mark.parametrize(
     "games",
     [
-        [ChangingGame(GAMES, 4, True)],
-        [ChangingGame(GAMES, 3), ChangingGame(GAMES[1:], 5, True), GAMES[2]],
+        [he.ChangingGame(GAMES, 4, True)],
+        [he.ChangingGame(GAMES, 3), he.ChangingGame(GAMES[1:], 5, True), GAMES[2]],
     ],
 )
 def test_a_row_has_the_numbers_of_its_game_alone_also_when_stored(games, tolerance, tmp_path):
@@ -109,13 +112,13 @@ def test_a_row_has_the_numbers_of_its_game_alone_also_when_stored(games, toleran
 
 
 def test_one_agent_may_fill_every_seat():
-    game, starts = ChangingGame(["siege", PENNIES], 3, True), any_profile((2, 2))
+    game, starts = he.ChangingGame(["siege", PENNIES], 3, True), any_profile((2, 2))
     shared = he.run(game, FTRL(2, 0.2, start=starts), 12)
     close(numbers_of(shared), numbers_of(he.run(game, [FTRL(2, 0.2, start=x) for x in starts], 12)))
 
 
 def test_run_batch_takes_one_and_the_compiled_engine_does_not():
-    game = ChangingGame(GAMES, 2)
+    game = he.ChangingGame(GAMES, 2)
     (result,) = he.run_batch([game], [lineup()], 9)
     close(numbers_of(result), numbers_of(he.run(game, lineup(), 9)))
     with pytest.raises(ValueError, match="compiled engine cannot"):
@@ -123,9 +126,35 @@ def test_run_batch_takes_one_and_the_compiled_engine_does_not():
 
 
 def test_it_is_stored_whole_with_its_run(tmp_path):
-    game = ChangingGame(["siege", PENNIES, "coordination"], 4, True, name="seasons")
+    game = he.ChangingGame(["siege", PENNIES, "coordination"], 4, True, name="seasons")
     result = he.run(game, lineup((2, 2)), 15, tmp_path)
     loaded = he.load_result(result.folder)
     assert (loaded.game, loaded.game.name, loaded.config) == (game, "seasons", result.config)
     assert loaded.game.games[1].action_names == PENNIES.action_names
     np.testing.assert_array_equal(loaded.average_gap, result.average_gap)
+
+
+def test_the_default_rate_is_the_smallest_safe_one_and_the_command_says_so(project, capsys):
+    words = "run changing:matching-pennies+siege:every=4 --rounds 6 --swap-regret --json"
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(words.split())
+    summary = json.loads(capsys.readouterr().out)
+    close([agent["settings"]["learning_rate"] for agent in summary["agents"]], [1 / 10, 1 / 12])
+    assert "the smallest of its games" in summary["notes"][-1]
+    result = he.load_result(summary["folder"])
+    close(summary["average_gap"], he.load_game("siege").nash_gap(result.average_strategies))
+    close(
+        [*summary["swap_regret"], summary["ce_gap"]], [*result.swap_regret[-1], result.ce_gap[-1]]
+    )
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (3, 3), (2, 2, 2), (2, 4)])
+def test_figures_mark_the_switches(shape):
+    game = he.ChangingGame([he.random_harmonic(shape, seed) for seed in range(2)], 10)
+    for ax in plots.overview(he.run(game, lineup(shape), 35)).axes:
+        handles, labels = ax.get_legend_handles_labels()
+        marks = handles[labels.index("switch every 10")]
+        if ax.get_xlabel().startswith("Round"):
+            assert [line[0, 0] for line in marks.get_segments()] == [11, 21, 31]
+        else:
+            assert len(marks.get_xdata()) == 3

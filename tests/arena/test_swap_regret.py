@@ -91,3 +91,10 @@ def test_it_reaches_the_folder_the_frames_and_tensorboard(tmp_path):
 def test_too_many_pairs_of_actions_are_refused_before_play():
     with pytest.raises(ValueError, match="a sum for each pair of a player's actions"):
         he.run(he.Game(np.zeros((1, 20_000))), [FTRL(20_000, 1)], 1, swap_regret=True)
+
+
+def test_run_batch_measures_it_in_either_engine():
+    lineups = [lineup((3, 3)), [Cycler(), Cycler()]]
+    ours, cyclers = he.run_batch(["shapley", "rock-paper-scissors"], lineups, 30, swap_regret=True)
+    close(ours.swap_regret, he.run("shapley", lineup((3, 3)), 30, swap_regret=True).swap_regret)
+    assert (ours.engine, cyclers.swap_regret[-1].tolist()) == ("compiled", [30, 30])

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import harmonic_env as he
-from harmonic_env.games.changing import ChangingGame
 from harmonic_env.games.loading import is_drawn_by_seed
 from helpers import any_game, close
 
@@ -14,23 +13,27 @@ THREE = [any_game((2, 3), seed) for seed in range(3)]
 
 
 def test_games_take_turns_for_ever():
-    game = ChangingGame(THREE, every=2)
+    game = he.ChangingGame(THREE, every=2)
     assert [THREE.index(game.at(n)) for n in range(1, 10)] == [0, 0, 1, 1, 2, 2, 0, 0, 1]
     assert game.at(6 * 10**30 + 3) is THREE[1]
 
 
 def test_a_blend_moves_linearly_and_from_the_last_game_back_to_the_first():
-    game, (a, b, c) = ChangingGame(THREE, 4, blend=True), (each.payoffs for each in THREE)
+    game, (a, b, c) = he.ChangingGame(THREE, 4, blend=True), (each.payoffs for each in THREE)
     expected = {1: a, 2: (3 * a + b) / 4, 5: b, 7: (b + c) / 2, 12: (c + 3 * a) / 4, 13: a}
     for n, payoffs in expected.items():
         close(game.at(n).payoffs, payoffs, 1e-15)
 
 
 def test_it_is_a_value_with_the_first_games_names():
-    game = ChangingGame(["siege", "matching-pennies"], 5, blend=True)
+    game = he.ChangingGame(["siege", "matching-pennies"], 5, blend=True)
     assert game.player_names == game.at(3).player_names == ("Army", "Fortress")
     assert len({game, pickle.loads(pickle.dumps(game)), he.load_game(game.name)}) == 1
-    assert game not in (ChangingGame(game.games, 5), ChangingGame(game.games, 6, True), game.at(1))
+    assert game not in (
+        he.ChangingGame(game.games, 5),
+        he.ChangingGame(game.games, 6, True),
+        game.at(1),
+    )
 
 
 @pytest.mark.parametrize(
@@ -43,7 +46,7 @@ def test_it_is_a_value_with_the_first_games_names():
     ],
 )
 def test_load_game_reads_its_spelling(spec, sources, every, blend):
-    assert he.load_game(f"changing:{spec}", seed=5) == ChangingGame(sources, every, blend)
+    assert he.load_game(f"changing:{spec}", seed=5) == he.ChangingGame(sources, every, blend)
 
 
 def test_files_take_turns(tmp_path):
@@ -55,7 +58,7 @@ def test_files_take_turns(tmp_path):
 def test_recipes_without_a_seed_all_differ():
     spec = "changing:random:3x3+random:3x3:every=5"
     assert len({game for seed in range(3) for game in he.load_game(spec, seed=seed).games}) == 6
-    assert len(set(ChangingGame(["random:3x3"] * 2).games)) == 2
+    assert len(set(he.ChangingGame(["random:3x3"] * 2).games)) == 2
     assert is_drawn_by_seed(spec)
     assert not is_drawn_by_seed("changing:random:2x2:seed=1+siege")
 
@@ -63,14 +66,17 @@ def test_recipes_without_a_seed_all_differ():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: ChangingGame(["siege", "shapley"]), "game 0 is 2x2 and game 1 is 3x3"),
-        (lambda: ChangingGame(["network:ring:players=3"]), r"dense games.*to_dense\(\)"),
-        (lambda: ChangingGame([ChangingGame(THREE)]), "dense games, and game 0 is <ChangingGame"),
-        (lambda: ChangingGame([]), "at least one game"),
-        (lambda: ChangingGame(THREE, 0), "every must be at least 1"),
-        (lambda: ChangingGame(THREE, 2.5), "every must be a whole number"),
-        (lambda: ChangingGame(THREE, 2, "no"), "blend must be True or False"),
-        (lambda: ChangingGame(THREE).at(0), "round must be at least 1"),
+        (lambda: he.ChangingGame(["siege", "shapley"]), "game 0 is 2x2 and game 1 is 3x3"),
+        (lambda: he.ChangingGame(["network:ring:players=3"]), r"dense games.*to_dense\(\)"),
+        (
+            lambda: he.ChangingGame([he.ChangingGame(THREE)]),
+            "dense games, and game 0 is <ChangingGame",
+        ),
+        (lambda: he.ChangingGame([]), "at least one game"),
+        (lambda: he.ChangingGame(THREE, 0), "every must be at least 1"),
+        (lambda: he.ChangingGame(THREE, 2.5), "every must be a whole number"),
+        (lambda: he.ChangingGame(THREE, 2, "no"), "blend must be True or False"),
+        (lambda: he.ChangingGame(THREE).at(0), "round must be at least 1"),
         (lambda: he.load_game("changing"), r"joined by \+"),
         (lambda: he.load_game("changing:every=5:siege+siege"), "options"),
         (lambda: he.load_game("changing:siege+siege:every=1,000"), "every must be a number"),
@@ -108,5 +114,5 @@ def test_bad_arguments_are_named(make, message):
 def test_what_needs_one_table_says_so(ask, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(TypeError, match=r"changes from round to round.*at\(round\)"):
-        ask(ChangingGame(["siege", "matching-pennies"]))
+        ask(he.ChangingGame(["siege", "matching-pennies"]))
     assert not list(tmp_path.iterdir())
