@@ -40,7 +40,8 @@ def run(
     """Play a game repeatedly. The agents are left as play left them, so a run can be continued.
 
     Args:
-        env_or_game: a `parallel_env`, wrapped or not, a game, or anything `load_game` takes.
+        env_or_game: a `parallel_env`, wrapped or not, a game, or anything `load_game` takes. A
+            `ChangingGame` begins at its round 1 in every run.
         agents: a list in player order, or a dict by agent name. Each is an instance, a spec such as
             `"optimistic:rate=0.1"`, or a class that takes the action count. One spec or class takes
             every seat, and a list that ends with `...` gives its last one the other seats. Where
@@ -57,11 +58,19 @@ def run(
         max_queries: stop before any player would observe more payoffs than this.
         name: the run's label, in its folder's name and in figures.
         progress: called now and then with the number of rounds played.
-        swap_regret: also measure `swap_regret` and `ce_gap`, which takes the env engine.
+        swap_regret: also measure `swap_regret` and `ce_gap`.
 
     Raises:
         AgentError: an agent failed. What was played is saved, and is the error's `result`.
-        RunInterrupted: Ctrl-C, likewise. It is a `KeyboardInterrupt`.
+        RunInterrupted: Ctrl-C, likewise. It is a `KeyboardInterrupt`. A second Ctrl-C does not wait
+            for the round to end.
+
+    Examples:
+        >>> result = he.run("siege", ["restarted", "restarted"], rounds=1000, seed=0)
+        >>> result.regret.shape
+        (1000, 2)
+        >>> bool(result.nash_gap[-1] < 1e-6)
+        True
     """
     engine, chosen = one_of(engine, ENGINES, "engine"), checked_seed(seed, None)
     if is_one_agent(agents):
@@ -109,6 +118,12 @@ def run_vector(
         threads: for the compiled engine. By default, one a core.
 
     The other arguments and the errors are those of `run`. An error's `result` is the `Results`.
+
+    Examples:
+        >>> env = he.vector_env([f"random:3x3:seed={seed}" for seed in range(8)])
+        >>> results = he.run_vector(env, "restarted", rounds=100, seed=0, engine="env")
+        >>> results.nash_gap.shape, results[3].nash_gap.shape
+        ((8, 100), (100,))
     """
     if not isinstance(env, HarmonicVectorEnv):
         raise TypeError(f"expected an environment from vector_env(games), got {env!r:.80}")
@@ -158,6 +173,6 @@ def _game_for(source: Any, seed: int | None, has_specs: bool) -> Any:
     if not has_specs:
         warn_caller(
             f"{source} has no seed of its own, so this is the game of seed 0. For that of seed "
-            f"{seed}, write {source}:seed={seed}"
+            f"{seed}, pass he.load_game({source!r}, seed={seed})"
         )
     return load_game(source, seed=seed if has_specs else 0)

@@ -19,8 +19,8 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
     """A game, played again and again by `player_0`, `player_1`, ….
 
     An **action** is a `Box(0, 1)` of weights, divided by its sum; all zeros mean uniform. An
-    integer plays that action. A bad or missing action raises a `ValueError` that names the
-    agent, and changes nothing.
+    integer plays that action, and negatives down to −1e-7 mean 0. A bad or missing action raises a
+    `ValueError` that names the agent, and changes nothing.
 
     | feedback  | observation                         | reward        |
     | --------- | ----------------------------------- | ------------- |
@@ -29,8 +29,13 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
     | "bandit"  | the one-hot of the drawn α_i        | u_i(α)        |
     | "actions" | the one-hots of all α_j, end to end | u_i(α)        |
 
-    The first observation is zeros. `state()` is the last strategies played, end to end. An
-    episode is truncated after `max_cycles` steps and never terminates.
+    If anyone's feedback is drawn, all players draw, once; one with "mixed" feedback still sees the
+    strategies handed in. Draws and noise come from `np_random`, which follows the seed of `reset`,
+    and a copy or pickle continues identically. Without a seed it is made on first use, so copies
+    made before then, such as SuperSuit's, each draw their own.
+
+    The first observation is zeros, and infos are empty. `state()` is the last strategies played,
+    end to end. An episode is truncated after `max_cycles` steps and never terminates.
 
     Args:
         game: a `Game`, a `NetworkGame`, a `ChangingGame`, or anything that `load_game` takes.
@@ -46,6 +51,13 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
         field: their exact payoff vectors v(x), whatever the feedback.
         round: the steps so far, over all episodes. It is a `ChangingGame`'s clock, and `reset`
             leaves it alone: set it to 0 to begin that game again.
+
+    Examples:
+        >>> env = he.parallel_env("siege")
+        >>> _ = env.reset(seed=0)
+        >>> observations, rewards, *_ = env.step({"player_0": [0.25, 0.75], "player_1": 0})
+        >>> observations["player_0"].tolist(), rewards["player_0"]
+        ([-3.0, 0.0], -0.75)
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012 - PettingZoo's own declaration

@@ -29,7 +29,10 @@ class HarmonicVectorEnv(RepeatedGame):
     changes nothing. Observations are (B, A), and rewards and flags (B,).
 
     `reset(seed=...)` takes one seed for the batch, or B of them. Then row b draws exactly what
-    `parallel_env` would with seed b.
+    `parallel_env` would with seed b. That is slower, most of all with both draws and noise.
+
+    Observations have the batch axis last in memory, where sums over a few actions are fastest. A
+    batch holds at most 2·10⁸ payoff entries, and as many strategy entries.
 
     Args:
         games: one game, to be copied `num_envs` times, or a sequence of games of one shape.
@@ -39,6 +42,13 @@ class HarmonicVectorEnv(RepeatedGame):
     Attributes:
         num_envs: B.
         games: the game of each row.
+
+    Examples:
+        >>> env = he.vector_env(["siege", "matching-pennies"])
+        >>> _ = env.reset(seed=0)
+        >>> _, rewards, *_ = env.step({"player_0": [0, 1], "player_1": 0})
+        >>> rewards["player_0"].tolist()
+        [-3.0, -1.0]
     """
 
     metadata: dict[str, Any] = {"name": "harmonic_v0", "render_modes": RENDER_MODES}  # noqa: RUF012

@@ -83,7 +83,10 @@ def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | N
 def plot_distance(
     runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | None = None
 ) -> Axes:
-    """The distance to the start, with a flow's returns marked."""
+    """The distance to the start, with a flow's returns marked.
+
+    A flow with more than 24 swings is drawn as its first six, and then as the range that it covers.
+    """
     ax, named = style.axes_or_new(ax), of_single_games(runs, labels)
     for index, (run, label) in enumerate(named):
         times, profiles, _ = polyline(run)

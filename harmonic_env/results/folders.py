@@ -72,7 +72,21 @@ def _write(arrays: Arrays, folder: Path) -> None:
 
 
 def load_result(folder: PathLike) -> Any:
-    """Read back the `Result` that `run` saved, or the `Results` that `run_vector` did."""
+    """Read back the `Result` that `run` saved, or the `Results` that `run_vector` did.
+
+    Folders of every earlier release open too. A row of a batch that is read back has no energy or
+    bound if a regularizer was your own.
+
+    Raises:
+        ValueError: the folder is damaged, or is of a newer release.
+
+    Examples:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as logs:
+        ...     folder = he.run("siege", ["optimistic"] * 2, 100, log_dir=logs).folder
+        ...     he.load_result(folder).regret.shape
+        (100, 2)
+    """
     saved = load_saved(folder)
     if isinstance(saved, Orbit):
         raise ValueError(f"{folder} holds a flow: read it with load_orbit")

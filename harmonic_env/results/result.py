@@ -63,7 +63,8 @@ class Measured:
 
     @property
     def regret(self) -> Array:
-        """(K, N), cumulative over every round, recorded or not. Probes do not count."""
+        """(K, N), cumulative over every round, recorded or not. It can be negative, and probes do
+        not count."""
         return self._column("regret")
 
     @property
@@ -90,7 +91,8 @@ class Measured:
     def cce_gap(self) -> Array:
         """(K,), the ε for which the joint play so far is a coarse correlated equilibrium.
 
-        It is the largest over players, where OpenSpiel reports their sum.
+        It is the largest over players, where OpenSpiel reports their sum. If the game changes, it
+        is only the largest regret a round, and `ce_gap` likewise.
         """
         gaps: Array = self.regret.max(axis=-1, initial=0.0) / self._rounds_played
         return gaps
@@ -117,7 +119,8 @@ class Measured:
     def measured_on_draws(self) -> list[str]:
         """The agents, such as `player_0`, that drew actions without showing a policy.
 
-        Unless it is empty, `nash_gap` is that of draws, and `average_gap` is the one to read.
+        Unless it is empty, `nash_gap` is that of draws, and `average_gap` is the one to read. In
+        a run of format 1 with pure actions it names all players.
         """
         return [f"player_{player}" for player in self._records.drawing_players]
 
@@ -213,7 +216,11 @@ class Result(Measured):
 
     @cached_property
     def regret_bound(self) -> Array | None:
-        """(N,), or None unless the run meets every condition of the paper's theorem."""
+        """(N,), or None unless the run meets every condition of the paper's theorem.
+
+        Those are a harmonic game, exact feedback, no wrapper, and all players fresh FTRL+ learners
+        with a + b = 1, safe constant rates and regularizers of finite range.
+        """
         constant_rates = self._setup.constant_rates
         return constant_rates.regret_bound if constant_rates else None
 

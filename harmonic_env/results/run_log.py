@@ -25,7 +25,10 @@ _STEPS_PER_UNIT_TIME = 1_000  # TensorBoard's steps are whole numbers
 
 
 class RunLog:
-    """A run's folder. Curves are appended as play goes on, for at most `records` rounds."""
+    """A run's folder. Curves are appended as play goes on, for at most `records` rounds.
+
+    Of more than 10,000 records, TensorBoard gets about 2,000.
+    """
 
     def __init__(self, log_dir: PathLike, setup: Setup, records: int) -> None:
         self._setup, self._written = setup, 0
