@@ -26,6 +26,11 @@ def random_harmonic(
     Args:
         measure: `"random"` (the default: log-uniform weights from 1 to 4), `"uniform"`, or one
             positive array a player.
+
+    Examples:
+        >>> game = he.random_harmonic((3, 4, 2), seed=7)
+        >>> game.shape, he.harmonic_measure(game) is not None
+        ((3, 4, 2), True)
     """
     measure = "random" if measure is None else measure
     parts, _, name = _draw(shape, seed, measure)

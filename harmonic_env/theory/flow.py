@@ -83,6 +83,11 @@ def flow(
         return_radius: how near the start counts as a return. By default a tenth of the farthest
             distance reached.
         tolerance: the solver's error a step, relative and absolute.
+
+    Examples:
+        >>> orbit = he.flow("siege", [(0.7, 0.3), (0.4, 0.6)], duration=10)
+        >>> bool(np.ptp(orbit.energy) < 1e-6)
+        True
     """
     from scipy.integrate import solve_ivp
 

@@ -42,6 +42,9 @@ def random_network(
 
         A_ij = B / m_i,    A_ji = −Bᵀ / m_j
 
+    A regular graph comes from a random pairing whose loops and repeats are traded away, which is
+    not exactly uniform.
+
     Args:
         graph: `"ring"`, `"grid"` (as square as can be), `"complete"`, `"regular"` (random, with
             `degree` neighbours each), a list of edges (i, j), or a networkx graph.
@@ -50,6 +53,10 @@ def random_network(
         degree: of a regular graph, 3 by default.
         measure: `"random"` (the default: log-uniform weights from 1 to 4), `"uniform"`, or one
             positive array a player.
+
+    Examples:
+        >>> he.random_network("ring", players=100, actions=3, seed=0).num_players
+        100
     """
     seed, generator = game_generator(seed)
     if degree is not None and not (isinstance(graph, str) and graph == "regular"):

@@ -29,6 +29,12 @@ class NetworkGame(BaseGame):
         name: a title.
         player_names: by default `player_0`, `player_1`, ….
         action_names: one list a player. By default `0`, `1`, ….
+
+    Examples:
+        >>> A = np.array([[1, -1], [-1, 1]])
+        >>> chain = he.NetworkGame({(0, 1): A, (1, 0): -A.T, (1, 2): A})
+        >>> chain.shape, chain.nash_gap([(0.5, 0.5)] * 3)
+        ((2, 2, 2), 0.0)
     """
 
     # A likely center, end to end. The search for a measure checks it, and then needs no solve.

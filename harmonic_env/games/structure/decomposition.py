@@ -47,7 +47,14 @@ class Decomposition:
 
 
 def decompose(game: BaseGame, measure: Sequence[ArrayLike] | None = None) -> Decomposition:
-    """Split a game for a measure μ, one positive array a player. By default μ ≡ 1."""
+    """Split a game for a measure μ, one positive array a player. By default μ ≡ 1.
+
+    Examples:
+        >>> round(he.decompose(he.load_game("coordination")).potentialness, 6)
+        1.0
+        >>> round(he.decompose(he.load_game("matching-pennies")).potentialness, 6)
+        0.0
+    """
     require_game(game)
     weights = checked_measure(measure, game.shape)
     if isinstance(game, NetworkGame):

@@ -36,7 +36,8 @@ def harmonic_measure(game: BaseGame, tolerance: float | None = None) -> list[Arr
 
         w_i = s_i μ_i maximises Σ_i Σ_b (log w_i[b] − w_i[b])
 
-    A game from `load_game(…, measure=μ)` gives μ itself.
+    A player without incentives counts with the largest s_i. A game from
+    `load_game(…, measure=μ)` gives μ itself.
 
     Args:
         tolerance: the largest `harmonic_defect` to accept. By default 1e-10, and up to 1e-5 where
@@ -44,6 +45,12 @@ def harmonic_measure(game: BaseGame, tolerance: float | None = None) -> list[Arr
 
     Raises:
         ValueError: if the game is too large for the search to tell.
+
+    Examples:
+        >>> np.round(he.harmonic_measure(he.load_game("siege")), 6).tolist()
+        [[1.0, 5.0], [2.0, 3.0]]
+        >>> print(he.harmonic_measure(he.load_game("coordination")))
+        None
     """
     require_game(game)
     if tolerance is not None:

@@ -156,7 +156,7 @@ class NetworkCondition:
         return gains / self._divisors[centred.owners], centred.holding(centred.entries / divisors)
 
     def _defects(self, weights: Array) -> tuple[float, float]:
-        """The game's defect, and that of the worst player or edge, which a crowd would hide."""
+        """The game's defect, and that of the worst player or edge, which many others would hide."""
         masses, center = masses_and_center(self._blocks, weights)
         gains, interactions = self._in_units(center)
         stakes = masses / masses.max() * self._spreads
