@@ -17,14 +17,17 @@ pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pages
-def test_code_blocks_run(page, project):
+def test_code_blocks_run(page, project, capsys):
     (project / "scripts").symlink_to(ROOT / "scripts")
     names = {"__name__": "__main__"}
     for excuse, language, title, code in BLOCK.findall(page.read_text()):
         if title:
             (project / title.strip().removeprefix("title=")).write_text(code)
         elif language == "python" and not excuse:
+            capsys.readouterr()
             exec(compile(code, page.name, "exec"), names)
+        elif language == "text" and page.name == "tutorial.md":
+            assert capsys.readouterr().out.split() == code.split()
         elif language == "sh" and not excuse:
             for line in re.findall(r"^harmonic (.*)", code.replace("\\\n", ""), re.M):
                 with pytest.raises(SystemExit, match=r"^0$"):
