@@ -129,6 +129,7 @@ def test_a_header_of_numbers_is_never_taken_for_payoffs_in_silence(saved, conten
         ),
         (PROFILES, ":actions=column1,column2:payoffs=column3,column4", DILEMMA),
         (PROFILES, ":layout=profiles", DILEMMA),
+        ("a,b,x,y\n,,EUR,EUR\n" + PROFILES, ":actions=a,b:payoffs=x,y", DILEMMA),
         ("0,1,2,3\n" + PROFILES * 2, ":actions=0,1:payoffs=2,3:repeats=mean", DILEMMA),
         ('"a, first",b,x,y\n' + PROFILES, ':actions="a, first",b:payoffs=x,y', DILEMMA),
         ("# a b x y\n" + PROFILES.replace(",", " "), ":actions=a,b:payoffs=x,y", DILEMMA),

@@ -99,6 +99,8 @@ def locate_profiles(grid: Grid, options: Options) -> ProfileTable:
     named = (k for k, row in enumerate(rows[:SAMPLE]) if given <= set(map(label_of, row.cells)))
     at = next(named, None) if given else None
     header, first = _find_header(rows, width) if at is None else (rows[at], at + 1)
+    if at is not None and rows[first:] and not (rows[first].cells[0] or rows[first].has_value()):
+        first += 1  # a row of units
     if header is None and comment and comment.width == width and not comment.has_value():
         header = comment
     titles = [row for row in rows[:first] if row is not header]
