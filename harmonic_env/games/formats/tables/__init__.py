@@ -53,7 +53,7 @@ def _read_grid(grid: Grid, reading: Reading) -> GameParts:
         grid = without(grid, options.drop)
     if not grid.delimiter and not (options.actions and options.payoffs):
         refuse_bad_cells(grid.rows)
-    if not any(row.width > 1 and row.has_value() for row in grid.rows):
+    if not any(row.width > 1 and (options.payoffs or row.has_value()) for row in grid.rows):
         raise FormatError(
             grid.rows[-1].line if grid.rows else 1,
             "no row has actions followed by payoffs, or is a row of a matrix of numbers or pairs",

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ def split_text(text: str, options: Options) -> Grid:
     elif ours := _our_delimiter(text):  # a name that we saved may look like a comment or a pair
         return Grid(tidy_rows(_quoted_cells(_lines(text), ours)), ours)
     else:
-        delimiter = _likeliest_delimiter(text)
+        delimiter = _likeliest_delimiter(text, {*options.actions, *options.payoffs})
     return _grid(_lines(text), delimiter, options.keep)
 
 
@@ -79,13 +80,17 @@ def _our_delimiter(text: str) -> str | None:
     return None
 
 
-def _likeliest_delimiter(text: str) -> str:
+def _likeliest_delimiter(text: str, headers: set[str]) -> str:
     head, size = [], 0
     for line in _lines(text):
         head.append(line)
         size += len(line) * bool(line.strip()) * (not _COMMENT.match(line))
         if size > 20_000 and len(head) > 12:
             break
+    for delimiter in DELIMITERS.values() if len(headers) > 1 else ():
+        with suppress(FormatError):
+            if any(headers <= set(row.cells) for row in _grid(head, delimiter).rows):
+                return delimiter
     fits = {d: _fit(head, d) for d in DELIMITERS.values() if d == "," or d in text}
     # A few bad rows must not hand the file to a delimiter that only seems to fit.
     most = max(fit.rows for fit in fits.values())

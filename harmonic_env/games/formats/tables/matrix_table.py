@@ -36,7 +36,8 @@ from harmonic_env.games.formats.text import FormatError, listing, shorten
 from harmonic_env.games.shapes import Array, checked_shape, shape_text
 
 _STATISTIC = re.compile(
-    r"(^|[\W_])(std|stdev|sd|sem|median|var|points|pts|score|games|wins|count|rank|rating|elo)$",
+    r"(^|[\W_])(std|stdev|stderr|sd|sem|median|var|points|pts|score|rank|rating|elo"
+    r"|games|matches|played|episodes|wins|draws|losses|count)$",
     re.I,
 )
 _LABELLED = ("none", "rows", "columns", "both")

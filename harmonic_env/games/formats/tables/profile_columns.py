@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.games.formats.reading import DELIMITERS, OptionNeeded, Options, list_option
+from harmonic_env.games.formats.reading import Options, list_option
 from harmonic_env.games.formats.tables.cells import is_number
 from harmonic_env.games.formats.tables.grid import (
     SAMPLE,
@@ -92,8 +92,9 @@ def locate_profiles(grid: Grid, options: Options) -> ProfileTable:
     rows, comment = without_footnotes(grid.rows), grid.top_comment()
     width = usual_width(row for row in rows[-SAMPLE:] if row.width > 1 and row.has_value())
     given = {*options.actions, *options.payoffs}
-    if not width:
+    if not width and not given:
         raise FormatError(rows[-1].line, _NO_TABLE)
+    width = width or usual_width(rows)
     if width > SAMPLE and not given:
         raise FormatError(rows[0].line, f"{width} columns are too many for actions and payoffs")
     named = (k for k, row in enumerate(rows[:SAMPLE]) if given <= set(map(label_of, row.cells)))
@@ -182,8 +183,7 @@ def _given_columns(table: ProfileTable, options: Options) -> ColumnRoles:
         if number and number <= len(names):
             return number - 1
         known = [own or f"column{k}" for k, own in enumerate(names[:40], 1)]
-        delimiters = (f":delimiter={delimiter}" for delimiter in DELIMITERS)
-        raise OptionNeeded(printable(unknown("column", name, known)), *delimiters)
+        raise ValueError(printable(unknown("column", name, known)))
 
     actions, payoffs = list(map(find, options.actions)), list(map(find, options.payoffs))
     if len({*actions, *payoffs}) < len(actions + payoffs):
