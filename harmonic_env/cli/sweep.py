@@ -2,24 +2,14 @@ import logging
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Option
 
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
+from harmonic_env.cli.names import NAME_HELP, read_names
+from harmonic_env.cli.sweep_summary import report
 from harmonic_env.studies.sweeps.axes import VERSUS, Entry
-from harmonic_env.studies.sweeps.store import CURVES, FIGURE, TABLE, Sweep
 from harmonic_env.studies.sweeps.sweep import sweep
-
-_COLUMNS = {
-    "game": "Game",
-    "agent": "Agent",
-    "runs": "Runs",
-    "failures": "Failed",
-    "median_nash_gap": "Median gap",
-    "median_regret": "Median regret",
-    "median_average_gap": "Median gap of the average",
-    "measured_on_draws": "Measured on draws",
-}
 
 
 def command(
@@ -29,7 +19,8 @@ def command(
         list[str] | None,
         Option(
             metavar="SPEC",
-            help=f"Repeatable; each plays itself. {opt.AGENT_HELP} Default: optimistic.",
+            help=f"Repeatable; each plays itself. {opt.AGENT_HELP} {NAME_HELP} "
+            "Default: optimistic.",
         ),
     ] = None,
     lineup: Annotated[
@@ -37,6 +28,18 @@ def command(
         Option(
             metavar="'A vs B'",
             help="Repeatable: an agent for each seat. In 'A vs B vs ...', B takes the rest.",
+        ),
+    ] = None,
+    cross_play: Annotated[
+        bool,
+        Option("--cross-play", help="Play every ordered pair; the second fills the other seats."),
+    ] = False,
+    start: Annotated[
+        str | None,
+        Option(
+            metavar="KIND",
+            help="uniform or random, for every agent that takes a start. Default: ours start at "
+            "random, and yours where it likes.",
         ),
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Seeds 0 to N-1.")] = 10,
@@ -58,11 +61,18 @@ def command(
     ] = None,
     feedback: Annotated[
         list[str] | None,
-        Option(metavar="KIND", help="mixed (the default), sampled or bandit: for all or for each."),
+        Option(
+            metavar="KIND",
+            help="mixed (exact, the default), sampled, bandit or actions: for all or for each.",
+        ),
     ] = None,
     noise_std: opt.NoiseStd = 0.0,
     actions: opt.Actions = "mixed",
     dtype: opt.Dtype = "float64",
+    swap_regret: Annotated[
+        bool, Option("--swap-regret", help="Also measure swap regret and the CE gap.")
+    ] = False,
+    setup: opt.Setup = None,
     workers: opt.Workers = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
@@ -74,7 +84,8 @@ def command(
 ) -> None:
     """Run games x agents x seeds, on all cores or on Dask.
 
-    The same command resumes a sweep that was stopped or killed.
+    The same command resumes a sweep that was stopped or killed. With more seeds, games, agents or
+    axis values, it plays only what is new.
 
     \b
     harmonic sweep --game random:3x3x3 --agent optimistic --agent adaptive --seeds 100 --out logs/s
@@ -82,17 +93,26 @@ def command(
     """
     if scheduler is not None:  # Dask would log its own tracebacks beside our message
         logging.disable(logging.ERROR)
-    entries = [*(agent or []), *map(_read_lineup, lineup or [])] or ["optimistic"]
+    entries = _read_entries(agent or [], lineup or [])
     kinds = feedback or ["mixed"]
     with output.working("Sweeping") as progress:
         finished = sweep(
             game, entries, seeds, rounds, out, rates=rate or (), extrapolations=extrapolation or (),
-            regularizers=regularizer or (), axes=_read_axes(axis or []), workers=workers,
+            regularizers=regularizer or (), axes=_read_axes(axis or []), cross_play=cross_play,
+            start=start, swap_regret=swap_regret, setup=setup, workers=workers,
             scheduler=scheduler, chunk_size=chunk_size, progress=progress,
             feedback=kinds if len(kinds) > 1 else kinds[0], noise_std=noise_std, actions=actions,
             dtype=dtype,
         )  # fmt: skip
-    _report(finished, out, as_json)
+    report(finished, as_json)
+
+
+def _read_entries(agents: list[str], lineups: list[str]) -> list[Entry] | dict[str, Entry]:
+    named = read_names([*agents, *lineups] or ["optimistic"])
+    texts = list(named.values() if isinstance(named, dict) else named)
+    count = len(texts) - len(lineups)
+    entries = [*texts[:count], *map(_read_lineup, texts[count:])]
+    return dict(zip(named, entries, strict=True)) if isinstance(named, dict) else entries
 
 
 def _read_lineup(text: str) -> Entry:
@@ -120,28 +140,3 @@ def _read_axes(texts: list[str]) -> dict[str, list[str]]:
             raise ValueError(f"an axis is written as temperature=0.1,0.3; got {text!r}")
         axes.setdefault(name.strip(), []).extend(values)
     return axes
-
-
-def _report(finished: Sweep, out: Path, as_json: bool) -> None:
-    cells = finished._summaries(at_the_end=True)
-    rows = [
-        (c.game, c.agent, c.runs, c.failures, c.nash_gap[1, -1], c.regret[1, -1],
-         c.average_gap[1, -1], c.measured_on_draws)
-        for c in cells
-    ]  # fmt: skip
-    tensorboard = output.tensorboard_command(out / CURVES)
-    if as_json:
-        configurations = [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
-        files = {"table": out / TABLE, "picture": out / FIGURE, "tensorboard": tensorboard}
-        output.emit_json({"configurations": configurations, **files})
-    else:
-        shown = None if any(cell.measured_on_draws for cell in cells) else -2
-        output.table(list(_COLUMNS.values())[:shown], [row[:shown] for row in rows])
-        output.say(f"Every run: {out / TABLE}")
-        output.say(f"Picture: {out / FIGURE}")
-        output.say(f"Curves: {tensorboard}")
-    if failures := sum(cell.failures for cell in cells):
-        first = next(row["error"] for row in finished.rows() if row["error"])
-        runs = sum(cell.runs for cell in cells)
-        output.aside(f"error: {failures:,} of {runs:,} runs failed. The first: {first}")
-        raise Exit(1)

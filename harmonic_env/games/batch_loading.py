@@ -7,12 +7,11 @@ import numpy as np
 from harmonic_env._arguments import parse_real
 from harmonic_env.games.game import Game, variant_of
 from harmonic_env.games.generators import drawn_measure, game_generator
-from harmonic_env.games.loading import load_game, split_source
-from harmonic_env.games.networks.network import AnyGame
+from harmonic_env.games.loading import LoadedGame, load_game, split_source
 from harmonic_env.games.structure.batched import BatchedMeasure, suits_batched_forms
 
 
-def load_games(recipe: str, seeds: Sequence[int]) -> Sequence[AnyGame]:
+def load_games(recipe: str, seeds: Sequence[int]) -> Sequence[LoadedGame]:
     """`load_game(recipe, seed=seed)` for each seed, to rounding, and without their names."""
     first = load_game(recipe, seed=seeds[0])
     is_random = recipe.startswith("random:")

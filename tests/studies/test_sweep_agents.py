@@ -6,10 +6,12 @@ import pytest
 
 import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
+from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.lineups.registry import BUILT_IN
-from harmonic_env.studies.sweeps import play as playing
-from harmonic_env.studies.sweeps import sweep
 from helpers import close
+from sweep_helpers import quick_sweeps, skip_pictures
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*began at different points")
 
 AGENTS = """
 import os
@@ -78,20 +80,14 @@ NUMBERS = ["nash_gap", "regret", "average_gap", "queries"]
 
 @pytest.fixture
 def project(project, monkeypatch):
-    """Without reports, whose figures take most of a small sweep's time."""
     (project / "mine.py").write_text(AGENTS)
-    monkeypatch.setattr(sweep, "write_report", lambda stored: stored._summaries())
+    skip_pictures(monkeypatch)
     return project
 
 
 @pytest.fixture
 def played(project, monkeypatch):
-    def play(*grid, out="out", **options):
-        return he.sweep(*grid, out, workers=1, **options).to_frame()
-
-    run_jobs = playing.run_jobs
-    monkeypatch.setattr(playing, "run_jobs", lambda jobs, *options: run_jobs(jobs, 1))
-    return play
+    return quick_sweeps(monkeypatch)
 
 
 def replayed(game, agents, seed, rounds, **options):
@@ -122,7 +118,7 @@ def test_built_in_agents_play_their_seeds_together_and_each_row_replays(
     names = [name for name in BUILT_IN if name not in for_bandits[:2]]
     names = for_bandits if options.get("feedback") == "bandit" else names
     with monkeypatch.context() as patch:
-        patch.setattr(playing, "_alone", None)
+        patch.setattr(HarmonicEnv, "reset", None)  # so that a run that plays alone fails
         frame = played(["random:2x3", "cube"], names, 3, 15, **options)
     for row in frame.itertuples():
         expected = replayed(row.game, [row.agent], row.seed, 15, **options)
@@ -152,6 +148,7 @@ def test_any_option_is_an_axis_with_a_column(played):
     axes = {"temperature": np.array([0.5, 2]), "error": [0.25]}
     with pytest.warns(UserWarning, match="does not apply to mine.py:Plain") as heard:
         frame = played("siege", agents, 1, 10, rates=[0.1, 0.2], axes=axes)
+    heard = [warning for warning in heard if "does not apply" in str(warning.message)]
     assert len(heard) == 3  # temperature for both, and the rate for the one that has its own
     nan = np.nan
     close(frame.rate, [0.1, 0.2, 0.1, 0.1, 0.2, 0.2, nan])
@@ -174,8 +171,8 @@ def test_an_option_of_a_regularizer_is_an_axis_where_there_is_one(played):
 @pytest.mark.parametrize(
     ("agents", "options", "message"),
     [
-        ([("ftrl", "ftrl")], {}, r"has 3 players, .* has 2 agents: end it with \.\.\."),
-        ([("ftrl",) * 4], {}, "has 4 agents$"),
+        ([("ftrl", "ftrl")], {}, r"has 3 players, got 2 agents: end the line-up with"),
+        ([("ftrl",) * 4], {}, "got 4 agents$"),
         ([(..., "ftrl")], {}, "one agent a seat"),
         ([("exp3", "mine.py:Plain", ...)], {}, "cannot learn from mixed feedback"),
         ("magnetic", {"axes": {"temprature": [1]}}, "Did you mean 'temperature'"),
@@ -233,16 +230,17 @@ def test_a_row_that_raises_costs_no_other(played):
     close(frame[NUMBERS].iloc[[0, 1, 3]], frame[NUMBERS].iloc[[4, 5, 7]])
 
 
-def test_a_row_that_overflows_costs_no_other(played, monkeypatch):
-    def load(recipe, seed):
-        return he.Game(he.load_game(recipe, seed=seed).payoffs * (1e300 if seed == 5 else 1))
-
-    grid = ("random:2x2", "optimistic:rate=1e300", 12, 3)
-    expected = played(*grid, out="plain").drop(5)
-    monkeypatch.setattr(playing, "load_game", load)
-    frame = played(*grid)
-    assert frame.error[5].startswith("OverflowError")
-    close(frame.drop(5)[NUMBERS], expected[NUMBERS], 1e-9)
+def test_a_row_that_overflows_costs_no_other(played):
+    agent = "ftrl:rate=1.7e308"  # times scores of over 1, which only some games reach so soon
+    frame = played("random:2x2", agent, 12, 10)
+    assert 0 < (frame.error != "").sum() < 12
+    for row in frame.itertuples():
+        if row.error:
+            with pytest.raises(OverflowError):
+                he.run(row.game, [agent, ...], 10, seed=row.seed, engine="compiled")
+        else:
+            result = he.run(row.game, [agent, ...], 10, seed=row.seed, engine="compiled")
+            close(row.nash_gap, result.nash_gap[-1])
 
 
 def test_a_mistake_that_only_a_batch_shows_is_named(played):

@@ -10,6 +10,8 @@ import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
 from helpers import DATA, close
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*have no score")
+
 NUMBERS = ["seed", "nash_gap", "regret", "queries", "regret_player_1", "first_nash_gap"]
 VERSION_2 = {
     "games": "random:2x3",
@@ -18,6 +20,15 @@ VERSION_2 = {
     "rounds": 20,
     "axes": {"temperature": [0.1, 1]},
     "feedback": ["bandit", "mixed"],
+}
+VERSION_3 = {  # grown from 2 seeds and without MWU
+    "games": ["random:2x3", "changing:siege+matching-pennies:every=6"],
+    "agents": {"MWU": "ftrl", "MMD": "magnetic"},
+    "seeds": 3,
+    "rounds": 20,
+    "cross_play": True,
+    "start": "random",
+    "swap_regret": True,
 }
 VERSION_1 = {
     "games": "siege",
@@ -53,6 +64,43 @@ def test_a_stored_sweep_opens_and_resumes(project, name, grid):
     resumed = pd.read_csv(folder / "results.csv")
     close(resumed[NUMBERS], expected[NUMBERS], 1e-9)
     assert list(resumed)[: expected.shape[1]] == list(expected)
+
+
+def test_format_3_opens_and_resumes(project):
+    folder, expected = sample("sweep_v3", project)
+    numbers = expected.select_dtypes("float").dropna(axis=1, how="all").columns
+    assert {"score", "swap_regret", "mean_reward_player_1"} <= {*numbers}
+    close(he.load_sweep(folder).to_frame()[numbers], expected[numbers])
+    for chunk in ("0-2", "1-0", "3-0"):
+        (folder / "chunks" / f"{chunk}.npz").unlink()
+    he.sweep(**VERSION_3, out=folder, workers=1)
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv"), expected, atol=1e-9)
+
+
+def test_format_2_grows_by_its_own_rules_and_in_its_own_engine(project):
+    folder, expected = sample("sweep_v2_noisy", project)
+    source = (folder / "mine.py.txt").read_text()
+    (project / "mine.py").write_text(source)
+    (folder / "chunks" / "0-2.npz").unlink()
+    grid = {"games": "siege", "agents": ["optimistic", "mine.py:Mine"], "rounds": 20, "out": folder}
+    grid |= {"noise_std": 0.1, "workers": 1}
+    manifest = (folder / "sweep.json").read_bytes()
+    close(he.sweep(**grid, seeds=3).to_frame()[NUMBERS], expected[NUMBERS])
+    assert (folder / "sweep.json").read_bytes() == manifest
+    with pytest.warns(UserWarning) as heard:  # noqa: PT030
+        grown = he.sweep(**grid, seeds=4).to_frame()
+    assert any("have no score" in str(warning.message) for warning in heard)
+    close(grown.query("seed < 3")[NUMBERS], expected[NUMBERS])
+    assert set(grown.engine) == {"env"}
+    assert grown.score.notna().tolist() == [False, False, True, True, False, False, False, True]
+    (project / "mine.py").write_text(source + "# a comment\n")
+    with pytest.raises(ValueError, match="has changed"):
+        he.sweep(**grid, seeds=4)
+
+
+def test_format_1_cannot_grow(project):
+    with pytest.raises(ValueError, match="of format 1, which cannot grow"):
+        he.sweep(**VERSION_1 | {"seeds": 4}, out=sample("sweep_v1", project)[0])
 
 
 def test_format_1_resumes_with_a_users_agent_that_its_rates_skipped(project):
@@ -96,8 +144,8 @@ def test_runs_measured_on_draws_are_never_pooled_with_new_ones(project):
 
 
 def test_a_newer_sweep_is_refused(project):
-    (project / "sweep.json").write_text('{"format_version": 3}')
-    with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
+    (project / "sweep.json").write_text('{"format_version": 4}')
+    with pytest.raises(ValueError, match=r"format version 4.*upgrade"):
         he.load_sweep(project)
 
 
@@ -130,8 +178,9 @@ def places(content, trajectory=()):
             yield from places(content[key], (*trajectory, key))
 
 
-def test_any_damage_to_the_manifest_is_refused_or_harmless(project):
-    folder, _ = sample("sweep_v2", project)
+@pytest.mark.parametrize("name", ["sweep_v2", "sweep_v3"])
+def test_any_damage_to_the_manifest_is_refused_or_harmless(project, name):
+    folder, expected = sample(name, project)
     text, refusals = (folder / "sweep.json").read_text(), []
     for *parents, key in places(json.loads(text)):
         for value in (None, -1, 10**30, "x", [], [[]], {}, 2.5, "gone"):
@@ -143,7 +192,7 @@ def test_any_damage_to_the_manifest_is_refused_or_harmless(project):
                 del holder[key]
             (folder / "sweep.json").write_text(json.dumps(content))
             try:
-                assert len(list(he.load_sweep(folder).rows())) == 6
+                assert len(list(he.load_sweep(folder).rows())) == len(expected)
             except ValueError as error:
                 refusals.append(str(error))
     assert len(refusals) > 300

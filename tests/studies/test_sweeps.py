@@ -14,6 +14,8 @@ import harmonic_env as he
 from harmonic_env.studies.execution import workers
 from helpers import close, events
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*began at different points")
+
 AGENT = """
 import os, time
 import numpy as np
@@ -143,9 +145,9 @@ def test_a_different_grid_is_refused(project):
     he.save_game(he.load_game("siege"), "g.csv")
     grid = ("g.csv", "mine.py:Mine", 2, 5, "out")
     he.sweep(*grid)
-    with pytest.raises(ValueError, match="seeds 2, not 3"):
-        he.sweep(*grid[:2], 3, 5, "out")
-    (project / "sweep_helper.py").write_text(HELPER + "# changed\n")
+    with pytest.raises(ValueError, match="seeds 2, not 1"):
+        he.sweep(*grid[:2], 1, 5, "out")
+    (project / "sweep_helper.py").write_text(HELPER + "CHANGED = True\n")
     with pytest.raises(ValueError, match=r"code of .* has changed"):
         he.sweep(*grid)
     he.save_game(he.load_game("matching-pennies"), "g.csv")

@@ -23,17 +23,37 @@ VERSUS = " vs "
 FLAG_AXES = ("rate", "lambda", "regularizer")
 
 
+class Entrant(NamedTuple):
+    """An agent or a line-up as it was given, or a pair of cross-play."""
+
+    entry: Entry
+    name: str | None = None  # to show in its place
+    pair: tuple[str, str] | None = None
+    # Two lambdas have one label, so a class or a function is also known by the name it was given.
+    tag: str = ""
+
+
 class LineupSpec(NamedTuple):
     """One spec for all seats, or one for each. With `fills_up` the last takes any further seats."""
 
     specs: tuple[AgentSpec, ...]
     fills_up: bool
-    name: str  # as it was given, without the axes' values
+    entrant: Entrant
+    name: str  # without the axes' values
     options: dict[str, str]
+    swept: dict[str, str]  # its values on the axes
+
+    @property
+    def identity(self) -> str:
+        """What the sweep's folder knows it by."""
+        return _joined([spec.label for spec in self.specs], self.fills_up) + self.entrant.tag
 
     @property
     def label(self) -> str:
-        return _joined([spec.label for spec in self.specs], self.fills_up)
+        if self.entrant.name is None:
+            return self.identity
+        values = ", ".join(f"{key}={text}" for key, text in self.swept.items())
+        return f"{self.name} ({values})" if values else self.name
 
     def seats(self, game: BaseGame) -> tuple[AgentSpec, ...]:
         if len(self.specs) == 1:
@@ -54,6 +74,41 @@ def bounded_list(items: Any, what: str) -> list[Any]:
     return first
 
 
+def read_entrants(agents: Any, cross_play: bool) -> list[Entrant]:
+    """From a list of agents and line-ups, or a dict of them by name."""
+    if isinstance(agents, Mapping):
+        entrants = [_named(name, agents[name]) for name in bounded_list(agents, "agents")]
+    else:
+        entrants = [Entrant(entry) for entry in bounded_list(agents, "agents")]
+    if not cross_play:
+        return entrants
+    if any(isinstance(each.entry, tuple | list) for each in entrants):
+        raise ValueError("cross-play makes its own line-ups: give it single agents")
+    check_runs(len(entrants) ** 2, 1)
+    names = [each.name or parse_agent(each.entry).label for each in entrants]  # type: ignore[arg-type]
+    return [
+        Entrant(
+            first.entry if first is second else (first.entry, second.entry, ...),  # type: ignore[arg-type]
+            VERSUS.join(pair),
+            pair,
+            first.tag if first is second else first.tag + second.tag,
+        )
+        for (first, second), pair in zip(
+            product(entrants, entrants), product(names, names), strict=True
+        )
+    ]
+
+
+def _named(name: object, entry: Entry) -> Entrant:
+    if not isinstance(name, str) or not name.strip():
+        raise ValueError(f"an agent's name must be text that is not empty, got {name!r:.80}")
+    members = entry if isinstance(entry, tuple | list) else [entry]
+    if any(map(callable, members)):
+        return Entrant(entry, name, tag=f" (as {name})")
+    is_its_spec = name == VERSUS.join("..." if each is ... else str(each) for each in members)
+    return Entrant(entry, None if is_its_spec else name)
+
+
 def read_axes(flags: Mapping[str, Any], others: Mapping[str, Any]) -> Axes:
     """Values become text, as in a spec, since that is how a sweep's folder knows them."""
     if not isinstance(others, Mapping):
@@ -71,9 +126,9 @@ def read_axes(flags: Mapping[str, Any], others: Mapping[str, Any]) -> Axes:
 
 
 def cross(
-    entries: Sequence[Entry], axes: Axes, games: int, seeds: int, skips_users: bool
+    entrants: Sequence[Entrant], axes: Axes, games: int, seeds: int, skips_users: bool
 ) -> list[LineupSpec]:
-    """Each entry at every combination of the axes that one of its agents leaves open.
+    """Each entrant at every combination of the axes that one of its agents leaves open.
 
     Args:
         games, seeds: how many there are, so that too large a grid is refused before it is built.
@@ -82,16 +137,17 @@ def cross(
     lineups: list[LineupSpec] = []
     taken, open_options = set[str](), set[str]()
     missed: dict[tuple[str, str], None] = {}
-    for entry in entries:
+    for entrant in entrants:
+        entry = entrant.entry
         agents, fills_up = split_members(entry if isinstance(entry, tuple | list) else [entry])
         plain = [parse_agent(agent) for agent in agents]
-        name = _joined([spec.label for spec in plain], fills_up)
+        name = entrant.name or _joined([spec.label for spec in plain], fills_up)
         reach = [[] if skips_users and s.is_users else _open_axes(s, axes) for s in plain]
         own = {key: texts for key, texts in axes.items() if any(key in keys for keys in reach)}
         check_runs(games * (len(lineups) + math.prod(map(len, own.values()))), seeds)
-        for lineup, used in _variants(agents, plain, reach, own):
-            lineups.append(lineup._replace(fills_up=fills_up, name=name))
-            taken |= used
+        for specs, options, swept in _variants(agents, plain, reach, own):
+            lineups.append(LineupSpec(specs, fills_up, entrant, name, options, swept))
+            taken.update(swept)
         for spec, keys in zip(plain, reach, strict=True):
             open_options.update(spec.settable)
             if spec.is_users:
@@ -125,8 +181,8 @@ def _open_axes(spec: AgentSpec, axes: Axes) -> list[str]:
 
 def _variants(
     agents: list[Any], plain: list[AgentSpec], reach: list[list[str]], axes: Axes
-) -> Iterator[tuple[LineupSpec, set[str]]]:
-    """Also yields the axes that each one uses."""
+) -> Iterator[tuple[tuple[AgentSpec, ...], dict[str, str], dict[str, str]]]:
+    """The specs at each point of the axes, all their options, and their values on the axes."""
     for point in product(*map(enumerate, axes.values())):
         values = {key: text for key, (_, text) in zip(axes, point, strict=True)}
         made = [
@@ -142,7 +198,7 @@ def _variants(
             swept = [spec.options.get(key, values[key]) for spec, keys in made if key in keys]
             if texts := swept or [spec.options[key] for spec in specs if key in spec.options]:
                 options[key] = VERSUS.join(dict.fromkeys(texts))
-        yield LineupSpec(specs, False, "", options), used
+        yield specs, options, {key: text for key, text in values.items() if key in used}
 
 
 def _with_values(

@@ -1,6 +1,7 @@
 """Some runs of one cell as arrays with a row a run: what a worker returns, and a file holds."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,11 +12,13 @@ from harmonic_env.theory.many_players import are_many
 
 Runs: TypeAlias = dict[str, Any]
 
-CURVE_ARRAYS = {
+_CURVE_ARRAYS = {
     "nash_gap": "gap_curve",
     "regret": "regret_curve",
     "average_gap": "average_gap_curve",
 }
+_SWAP_ARRAYS = {"swap_regret": "swap_regret_curve", "ce_gap": "ce_gap_curve"}
+_SINCE_FORMAT_3 = ("score", "mean_reward", "start_checksum")
 
 
 class Span(NamedTuple):
@@ -30,10 +33,23 @@ class Span(NamedTuple):
         return range(self.first_seed, self.stop_seed)
 
 
-def cut(cell: int, seeds: int, size: int, around: Span | None = None) -> list[Span]:
-    """A cell's seeds in spans of `size`: all of them, or those that overlap `around`."""
-    low, high = (around.first_seed // size * size, around.stop_seed) if around else (0, seeds)
-    return [Span(cell, first, min(first + size, seeds)) for first in range(low, high, size)]
+def cut(
+    cell: int, seeds: int, size: int, earlier_seeds: Sequence[int], around: Span | None = None
+) -> list[Span]:
+    """A cell's seeds in spans of `size`: all of them, or those that overlap `around`.
+
+    Spans also end at the counts that the cell has grown from, so growth changes none that it had.
+    """
+    first, stop = (around.first_seed, around.stop_seed) if around else (0, seeds)
+    edges = sorted(
+        {*range(first // size * size, min(stop + size, seeds), size), *earlier_seeds, seeds}
+    )
+    return [Span(cell, low, high) for low, high in pairwise(edges) if low < stop and high > first]
+
+
+def curve_arrays(has_swap_regret: bool) -> dict[str, str]:
+    """The array that holds each curve."""
+    return _CURVE_ARRAYS | _SWAP_ARRAYS if has_swap_regret else _CURVE_ARRAYS
 
 
 def listed_players(players: int) -> int:
@@ -41,16 +57,23 @@ def listed_players(players: int) -> int:
     return 0 if are_many(players) else players
 
 
-def failed_runs(seeds: range, players: int, records: int, engine: str, error: str) -> Runs:
+def rewarded_players(players: int) -> int:
+    """How many have their mean reward kept: in a large network, the two that cross-play needs."""
+    return listed_players(players) or 2
+
+
+def blank_runs(seeds: range, players: int, records: int, has_swap_regret: bool) -> Runs:
     size = len(seeds)
     return {
         "seed": np.array(seeds),
-        "engine": np.array(engine),
-        "error": np.array([error] * size),
+        "engine": np.array(""),
+        "error": np.array([""] * size),
         "queries": np.zeros(size, np.int64),
         "measured_on_draws": np.zeros(size, bool),
+        **{key: np.full(size, np.nan) for key in ("score", "start_checksum")},
         **{key: np.full((size, listed_players(players)), np.nan) for key in ("regret", "rate")},
-        **{key: np.full((size, records), np.nan) for key in CURVE_ARRAYS.values()},
+        "mean_reward": np.full((size, rewarded_players(players)), np.nan),
+        **{key: np.full((size, records), np.nan) for key in curve_arrays(has_swap_regret).values()},
     }
 
 
@@ -66,17 +89,18 @@ def within(runs: Runs, span: Span) -> Runs:
     return {key: values[rows] if values.ndim else values for key, values in runs.items()}
 
 
-def read_chunk(path: Path, seeds: range, players: int, records: int, is_pure: bool) -> Runs:
-    """`is_pure` is whether the sweep's actions are, in which case format 1 measured draws."""
+def read_chunk(path: Path, model: Runs, is_pure: bool) -> Runs:
+    """`model` is from `blank_runs`. If the sweep's actions are pure, format 1 measured draws."""
     advice = "Delete it, and the same sweep plays its runs again"
     try:
         runs = read_arrays(path)
     except ValueError as error:
         raise ValueError(f"{error}. {advice}") from None
-    model = failed_runs(seeds, players, records, "", "")
+    if not any(key in runs for key in _SINCE_FORMAT_3):
+        runs |= {key: model[key] for key in _SINCE_FORMAT_3}
     if is_of_format_1(runs):
         runs["average_gap_curve"] = model["average_gap_curve"]
-        runs["measured_on_draws"] = np.full(len(seeds), is_pure)
+        runs["measured_on_draws"] = np.full(len(model["seed"]), is_pure)
     for key, blank in model.items():
         found = runs.get(key)
         is_alike = isinstance(found, np.ndarray) and found.dtype.kind == blank.dtype.kind

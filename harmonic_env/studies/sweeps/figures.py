@@ -8,12 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from harmonic_env.games.changing import ChangingGame
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
-from harmonic_env.studies.sweeps.tables import Summary
+from harmonic_env.plots.switches import mark_switches
+from harmonic_env.studies.sweeps.summaries import Summary
 
 _MOST_GAMES, _MOST_LINEUPS = 8, 40
+_MOST_WITH_WORST = 8  # line-ups; the worst runs of more would bury the medians
 _LONGEST_IN_TWO_COLUMNS = 56
+_PANELS = {"nash_gap": "Nash gap", "regret": "Largest regret", "swap_regret": "Largest swap regret"}
+_WORST: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.8}
 
 
 def draw_sweep(summaries: Sequence[Summary], of_means: bool = False) -> Figure:
@@ -21,21 +27,30 @@ def draw_sweep(summaries: Sequence[Summary], of_means: bool = False) -> Figure:
     all_agents = list(dict.fromkeys(cell.agent for cell in summaries))
     games, agents = all_games[:_MOST_GAMES], all_agents[:_MOST_LINEUPS]
     drawn = [cell for cell in summaries if cell.game in games and cell.agent in agents]
-    figure = style.new_figure(2, len(games))
-    for game, (gap_ax, regret_ax) in zip(
-        games, figure.subplots(len(games), 2, squeeze=False), strict=True
-    ):
-        cells = [cell for cell in drawn if cell.game == game and cell.failures < cell.runs]
-        _draw_game(gap_ax, regret_ax, cells, agents)
-        for ax, name in ((gap_ax, "Nash gap"), (regret_ax, "Largest regret")):
+    panels = [key for key in _PANELS if any(key in cell.curves for cell in drawn)]
+    figure, marks = style.new_figure(len(panels), len(games)), dict[str, Any]()
+    grid = figure.subplots(len(games), len(panels), squeeze=False)
+    for game, row in zip(games, grid, strict=True):
+        for ax, key in zip(row, panels, strict=True):
+            cells = [c for c in drawn if c.game == game and c.has_numbers and key in c.curves]
+            if cells:
+                (_draw_gaps if key == "nash_gap" else _draw_regrets)(ax, key, cells, agents)
+                _mark_turns(ax, cells)
             ax.set_title(style.plain(game), fontsize="medium")
-            style.finish(ax, "Round", name, with_legend=False)
+            style.finish(ax, "Round", _PANELS[key], with_legend=False)
+            marks |= {
+                label: line for line, label in zip(*ax.get_legend_handles_labels(), strict=True)
+            }
 
     labels = [_label([cell for cell in drawn if cell.agent == agent]) for agent in agents]
-    lines = [Line2D([], [], **style.line_style(index)) for index in range(len(agents))]
+    lines: list[Any] = [Line2D([], [], **style.line_style(index)) for index in range(len(agents))]
+    if any(_shows_worst(cell, agents) for cell in drawn):
+        marks["the worst seed in each round"] = Line2D([], [], color=style.GREY, **_WORST)
     if any(map(_shows_average, drawn)):
-        labels.append("gap of the average strategies")
-        lines.append(Line2D([], [], color=style.GREY, linestyle="dotted"))
+        marks["gap of the average strategies"] = Line2D(
+            [], [], color=style.GREY, linestyle="dotted"
+        )
+    labels, lines = [*labels, *marks], [*lines, *marks.values()]
     columns = 2 if max(map(len, labels)) <= _LONGEST_IN_TWO_COLUMNS else 1
     figure.set_figheight(3 * len(games) + 0.6 + 0.22 * -(-len(labels) // columns))
     figure.legend(
@@ -53,21 +68,34 @@ def draw_sweep(summaries: Sequence[Summary], of_means: bool = False) -> Figure:
     return figure
 
 
-def _draw_game(gap_ax: Axes, regret_ax: Axes, cells: Sequence[Summary], agents: list[str]) -> None:
-    if not cells:
-        return
+def _draw_gaps(ax: Axes, key: str, cells: Sequence[Summary], agents: list[str]) -> None:
     for cell in cells:
         look = style.line_style(agents.index(cell.agent))
-        _line_and_band(gap_ax, cell.rounds, style.loggable(cell.nash_gap), look)
-        _line_and_band(regret_ax, cell.rounds, cell.regret, look)
+        _line_and_band(ax, cell.rounds, style.loggable(cell.curves[key]), look)
+        if _shows_worst(cell, agents):
+            ax.plot(cell.rounds, style.loggable(cell.worst_gap), **look, **_WORST)
         if _shows_average(cell):
-            averages = style.loggable(cell.average_gap)[1]
-            gap_ax.plot(cell.rounds, averages, color=look["color"], linestyle="dotted")
+            averages = style.loggable(cell.curves["average_gap"])[1]
+            ax.plot(cell.rounds, averages, color=look["color"], linestyle="dotted")
     # An interval that reaches down to 0 runs off the axis, and does not stretch it.
-    lowest = min(np.min(line.get_ydata()) for line in gap_ax.lines)
-    gap_ax.set(xscale="log", yscale="log")
-    gap_ax.set_ylim(bottom=max(gap_ax.get_ylim()[0], lowest / 10))
-    regret_ax.set_xscale("log")
+    lowest = min(np.min(line.get_ydata()) for line in ax.lines)
+    ax.set(xscale="log", yscale="log")
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], lowest / 10))
+
+
+def _draw_regrets(ax: Axes, key: str, cells: Sequence[Summary], agents: list[str]) -> None:
+    for cell in cells:
+        _line_and_band(
+            ax, cell.rounds, cell.curves[key], style.line_style(agents.index(cell.agent))
+        )
+    ax.set_xscale("log")
+
+
+def _mark_turns(ax: Axes, cells: Sequence[Summary]) -> None:
+    if turns := cells[0].cell.get("turns"):
+        # The folder keeps no payoffs, and the marks need none.
+        game = ChangingGame([Game(np.zeros((1, 1)))], turns["every"], turns["blend"])
+        mark_switches(ax, [game], max(cell.rounds[-1] for cell in cells))
 
 
 def _line_and_band(ax: Axes, rounds: list[int], curves: Array, look: dict[str, Any]) -> None:
@@ -75,8 +103,12 @@ def _line_and_band(ax: Axes, rounds: list[int], curves: Array, look: dict[str, A
     ax.fill_between(rounds, curves[0], curves[2], color=look["color"], alpha=0.15, linewidth=0)
 
 
+def _shows_worst(cell: Summary, agents: list[str]) -> bool:
+    return cell.runs - cell.failures > 1 and len(agents) <= _MOST_WITH_WORST
+
+
 def _shows_average(cell: Summary) -> bool:
-    return cell.measured_on_draws and not np.isnan(cell.average_gap[1]).any()
+    return cell.measured_on_draws and not np.isnan(cell.curves["average_gap"][1]).any()
 
 
 def _label(cells: Sequence[Summary]) -> str:

@@ -11,7 +11,6 @@ from typing import Any
 
 from harmonic_env._files import make_folder
 from harmonic_env.lineups.plugins import checksum
-from harmonic_env.lineups.specs import AgentSpec
 from harmonic_env.results.folders import read_arrays
 from harmonic_env.studies.sweeps.chunks import is_of_format_1
 from harmonic_env.studies.sweeps.store import Sweep
@@ -37,12 +36,8 @@ def keep_draws_apart(sweep: Sweep) -> None:
             path.replace(sweep.folder / SET_ASIDE / path.name)
 
 
-def code_checksum(spec: AgentSpec) -> str:
+def code_checksum(factory: Any) -> str:
     """It misses modules that give only constants or cached functions, or are imported late."""
-    return "".join(map(_checksum, spec.users_code))
-
-
-def _checksum(factory: Any) -> str:
     factory = getattr(factory, "func", factory)
     modules = _local_modules(sys.modules.get(getattr(factory, "__module__", "")))
     return checksum([Path(str(module.__file__)).read_bytes() for module in modules], factory)

@@ -13,7 +13,6 @@ import numpy as np
 
 from harmonic_env._files import write_arrays
 from harmonic_env.arena.play import play
-from harmonic_env.engines.plan import Plan
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
@@ -21,14 +20,16 @@ from harmonic_env.envs.wrapping import Playable
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.batch_loading import load_games
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.builder import RateFinder, seat
+from harmonic_env.lineups.builder import OURS_AT_RANDOM, RateFinder, seat
 from harmonic_env.lineups.feedback_check import FeedbackWarning, warn_of_ignored_rewards
 from harmonic_env.lineups.specs import randomness_of
 from harmonic_env.results.records import Counts
-from harmonic_env.results.result import Measured
+from harmonic_env.studies.execution.jobs import Setup
+from harmonic_env.studies.execution.same_numbers import FirstRounds
 from harmonic_env.studies.execution.workers import WORKER_DIED, run_jobs
-from harmonic_env.studies.sweeps.chunks import Runs, Span, cut, failed_runs, joined, within
+from harmonic_env.studies.sweeps.chunks import Runs, Span, joined, within
 from harmonic_env.studies.sweeps.grid import Cell
+from harmonic_env.studies.sweeps.measuring import failures, numbers, plan_for, watch_first_probes
 from harmonic_env.studies.sweeps.store import Sweep
 from harmonic_env.studies.tables import error_text
 from harmonic_env.theory.batched_rates import batched_safe_rates
@@ -47,6 +48,7 @@ def play_missing(
     cells: Sequence[Cell],
     workers: int | None,
     scheduler: str | None,
+    setup: Setup | None,
     progress: Callable[[int, int], object] | None,
 ) -> list[Warning]:
     """Return the warnings that the runs gave, which have been passed on."""
@@ -55,7 +57,7 @@ def play_missing(
     done = total - sum(len(chunk.seeds) for chunk in missing)
     pieces: dict[Span, list[Runs]] = defaultdict(list)
     given: dict[str, Warning] = {}
-    outcomes = _outcomes(sweep, cells, sorted(missing), workers, scheduler)
+    outcomes = _outcomes(sweep, cells, sorted(missing), workers, scheduler, setup)
     try:
         for span, played in outcomes:
             for chunk in filter(missing.__contains__, sweep._chunks(span.cell, span)):
@@ -80,45 +82,53 @@ def _outcomes(
     missing: Sequence[Span],
     workers: int | None,
     scheduler: str | None,
+    setup: Setup | None,
 ) -> Generator[tuple[Span, JobOutcome], None, None]:
-    manifest, schedule = sweep.manifest, np.array(sweep.manifest["curve_rounds"])
+    manifest, curve = sweep.manifest, np.array(sweep.manifest["curve_rounds"])
     # Format 1 played nothing together but compiled runs.
     sizes = manifest.get("batch_sizes") or [c.batch_size if c.is_compiled else 1 for c in cells]
     spans: dict[Span, None] = {}
     for chunk in missing:
-        batches = cut(chunk.cell, manifest["grid"]["seeds"], sizes[chunk.cell], chunk)
+        batches = sweep._cut(chunk.cell, sizes[chunk.cell], chunk)
         spans |= dict.fromkeys(batches if sizes[chunk.cell] > 1 else [chunk])
+
+    def whole_batch(span: Span) -> range:
+        first = span.first_seed - span.first_seed % sizes[span.cell]
+        return range(first, min(first + sizes[span.cell], manifest["grid"]["seeds"]))
 
     def lose(span: Span) -> JobOutcome | None:
         if len(span.seeds) > 1:
             apart.extend(Span(span.cell, seed, seed + 1) for seed in span.seeds)
             return None
         return JobOutcome(
-            failures(cells[span.cell], span.seeds, schedule, f"WorkerLost: {WORKER_DIED}")
+            failures(cells[span.cell], span.seeds, curve, f"WorkerLost: {WORKER_DIED}")
         )
 
     # Without a user's code a death says nothing of the run, so it stops the sweep, to be resumed.
     has_users_code = any(spec.users_code for cell in cells for spec in cell.specs)
-    waiting = list(spans)
+    waiting, on_lost = list(spans), lose if has_users_code else None
+    playing = [cells[index] for index in dict.fromkeys(span.cell for span in waiting)]
+    lineups = [FirstRounds(c.specs, c.source, c.rules.env_options, c.rules.rounds) for c in playing]
     while waiting:
         apart: list[Span] = []
         jobs: dict[Span, Callable[[], JobOutcome | None]] = {
-            span: partial(play_seeds, cells[span.cell], span.seeds, schedule, sizes[span.cell] > 1)
+            span: partial(play_seeds, cells[span.cell], span.seeds, curve, whole_batch(span))
             for span in waiting
         }
-        with run_jobs(jobs, workers, scheduler, lose if has_users_code else None) as finished:
+        with run_jobs(jobs, workers, scheduler, on_lost, setup, lineups) as finished:
             yield from ((span, played) for span, played in finished if played)
-        waiting = apart
+        waiting, lineups = apart, []
 
 
-def curve_rounds(rounds: int) -> Counts:
-    """Up to 64 rounds, spaced for a log axis."""
-    return np.unique(np.geomspace(1, rounds, 64).round().astype(np.int64))
+def play_seeds(cell: Cell, seeds: range, curve: Counts, batch: range) -> JobOutcome:
+    """A run that raises gets its message under `error`, and NaN for its numbers.
 
-
-def play_seeds(cell: Cell, seeds: range, schedule: Counts, together: bool) -> JobOutcome:
-    """A run that raises gets its message under `error`, and NaN for its numbers."""
-    plan, show = Plan(int(schedule[-1]), schedule), warnings.showwarning
+    Args:
+        curve: the rounds to keep.
+        batch: the seeds that a fresh sweep would play together with the first. A sweep that has
+            grown plays only the new ones, but in the same way.
+    """
+    show = warnings.showwarning
     kept: dict[str, Warning] = {}
 
     def keep_or_show(message: Warning | str, *where: Any, **more: Any) -> None:
@@ -131,12 +141,11 @@ def play_seeds(cell: Cell, seeds: range, schedule: Counts, together: bool) -> Jo
         for category in _PASSED_ON:
             warnings.simplefilter("always", category)
         warnings.showwarning = keep_or_show
-        runs = (_salvaged if together else _one_by_one)(cell, seeds, plan)
+        if len(batch) > 1:
+            runs = _salvaged(cell, seeds, curve, batch[0] >= _SEEDS_DRAWN_SINGLY)
+        else:
+            runs = _one_by_one(cell, seeds, curve)
     return JobOutcome(runs, list(kept.values()))
-
-
-def failures(cell: Cell, seeds: range, schedule: Counts, error: str) -> Runs:
-    return failed_runs(seeds, cell.description["players"], len(schedule), _engine(cell), error)
 
 
 class _BatchWarning(UserWarning):
@@ -146,19 +155,21 @@ class _BatchWarning(UserWarning):
 _PASSED_ON = (NoPolicyWarning, FeedbackWarning, _BatchWarning)
 
 
-def _salvaged(cell: Cell, seeds: range, plan: Plan) -> Runs:
+def _salvaged(cell: Cell, seeds: range, curve: Counts, is_late: bool) -> Runs:
     """Play together, and if that fails, in smaller groups until the bad rows stand alone."""
-    if len(seeds) == 1:
-        return _one_by_one(cell, seeds, plan)
     try:
-        return _together(cell, seeds, plan)
+        return _together(cell, seeds, curve, is_late)
     except (Exception, SystemExit) as error:
         cause = error_text(error)
+    if len(seeds) == 1:
+        return _one_by_one(cell, seeds, curve)
     if not any(spec.needs_batches for spec in cell.specs):
         half = len(seeds) // 2
-        return joined([_salvaged(cell, part, plan) for part in (seeds[:half], seeds[half:])])
+        return joined(
+            [_salvaged(cell, part, curve, is_late) for part in (seeds[:half], seeds[half:])]
+        )
     # Not by halves: a mistake in broadcasting would pass once there are as many rows as actions.
-    runs = _one_by_one(cell, seeds, plan)
+    runs = _one_by_one(cell, seeds, curve)
     if (runs["error"] == "").all():
         warnings.warn(
             f"{cell.description['agent']} failed in a batch, but not in any of its runs alone, "
@@ -169,57 +180,44 @@ def _salvaged(cell: Cell, seeds: range, plan: Plan) -> Runs:
     return runs
 
 
-def _together(cell: Cell, seeds: range, plan: Plan) -> Runs:
-    source, is_late = cell.source, seeds[0] >= _SEEDS_DRAWN_SINGLY
+def _together(cell: Cell, seeds: range, curve: Counts, is_late: bool) -> Runs:
+    source = cell.source
     if not isinstance(source, str):
         games = GameBatch([source], len(seeds))
     elif is_late:
         games = GameBatch(load_games(source, seeds))
     else:
         games = GameBatch([load_game(source, seed=seed) for seed in seeds])
-    env = HarmonicVectorEnv(games, **cell.env_options)
-    return _play(cell, env, seeds, plan, batched_safe_rates if is_late else None)
+    env = HarmonicVectorEnv(games, **cell.rules.env_options)
+    return _play(
+        cell, env, seeds, curve, batched_safe_rates if is_late and not games._changes else None
+    )
 
 
-def _one_by_one(cell: Cell, seeds: range, plan: Plan) -> Runs:
+def _one_by_one(cell: Cell, seeds: range, curve: Counts) -> Runs:
     parts = []
     for seed in seeds:
         try:
-            parts.append(_alone(cell, seed, plan))
+            parts.append(_alone(cell, seed, curve))
         except (Exception, SystemExit) as error:
-            parts.append(failures(cell, range(seed, seed + 1), plan.schedule, error_text(error)))
+            parts.append(failures(cell, range(seed, seed + 1), curve, error_text(error)))
     return joined(parts)
 
 
-def _alone(cell: Cell, seed: int, plan: Plan) -> Runs:
+def _alone(cell: Cell, seed: int, curve: Counts) -> Runs:
     """As `run` plays it."""
-    env = HarmonicEnv(load_game(cell.source, seed=seed), **cell.env_options)
-    return _play(cell, env, range(seed, seed + 1), plan)
+    env = HarmonicEnv(load_game(cell.source, seed=seed), **cell.rules.env_options)
+    return _play(cell, env, range(seed, seed + 1), curve)
 
 
 def _play(
-    cell: Cell, env: Playable, seeds: range, plan: Plan, find_rates: RateFinder | None = None
+    cell: Cell, env: Playable, seeds: range, curve: Counts, find_rates: RateFinder | None = None
 ) -> Runs:
     seed = list(seeds) if isinstance(env, HarmonicVectorEnv) else seeds[0]
     with randomness_of(cell.specs).seeded(seeds[0]):
-        lineup = seat(env, cell.specs, seed, find_rates=find_rates)
+        lineup = seat(env, cell.specs, seed, cell.rules.start or OURS_AT_RANDOM, find_rates)
         if seeds[0] == 0:
-            warn_of_ignored_rewards(*lineup, plan.rounds)
-        result = play(lineup, plan, seed, _engine(cell))
-    return _numbers(cell, seeds, result, lineup.rates(cell.description["players"]))
-
-
-def _numbers(cell: Cell, seeds: range, result: Measured, rates: Sequence[Any]) -> Runs:
-    runs = failures(cell, seeds, result.rounds, "")
-    runs["gap_curve"][...], runs["average_gap_curve"][...] = result.nash_gap, result.average_gap
-    runs["regret_curve"][...] = result.regret.max(axis=-1)
-    runs["queries"][...] = result.queries[..., -1, :].max(axis=-1)
-    runs["measured_on_draws"][...] = bool(result.measured_on_draws)
-    for player in range(runs["regret"].shape[1]):
-        runs["regret"][:, player] = result.regret[..., -1, player]
-        runs["rate"][:, player] = rates[player]
-    return runs
-
-
-def _engine(cell: Cell) -> str:
-    return "compiled" if cell.is_compiled else "env"
+            warn_of_ignored_rewards(*lineup, cell.rules.rounds)
+        probes = watch_first_probes(lineup, cell.is_compiled)
+        result = play(lineup, plan_for(cell, lineup, curve), seed, cell.engine)
+    return numbers(cell, seeds, result, curve, lineup.rates(cell.description["players"]), probes)

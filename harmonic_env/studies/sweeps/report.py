@@ -1,57 +1,72 @@
-"""What a finished sweep leaves for people: the table, TensorBoard curves and a figure."""
+"""What a finished sweep leaves for people: the table, TensorBoard curves and figures."""
 
 import shutil
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from harmonic_env._files import make_folder
 from harmonic_env._text import slug
+from harmonic_env._warnings import warn_caller
 from harmonic_env.results.curves import QUARTILES, log10_gap
 from harmonic_env.results.event_file import EventFile
-from harmonic_env.studies.sweeps.store import CURVES, FIGURE, TABLE, Sweep
-from harmonic_env.studies.sweeps.tables import Summary, table_columns
+from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE, Sweep
+from harmonic_env.studies.sweeps.summaries import Summary, begun_apart
+from harmonic_env.studies.sweeps.tables import table_columns
 from harmonic_env.studies.tables import write_csv
 
 
 def write_report(sweep: Sweep) -> list[Summary]:
     from harmonic_env.plots import save_figure
     from harmonic_env.studies.sweeps.figures import draw_sweep
+    from harmonic_env.studies.sweeps.heat_maps import draw_cross_play, draw_heat_maps
 
     write_csv(sweep.folder / TABLE, table_columns(sweep.manifest["grid"]), sweep.rows())
     summaries = sweep._summaries()
-    for cell in summaries:
-        if cell.nash_gap[1, 0] < 1e-15:
-            warnings.warn(
-                f"{cell.agent} began at an equilibrium of {cell.game}, so a small gap there says "
-                "little about it",
-                stacklevel=3,
-            )
     _write_curves(sweep, summaries)
-    save_figure(draw_sweep(summaries), sweep.folder / FIGURE)
+    for name, draw in {
+        FIGURE: draw_sweep,
+        HEAT_MAP: draw_heat_maps,
+        CROSS_PLAY: draw_cross_play,
+    }.items():
+        if figure := draw(summaries):
+            save_figure(figure, sweep.folder / name)
     return summaries
+
+
+def warn_of_starts(summaries: Sequence[Summary]) -> None:
+    """Where play began may say more about the gaps than the agents do."""
+    for cell in summaries:
+        if cell.curves["nash_gap"][1, 0] < 1e-15:
+            warn_caller(
+                f"{cell.agent} began at an equilibrium of {cell.game}, so a small gap there says "
+                "little about it"
+            )
+    if pair := begun_apart(summaries):
+        warn_caller(
+            f"{pair[0].agent} and {pair[1].agent} began at different points of {pair[0].game}, "
+            "which alone can make one look better. --start, or start=, gives 'uniform' or one "
+            "'random' point to every agent that has a `start` argument and has not set it"
+        )
 
 
 def _write_curves(sweep: Sweep, summaries: Sequence[Summary]) -> None:
     # They derive from the chunks, and a second file in a folder would draw backward curves.
     shutil.rmtree(sweep.folder / CURVES, ignore_errors=True)
     for index, cell in enumerate(summaries):
-        if cell.failures == cell.runs:
+        if not cell.has_numbers:
             continue
         folder = sweep.folder / CURVES / f"{index}_{slug(cell.game)}_{slug(cell.agent)}"
         make_folder(folder)
-        metrics = {
-            "nash_gap": cell.nash_gap,
-            "log10_nash_gap": log10_gap(cell.nash_gap, 1.0),
-            "regret": cell.regret,
-        }
-        if not np.isnan(cell.average_gap).any():  # format 1 has none
-            metrics["average_gap"] = cell.average_gap
+        gaps = cell.curves["nash_gap"]
+        metrics = {**cell.curves, "log10_nash_gap": log10_gap(gaps, 1.0)}
         curves = {
             f"{metric}/{name}": curve
             for metric, three in metrics.items()
+            if not np.isnan(three).all()  # format 1 has no average gap
             for name, curve in zip(QUARTILES, three, strict=True)
         }
+        curves["nash_gap/worst"] = cell.worst_gap
+        curves["log10_nash_gap/worst"] = log10_gap(cell.worst_gap, 1.0)
         with EventFile(folder) as events:
             events.scalars(cell.rounds, curves)

@@ -5,25 +5,30 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from harmonic_env._arguments import whole_number
+import numpy as np
+
+from harmonic_env._arguments import one_of, whole_number
 from harmonic_env._files import PathLike
 from harmonic_env.engines.plan import checked_rounds
 from harmonic_env.engines.policies import NoPolicyWarning
-from harmonic_env.games.networks.network import AnyGame
-from harmonic_env.lineups.specs import AgentSpec
-from harmonic_env.studies.execution.workers import checked_workers
+from harmonic_env.games.loading import LoadedGame
+from harmonic_env.lineups.builder import RANDOM, STARTS
+from harmonic_env.studies.execution.jobs import Setup
+from harmonic_env.studies.execution.workers import checked_workers, set_up_here
 from harmonic_env.studies.sweeps import format_1
-from harmonic_env.studies.sweeps.axes import Entry, bounded_list, cross, read_axes
-from harmonic_env.studies.sweeps.grid import build_cells
-from harmonic_env.studies.sweeps.manifest import MAX_RUNS, check_chunks, is_format_1
-from harmonic_env.studies.sweeps.play import curve_rounds, play_missing
-from harmonic_env.studies.sweeps.report import write_report
+from harmonic_env.studies.sweeps.axes import Entry, bounded_list, cross, read_axes, read_entrants
+from harmonic_env.studies.sweeps.checksums import describe_setup
+from harmonic_env.studies.sweeps.grid import Cell, Rules, build_cells
+from harmonic_env.studies.sweeps.manifest import FORMAT_VERSION, MAX_RUNS, check_chunks
+from harmonic_env.studies.sweeps.measuring import curve_rounds
+from harmonic_env.studies.sweeps.play import play_missing
+from harmonic_env.studies.sweeps.report import warn_of_starts, write_report
 from harmonic_env.studies.sweeps.store import MANIFEST, Sweep, claim, load_sweep
 
 
 def sweep(
-    games: Sequence[AnyGame | PathLike],
-    agents: Sequence[Entry],
+    games: Sequence[LoadedGame | PathLike],
+    agents: Sequence[Entry] | Mapping[str, Entry],
     seeds: int,
     rounds: int,
     out: PathLike,
@@ -32,6 +37,10 @@ def sweep(
     extrapolations: Sequence[float | str] = (),
     regularizers: Sequence[str] = (),
     axes: Mapping[str, Sequence[Any]] | None = None,
+    cross_play: bool = False,
+    start: str | None = None,
+    swap_regret: bool = False,
+    setup: Setup | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     chunk_size: int | None = None,
@@ -40,56 +49,82 @@ def sweep(
 ) -> Sweep:
     """Run each agent or line-up on each game, for seeds 0 to `seeds` − 1, into the folder `out`.
 
-    The same call resumes an unfinished sweep. A run that raises, or kills its process, becomes a
-    row with its error.
+    The same call resumes an unfinished sweep. With more seeds, games, agents or axis values, it
+    plays only what is new. A run that raises, or kills its process, becomes a row with its error.
+    A sweep may have 100,000 configurations, 100,000,000 runs and 1,000,000 chunks.
+
+    If every agent of a line-up is batched, up to 256 seeds play together, or 1,024 in the compiled
+    engine. Your batched agent gets batches of one beside an agent that is not batched, and at the
+    safe rate on games drawn by seed. Networks that are drawn by seed, or have over 24 players, play
+    one at a time. From seed 1,024 on, small random games and their safe rates are computed
+    together, and agree with single ones to rounding.
 
     Args:
         games: what `load_game` takes. A recipe with no seed is drawn anew for each seed.
         agents: specs as on the command line, or classes that take the action count. Each plays
             itself. A tuple among them is a line-up, with one agent a seat. If it ends with `...`,
-            its last agent takes any further seats.
-        rates: a further axis, for the agents that take a rate.
+            its last agent takes any further seats. A dict gives each a name for tables and figures.
+        rates: a further axis, for the agents that take a `rate`, `learning_rate` or `lr`.
         extrapolations: likewise for λ.
         regularizers: likewise.
         axes: likewise for any other options, as in `{"temperature": [0.1, 1]}`. Each gets a column.
-        workers: local processes. By default, one a core.
-        scheduler: the address of a Dask scheduler, to run there instead.
+            Values are numbers, text and lists of them; for other objects, list `functools.partial`s
+            as agents. An axis that no agent takes is refused.
+        cross_play: play every ordered pair of the agents. The second fills all seats but the first.
+        start: `"uniform"`, or `"random"` for a point drawn from the seed. It is given to every
+            agent that takes a `start` and has none of its own. By default our learners start at
+            that random point, and yours wherever it likes.
+        swap_regret: also measure `swap_regret` and `ce_gap`.
+        setup: a function without arguments, or `"my_file.py:my_function"`, that sets what your
+            agent needs, such as JAX's precision. It is called here, and once in each worker.
+        workers: local processes, up to 1,024. By default, one a core. Your agent plays in another
+            process even with one worker, so that its crash costs only its row.
+        scheduler: the address of a Dask scheduler, to run there instead. While it has no worker,
+            the sweep says so and waits.
         chunk_size: runs a file. The numbers do not depend on it.
         progress: called with the runs finished and the runs in all.
         env_options: `feedback`, `noise_std`, `actions` and `dtype`, as for `parallel_env`.
+
+    Examples:
+        >>> agents = {"FTRL": "ftrl", "OMWU": "optimistic"}
+        >>> done = he.sweep("random:3x3", agents, 4, 1000, "logs/demo", rates=[0.2], workers=1)
+        >>> done.to_frame().groupby("agent").score.mean().idxmax()
+        'OMWU'
     """
     seeds, rounds = whole_number(seeds, "seeds", 1, MAX_RUNS), checked_rounds(rounds)
-    size = None if chunk_size is None else min(seeds, whole_number(chunk_size, "chunk_size", 1))
+    size = None if chunk_size is None else min(MAX_RUNS, whole_number(chunk_size, "chunk_size", 1))
     workers, folder = checked_workers(workers), Path(out).expanduser()
-    games, agents = bounded_list(games, "games"), bounded_list(agents, "agents")
-    if not games or not agents:
+    start = None if start is None else one_of(start, STARTS, "start")
+    setup = set_up_here(setup)
+    games, entrants = bounded_list(games, "games"), read_entrants(agents, cross_play)
+    if not games or not entrants:
         raise ValueError("a sweep needs at least one game and one agent")
     flags = {"rate": rates, "lambda": extrapolations, "regularizer": regularizers}
     texts = read_axes(flags, {} if axes is None else axes)
-    is_old = (folder / MANIFEST).is_file() and is_format_1(load_sweep(folder).manifest)
+    is_begun = (folder / MANIFEST).is_file()
+    version = load_sweep(folder).manifest["begun_in_format"] if is_begun else FORMAT_VERSION
+    is_old = version == 1
     if is_old and axes:
         raise ValueError(f"{folder} holds a different sweep (without axes): choose another folder")
-    lineups = cross(agents, texts, len(games), seeds, skips_users=is_old)
-    checksum = format_1.code_checksum if is_old else AgentSpec.code_checksum
-    cells = build_cells(games, lineups, rounds, env_options, checksum)
-    manifest: dict[str, Any] = {
-        "grid": {
-            "rounds": rounds,
-            "seeds": seeds,
-            "env": cells[0].env_options,
-            "axes": list(texts),
-            "cells": [cell.description for cell in cells],
-        },
-        "curve_rounds": curve_rounds(rounds).tolist(),
-        "chunk_sizes": [size or cell.chunk_size for cell in cells],
-        "batch_sizes": [cell.batch_size for cell in cells],
-    }
+    lineups = cross(entrants, texts, len(games), seeds, skips_users=is_old)
+    if start == RANDOM and not any(spec.takes_start for each in lineups for spec in each.specs):
+        raise ValueError("none of the agents takes a start: yours needs an argument named `start`")
+    rules = Rules(rounds, env_options, start, bool(swap_regret), describe_setup(setup), version)
+    cells = build_cells(games, lineups, rules)
+    manifest = _manifest(cells, seeds, list(texts), size)
     check_chunks(seeds, manifest["chunk_sizes"])
     with claim(folder, manifest) as stored:
         if is_old:
             format_1.keep_draws_apart(stored)
-        heard = play_missing(stored, cells, workers, scheduler, progress)
+        heard = play_missing(stored, cells, workers, scheduler, setup, progress)
         summaries = write_report(stored)
+    warn_of_starts(summaries)
+    if stored.manifest["begun_in_format"] < 3 and _has_old_and_new_runs(stored):
+        warnings.warn(
+            f"the runs that an older harmonic-env stored in {folder} have no score and no mean "
+            "rewards, so a mean of those columns covers only the new runs",
+            stacklevel=2,
+        )
     drawing = list(dict.fromkeys(cell.agent for cell in summaries if cell.measured_on_draws))
     if drawing and not any(isinstance(warning, NoPolicyWarning) for warning in heard):
         warnings.warn(
@@ -99,6 +134,35 @@ def sweep(
             stacklevel=2,
         )
     return stored
+
+
+def _manifest(
+    cells: Sequence[Cell], seeds: int, axes: list[str], chunk_size: int | None
+) -> dict[str, Any]:
+    rules = cells[0].rules
+    return {
+        "grid": {
+            "rounds": rules.rounds,
+            "seeds": seeds,
+            "env": rules.env_options,
+            "start": rules.start,
+            "swap_regret": rules.swap_regret,
+            "setup": rules.setup,
+            "axes": axes,
+            "cells": [cell.description for cell in cells],
+        },
+        "begun_in_format": rules.begun_in_format,
+        "curve_rounds": curve_rounds(rules.rounds).tolist(),
+        "cell_numbers": list(range(len(cells))),
+        "chunk_sizes": [chunk_size or cell.chunk_size for cell in cells],
+        "batch_sizes": [cell.batch_size for cell in cells],
+        "earlier_seeds": [[] for _ in cells],
+    }
+
+
+def _has_old_and_new_runs(stored: Sweep) -> bool:
+    rewards = (runs["mean_reward"][runs["error"] == "", 0] for _, runs in stored._all_stored())
+    return len({bool(np.isnan(own[0])) for own in rewards if own.size}) > 1
 
 
 def _advice(stored: Sweep, is_old: bool) -> str:

@@ -1,20 +1,20 @@
-"""A sweep as tables: a row a run, a row a record, and a summary a cell."""
+"""A sweep as tables: a row a run, and a row a record."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from harmonic_env.games.shapes import Array
 from harmonic_env.lineups.registry import literal
 from harmonic_env.studies.sweeps.axes import VERSUS
-from harmonic_env.studies.sweeps.chunks import CURVE_ARRAYS, Runs, listed_players
+from harmonic_env.studies.sweeps.chunks import Runs, curve_arrays, listed_players, rewarded_players
 from harmonic_env.studies.sweeps.manifest import Manifest
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Stored = Iterable[tuple[dict[str, Any], Runs]]
+Row: TypeAlias = dict[str, Any]
+Stored: TypeAlias = Iterable[tuple[dict[str, Any], Runs]]  # each chunk, after its cell
 
 _OPTIONS = {"rate": "rate", "extrapolation": "lambda", "regularizer": "regularizer"}
 _FIRST = (
@@ -22,6 +22,7 @@ _FIRST = (
     "noise_std", "actions", "dtype", "first_nash_gap", "engine", "error",
 )  # fmt: skip
 _LATER = ("average_gap", "measured_on_draws")
+_PAIR = ["first_agent", "second_agent"]
 
 
 def option_columns(grid: Mapping[str, Any]) -> dict[str, str]:
@@ -37,43 +38,51 @@ def option_columns(grid: Mapping[str, Any]) -> dict[str, str]:
 
 
 def table_columns(grid: Mapping[str, Any]) -> list[str]:
-    return list(dict.fromkeys([*_FIRST, *_by_player(grid), *_LATER, *option_columns(grid)]))
+    released = [*_FIRST, *_by_player(grid), *_LATER, *option_columns(grid)]
+    return list(dict.fromkeys([*released, *latest_columns(grid).values()]))
 
 
-def settings(
-    grid: Mapping[str, Any], cell: Mapping[str, Any], options: dict[str, str]
-) -> dict[str, Any]:
-    """What all rows of a cell share. `options` is from `option_columns`."""
+def latest_columns(grid: Mapping[str, Any]) -> dict[str, str]:
+    """The columns that format 3 added. An axis that has one's name keeps it, as it always has."""
+    players = range(max(rewarded_players(cell["players"]) for cell in grid["cells"]))
+    keys = ["score", "start", *(f"mean_reward_player_{player}" for player in players)]
+    keys += _PAIR if any("pair" in cell for cell in grid["cells"]) else []
+    keys += ["swap_regret", "ce_gap"] if grid["swap_regret"] else []
+    return {key: f"run_{key}" if key in grid.get("axes", ()) else key for key in keys}
+
+
+def entries(grid: Mapping[str, Any], stored: Stored) -> Iterator[tuple[Row, dict[str, list[Any]]]]:
+    """For each chunk, by column: what its rows share, and what differs from run to run."""
+    options, latest = option_columns(grid), latest_columns(grid)
     kinds = grid["env"]["feedback"]
-    return {
-        "game": cell["game"],
-        "agent": cell["agent"],
-        "rounds": grid["rounds"],
-        **{column: cell["options"].get(key) for column, key in options.items()},
-        **grid["env"],
-        "feedback": kinds if isinstance(kinds, str) else VERSUS.join(kinds),
-    }
+    for cell, runs in stored:
+        later = {"start": grid["start"], **dict(zip(_PAIR, cell.get("pair", ()), strict=False))}
+        settings = {
+            "game": cell["game"],
+            "agent": cell["agent"],
+            "rounds": grid["rounds"],
+            **{column: cell["options"].get(key) for column, key in options.items()},
+            **grid["env"],
+            "feedback": kinds if isinstance(kinds, str) else VERSUS.join(kinds),
+            **{latest[key]: value for key, value in later.items()},
+        }
+        yield settings, {latest.get(key, key): own for key, own in _outcomes(grid, runs).items()}
 
 
-def outcomes(runs: Runs) -> dict[str, list[Any]]:
-    """What differs from run to run."""
-    errors = runs["error"].tolist()
+def _outcomes(grid: Mapping[str, Any], runs: Runs) -> dict[str, list[Any]]:
+    errors, curves = runs["error"].tolist(), curve_arrays(grid["swap_regret"])
     queries = zip(errors, runs["queries"].tolist(), strict=True)
     return {
-        "seed": runs["seed"].tolist(),
-        "nash_gap": runs["gap_curve"][:, -1].tolist(),
-        "regret": runs["regret_curve"][:, -1].tolist(),
+        **{name: runs[key][:, -1].tolist() for name, key in curves.items()},
+        **{key: runs[key].tolist() for key in ("seed", "error", "measured_on_draws", "score")},
         "queries": [None if error else count for error, count in queries],
         "first_nash_gap": runs["gap_curve"][:, 0].tolist(),
         "engine": [str(runs["engine"])] * len(errors),
-        "error": errors,
         **{
             f"{key}_player_{player}": values
-            for key in ("regret", "rate")
+            for key in ("regret", "rate", "mean_reward")
             for player, values in enumerate(runs[key].T.tolist())
         },
-        "average_gap": runs["average_gap_curve"][:, -1].tolist(),
-        "measured_on_draws": runs["measured_on_draws"].tolist(),
     }
 
 
@@ -87,29 +96,23 @@ def final_frame(manifest: Manifest, stored: Stored) -> "pd.DataFrame":
 
     names = table_columns(manifest["grid"])
     table: dict[str, list[Any]] = {name: [] for name in names}
-    for shared, runs in stored:
-        own = outcomes(runs)
+    for shared, own in entries(manifest["grid"], stored):
         for name, values in table.items():
-            values += own.get(name) or [shared.get(name, np.nan)] * len(runs["seed"])
+            values += own.get(name) or [shared.get(name, np.nan)] * len(own["seed"])
     for name in option_columns(manifest["grid"]):
         table[name] = _as_numbers(table[name])
     return pd.DataFrame(table)
 
 
 def curve_frame(manifest: Manifest, stored: Stored) -> "pd.DataFrame":
-    chunks, rounds = list(stored), manifest["curve_rounds"]
-    labels = [
-        "game",
-        "agent",
-        "seed",
-        "measured_on_draws",
-        *option_columns(manifest["grid"]),
-    ]
-    by_run = final_frame(manifest, chunks)[labels]
+    chunks, grid, rounds = list(stored), manifest["grid"], manifest["curve_rounds"]
+    labels = ["game", "agent", "seed", "measured_on_draws", *option_columns(grid)]
+    by_run, latest = final_frame(manifest, chunks)[labels], latest_columns(grid)
     frame = by_run.loc[by_run.index.repeat(len(rounds))].reset_index(drop=True)
     frame.insert(3, "round", np.tile(rounds, len(by_run)))
-    for place, (name, key) in enumerate(CURVE_ARRAYS.items(), 4):
-        frame.insert(place, name, np.concatenate([[], *(runs[key].ravel() for _, runs in chunks)]))
+    for place, (name, key) in enumerate(curve_arrays(grid["swap_regret"]).items(), 4):
+        values = np.concatenate([[], *(runs[key].ravel() for _, runs in chunks)])
+        frame.insert(place, latest.get(name, name), values)
     return frame
 
 
@@ -119,59 +122,3 @@ def _as_numbers(texts: list[str | None]) -> list[Any]:
     if all(isinstance(value, int | float) for value in read.values()):
         return [read[text] for text in texts]
     return texts
-
-
-class Summary(NamedTuple):
-    """Over a cell's runs that did not fail. Each curve is (3, K): low, middle and high."""
-
-    game: str
-    agent: str
-    rounds: list[int]
-    nash_gap: Array
-    regret: Array
-    average_gap: Array
-    runs: int
-    failures: int
-    measured_on_draws: bool
-
-
-def summarise(
-    cell: Mapping[str, Any],
-    rounds: list[int],
-    chunks: Iterable[Runs],
-    band: Callable[[Array], Array],
-) -> Summary:
-    """`rounds` are the last so many of those recorded."""
-    parts: dict[str, list[Array]] = {name: [] for name in CURVE_ARRAYS}
-    runs, failures, has_draws = 0, 0, False
-    for chunk in chunks:
-        is_fine = chunk["error"] == ""
-        for name, key in CURVE_ARRAYS.items():
-            parts[name].append(chunk[key][is_fine, -len(rounds) :].T)
-        runs, failures = runs + len(is_fine), failures + int((~is_fine).sum())
-        has_draws = has_draws or bool(chunk["measured_on_draws"][is_fine].any())
-    gap, regret, average = (
-        band(np.hstack(own)) if failures < runs else np.full((3, len(rounds)), np.nan)
-        for own in parts.values()
-    )
-    return Summary(
-        cell["game"], cell["label"], rounds, gap, regret, average, runs, failures, has_draws
-    )
-
-
-def median_and_quartiles(curves: Array) -> Array:
-    """Of (K, runs) values, which it may reorder."""
-    curves = np.ascontiguousarray(curves)
-    curves.sort(axis=1)  # far quicker than the partitions that `quantile` would make unaided
-    return np.quantile(curves, [0.25, 0.5, 0.75], axis=1, overwrite_input=True)
-
-
-def mean_and_interval(curves: Array) -> Array:
-    """The mean of (K, runs) values, within Student's 95% interval. One run has no interval."""
-    from scipy.special import stdtrit
-
-    runs, mean = curves.shape[1], curves.mean(axis=1)
-    margin = (
-        stdtrit(runs - 1, 0.975) * curves.std(axis=1, ddof=1) / runs**0.5 if runs > 1 else np.nan
-    )
-    return np.array([mean - margin, mean, mean + margin])

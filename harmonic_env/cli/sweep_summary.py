@@ -1,0 +1,92 @@
+"""What `harmonic sweep` prints when it has finished."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from typer import Exit
+
+from harmonic_env.cli import output
+from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE, Sweep
+from harmonic_env.studies.sweeps.summaries import Summary, mean_scores
+
+_HEADERS = {
+    "agent": "Agent",
+    "runs": "Runs",
+    "failures": "Failed",
+    "lower_quartile_nash_gap": "Lower quartile",
+    "median_nash_gap": "Median gap",
+    "upper_quartile_nash_gap": "Upper quartile",
+    "worst_nash_gap": "Worst gap",
+    "median_regret": "Median regret",
+    "mean_rewards": "Mean reward by seat",
+    "median_swap_regret": "Median swap regret",
+    "median_average_gap": "Median gap of the average",
+    "measured_on_draws": "Measured on draws",
+}
+_MORE_PICTURES = {"heat_map": ("Heat map", HEAT_MAP), "cross_play": ("Cross-play", CROSS_PLAY)}
+
+
+def report(sweep: Sweep, as_json: bool) -> None:
+    cells, out = sweep._summaries(at_the_end=True), sweep.folder
+    scores, tensorboard = mean_scores(cells), output.tensorboard_command(out / CURVES)
+    pictures = {key: own for key, own in _MORE_PICTURES.items() if (out / own[1]).is_file()}
+    if as_json:
+        files = {"table": out / TABLE, "picture": out / FIGURE, "tensorboard": tensorboard}
+        more = {key: out / name for key, (_, name) in pictures.items()}
+        numbers = {"configurations": list(map(_numbers, cells)), "mean_scores": scores}
+        output.emit_json(numbers | files | more)
+    else:
+        _print_tables(cells, scores)
+        output.say(f"Every run: {out / TABLE}")
+        for label, name in [("Picture", FIGURE), *pictures.values()]:
+            output.say(f"{label}: {out / name}")
+        output.say(f"Curves: {tensorboard}")
+    if failures := sum(cell.failures for cell in cells):
+        first = next(row["error"] for row in sweep.rows() if row["error"])
+        runs = sum(cell.runs for cell in cells)
+        output.aside(f"error: {failures:,} of {runs:,} runs failed. The first: {first}")
+        raise Exit(1)
+
+
+def _numbers(cell: Summary) -> dict[str, Any]:
+    lower, _, upper = cell.curves["nash_gap"][:, -1]
+    return {
+        "game": cell.game,
+        "agent": cell.agent,
+        "runs": cell.runs,
+        "failures": cell.failures,
+        **{f"median_{name}": curve[1, -1] for name, curve in cell.curves.items()},
+        "lower_quartile_nash_gap": lower,
+        "upper_quartile_nash_gap": upper,
+        "worst_nash_gap": cell.worst_gap[-1],
+        "mean_score": cell.score,
+        "mean_rewards": cell.mean_rewards,
+        "measured_on_draws": cell.measured_on_draws,
+    }
+
+
+def _print_tables(cells: Sequence[Summary], scores: dict[str, float]) -> None:
+    """A table for each game, which leaves a terminal's width to the agents' names."""
+    has_draws = any(cell.measured_on_draws for cell in cells)
+    is_needed = {
+        "failures": any(cell.failures for cell in cells),
+        "mean_rewards": any("pair" in cell.cell for cell in cells),
+        "median_swap_regret": "swap_regret" in cells[0].curves,
+        "median_average_gap": has_draws,
+        "measured_on_draws": has_draws,
+    }
+    keys = [key for key in _HEADERS if is_needed.get(key, True)]
+    rows: dict[str, list[list[Any]]] = {}
+    for numbers in map(_numbers, cells):
+        rows.setdefault(numbers["game"], []).append([numbers[key] for key in keys])
+    for game, own in rows.items():
+        output.say(game)
+        output.table([_HEADERS[key] for key in keys], own)
+    if scores:
+        ranked = sorted(
+            scores.items(), key=lambda item: math.inf if math.isnan(item[1]) else -item[1]
+        )
+        games = len({cell.game for cell in cells if not math.isnan(cell.score)})
+        output.say(f"Digits gained over uniform play, in {games:,} game{'s' * (games > 1)}")
+        output.table(["Agent", "Mean score"], ranked)

@@ -1,0 +1,124 @@
+"""A cell over its seeds: a middle line with a band around it, the worst run, and some means."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harmonic_env.games.shapes import Array
+from harmonic_env.studies.sweeps.axes import FLAG_AXES
+from harmonic_env.studies.sweeps.chunks import Runs, curve_arrays, rewarded_players
+
+_STARTS_COMPARED = 64  # seeds
+_SAME_START = 1e-5  # lets float32 through
+
+
+class Summary(NamedTuple):
+    """Over a cell's runs that did not fail, but for the score, in which a failure counts."""
+
+    game: str
+    agent: str  # with the axes' values
+    cell: Mapping[str, Any]  # as the manifest describes it
+    axes: dict[str, str]  # its value on each axis that it takes
+    rounds: list[int]
+    curves: dict[str, Array]  # each is (3, K): low, middle and high
+    worst_gap: Array  # (K,)
+    score: float  # the mean
+    mean_rewards: Array  # one a seat
+    starts: dict[int, float]  # the checksum of the first strategies, for the first few seeds
+    runs: int
+    failures: int
+    measured_on_draws: bool
+
+    @property
+    def has_numbers(self) -> bool:
+        return self.failures < self.runs
+
+
+def summarise(
+    grid: Mapping[str, Any],
+    cell: Mapping[str, Any],
+    rounds: list[int],
+    chunks: Iterable[Runs],
+    band: Callable[[Array], Array],
+) -> Summary:
+    """`rounds` are the last so many of those recorded."""
+    arrays = curve_arrays(grid["swap_regret"])
+    parts: dict[str, list[Array]] = {name: [] for name in arrays}
+    runs, fine_runs, has_draws, scores = 0, 0, False, 0.0
+    rewards, starts = np.zeros(rewarded_players(cell["players"])), dict[int, float]()
+    for chunk in chunks:
+        is_fine = chunk["error"] == ""
+        for name, key in arrays.items():
+            parts[name].append(chunk[key][is_fine, -len(rounds) :].T)
+        runs, fine_runs = runs + len(is_fine), fine_runs + int(is_fine.sum())
+        has_draws = has_draws or bool(chunk["measured_on_draws"][is_fine].any())
+        scores += float(chunk["score"].sum())
+        rewards += chunk["mean_reward"][is_fine].sum(axis=0)
+        compared = (chunk["seed"] < _STARTS_COMPARED) & ~np.isnan(chunk["start_checksum"])
+        starts |= dict(zip(chunk["seed"][compared], chunk["start_checksum"][compared], strict=True))
+    nothing = np.full((3, len(rounds)), np.nan)
+    worst = np.max([p.max(axis=1) for p in parts["nash_gap"] if p.size] or nothing, axis=0)
+    return Summary(
+        cell["game"],
+        cell["label"],
+        cell,
+        _on_axes(cell["options"], grid.get("axes", FLAG_AXES)),
+        rounds,
+        {name: band(np.hstack(own)) if fine_runs else nothing for name, own in parts.items()},
+        worst,
+        scores / (runs or np.nan),
+        rewards / (fine_runs or np.nan),
+        starts,
+        runs,
+        runs - fine_runs,
+        has_draws,
+    )
+
+
+def _on_axes(options: Mapping[str, str], axes: Sequence[str]) -> dict[str, str]:
+    values = {key: options[key] for key in axes if key in options}
+    if "regularizer" in values:  # whose own options may be axes too, as in tsallis,q=0.2
+        nested = {f"{key.removeprefix('regularizer.')}={text}" for key, text in values.items()}
+        parts = values["regularizer"].split(",")
+        values["regularizer"] = ",".join(part for part in parts if part not in nested)
+    return values
+
+
+def mean_scores(summaries: Sequence[Summary]) -> dict[str, float]:
+    """Each line-up's mean score over the games that have one."""
+    scored = {cell.game for cell in summaries if not np.isnan(cell.score)}
+    scores: dict[str, list[float]] = {}
+    for cell in summaries:
+        if cell.game in scored:
+            scores.setdefault(cell.agent, []).append(cell.score)
+    return {agent: float(np.mean(own)) for agent, own in scores.items()}
+
+
+def begun_apart(summaries: Sequence[Summary]) -> tuple[Summary, Summary] | None:
+    """Two line-ups whose first strategies differ in one game, under one seed."""
+    first: dict[tuple[str, int], Summary] = {}
+    for cell in summaries:
+        for seed, start in cell.starts.items():
+            other = first.setdefault((cell.game, seed), cell)
+            if abs(other.starts[seed] - start) > _SAME_START:
+                return other, cell
+    return None
+
+
+def median_and_quartiles(curves: Array) -> Array:
+    """Of (K, runs) values, which it may reorder."""
+    curves = np.ascontiguousarray(curves)
+    curves.sort(axis=1)  # far quicker than the partitions that `quantile` would make unaided
+    return np.quantile(curves, [0.25, 0.5, 0.75], axis=1, overwrite_input=True)
+
+
+def mean_and_interval(curves: Array) -> Array:
+    """The mean of (K, runs) values, within Student's 95% interval. One run has no interval."""
+    from scipy.special import stdtrit
+
+    runs, mean = curves.shape[1], curves.mean(axis=1)
+    margin = (
+        stdtrit(runs - 1, 0.975) * curves.std(axis=1, ddof=1) / runs**0.5 if runs > 1 else np.nan
+    )
+    return np.array([mean - margin, mean, mean + margin])

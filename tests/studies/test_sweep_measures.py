@@ -1,0 +1,180 @@
+"""Scores, mean rewards, starts, swap regret and changing games, against runs recorded in full."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import harmonic_env as he
+from helpers import close, events
+from sweep_helpers import quick_sweeps
+
+AGENTS = """
+import numpy as np
+
+class Hedge:
+    def __init__(self, actions, start=None):
+        self.scores = np.zeros(actions) if start is None else np.log(start)
+    def act(self):
+        weights = np.exp(self.scores - self.scores.max())
+        return weights / weights.sum()
+    def observe(self, observation, reward):
+        self.scores = self.scores + 0.2 * observation
+
+class Stubborn(Hedge):
+    def __init__(self, actions):
+        super().__init__(actions)
+
+class ExtraGradient(Hedge):
+    '''Probes in its first round, and in every `period`-th from then on.'''
+    def __init__(self, actions, start=None, period=1):
+        super().__init__(actions, start)
+        self.probing, self.period, self.round, self.base = True, period, 0, self.scores
+    def observe(self, observation, reward):
+        self.scores = self.base + 0.2 * observation
+        if not self.probing:
+            self.base, self.round = self.scores, self.round + 1
+        self.probing = not self.probing and self.round % self.period == 0
+
+class Broken(Hedge):
+    def act(self):
+        raise RuntimeError("broken")
+"""
+APART = "began at different points"
+
+
+@pytest.fixture
+def swept(project, monkeypatch):
+    (project / "mine.py").write_text(AGENTS)
+    return quick_sweeps(monkeypatch)
+
+
+def in_full(game, agents, seed, rounds, **options):
+    game = he.load_game(game, seed=seed)
+    return he.run(game, [*agents, ...], rounds, seed=seed, record_every=1, **options)
+
+
+def literal_score(result):
+    game, queries = result.game, result.queries.max(axis=1)
+    uniform = game.nash_gap([np.ones(count) / count for count in game.shape])
+    late = result.nash_gap[10 * queries > 9 * queries[-1]]
+    return np.clip(np.log10(uniform / late.mean()), -2, 10)
+
+
+@pytest.mark.filterwarnings(f"ignore:.*{APART}")
+@pytest.mark.parametrize("rounds", [1, 9, 409, 410])
+def test_the_score_and_the_mean_rewards_count_every_round(swept, rounds):
+    agents = ["ftrl", "optimistic", "extra-step", "magnetic", "mine.py:ExtraGradient:period=3"]
+    frame = swept("suite:mild-2x3x4", agents, 2, rounds)
+    rewards = frame.filter(like="mean_reward").to_numpy()
+    for row in frame.itertuples():
+        result = in_full(row.game, [row.agent], row.seed, rounds)
+        close(row.score, literal_score(result), 1e-9)
+        close(rewards[row.Index], result.reward.mean(axis=0), 1e-10)
+
+
+def test_a_small_gap_keeps_its_digits_in_a_long_run(swept):
+    row = swept("siege", "optimistic:rate=0.2", 1, 1_000).iloc[0]
+    result = in_full(row.game, [row.agent], 0, 1_000, engine="compiled")
+    assert 5 < row.score < 10
+    close(row.score, literal_score(result), 1e-6)
+
+
+def test_a_large_network_has_a_score_and_two_seats_rewards(swept):
+    frame = swept("network:ring:players=30", "optimistic", 1, 50)
+    result = in_full("network:ring:players=30", ["optimistic"], 0, 50)
+    close(frame.score[0], literal_score(result), 1e-9)
+    close(frame.filter(like="mean_reward").iloc[0], result.reward.mean(axis=0)[:2])
+
+
+def test_uniform_play_scores_0_a_failure_the_worst_and_an_equilibrium_nothing(swept):
+    with pytest.warns(UserWarning, match="began at an equilibrium"):
+        frame = swept(["siege", "matching-pennies"], ["fixed", "mine.py:Broken"], 1, 20)
+    close(frame.score, [0, -2, np.nan, np.nan])
+
+
+def test_an_axis_keeps_its_column_when_a_new_one_has_its_name(swept):
+    with pytest.warns(UserWarning, match=APART):
+        frame = swept("siege", "ftrl", 1, 5, axes={"start": ["uniform", [0.2, 0.8]]})
+    assert frame.start.tolist() == ["uniform", "[0.2, 0.8]"]
+    assert frame.run_start.isna().all()
+
+
+@pytest.mark.parametrize("start", ["uniform", "random"])
+def test_from_one_start_the_same_algorithm_has_the_same_numbers(swept, start):
+    agents = ["ftrl:rate=0.2", "mine.py:Hedge", "extra-step:rate=0.2", "mine.py:ExtraGradient"]
+    agents += ["optimistic", "magnetic", "regret-matching", "delayed-optimistic:delay=2"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        frame = swept("random:3x3", agents, 3, 30, start=start)
+    gaps = frame.nash_gap.to_numpy().reshape(-1, 3)
+    close(gaps[[0, 2]], gaps[[1, 3]], 1e-10)
+    assert set(frame.start) == {start}
+
+
+@pytest.mark.parametrize(
+    ("agents", "start"),
+    [
+        (["ftrl", "mine.py:Hedge"], None),
+        (["optimistic", "mine.py:ExtraGradient"], None),
+        (["ftrl", "mine.py:Stubborn"], "random"),
+        (["ftrl", ("ftrl", "ftrl:start=0.2,0.3,0.5")], "uniform"),
+    ],
+)
+def test_lineups_that_began_apart_are_named_also_when_stored(swept, agents, start):
+    for _ in range(2):
+        with pytest.warns(UserWarning, match=f"{agents[0]} and .* {APART} of random:3x3"):
+            swept("random:3x3", agents, 2, 5, start=start)
+
+
+@pytest.mark.parametrize(
+    ("agents", "options", "message"),
+    [
+        ("ftrl", {"start": "zero"}, "uniform"),
+        ("mine.py:Stubborn", {"start": "random"}, "none of the agents takes a start"),
+        ([("ftrl", "ftrl")], {"cross_play": True}, "give it single agents"),
+        ({"": "ftrl"}, {}, "name must be text"),
+        ({"A": "ftrl", "B": "ftrl"}, {}, "ftrl on siege twice"),
+    ],
+)
+def test_bad_input(swept, agents, options, message):
+    with pytest.raises(ValueError, match=message):
+        swept("siege", agents, 1, 5, **options)
+
+
+def test_cross_play_has_every_ordered_pair(swept):
+    agents = {"MWU": "ftrl", "Ours": "mine.py:Hedge"}
+    frame = swept("random:2x3x2", agents, 1, 20, cross_play=True, start="random")
+    assert frame.agent.tolist() == ["MWU vs MWU", "MWU vs Ours", "Ours vs MWU", "Ours vs Ours"]
+    game = he.load_game("random:2x3x2")
+    start = [x[0] for x in in_full(game, ["ftrl"], 0, 1).strategies]
+    for row in frame.itertuples():
+        seats = [agents[row.first_agent], *[agents[row.second_agent]] * 2]
+        told = [f"{seat}:start={x.tolist()}" for seat, x in zip(seats, start, strict=True)]
+        rewards = [getattr(row, f"mean_reward_player_{seat}") for seat in range(3)]
+        close(rewards, in_full(game, told, 0, 20).reward.mean(axis=0))
+
+
+@pytest.mark.parametrize("game", ["random:3x3", "changing:random:3x3+shapley:every=7"])
+@pytest.mark.filterwarnings("ignore::harmonic_env.NoGuaranteeWarning")
+def test_swap_regret_reaches_the_table_the_curves_and_tensorboard(swept, project, game):
+    frame = swept(game, ["ftrl", "magnetic"], 3, 30, swap_regret=True)
+    curves = he.load_sweep("out").curves().groupby(["agent", "seed"])
+    for row in frame.itertuples():
+        result = in_full(game, [row.agent], row.seed, 30, swap_regret=True)
+        expected = np.array([result.swap_regret.max(axis=1), result.ce_gap, result.nash_gap]).T
+        close([row.swap_regret, row.ce_gap, row.nash_gap], expected[-1], 1e-10)
+        own = curves.get_group((row.agent, row.seed))
+        close(own[["swap_regret", "ce_gap", "nash_gap"]], expected[own["round"] - 1], 1e-10)
+    assert frame.score.isna().all() == game.startswith("changing")
+    logged = events(next(project.glob("out/tensorboard/0_*")))
+    close(logged.Scalars("ce_gap/median")[-1].value, frame.ce_gap[:3].median(), 1e-6)
+    close(logged.Scalars("nash_gap/worst")[-1].value, frame.nash_gap[:3].max(), 1e-6)
+    assert "swap_regret" not in swept(game, "ftrl", 1, 5, out="plain")
+
+
+def test_a_changing_game_at_another_pace_is_another_game(swept):
+    games = [he.ChangingGame(["siege", "matching-pennies"], every, name="g") for every in (3, 4)]
+    swept([games[0]], "ftrl", 2, 5)
+    with pytest.raises(ValueError, match="payoffs of g have changed"):
+        swept([games[1]], "ftrl", 2, 5)
