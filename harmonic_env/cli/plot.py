@@ -1,19 +1,27 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
+from harmonic_env.cli.names import read_names
 from harmonic_env.results.folders import RESULT_FILE, load_saved
+from harmonic_env.studies.evaluation.scorecard import load_scorecard
+from harmonic_env.studies.evaluation.store import is_scorecard
+from harmonic_env.studies.sweeps.comparison import side_by_side
 from harmonic_env.studies.sweeps.store import MANIFEST, load_sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def command(
     runs: Annotated[
         list[Path],
         Argument(
-            metavar="RUN...", help="Folders of runs or flows, a folder of them, or a sweep's."
+            metavar="FOLDER...",
+            help="Folders of runs and flows, or of sweeps, or a folder of them; or a scorecard's.",
         ),
     ],
     out: Annotated[
@@ -21,31 +29,44 @@ def command(
     ] = Path("plot.png"),
     mean: Annotated[
         bool,
-        Option("--mean", help="For a sweep: the mean and its 95% interval, not the quartiles."),
+        Option("--mean", help="For sweeps: the mean and its 95% interval, not the quartiles."),
+    ] = False,
+    heat_map: Annotated[
+        bool, Option("--heat-map", help="For sweeps: the heat map of two numeric axes.")
+    ] = False,
+    cross_play: Annotated[
+        bool, Option("--cross-play", help="For a sweep: the matrix of cross-play's rewards.")
+    ] = False,
+    row: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="For a scorecard, repeatable: an agent to draw. 'New=old' renames it. "
+            "Default: all.",
+        ),
+    ] = None,
+    curves: Annotated[
+        bool, Option("--curves", help="For a scorecard: the learning curves.")
     ] = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Draw saved runs or a sweep: portrait, Nash gap and regret."""
+    """Draw saved runs, sweeps or a scorecard."""
     from harmonic_env.plots import overview, save_figure
-    from harmonic_env.studies.sweeps.figures import draw_sweep
 
-    # A shell's logs/* also matches the pictures and notes that lie beside the runs.
-    paths = [path for path in runs if not path.is_file()] or runs
-    folders = [
-        folder
-        for path in paths
-        for folder in sorted(found.parent for found in path.glob(f"*/{RESULT_FILE}")) or [path]
-    ]
-    sweeps = [folder for folder in folders if (folder / MANIFEST).is_file()]
-    if sweeps and len(folders) > 1:
-        raise ValueError(f"{sweeps[0]} holds a sweep, which is drawn alone")
-    if sweeps:
-        summaries = load_sweep(sweeps[0])._summaries(of_means=mean)
-        if all(cell.failures == cell.runs for cell in summaries):
-            raise ValueError(f"{sweeps[0]} has no run yet that finished without an error")
-        figure = draw_sweep(summaries, of_means=mean)
-    elif mean:
-        raise ValueError(f"--mean is for a sweep's folder, and {paths[0]} has no {MANIFEST}")
+    folders = _folders(runs)
+    kind = _kind(folders)
+    flags = {
+        "sweep": {"--mean": mean, "--heat-map": heat_map, "--cross-play": cross_play},
+        "scorecard": {"--row": bool(row), "--curves": curves},
+    }
+    for owner, own in flags.items():
+        given = [flag for flag, value in own.items() if value]
+        if given and owner != kind:
+            raise ValueError(f"{given[0]} is for a {owner}'s folder, and {folders[0]} is not one")
+    if kind == "sweep":
+        figure = _draw_sweeps(folders, mean, heat_map, cross_play)
+    elif kind == "scorecard":
+        figure = _draw_scorecard(folders[0], row or [], curves)
     else:
         figure = overview([load_saved(folder) for folder in folders])
     save_figure(figure, out)
@@ -53,3 +74,55 @@ def command(
         output.emit_json({"runs": folders, "picture": out})
     else:
         output.say(f"Picture: {out}")
+
+
+def _folders(given: list[Path]) -> list[Path]:
+    # A shell's logs/* also matches the pictures and notes that lie beside the runs.
+    folders: list[Path] = []
+    for path in [path for path in given if not path.is_file()] or given:
+        inside = list(path.glob(f"*/{RESULT_FILE}"))
+        if not inside and _kind([path]) == "run":
+            inside = list(path.glob(f"*/{MANIFEST}"))
+        folders += sorted(found.parent for found in inside) or [path]
+    return folders
+
+
+def _kind(folders: list[Path]) -> str:
+    if card := next(filter(is_scorecard, folders), None):
+        if len(folders) > 1:
+            raise ValueError(f"{card} holds a scorecard, which is drawn alone")
+        return "scorecard"
+    sweeps = [folder for folder in folders if (folder / MANIFEST).is_file()]
+    if sweeps and (others := [folder for folder in folders if folder not in sweeps]):
+        raise ValueError(
+            f"{sweeps[0]} holds a sweep, which is drawn alone or with other sweeps, "
+            f"and {others[0]} holds none"
+        )
+    return "sweep" if sweeps else "run"
+
+
+def _draw_scorecard(folder: Path, rows: list[str], curves: bool) -> "Figure":
+    card = load_scorecard(folder)
+    # A row's own name may have an `=` in it.
+    chosen = rows if all(row in card.specs for row in rows) else read_names(rows)
+    return (card.plot_curves if curves else card.plot)(chosen or None)
+
+
+def _draw_sweeps(folders: list[Path], mean: bool, heat_map: bool, cross_play: bool) -> "Figure":
+    from harmonic_env.studies.sweeps.figures import draw_sweep
+    from harmonic_env.studies.sweeps.heat_maps import draw_cross_play, draw_heat_maps
+
+    if mean + heat_map + cross_play > 1:
+        raise ValueError("--mean, --heat-map and --cross-play are three figures: choose one")
+    sweeps = [load_sweep(each) for each in {f.resolve(): f for f in folders}.values()]
+    if cross_play and len(sweeps) > 1:
+        raise ValueError("--cross-play draws one sweep at a time")
+    summaries = side_by_side(sweeps, of_means=mean)
+    if not any(cell.has_numbers for cell in summaries):
+        raise ValueError(f"{folders[0]} has no run yet that finished without an error")
+    if not (heat_map or cross_play):
+        return draw_sweep(summaries, of_means=mean)
+    if figure := (draw_heat_maps if heat_map else draw_cross_play)(summaries):
+        return figure
+    lack = "no line-up with two numeric axes" if heat_map else "no cross-play"
+    raise ValueError(f"{folders[0]} has {lack}")

@@ -1,3 +1,5 @@
+import html
+import re
 import shlex
 
 import numpy as np
@@ -7,8 +9,11 @@ from scipy import stats
 
 import harmonic_env as he
 from harmonic_env.cli.sweep import _read_axes
+from harmonic_env.studies.sweeps.comparison import side_by_side
 from harmonic_env.studies.sweeps.figures import draw_sweep
+from harmonic_env.studies.sweeps.heat_maps import draw_cross_play, draw_heat_maps
 from helpers import DATA, close
+from sweep_helpers import skip_pictures
 
 
 def test_run_replays_a_row_of_a_mixed_sweep(harmonic):
@@ -52,7 +57,63 @@ def test_plot_draws_a_sweep_and_the_mean_has_students_interval(harmonic, project
         ("sweep --game siege --out s --rounds 10000000000000000000", "must be at most"),
         ("plot {data}/run_v1 --mean", "--mean is for a sweep"),
         ("plot {data}/run_v1 {data}/sweep_v1", "drawn alone"),
+        ("plot {data}/sweep_v2 --heat-map", "has no line-up with two numeric axes"),
+        ("plot {data}/sweep_v2 --cross-play", "has no cross-play"),
+        ("plot {data}/sweep_v2 --row ftrl", "--row is for a scorecard"),
     ],
 )
 def test_bad_input(harmonic, line, message):
     assert message in harmonic(line.format(data=shlex.quote(str(DATA))), status=1)
+
+
+def texts(path):
+    """matplotlib keeps each text of an SVG in a comment beside its outline."""
+    return [html.unescape(text) for text in re.findall(r"<!-- (.*?) -->", path.read_text())]
+
+
+def test_the_summary_and_the_heat_map_show_the_median_and_the_worst(harmonic, project):
+    grid = "--game random:2x3 --game siege --agent MMD=magnetic --rate 1 --rate 0.1"
+    line = f"sweep {grid} --axis temperature=1,0.01 --seeds 5 --rounds 30 --workers 1 --out s"
+    summary = harmonic(f"{line} --json")
+    frame = pd.read_csv("s/results.csv")
+    gaps = frame.query("game == 'siege' and rate == 0.1 and temperature == 1").nash_gap
+    own = summary["configurations"][6]
+    assert own["agent"] == "MMD (rate=0.1, temperature=1)"
+    keys = ("lower_quartile", "median", "upper_quartile", "worst")
+    close([own[f"{key}_nash_gap"] for key in keys], gaps.quantile([0.25, 0.5, 0.75, 1]))
+    scores = frame.groupby(["rate", "temperature"]).score.mean().unstack()
+    close(summary["mean_scores"][own["agent"]], scores.loc[0.1, 1])
+    assert (project / summary["heat_map"]).is_file()
+    panels = [ax for ax in draw_heat_maps(he.load_sweep("s")._summaries()).axes if ax.images]
+    medians = frame.groupby(["game", "rate", "temperature"]).nash_gap.median().unstack()
+    close([ax.images[0].get_array() for ax in panels], [scores, *np.split(medians.to_numpy(), 2)])
+    assert f"{gaps.median():.2g}\n({gaps.max():.2g})" == panels[2].texts[1].get_text()
+
+
+def test_cross_play_prints_the_rewards_and_draws_a_matrix_for_each_value(harmonic, project):
+    grid = "--game siege --agent A=magnetic --agent regret-matching --rate 0.1 --rate 1"
+    printed = harmonic(f"sweep {grid} --cross-play --seeds 2 --rounds 20 --workers 1 --out s")
+    frame = pd.read_csv("s/results.csv")
+    means = (
+        frame[frame.rate != 0.1].groupby(["first_agent", "second_agent"]).mean(numeric_only=True)
+    )
+    assert "{:.4g}, {:.4g}".format(*means.filter(like="mean_reward").iloc[1]) in printed
+    assert "cross_play.png" in printed
+    panels = [ax for ax in draw_cross_play(he.load_sweep("s")._summaries()).axes if ax.images]
+    assert [ax.get_title() for ax in panels] == ["siege\nrate=0.1", "siege\nrate=1"]
+    close(panels[1].images[0].get_array(), means.mean_reward_player_0.unstack())
+
+
+def test_several_sweeps_share_a_figure_that_marks_the_switches(harmonic, project, monkeypatch):
+    game = "changing:siege+matching-pennies:every=8"
+    with monkeypatch.context() as patch:
+        skip_pictures(patch)
+        he.sweep(game, ["ftrl", "magnetic"], 2, 20, "logs/a", workers=1, swap_regret=True)
+        he.sweep(game, "ftrl", 2, 30, "logs/b", workers=1, noise_std=0.1)
+    harmonic("plot logs --out both.svg")
+    expected = {"ftrl (a)", "ftrl (b)", "magnetic", "switch every 8", "Largest swap regret"}
+    assert expected <= set(texts(project / "both.svg"))
+    with pytest.warns(UserWarning, match=r"a has noise_std 0\.0, but .*b has 0\.1"):
+        cells = side_by_side([he.load_sweep(f"logs/{name}") for name in "ab"], of_means=False)
+    marks = draw_sweep(cells).axes[0].collections[-1].get_segments()
+    assert [segment[0, 0] for segment in marks] == [9, 17, 25]
