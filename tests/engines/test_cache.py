@@ -18,9 +18,10 @@ he.run("siege", team(), 2, engine="compiled")
 # A kernel of our own, since the real ones take seconds to compile.
 KERNEL = """
 import os, sys
-from harmonic_env.engines.compiled.jit import entry_point, specialised
+from harmonic_env.engines.compiled.jit import announced, entry_point, specialised
 def full(*paths): raise OSError(28, "No space left on device")
 if "full" in sys.argv: os.replace = full
+@announced
 @entry_point
 def double(x): return 2 * x
 print(specialised(double, None, (21,))(21))

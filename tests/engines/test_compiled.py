@@ -28,7 +28,7 @@ LEARNERS = [
     lambda n, **k: FTRL(n, 0.3, schedule=PowerDecay(), **k),
     lambda n, **k: FTRLPlus(n, 0.1, (0.3, 0.4), schedule=PowerDecay(0.25, 3), **k),
     lambda n, **k: AdaptiveFTRLPlus(n, scale=0.1, extrapolation=0.5, **k),
-    lambda n, **k: FTRLPlus(n, 0.1, (0, 0.5), **k),
+    lambda n, **k: FTRLPlus(n, 0.1, (0, 1.5), **k),
     RestartedFTRLPlus,
     lambda n, **k: DampedFTRLPlus(n, extrapolation=0.3, **k),
 ]

@@ -7,6 +7,7 @@ import harmonic_env as he
 from harmonic_agents import FTRL, FTRLPlus
 from harmonic_env.arena.play import play
 from harmonic_env.engines.plan import Plan
+from harmonic_env.lineups.builder import Lineup
 from helpers import any_game, any_profile, close, numbers_of
 
 
@@ -18,11 +19,11 @@ def lineup(shape):
     ]
 
 
-@pytest.mark.parametrize("shape", [(3, 3), (2, 1, 4), (50, 45)], ids=str)
-@pytest.mark.parametrize("rows", [1, 5])
+# Each further kind of kernel would take seconds to compile, so all of these are batches in lanes.
+@pytest.mark.parametrize("shape", [(3, 3), (2, 2), (2, 1, 4)], ids=str)
 @pytest.mark.parametrize("tolerance", [None, 0.2])
-def test_the_engines_agree_on_swap_regret(shape, rows, tolerance):
-    env = he.vector_env([any_game(shape, seed) for seed in range(rows)])
+def test_the_engines_agree_on_swap_regret(shape, tolerance):
+    env = he.vector_env([any_game(shape, seed) for seed in range(5)])
     options = {"record_every": 7, "tolerance": tolerance, "swap_regret": True}
     compiled, expected = (
         he.run_vector(env, lineup(shape), 30, engine=engine, **options)
@@ -33,13 +34,12 @@ def test_the_engines_agree_on_swap_regret(shape, rows, tolerance):
         close(numbers_of(result), numbers_of(reference), 1e-9)
 
 
-@pytest.mark.parametrize("swap_regret", [False, True])
-@pytest.mark.parametrize("rows", [1, 5])
+@pytest.mark.parametrize(("rows", "swap_regret"), [(1, False), (5, False), (5, True)])
 def test_sums_cover_the_rounds_between_records(rows, swap_regret):
     shape, schedule = (2, 3, 2), np.array([1, 2, 9, 30])
     env = he.vector_env([any_game(shape, seed) for seed in range(rows)])
     plan = Plan(30, schedule, swap_regret=swap_regret, keeps_sums=True)
-    sums = play(env, lineup(shape), plan, None, "compiled")._records.sums
+    sums = play(Lineup(env, lineup(shape)), plan, None, "compiled")._records.sums
     full = he.run_vector(env, lineup(shape), 30, record_every=1, engine="env")
     terms = np.concatenate([full.nash_gap[..., None], full.reward], axis=-1)
     close(sums, np.add.reduceat(terms, [0, *schedule[:-1]], axis=1), 1e-9)

@@ -6,7 +6,7 @@ from harmonic_env.engines.compiled.buffers import Buffer
 from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.engines.compiled.lanes import where_less
 from harmonic_env.engines.compiled.learners import Learners, decayed_rate
-from harmonic_env.engines.compiled.offsets import Seats, actions_of, largest
+from harmonic_env.engines.compiled.offsets import Seats, actions_of, subtract_largest
 
 
 class Damping(NamedTuple):
@@ -30,10 +30,10 @@ def damp(damping: Damping, team: Learners, seats: Seats, round_number: int) -> N
         first, stop = actions_of(seats, i)
         rate, most = team.rate[i], damping.meeting_rate[i]
         share = where_less(rate, most, rate, most)
-        top, anchor_top = largest(y, first, stop), largest(anchor, first, stop)
+        subtract_largest(anchor, first, stop)
         for a in range(first, stop):
-            score, held = y[a] - top, anchor[a] - anchor_top
-            apart = share * (score - held)
-            y[a], anchor[a] = score - damping.pull[i] * apart, held + damping.follow[i] * apart
+            apart = share * (y[a] - anchor[a])
+            y[a] -= damping.pull[i] * apart
+            anchor[a] += damping.follow[i] * apart
         if damping.has_schedule[i]:
             team.rate[i] = decayed_rate(team, i, round_number)

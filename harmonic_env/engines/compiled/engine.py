@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from itertools import accumulate, pairwise
 from time import perf_counter
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from harmonic_env.engines.compiled.kinds import EXACT, FEEDBACK, learner_of
 from harmonic_env.engines.compiled.lanes import LANES
 from harmonic_env.engines.compiled.memory import Memory
 from harmonic_env.engines.compiled.metrics import Swaps, Tally, TrajectoryBuffers
+from harmonic_env.engines.compiled.numpy_exp import NumPyExp, numpy_exp
 from harmonic_env.engines.compiled.offsets import Seats
 from harmonic_env.engines.compiled.packing import Role, damping_of, pack, role_of, team_of, unpack
 from harmonic_env.engines.compiled.probes import Probes
@@ -86,7 +87,7 @@ class CompiledEngine:
         if env and (pattern := step_pattern(shape, self._feedback, self._noise_std > 0)):
             self._streams = Streams(env._chance(), pattern, len(games), width, most_steps)
         is_damped = any(role.is_damped for role in self._roles)
-        self._is_extended = bool(self._streams) or is_damped or plan.swap_regret
+        self._is_extended = bool(self._streams) or is_damped
 
         # The kernels' record has the columns of `Records.table`, and then any sums.
         self._sums_at = (
@@ -95,7 +96,7 @@ class CompiledEngine:
         self._record_size = self._sums_at + (1 + len(shape)) * plan.keeps_sums
         self._memory = self._new_memory(width)
         self._blocks = self._new_blocks(width, 0 if self._is_batch else trajectory_capacity(shape))
-        self._small = pack_small(stack, width) if is_small(shape) else None
+        self._small = pack_small(stack, width, self._is_extended) if is_small(shape) else None
         self._seats = Seats(len(shape), integers([0, *accumulate(shape)]), set(shape) == {2})
         edges = np.linspace(0, self._memory.blocks, min(threads, self._memory.blocks) + 1)
         self._spans = list(pairwise(edges.astype(int).tolist()))
@@ -103,7 +104,7 @@ class CompiledEngine:
             (None if self._small else pack_large(stack), *self._new_state(width))
             for _ in self._spans
         ]
-        self._kind = (self._small is None, width, self._is_extended)
+        self._kind = (self._small is None, width, self._is_extended, plan.swap_regret)
         self._slice = max(1, _FIRST_SLICE_WORK // (stack[0].size * self._spans[0][1]))
 
     @classmethod
@@ -188,9 +189,9 @@ class CompiledEngine:
 
     def _play(self, until: int, waits_for_stops: bool, pool: ThreadPoolExecutor | None) -> None:
         small, seats, blocks = self._small, self._seats, self._blocks
-        calls = [
-            (small, large, seats, state, extensions, blocks, span, until, waits_for_stops)
-            for (large, state, extensions), span in zip(self._workers, self._spans, strict=True)
+        calls: list[tuple[Any, ...]] = [
+            (small, large, seats, *own, blocks, span, until, waits_for_stops)
+            for (large, *own), span in zip(self._workers, self._spans, strict=True)
         ]
         play = specialised(play_blocks, self._kind, calls[0])
         others = [pool.submit(play, *call) for call in calls[1:]] if pool else []
@@ -246,14 +247,20 @@ class CompiledEngine:
             ),
         )
 
-    def _new_state(self, width: int) -> tuple[State, Extensions | None]:
+    def _new_state(
+        self, width: int
+    ) -> tuple[State, Extensions | None, NumPyExp | None, Swaps | None]:
         memory, parts = self._memory.scratch()
         team, latest = team_of(self._roles, parts), parts["latest"]
         sums = latest.part(slice(self._sums_at, None))
         tally = Tally(parts["regrets"], parts["totals"], latest, self._plan.keeps_sums, sums)
         state = State(memory, team, tally, parts["stop_below"], *self._new_vectors(width))
-        if not self._is_extended:
-            return state, None
+        extensions = self._new_extensions(parts, width) if self._is_extended else None
+        swap_regrets = latest.part(columns(self._games.shape).swap_regret)
+        swaps = Swaps(parts["gains"], swap_regrets) if self._plan.swap_regret else None
+        return state, extensions, numpy_exp() if extensions else None, swaps
+
+    def _new_extensions(self, parts: dict[str, Buffer[float]], width: int) -> Extensions:
         no_numbers = RandomNumbers(reals(0, width), 0, 0, integers([0]))
         feedback = Feedback(
             self._streams.numbers if self._streams else no_numbers,
@@ -264,13 +271,9 @@ class CompiledEngine:
             parts["baseline"],
             parts["step"],
             *self._new_vectors(width),
+            reals(sum(self._games.shape), width),
         )
-        swaps = Swaps(
-            self._plan.swap_regret,
-            parts.get("gains", reals(0, width)),
-            latest.part(columns(self._games.shape).swap_regret),
-        )
-        return state, Extensions(feedback, damping_of(self._roles, parts), swaps)
+        return Extensions(feedback, damping_of(self._roles, parts))
 
     def _new_vectors(self, width: int) -> tuple[Buffer[float], Buffer[float]]:
         """Room for a profile, with what `small_field` keeps behind it, and for its payoffs."""

@@ -7,7 +7,8 @@ from harmonic_env.engines.compiled.field import LargeGame, SmallGames, large_fie
 from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.engines.compiled.kinds import BANDIT, EXACT
 from harmonic_env.engines.compiled.lanes import multiply_add, sqrt, where_less
-from harmonic_env.engines.compiled.offsets import Seats, actions_of
+from harmonic_env.engines.compiled.numpy_exp import NumPyExp
+from harmonic_env.engines.compiled.offsets import Seats, actions_of, divide_by_sum
 
 
 class RandomNumbers(NamedTuple):
@@ -31,18 +32,21 @@ class Feedback(NamedTuple):
     # One entry an action:
     drawn: Buffer[float]  # one-hots, followed by what `small_field` needs after strategies
     seen: Buffer[float]
+    explored: Buffer[float]  # a `Bandit`'s x′, before the environment divides it by its sum
 
 
 @kernel
-def explore(feedback: Feedback, seats: Seats, x: Buffer[float]) -> None:
-    """x′ = (1 − ε) x + ε/A for each `Bandit`."""
+def hand_in(feedback: Feedback, seats: Seats, x: Buffer[float]) -> None:
+    """Turn the learners' strategies into those played. A `Bandit`'s is x′ = (1 − ε) x + ε/A."""
     for i in range(seats.players):
+        first, stop = actions_of(seats, i)
         if feedback.kind[i] == BANDIT:
-            first, stop = actions_of(seats, i)
+            divide_by_sum(x, first, stop)
             share = 1.0 / sqrt(feedback.step[i])
             floor = share / float(stop - first)
             for a in range(first, stop):
-                x[a] = (1.0 - share) * x[a] + floor
+                x[a] = feedback.explored[a] = (1.0 - share) * x[a] + floor
+        divide_by_sum(x, first, stop)
 
 
 @kernel
@@ -56,6 +60,7 @@ def observe(
     v: Buffer[float],
     steps_before: int,
     probe_round: int,
+    numpy: NumPyExp | None,
 ) -> None:
     """Fill `seen` with the vectors that the learners get. `probe_round` is 0 outside a probe."""
     numbers, seen, noise_std = feedback.numbers, feedback.seen, feedback.noise_std
@@ -66,7 +71,7 @@ def observe(
             _draw(x, first, stop, numbers.values[at + i], feedback.drawn)
         at += seats.players
         if small is not None:
-            small_field(small, block, seats, feedback.drawn, seen)
+            small_field(small, block, seats, feedback.drawn, seen, numpy)
         if large is not None:
             large_field_at(large, block, seats, feedback.drawn, seen)
     for i in range(seats.players):
@@ -77,7 +82,7 @@ def observe(
                 reward += noise_std * numbers.values[at]
                 at += 1
             if probe_round <= feedback.last_probe[i]:  # of a probe, only the probers hear
-                _estimate(feedback, i, first, stop, x, reward)
+                _estimate(feedback, i, first, stop, reward)
             continue
         payoffs = v if feedback.kind[i] == EXACT else seen
         for a in range(first, stop):
@@ -109,14 +114,12 @@ def _at_draw(values: Buffer[float], first: int, stop: int, drawn: Buffer[float])
 
 
 @kernel
-def _estimate(
-    feedback: Feedback, i: int, first: int, stop: int, x: Buffer[float], reward: float
-) -> None:
+def _estimate(feedback: Feedback, i: int, first: int, stop: int, reward: float) -> None:
     """v̂ = (r − b) e_a / x′[a], and b += (r − b) / min(n, 10√n)."""
     n = feedback.step[i]
     baseline = where_less(n, 2.0, reward, feedback.baseline[i])
     advantage = reward - baseline
-    weighted = advantage / _at_draw(x, first, stop, feedback.drawn)
+    weighted = advantage / _at_draw(feedback.explored, first, stop, feedback.drawn)
     for a in range(first, stop):
         feedback.seen[a] = feedback.drawn[a] * weighted
     window = 10.0 * sqrt(n)

@@ -33,8 +33,13 @@ def entry_point(function: Function) -> Function:
     compiled = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
         compiled._cache = _ForgivingCache(function)
-    event.register("numba:compile", _Announcer(compiled))
     return cast(Function, compiled)
+
+
+def announced(entry: Function) -> Function:
+    """An entry point that takes long enough to compile for the wait to need explaining."""
+    event.register("numba:compile", _Announcer(entry))
+    return entry
 
 
 def specialised(entry: Function, kind: Hashable, arguments: tuple[Any, ...]) -> Function:
@@ -80,8 +85,6 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the wait when a kernel is not in the cache."""
-
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
 

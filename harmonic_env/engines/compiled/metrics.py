@@ -17,7 +17,6 @@ class Tally(NamedTuple):
 
 
 class Swaps(NamedTuple):
-    are_kept: bool
     gains: Buffer[float]  # by player, action a and action b: Σ x[a] (v[b] − v[a])
     regrets: Buffer[float]  # a player: their place in the latest record
 

@@ -149,6 +149,7 @@ def unpack(
     def restore(holder: Any, attributes: Sequence[str], player: int) -> None:
         for attribute in attributes:
             name, own = attribute.lstrip("_"), slices[player]
+            value: Any
             if name in _BY_ACTION:
                 value = (state[name][own].T if game is None else state[name][own, game]).copy("F")
             elif type(getattr(holder, attribute)) is int:  # a count, which all rows share

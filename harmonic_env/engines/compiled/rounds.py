@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from harmonic_env.engines.compiled.buffers import Buffer
 from harmonic_env.engines.compiled.damping import Damping, damp
-from harmonic_env.engines.compiled.feedback import Feedback, explore, observe
+from harmonic_env.engines.compiled.feedback import Feedback, hand_in, observe
 from harmonic_env.engines.compiled.field import LargeGame, SmallGames, large_field, small_field
-from harmonic_env.engines.compiled.jit import entry_point, kernel
+from harmonic_env.engines.compiled.jit import announced, entry_point, kernel
 from harmonic_env.engines.compiled.lanes import any_less, where_less
 from harmonic_env.engines.compiled.learners import Learners, choose, hear_probe, learn
 from harmonic_env.engines.compiled.metrics import (
@@ -18,6 +18,7 @@ from harmonic_env.engines.compiled.metrics import (
     measure_swaps,
     record,
 )
+from harmonic_env.engines.compiled.numpy_exp import NumPyExp
 from harmonic_env.engines.compiled.offsets import Seats
 
 
@@ -37,7 +38,6 @@ class Extensions(NamedTuple):
 
     feedback: Feedback
     damping: Damping
-    swaps: Swaps
 
 
 class BlockRecords(NamedTuple):
@@ -57,6 +57,7 @@ class BlockRecords(NamedTuple):
     trajectory: TrajectoryBuffers
 
 
+@announced
 @entry_point
 def play_blocks(
     small: SmallGames | None,
@@ -64,6 +65,8 @@ def play_blocks(
     seats: Seats,
     state: State,
     extensions: Extensions | None,
+    numpy: NumPyExp | None,
+    swaps: Swaps | None,
     kept: BlockRecords,
     span: tuple[int, int],
     until: int,
@@ -81,12 +84,12 @@ def play_blocks(
         while kept.played[block] < until and (not waits_for_stops or any_less(0.0, limit[0])):
             # The plain loop is inlined twice. In the first copy LLVM knows that each player has
             # two actions.
-            if large is None and extensions is None and seats.is_binary:
+            if large is None and extensions is None and swaps is None and seats.is_binary:
                 binary = Seats(seats.players, seats.firsts, True)
-                _loop(small, large, binary, state, extensions, kept, block, until)
+                _loop(small, large, binary, state, extensions, numpy, swaps, kept, block, until)
             else:
                 general = Seats(seats.players, seats.firsts, False)
-                _loop(small, large, general, state, extensions, kept, block, until)
+                _loop(small, large, general, state, extensions, numpy, swaps, kept, block, until)
             gap, below = state.tally.latest[0], limit[0]
             if any_less(gap, below):
                 for k in range(kept.memory_size):
@@ -105,6 +108,8 @@ def _loop(
     seats: Seats,
     state: State,
     extensions: Extensions | None,
+    numpy: NumPyExp | None,
+    swaps: Swaps | None,
     kept: BlockRecords,
     block: int,
     until: int,
@@ -115,19 +120,21 @@ def _loop(
     played, recorded = kept.played[block], kept.recorded[block]
     is_probe, is_last = played < kept.last_probe, False
     while not is_last:
-        choose(team, seats, is_probe, x)
+        choose(team, seats, is_probe, x, numpy)
         if extensions is not None:
-            explore(extensions.feedback, seats, x)
+            hand_in(extensions.feedback, seats, x)
         if small is not None:
-            small_field(small, block, seats, x, v)
+            small_field(small, block, seats, x, v, numpy)
         if large is not None:
             large_field(large, block, seats.firsts, x, v)
         if extensions is not None:
             probes = min(played if is_probe else played + 1, kept.last_probe)
             steps, probe_round = played + probes, played + 1 if is_probe else 0
-            observe(extensions.feedback, small, large, block, seats, x, v, steps, probe_round)
+            observe(
+                extensions.feedback, small, large, block, seats, x, v, steps, probe_round, numpy
+            )
         if is_probe:
-            hear_probe(team, seats, seen)
+            hear_probe(team, seats, seen, numpy)
             is_probe = False
             continue
 
@@ -137,8 +144,8 @@ def _loop(
         is_scheduled = played == kept.schedule[recorded]
         if is_last or is_scheduled:
             record(tally, seats, x, v, team.scores, nash_gap, played)
-        if extensions is not None and extensions.swaps.are_kept:
-            measure_swaps(extensions.swaps, seats, x, v, is_last or is_scheduled)
+        if swaps is not None:
+            measure_swaps(swaps, seats, x, v, is_last or is_scheduled)
         if is_scheduled:
             row = recorded * kept.record_size
             for k in range(kept.record_size):
@@ -148,7 +155,7 @@ def _loop(
             recorded += 1
         if trajectory.kept[0] < trajectory.capacity:
             extend_trajectory(trajectory, x, seats.firsts[seats.players], played)
-        learn(team, seats, seen, played)
+        learn(team, seats, seen, played, numpy)
         if extensions is not None:
             damp(extensions.damping, team, seats, played)
         is_probe = played < kept.last_probe
