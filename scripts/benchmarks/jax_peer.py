@@ -27,7 +27,7 @@ def forms_for(shape: Sequence[int]) -> list[str]:
     return [*forms, forms[-1] + _FOURFOLD]
 
 
-class _Arrays:
+class Arrays:
     """A player's vector is the last axis of an array."""
 
     apply = staticmethod(lambda function, *vectors: function(*vectors))
@@ -35,7 +35,7 @@ class _Arrays:
     top = staticmethod(lambda vector: vector.max(axis=-1, keepdims=True))
 
 
-class _Lists:
+class Lists:
     """A player's vector is a list of scalars."""
 
     apply = staticmethod(lambda function, *vectors: list(map(function, *vectors)))
@@ -88,7 +88,7 @@ def payoff_vector(tensor: Any, x: Any, player: int, form: str) -> Any:
 
 def play(tensors: Any, rates: Any, rounds: int, regularizer: str, form: str) -> Any:
     """Return each player's regret after `rounds` rounds from y = 0. Action counts are equal."""
-    ops: Any = _Lists if form.startswith(SCALARS) else _Arrays
+    ops: Any = Lists if form.startswith(SCALARS) else Arrays
     count, is_stacked = tensors[0].shape[0], "stacked" in form
     # The state is a list of vectors with a rate each; stacked, all players make one such vector.
     etas = rates[None, :, None] if is_stacked else rates
