@@ -112,6 +112,7 @@ def run_vector(
         log_dir: where to make the batch's one folder, with mean and quartile curves.
         record_every: by default about 2,000 rounds are kept, or as many as fit in 250 MB.
         seed: one for the batch, or one for each row, which then starts and draws as in `run`.
+            Generators outside an agent's instances serve all rows, and follow the first seed.
         engine: `"auto"` takes the compiled engine whenever it applies.
         tolerance: each game's result ends at its first round with a Nash gap of at most this. The
             agents play on in all rows, until the last game has ended.

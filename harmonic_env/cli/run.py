@@ -45,7 +45,16 @@ def command(
     ] = None,
     start: opt.Start = None,
     measure: Measure = None,
-    seed: opt.Seed = 0,
+    given_seed: Annotated[
+        int | None,
+        Option(
+            "--seed",
+            min=0,
+            metavar="N",
+            help="For the start, noise, a random game without a seed, and your agent's draws. "
+            "Default: 0, and your agent's own generators are left alone.",
+        ),
+    ] = None,
     tolerance: Annotated[float | None, Option(metavar="GAP", help="Stop at this Nash gap.")] = None,
     feedback: Annotated[
         list[str] | None,
@@ -72,6 +81,7 @@ def command(
     harmonic run siege --agent exp3 --agent optimistic --feedback bandit --feedback mixed
     harmonic run changing:siege+matching-pennies:every=2000 --agent restarted
     """
+    seed = given_seed or 0
     loaded = read_measure(measure, load_game(game, seed=seed))
     if not as_json and (reading := how_read(loaded)):
         output.say(reading[0].upper() + reading[1:])
@@ -86,8 +96,8 @@ def command(
         if start and not any(spec.takes_start for spec in specs):
             raise ValueError("none of the agents takes --start, or each sets its own")
         randomness = randomness_of(specs)
-        is_by_hand = randomness.may_be_seeded_by_hand(before_import)
-        with nullcontext() if is_by_hand else randomness.seeded(seed):
+        is_by_hand = given_seed is not None and randomness.may_be_seeded_by_hand(before_import)
+        with nullcontext() if is_by_hand or given_seed is None else randomness.seeded(seed):
             first = read_start(start, loaded, seed) if start else OURS_AT_RANDOM
             seated, agents = seat(env, specs, seed, first)
             result = run(

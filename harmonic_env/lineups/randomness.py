@@ -45,6 +45,7 @@ class UsersRandomness:
         with ExitStack() as undo:
             if self._global:
                 undo.enter_context(_ONE_RUN_AT_A_TIME)
+                undo.enter_context(_entropy_from(seed))
             for path, source, replace, _ in (*self._global, *self._held):
                 stream = np.random.SeedSequence([seed, _RUN_STREAM, zlib.crc32(path.encode())])
                 if replace and _is_key(source):
@@ -57,14 +58,35 @@ class UsersRandomness:
                 torch.cuda.manual_seed_all(seed % 2**64)
             yield
 
+    @property
+    def holds_a_seeded_one(self) -> bool:
+        """Whether the code holds a generator that it has certainly given a seed."""
+        return any(_entropy_is_the_systems(each.value) is False for each in self._held)
+
     def may_be_seeded_by_hand(self, states_before_import: bytes) -> bool:
         """False only if the code has left every generator to the system's entropy."""
         torch = sys.modules.get("torch")
         return bool(self._global) and (
             states_before_import != global_states()
             or bool(torch and torch.initial_seed() < 2**32)
-            or not all(_is_from_entropy(each.value) for each in self._held)
+            or not all(_entropy_is_the_systems(each.value) for each in self._held)
         )
+
+
+@contextmanager
+def _entropy_from(seed: int) -> Iterator[None]:
+    """What NumPy asks the system for in this thread, as in `default_rng()`, follows from `seed`."""
+    module, thread = sys.modules["numpy.random.bit_generator"], threading.get_ident()
+    system, stream = getattr(module, "randbits", None), random.Random(f"entropy {seed}")
+
+    def randbits(count: int) -> Any:
+        return (stream.getrandbits if threading.get_ident() == thread else system)(count)  # type: ignore[misc]
+
+    vars(module)["randbits"] = randbits
+    try:
+        yield
+    finally:
+        vars(module)["randbits"] = system
 
 
 def global_generators() -> dict[str, Any]:
@@ -153,11 +175,11 @@ def _set_state(source: Any, state: Any) -> None:
         source.set_state(state)
 
 
-def _is_from_entropy(source: Any) -> bool:
-    """NumPy takes 128 bits from the system where it is given no seed."""
+def _entropy_is_the_systems(source: Any) -> bool | None:
+    """NumPy takes 128 bits where it is given no seed. Of other generators it is not known."""
     sequence = getattr(getattr(source, "bit_generator", source), "seed_seq", source)
     entropy = getattr(sequence, "entropy", None)
-    return isinstance(entropy, int) and entropy >= 2**64
+    return None if entropy is None else isinstance(entropy, int) and entropy >= 2**64
 
 
 def _next_number(seed: np.random.SeedSequence) -> int:

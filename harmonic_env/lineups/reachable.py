@@ -94,6 +94,9 @@ def _inside(held: Held, is_open: Callable[[str | None], bool]) -> Iterator[Held]
         names = next((own for kind, own in _INNER.items() if isinstance(value, kind)), ())
         names = ("__self__", "__func__") if hasattr(value, "__self__") else names
         yield from (Held(name, getattr(value, name, None)) for name in names)
+        if is_open(type(value).__module__):
+            slots = inspect.getmembers(type(value), inspect.ismemberdescriptor)
+            yield from (Held(name, getattr(value, name, None)) for name, _ in slots)
         yield Held("__class__", type(value))
         yield from _entries(getattr(value, "__dict__", {}))
 

@@ -41,6 +41,11 @@ PLACES = {
     "default": {"argument": ", rng=np.random.default_rng(0)", "draw": "rng.random()"},
     "nested": {"top": "ALL = {'a': [random.Random(0)]}", "draw": "ALL['a'][0].random()"},
     "closure": {"top": "draw = (lambda g: lambda: g.random())(random.Random(0))", "draw": "draw()"},
+    "slots": {
+        "top": "class Box: __slots__ = ['g']\nbox = Box()\nbox.g = random.Random(0)",
+        "draw": "box.g.random()",
+    },
+    "made afresh": {"draw": "np.random.default_rng().random()"},
     "imported": {"top": "import helper", "draw": "helper.rng.random()"},
     "imported late": {"lazy": "from helper import rng", "draw": "rng.random()"},
 }
@@ -76,6 +81,7 @@ def test_the_program_gets_its_generators_back(project):
     assert helper.rng.spawn(1)[0].random() == np.random.default_rng(0).spawn(1)[0].random()
     assert np.random.rand() == np.random.RandomState(1).rand()  # noqa: NPY002
     assert random.random() == random.Random(1).random()
+    assert np.random.default_rng().random() != np.random.default_rng().random()
 
 
 def test_a_sweep_has_those_draws_whatever_its_workers_and_chunks(project):
