@@ -17,7 +17,7 @@ from harmonic_env.envs.wrapping import AnyEnv, Playable, as_env, as_shared_agent
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
 from harmonic_env.lineups.builder import Lineup, Members, is_one_agent, read_members, seat
-from harmonic_env.lineups.feedback_check import warn_of_ignored_rewards
+from harmonic_env.lineups.feedback_check import warn_of_misread_feedback
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, randomness_of
 from harmonic_env.results.result import Result, Results
 
@@ -158,7 +158,7 @@ def _seat_and_play(
     with randomness_of(specs).seeded(seeds if isinstance(seeds, int) else seeds[0]):
         is_shared = isinstance(env, SharedAgentEnv)
         lineup = Lineup(env, [cast(Agent, members[0])]) if is_shared else seat(env, members, seeds)
-        warn_of_ignored_rewards(*lineup, plan.rounds)
+        warn_of_misread_feedback(*lineup, plan.rounds)
         return play(lineup, plan, seed, engine, log_dir, name, progress, threads)
 
 

@@ -23,21 +23,22 @@ from harmonic_env.lineups.reachable import held_by, instructions, is_plain_code
 
 WRAP_IT = "Write bandit- before its name, or wrap it in Bandit, to estimate payoff vectors for it"
 
-_FEWEST_STEPS, _MOST_STEPS = 300, 3_000
+_IF_MEANT = '. If it is meant to, set its `usable_feedback` to ("bandit",)'
+_SHIFTED_STEPS, _FEWEST_STEPS, _MOST_STEPS = 16, 300, 3_000
 
 
 class FeedbackWarning(UserWarning):
     """An agent learns from what is not what it takes it for."""
 
 
-def ignored_rewards_message(name: str) -> str:
+def misreading(name: str, reason: str = "it ignores its rewards") -> str:
     return (
-        f"{name} cannot learn from bandit feedback: it ignores its rewards, and the observation "
+        f"{name} cannot learn from bandit feedback: {reason}, and the observation "
         f"only names the action drawn. {WRAP_IT}"
     )
 
 
-def warn_of_ignored_rewards(env: Playable, agents: Sequence[Agent], rounds: int) -> None:
+def warn_of_misread_feedback(env: Playable, agents: Sequence[Agent], rounds: int) -> None:
     """The agents, and all that they hold, are left as they were."""
     core, checked = core_of(env), set()
     if BANDIT not in core._feedback_kinds() or describe_env(env)["wrappers"]:
@@ -48,9 +49,7 @@ def warn_of_ignored_rewards(env: Playable, agents: Sequence[Agent], rounds: int)
         own = type(unwrapped(agent))
         if kind == BANDIT and own not in checked and not hasattr(agent, "usable_feedback"):
             checked.add(own)
-            if _ignores_rewards(agent, own, shape, min(max(rounds, _FEWEST_STEPS), _MOST_STEPS)):
-                advice = '. If it is meant to, set its `usable_feedback` to ("bandit",)'
-                warn_caller(ignored_rewards_message(own.__name__) + advice, FeedbackWarning)
+            _check(agent, own, shape, min(max(rounds, _FEWEST_STEPS), _MOST_STEPS))
 
 
 def reads_payoff_vectors(
@@ -72,22 +71,64 @@ def reads_payoff_vectors(
     return False
 
 
-def _actions(agent: Agent, shape: Shape, steps: int, shown: int, paid: int) -> Iterator[Any]:
+def subtracts_its_reward(
+    make: Callable[[], Agent], shape: Shape, randomness: UsersRandomness
+) -> bool:
+    """Whether it heeds a constant added to its rewards, unless the observations get it too."""
+
+    def played(shifts: tuple[float, float]) -> Any:
+        with randomness.seeded(0):
+            return np.array(list(_actions(make(), shape, _SHIFTED_STEPS, 0, 0, shifts)))
+
+    with suppress(Exception):  # one that needs a one-hot may well refuse anything else
+        plain = played((0, 0))
+        return not np.allclose(played((0, 0.5)), plain) and np.allclose(played((0.5, 0.5)), plain)
+    return False
+
+
+def warn_of_subtracted_reward(name: str) -> None:
+    reason = "it takes the observation less its reward for what each action would have gained"
+    warn_caller(misreading(name, reason) + _IF_MEANT, FeedbackWarning)
+
+
+def _actions(
+    agent: Agent,
+    shape: Shape,
+    steps: int,
+    shown: int,
+    paid: int,
+    shifts: tuple[float, float] = (0, 0),
+) -> Iterator[Any]:
     """Its policies or actions under random bandit feedback, from a seed for each part."""
     draws, rewards = np.random.default_rng([0, shown]), np.random.default_rng([1, paid])
+    rows = shape[:-1] or None
     for _ in range(steps):
         action, policy = as_array(agent.act()), getattr(agent, "policy", None)
         yield action.copy() if policy is None or callable(policy) else as_array(policy).copy()
-        drawn = draws.integers(shape[-1], size=shape[:-1] or None)
-        agent.observe(one_hot(drawn, shape[-1]), rewards.uniform(-1, 1, shape[:-1] or None))
+        seen = one_hot(draws.integers(shape[-1], size=rows), shape[-1])
+        agent.observe(seen + shifts[0], rewards.uniform(-1, 1, rows) + shifts[1])
 
 
-def _ignores_rewards(agent: Agent, kind: type, shape: Shape, steps: int) -> bool:
+def _check(agent: Agent, kind: type, shape: Shape, steps: int) -> None:
     """Copies are played only where that cannot touch the agent. Otherwise its code is read."""
+    original = None
     if all(is_plain_code(each.value) or is_generator(each.value) for each in held_by([kind])):
-        with suppress(Exception), redirect_stdout(io.StringIO()):
-            make = partial(copy.deepcopy, copy.deepcopy(agent))
-            return reads_payoff_vectors(make, shape, steps, UsersRandomness([kind]))
+        with suppress(Exception):
+            original = copy.deepcopy(agent)
+    if original is None:
+        ignores, subtracts = _never_reads_its_reward(kind), False
+    else:
+        make, randomness = partial(copy.deepcopy, original), UsersRandomness([kind])
+        with redirect_stdout(io.StringIO()):
+            ignores = reads_payoff_vectors(make, shape, steps, randomness)
+            subtracts = not ignores and subtracts_its_reward(make, shape, randomness)
+    if ignores:
+        warn_caller(misreading(kind.__name__) + _IF_MEANT, FeedbackWarning)
+    elif subtracts:
+        warn_of_subtracted_reward(kind.__name__)
+
+
+def _never_reads_its_reward(kind: type) -> bool:
     code = getattr(inspect.unwrap(getattr(kind, "observe", len)), "__code__", None)
     if code is None or code.co_argcount < 3:
         return False

@@ -44,6 +44,24 @@ class Patient(Sampling):
         self.scores = self.scores - 0.01 * drawn + 0.01 * self.total * (self.steps % 50 == 0)
 
 
+class Matching(Hedge):
+    def observe(self, payoffs, reward):
+        self.scores = self.scores + payoffs - reward
+
+    def act(self):
+        return np.maximum(self.scores, 0)
+
+
+class Baselined(Sampling):
+    """It heeds no constant in its rewards, nor in its observations."""
+
+    first = None
+
+    def observe(self, drawn, reward):
+        self.first = reward if self.first is None else self.first
+        self.scores[drawn.argmax()] += 0.1 * (reward - self.first)
+
+
 class Still(Hedge):
     def observe(self, observation, reward):
         pass
@@ -54,7 +72,7 @@ def played(agents, rounds=60):
     return he.run(he.parallel_env("siege", feedback="bandit"), agents, rounds, seed=0)
 
 
-@pytest.mark.parametrize("kind", [Hedge, Sampling, Logging])
+@pytest.mark.parametrize("kind", [Hedge, Sampling, Logging, Matching])
 def test_run_warns_once_and_changes_no_number(kind):
     SEEN.clear()
     with pytest.warns(UserWarning, match=f"{kind.__name__} cannot learn from bandit") as heard:
@@ -66,7 +84,7 @@ def test_run_warns_once_and_changes_no_number(kind):
     close(result.regret, played([meant(2), meant(2)]).regret, 0)
 
 
-@pytest.mark.parametrize("agents", [Patient, Still, "bandit-ftrl", "exp3"])
+@pytest.mark.parametrize("agents", [Patient, Baselined, Still, "bandit-ftrl", "exp3"])
 def test_others_are_not_accused(agents):
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -88,7 +88,11 @@ def test_a_sweep_has_those_draws_whatever_its_workers_and_chunks(project):
     specs = [write(project, f"mine{n}", place) for n, place in enumerate(PLACES)]
     expected = [gap(spec, seed) for spec in specs for seed in range(3)]
     for workers, size in (1, 3), (2, 1):
-        swept = he.sweep("siege", specs, 3, 1, f"out{size}", workers=workers, chunk_size=size)
+        with pytest.warns(UserWarning, match="seed is not used|different points") as heard:
+            swept = he.sweep("siege", specs, 3, 1, f"out{size}", workers=workers, chunk_size=size)
+        named = {str(each.message).partition(" ")[0] for each in heard if "not used" in str(each)}
+        assert specs[1] in named
+        assert specs[0] not in named
         assert swept.to_frame().nash_gap.tolist() == expected
 
 
@@ -104,6 +108,7 @@ def test_the_command_leaves_alone_what_the_user_has_seeded(project, capsys):
             main(["run", "siege", "--agent", spec, "--rounds", "1", "--seed", "4", "--json"])
         return json.loads(capsys.readouterr().out)
 
+    np.random.seed()  # noqa: NPY002 - as in a new process
     unseeded = write(project, "unseeded", "module")
     assert played(unseeded)["nash_gap"] == gap(unseeded, 4)
     for name, place, draw in (

@@ -11,8 +11,10 @@ from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import one_hot
 from harmonic_env.lineups.feedback_check import (
     WRAP_IT,
-    ignored_rewards_message,
+    misreading,
     reads_payoff_vectors,
+    subtracts_its_reward,
+    warn_of_subtracted_reward,
 )
 from harmonic_env.lineups.randomness import UsersRandomness
 from harmonic_env.results.records import Counts
@@ -38,7 +40,9 @@ def check_feedback(
         raise ValueError(f"{problem}. {advice}".strip())
     is_unknown = usable is None and feedback == BANDIT
     if is_unknown and reads_payoff_vectors(make, shape, steps, randomness):
-        raise ValueError(ignored_rewards_message(name))
+        raise ValueError(misreading(name))
+    if is_unknown and subtracts_its_reward(make, shape, randomness):
+        warn_of_subtracted_reward(name)
 
 
 def draws_belie_policy(drawn: Counts, chances: Array, action_count: int) -> bool:

@@ -21,7 +21,7 @@ from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
-from harmonic_env.lineups.builder import seat
+from harmonic_env.lineups.builder import OURS_AT_RANDOM, Start, seat
 from harmonic_env.lineups.specs import AgentSpec, randomness_of
 from harmonic_env.studies.tables import error_text
 
@@ -51,6 +51,7 @@ class FirstRounds:
     game: Any
     env_options: Mapping[str, Any]
     rounds: int
+    start: Start = OURS_AT_RANDOM
 
     @property
     def label(self) -> str:
@@ -62,12 +63,13 @@ class FirstRounds:
             with warnings.catch_warnings(), randomness_of(self.specs).seeded(0):
                 warnings.simplefilter("ignore")  # the study itself gives them
                 env = HarmonicEnv(load_game(self.game), **self.env_options)
-                return np.hstack(play(seat(env, self.specs, 0), plan, 0, "env").strategies)
+                lineup = seat(env, self.specs, 0, self.start)
+                return np.hstack(play(lineup, plan, 0, "env").strategies)
         except (Exception, SystemExit) as error:
             return error_text(error)
 
 
-class _Elsewhere(NamedTuple):
+class _Twice(NamedTuple):
     first: Strategies
     second: Strategies
     machine: str
@@ -75,28 +77,42 @@ class _Elsewhere(NamedTuple):
 
 def check_workers(
     lineups: Iterable[FirstRounds],
-    send: Callable[[Jobs], Mapping[int, _Elsewhere | None]],
+    send: Callable[[Jobs], Mapping[int, _Twice | None]],
     call_here: Callable[[FirstRounds], Strategies],
 ) -> None:
     """Workers play first, since an agent may end its process. `send` gives None for such a job."""
-    chosen = dict(enumerate(_with_users_code(lineups)))
-    found = {k: each for k, each in send(_twice_each(chosen)).items() if each}
-    varying = {k: chosen[k] for k, each in found.items() if not _agree(each.first, each.second)}
-    for k, fresh in sorted(send(_twice_each(varying)).items()):
-        if fresh and _agree(
-            fresh.first, found[k].first
-        ):  # and else it draws on the system's entropy
-            warn_caller(
-                f"{chosen[k].label} keeps state outside its instances, so a run depends on those "
-                "that its worker played before, and two seeds may be one run. Keep all state in "
-                "the instance, and take a `seed` argument"
-            )
-    for k in sorted(found.keys() - varying.keys()):
+    chosen = _with_users_code(lineups)
+    found = send({k: partial(_twice, lineup) for k, lineup in enumerate(chosen)})
+    for k, lineup in enumerate(chosen):
+        if (there := found[k]) and _repeats(lineup, there):
+            with redirect_stdout(sys.stderr):
+                _compare(lineup.label, call_here(lineup), there)
+
+
+def check_repeatable(lineups: Iterable[FirstRounds]) -> None:
+    """For a study without workers, once it is over, so that its own runs are not disturbed."""
+    for lineup in _with_users_code(lineups):
         with redirect_stdout(sys.stderr):
-            _compare(chosen[k].label, call_here(chosen[k]), found[k])
+            _repeats(lineup, _twice(lineup))
 
 
-def _compare(label: str, here: Strategies, worker: _Elsewhere) -> None:
+def _repeats(lineup: FirstRounds, played: _Twice) -> bool:
+    if randomness_of(lineup.specs).holds_a_seeded_one:
+        warn_caller(
+            f"{lineup.label} seeds a generator outside its instances. That seed is not used: each "
+            "run's own takes its place, or else all runs would draw alike"
+        )
+    if not (repeats := _agree(played.first, played.second)):
+        warn_caller(
+            f"{lineup.label} does not repeat a run under the same seed, so it cannot be checked or "
+            "replayed. If it keeps state outside its instances, a run depends on those played "
+            "before it, and two seeds may be one run. Keep all state in the instance, and take a "
+            "`seed` argument"
+        )
+    return repeats
+
+
+def _compare(label: str, here: Strategies, worker: _Twice) -> None:
     there = worker.first
     if _agree(here, there):
         return
@@ -127,9 +143,5 @@ def _with_users_code(lineups: Iterable[FirstRounds]) -> list[FirstRounds]:
     return list(chosen.values())
 
 
-def _twice_each(lineups: Mapping[int, FirstRounds]) -> Jobs:
-    return {key: partial(_twice, lineup) for key, lineup in lineups.items()}
-
-
-def _twice(lineup: FirstRounds) -> _Elsewhere:
-    return _Elsewhere(lineup(), lineup(), platform.node())
+def _twice(lineup: FirstRounds) -> _Twice:
+    return _Twice(lineup(), lineup(), platform.node())

@@ -9,7 +9,7 @@ from harmonic_env._arguments import whole_number
 from harmonic_env.arena.play import available_cores
 from harmonic_env.lineups import plugins
 from harmonic_env.studies.execution.jobs import Finished, Jobs, Key, Outcome, Setup, call
-from harmonic_env.studies.execution.same_numbers import FirstRounds, check_workers
+from harmonic_env.studies.execution.same_numbers import FirstRounds, check_repeatable, check_workers
 
 MAX_WORKERS = 1_024
 WORKER_DIED = "a worker process died: it ran out of memory, was killed, or an agent crashed it"
@@ -40,7 +40,7 @@ def run_jobs(
     count = min(checked_workers(workers), len(jobs))
     may_have_children = not multiprocessing.current_process().daemon
     if scheduler is None and not (count > 1 or (count and on_lost and may_have_children)):
-        return contextlib.closing((key, call(job)) for key, job in jobs.items())
+        return contextlib.closing(_here(jobs, lineups))
     return contextlib.closing(_elsewhere(jobs, count, scheduler, on_lost, setup, lineups))
 
 
@@ -59,6 +59,11 @@ def set_up_here(setup: Setup | str | None) -> Setup | None:
         raise TypeError(f"setup must be a function, or my_file.py:my_function; got {setup!r:.80}")
     function()
     return function
+
+
+def _here(jobs: Jobs[Key, Outcome], lineups: Iterable[FirstRounds]) -> Finished[Key, Outcome]:
+    yield from ((key, call(job)) for key, job in jobs.items())
+    check_repeatable(lineups)
 
 
 def _elsewhere(

@@ -21,7 +21,7 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.batch_loading import load_games
 from harmonic_env.games.loading import load_game
 from harmonic_env.lineups.builder import OURS_AT_RANDOM, RateFinder, seat
-from harmonic_env.lineups.feedback_check import FeedbackWarning, warn_of_ignored_rewards
+from harmonic_env.lineups.feedback_check import FeedbackWarning, warn_of_misread_feedback
 from harmonic_env.lineups.specs import randomness_of
 from harmonic_env.results.records import Counts
 from harmonic_env.studies.execution.jobs import Setup
@@ -108,7 +108,12 @@ def _outcomes(
     has_users_code = any(spec.users_code for cell in cells for spec in cell.specs)
     waiting, on_lost = list(spans), lose if has_users_code else None
     playing = [cells[index] for index in dict.fromkeys(span.cell for span in waiting)]
-    lineups = [FirstRounds(c.specs, c.source, c.rules.env_options, c.rules.rounds) for c in playing]
+    lineups = [
+        FirstRounds(
+            c.specs, c.source, c.rules.env_options, c.rules.rounds, c.rules.start or OURS_AT_RANDOM
+        )
+        for c in playing
+    ]
     while waiting:
         apart: list[Span] = []
         jobs: dict[Span, Callable[[], JobOutcome | None]] = {
@@ -217,7 +222,7 @@ def _play(
     with randomness_of(cell.specs).seeded(seeds[0]):
         lineup = seat(env, cell.specs, seed, cell.rules.start or OURS_AT_RANDOM, find_rates)
         if seeds[0] == 0:
-            warn_of_ignored_rewards(*lineup, cell.rules.rounds)
+            warn_of_misread_feedback(*lineup, cell.rules.rounds)
         probes = watch_first_probes(lineup, cell.is_compiled)
         result = play(lineup, plan_for(cell, lineup, curve), seed, cell.engine)
     return numbers(cell, seeds, result, curve, lineup.rates(cell.description["players"]), probes)
