@@ -1,7 +1,7 @@
 """`run_batch`: games of any shapes, each with a line-up of its own."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import cast
@@ -19,7 +19,7 @@ from harmonic_env.envs.wrapping import PLAIN_ENV
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.builder import Lineup, Members, in_player_order
+from harmonic_env.lineups.builder import Lineup, in_player_order
 from harmonic_env.lineups.checks import check_seats, check_shape
 from harmonic_env.results.result import Result
 from harmonic_env.results.run_log import RunLog
@@ -29,7 +29,7 @@ _MOST_BLOCKS_A_JOB = 8
 
 def run_batch(
     games: Sequence[BaseGame | PathLike],
-    lineups: Sequence[Members],
+    lineups: Sequence[Sequence[Agent] | Mapping[str, Agent]],
     rounds: int = 10_000,
     record_every: int | None = None,
     *,
@@ -166,7 +166,7 @@ def _jobs(
 
 
 def _checked_lineups(
-    games: Sequence[BaseGame], lineups: Sequence[Members]
+    games: Sequence[BaseGame], lineups: Sequence[Sequence[Agent] | Mapping[str, Agent]]
 ) -> tuple[list[list[Agent]], list[int]]:
     """Return the line-ups in player order, and which of them the compiled engine takes."""
     checked, compiled = [], []

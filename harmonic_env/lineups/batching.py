@@ -57,7 +57,13 @@ class _BatchOfOne:
     def observe(self, observation: Any, reward: Any) -> None:
         if self._wants_rows:
             observation, reward = np.asarray(observation)[None], np.array([reward])
-        self.agents[0].observe(observation, reward)
+        try:
+            self.agents[0].observe(observation, reward)
+        except (TypeError, ValueError, IndexError, AssertionError) as error:
+            if self._wants_rows:
+                raise
+            hint = "It acted for one game, and was answered so. Pass its class to give it batches"
+            raise ValueError(f"{type(error).__name__}: {error}. {hint}") from error
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or name == "agents":

@@ -109,10 +109,6 @@ class AgentSpec:
             raise ValueError(f"cannot make {self.label}: {cause}") from error
         return agent
 
-    def code_checksum(self) -> str:
-        """Of any code of the user's."""
-        return "".join(map(plugins.code_checksum, self.users_code))
-
 
 def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> AgentSpec:
     """Read a spec, or wrap a class. `shared` fills the options that it leaves open."""

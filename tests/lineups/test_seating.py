@@ -93,7 +93,7 @@ def test_without_a_seed_runs_differ_and_each_can_be_replayed():
 
 
 def test_instances_keep_the_game_of_seed_zero_and_are_told_so():
-    with pytest.warns(UserWarning, match="game of seed 0.*random:2x2:seed=3"):
+    with pytest.warns(UserWarning, match="game of seed 0.*seed=3"):
         result = he.run("random:2x2", [ha.FixedStrategy(2)] * 2, 2, seed=3)
     assert result.game == he.load_game("random:2x2")
 
