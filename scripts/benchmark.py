@@ -10,6 +10,7 @@ from benchmarks import (
     commands,
     engines,
     evaluation,
+    feedback,
     large_games,
     learning,
     networks,
@@ -18,6 +19,7 @@ from benchmarks import (
 
 PARTS = {
     "engines": (engines.against_jax, engines.large_game, engines.against_noregret),
+    "feedback": (feedback.against_jax,),
     "batches": (batches.steps, batches.users_agent),
     "scaling": (engines.scaling, batches.scaling, large_games.structure),
     "networks": (networks.drawing, networks.rounds, networks.measure_search),

@@ -29,7 +29,7 @@ def against_jax() -> Iterator[Row]:
             _check_peer(work, payoffs, feedback)
         forms = [peer.USUAL, *peer.TUNED]
         peers = [peer.prepare(payoffs, work.rates, rounds, feedback, form) for form in forms]
-        times = race(partial(_ours, work, rounds, feedback, 0), *peers, repeats=3)
+        times = race(partial(_ours, work, rounds, feedback, 0), *peers)
         ours, usual, *tuned = (time / count / rounds for time in times)
         label = f"{work.name}, {feedback} feedback, {rounds:,} rounds"
         yield speedup(label, ours, f"JAX ({peer.USUAL})", usual, target)
