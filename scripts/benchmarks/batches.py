@@ -14,6 +14,7 @@ from benchmarks.engines import Workload
 from benchmarks.measuring import Row, duration, peak_bytes, race, repeated, speedup, tenfold
 
 _GAMES, _STEPS = 4_096, 200
+_SUPERSUIT_COPIES = 512  # it steps them one by one, so their number does not change its pace
 
 
 def steps() -> Iterator[Row]:
@@ -33,12 +34,12 @@ def steps() -> Iterator[Row]:
             times = race(*(partial(repeated, work, _STEPS) for work in (ours, *peers)))
             mine, *theirs = (time / _STEPS / _GAMES for time in times)
             yield speedup(name.format(label), mine, "jit(vmap(step))", min(theirs), 2)
-        (copies,) = race(_supersuit_step(games[0], weights), repeats=3)
-        yield speedup(name.format("copies"), mine, "SuperSuit", copies / _GAMES, 500)
+        (copies,) = race(_supersuit_step(games[0], [own[:_SUPERSUIT_COPIES] for own in weights]))
+        yield speedup(name.format("copies"), mine, "SuperSuit", copies / _SUPERSUIT_COPIES, 500)
 
 
 def users_agent() -> Iterator[Row]:
-    games, rounds = Workload((3, 3), _GAMES).games, 2_000
+    games, rounds = Workload((3, 3), _GAMES).games, 1_000
     batch, alone = race(
         partial(_hedge, games, rounds),
         lambda: he.run(games[0], [Hedge(3), Hedge(3)], 10 * rounds),
@@ -79,6 +80,6 @@ def _our_step(games: Sequence[he.Game], weights: Sequence[Any]) -> Callable[[], 
 
 def _supersuit_step(game: he.Game, weights: Sequence[Any]) -> Callable[[], Any]:
     one = supersuit.pettingzoo_env_to_vec_env_v1(he.parallel_env(game, max_cycles=10**9))
-    env = supersuit.concat_vec_envs_v1(one, _GAMES)
+    env = supersuit.concat_vec_envs_v1(one, _SUPERSUIT_COPIES)
     env.reset(seed=0)
     return partial(env.step, np.stack(weights, axis=1).reshape(-1, game.shape[0]))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,24 @@ from benchmarks.measuring import Row, duration, peak_bytes, race, speedup, tenfo
 from harmonic_agents import Entropic, Euclidean, FTRLPlus, Tsallis
 
 _REGULARIZERS = {"entropic": Entropic(), "euclidean": Euclidean(), "tsallis": Tsallis()}
+_MOST_SEEDS = 4_096  # a larger batch repeats its games, and stores and plays each anew
+
+_game = cache(he.random_harmonic)
+
+
+@cache
+def _safe_rates(shape: tuple[int, ...], seed: int, regularizer: str) -> Any:
+    return he.safe_learning_rates(_game(shape, seed), _REGULARIZERS[regularizer])
 
 
 class Workload:
     """Random harmonic games, and their safe rates, which both sides are handed."""
 
-    def __init__(self, shape: Sequence[int], count: int, regularizer: str = "entropic") -> None:
+    def __init__(self, shape: tuple[int, ...], count: int, regularizer: str = "entropic") -> None:
         self.shape, self.regularizer = shape, regularizer
-        self.games = [he.random_harmonic(shape, seed) for seed in range(count)]
-        h = _REGULARIZERS[regularizer]
-        self.rates = np.array([he.safe_learning_rates(game, h) for game in self.games])
+        seeds = [row % _MOST_SEEDS for row in range(count)]
+        self.games = [_game(shape, seed) for seed in seeds]
+        self.rates = np.array([_safe_rates(shape, seed, regularizer) for seed in seeds])
         games = f"{count:,} games" if count > 1 else "One game"
         kind = "" if regularizer == "entropic" else f", {regularizer.capitalize()}"
         self.name = f"{games} of {'×'.join(map(str, shape))}{kind}"
@@ -50,7 +58,7 @@ class Workload:
         peers = [self.jax(trial, form) for form in forms]
         for peer in peers:
             np.testing.assert_allclose(np.reshape(peer(), expected.shape), expected, atol=1e-8)
-        return forms[int(np.argmin(race(*peers, repeats=3)))]
+        return forms[int(np.argmin(race(*peers)))]
 
 
 def against_jax() -> Iterator[Row]:
@@ -59,8 +67,8 @@ def against_jax() -> Iterator[Row]:
         ((2, 2, 2), 1, "entropic", 10**6, 3),
         ((2, 2, 2), 4096, "euclidean", 10_000, None),
         ((2, 2, 2), 4096, "tsallis", 10_000, None),
-        ((3, 3, 3), 4096, "entropic", 10_000, None),
-        ((10, 10), 4096, "entropic", 10_000, None),
+        ((3, 3, 3), 4096, "entropic", 5_000, None),
+        ((10, 10), 4096, "entropic", 5_000, None),
         ((2, 2, 2), 1, "euclidean", 10**6, None),
         ((2, 2, 2), 1, "tsallis", 10**6, None),
         ((3, 3, 3), 1, "entropic", 10**6, None),
@@ -101,7 +109,7 @@ def against_noregret() -> Iterator[Row]:
     with warnings.catch_warnings(action="ignore"):
         from noregret.regret_minimizers import MultiplicativeWeightsUpdate
 
-    work, rounds = Workload((3, 3), 1), 20_000
+    work, rounds = Workload((3, 3), 1), 10_000
     row, column = work.games[0].payoffs
 
     def peer() -> list[float]:
@@ -125,7 +133,7 @@ def scaling() -> Iterator[Row]:
     one.ours(10)
     short, long = partial(one.ours, 10**6), partial(one.ours, 10**7)
     yield tenfold("Ten times the rounds (10⁶ to 10⁷)", short, long)
-    for engine, rounds in (("compiled", 10**6), ("env", 10**4)):
+    for engine, rounds in (("compiled", 10**6), ("env", 4_000)):
         low, high = (peak_bytes(partial(one.ours, n, engine)) for n in (rounds, 10 * rounds))
         yield Row(
             f"Memory at ten times {rounds:,} rounds, {engine}", f"{high / 1e6:.2f} MB",

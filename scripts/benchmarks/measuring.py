@@ -8,7 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-REPEATS = 5
+REPEATS = 3
+_PAUSE, _MOST_PAUSES = 0.02, 15
 
 
 class Row(NamedTuple):
@@ -21,10 +22,19 @@ class Row(NamedTuple):
 
 
 def seconds(work: Callable[[], object]) -> float:
-    time.sleep(0.3)  # the last contestant's BLAS threads spin for a while, and would slow this one
+    _wait_until_idle()
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
+
+
+def _wait_until_idle() -> None:
+    """The last contestant's BLAS threads spin for a while, and would slow the next."""
+    for _ in range(_MOST_PAUSES):
+        began = time.process_time()
+        time.sleep(_PAUSE)
+        if time.process_time() - began < _PAUSE / 10:
+            return
 
 
 def race(*works: Callable[[], object], repeats: int = REPEATS) -> list[float]:
