@@ -142,7 +142,11 @@ def test_a_header_of_numbers_is_never_taken_for_payoffs_in_silence(saved, conten
         ("a,b,u1,u2\n" + PROFILES + "h,h,1,5\nh,h,3,-1", ":repeats=mean", DILEMMA),
         (",a,z,b,c\na,.5,1,.7,.2\nb,.3,1,.5,.6\nz,0,0,0,0\nc,.8,1,.4,.5", ":drop=z", SYMMETRIC),
         (",1,9,2,3\n1,.5,1,.7,.2\n2,.3,1,.5,.6\n9,0,0,0,0\n3,.8,1,.4,.5", ":drop=9", SYMMETRIC),
-        ("L n M R\nT 3 9 -1 0\nB -2 9 4 1", ":drop=n:matrix=zero-sum", ZERO_SUM),
+        (
+            "L n M R\nT 3 9 -1 0\nB -2 9 4 1\nSource: my own notes",
+            ":drop=n:matrix=zero-sum",
+            ZERO_SUM,
+        ),
         ("Ann \\ Bob L n M R\nT 3 9 -1 0\nB -2 9 4 1", ":drop=n:matrix=zero-sum", ZERO_SUM),
         ("X,1,1,1\nT,3,-1,0\nB,-2,4,1", ":drop=X:matrix=zero-sum:labels=rows", ZERO_SUM),
         (",L,M,R\nT,3,-1,0\n# 2,-2,4,1", ":keep=# 2:matrix=zero-sum", ZERO_SUM),

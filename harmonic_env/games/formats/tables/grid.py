@@ -212,7 +212,7 @@ def without(grid: Grid, names: Sequence[str]) -> Grid:
 
     rows, comments = (
         [cut(row) if row.line >= top.line else row for row in own if row.line not in lines]
-        for own in (grid.rows, grid.comments)
+        for own in (without_footnotes(grid.rows), grid.comments)
     )
     return Grid([row for row in rows if row.width], grid.delimiter, comments)
 
