@@ -11,7 +11,7 @@ from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer
 from harmonic_agents.schedules import PowerDecay, Schedule
 
-_DEFAULT_DECAY = PowerDecay(0.85, after=100)
+_DEFAULT_DECAY = PowerDecay(1, after=500)
 
 
 class DampedFTRLPlus(FTRLPlus):
@@ -49,14 +49,14 @@ class DampedFTRLPlus(FTRLPlus):
     def __init__(
         self,
         action_count: int,
-        learning_rate: ArrayLike = 0.2,
+        learning_rate: ArrayLike = 0.12,
         extrapolation: float | tuple[float, float] = 0.0,
         *,
         regularizer: Regularizer | None = None,
         start: ArrayLike | None = None,
         schedule: Schedule | None = _DEFAULT_DECAY,
-        pull: ArrayLike = 0.06,
-        follow: ArrayLike = 0.02,
+        pull: ArrayLike = 0.08,
+        follow: ArrayLike = 0.04,
     ) -> None:
         super().__init__(
             action_count,

@@ -68,12 +68,12 @@ BUILT_IN = {
         ha.DampedFTRLPlus,
         (*_PLUS_OPTIONS, "pull", "follow"),
         {
-            "rate": "0.2",
-            "decay": "0.85",
-            "after": "100",
+            "rate": "0.12",
+            "decay": "1",
+            "after": "500",
             "lambda": "0",
-            "pull": "0.06",
-            "follow": "0.02",
+            "pull": "0.08",
+            "follow": "0.04",
         },
     ),
     "magnetic": BuiltIn(

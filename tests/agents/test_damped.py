@@ -57,7 +57,7 @@ def test_each_row_has_its_own_pull_and_follow():
 
 
 def test_its_settings_carry_over_to_larger_payoffs():
-    scaled = ha.DampedFTRLPlus(3, 0.2 / 50, pull=0.06 * 50, follow=0.02 * 50)
+    scaled = ha.DampedFTRLPlus(3, 0.12 / 50, pull=0.08 * 50, follow=0.04 * 50)
     close(feed(scaled, 50 * PAYOFFS), feed(ha.DampedFTRLPlus(3), PAYOFFS))
 
 

@@ -19,7 +19,7 @@ START = [0.7, 0.3]
         ),
         (
             "damped:after=3",
-            lambda: ha.DampedFTRLPlus(2, start=START, schedule=ha.PowerDecay(0.85, 3)),
+            lambda: ha.DampedFTRLPlus(2, start=START, schedule=ha.PowerDecay(1, 3)),
         ),
         (
             "ftrl:rate=0.1,after=3,decay=0.5",
