@@ -18,11 +18,18 @@ class AdaptiveFTRLPlus(FTRLPlus):
 
     The norm is half the spread, (max − min)/2, so play ignores the payoffs' scale and offset.
     The paper's theorems do not cover this rule: its behaviour is measured, not proved.
+    Under noise its gap stops falling. Like `RestartedFTRLPlus` it takes rounding errors for a
+    signal, so from an equilibrium it may step away and come back.
 
     Args:
         scale: c, or (B,) of them.
 
     The other arguments are those of `FTRLPlus`.
+
+    Examples:
+        >>> result = he.run("siege", [AdaptiveFTRLPlus(2), AdaptiveFTRLPlus(2)], 500)
+        >>> bool(result.nash_gap[-1] < 1e-8)
+        True
     """
 
     def __init__(

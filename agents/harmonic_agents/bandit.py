@@ -25,7 +25,8 @@ class Bandit(Learner):
         b += (r − b) / min(n, 10√n)  the baseline, which starts at the first reward
 
     The mean of v̂ is the payoff vector less b, and the learner's reward is ⟨v̂, x⟩. The wrapper
-    probes when its learner does, and takes a batch if its learner does.
+    probes when its learner does, and takes a batch if its learner does. Gaps and regrets are those
+    of x′, exploration included.
 
     Args:
         learner: one of ours, or any agent that learns from payoff vectors.
@@ -33,6 +34,14 @@ class Bandit(Learner):
 
     Attributes:
         learner: the agent inside.
+
+    Examples:
+        >>> from harmonic_agents import DampedFTRLPlus
+        >>> env = he.parallel_env("prisoners-dilemma", feedback="bandit")
+        >>> agents = [Bandit(DampedFTRLPlus(2)) for _ in range(2)]
+        >>> result = he.run(env, agents, 500, seed=0)
+        >>> agents[0].act().round(1)  # it has learned to defect
+        array([0., 1.])
     """
 
     usable_feedback = ("bandit",)

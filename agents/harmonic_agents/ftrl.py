@@ -24,7 +24,8 @@ class FTRL(Learner):
         learning_rate: η > 0, or (B,) of them for a batch.
         regularizer: the h whose choice map is Q. Entropic by default.
         start: the first strategy, or (B, A) of them, meaning y_1 = ∇h(start).
-            By default y_1 = 0.
+            By default y_1 = 0, which in many harmonic games is already an equilibrium. A steep
+            regularizer refuses a start on the boundary, which it could never leave.
         schedule: n ↦ a factor on η. The rate scales the whole sum of past payoffs:
             y_n = y_1 + η_n Σ_{k<n} v(x_k).
 
@@ -32,6 +33,12 @@ class FTRL(Learner):
         scores: y_n, up to a constant.
         rounds: the number of rounds played.
         current_rate: η_n. Where it differs along a batch, a column (B, 1).
+
+    Examples:
+        >>> hedge = FTRL(2, learning_rate=1.0)
+        >>> hedge.observe([np.log(3), 0.0])
+        >>> hedge.act()
+        array([0.75, 0.25])
     """
 
     def __init__(

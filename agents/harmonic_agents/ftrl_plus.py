@@ -21,14 +21,22 @@ class FTRLPlus(FTRL):
         y_{n+1} = y_n + η v(x_{n+½})
 
     The learner gets v(x_n) by playing x_n for one step, a probe: in every round if a > 0, else
-    in round 1 alone. `probing` is true when the next action is one.
+    in round 1 alone. `probing` is true when the next action is one. It alternates probe and move
+    by itself, so a plain PettingZoo loop works if all players probe alike. `run` takes any mix.
 
     Args:
         extrapolation: λ in [0, 1], meaning (a, b) = (λ, 1 − λ): 0 is optimistic, 1 is
             extra-step. Or a pair (a, b) of weights ≥ 0. The paper's theorems need a + b = 1, so
-            other pairs have no bound. With feedback that is m rounds late, take (0, m + 1).
+            other pairs have no bound. With feedback that is m rounds late, take (0, m + 1)
+            (Fujimoto, Abe and Ariu, 2025).
 
     The other arguments are those of `FTRL`.
+
+    Examples:
+        >>> rates = he.safe_learning_rates(he.load_game("siege"))
+        >>> result = he.run("siege", [FTRLPlus(2, rate) for rate in rates], 2000)
+        >>> bool(result.nash_gap[-1] < 0.01), bool((result.regret <= result.regret_bound).all())
+        (True, True)
     """
 
     def __init__(

@@ -28,6 +28,14 @@ class RestartedFTRLPlus(FTRLPlus):
     takes Q(y) as the new anchor r, with each entry raised to at least 1 / (A n²), and adds 5% to W
     if d > ‖v‖/2 just then. The next restart comes 16 + ⌊n/5⌋ rounds later.
 
+    With exact feedback W all but stops growing, and η holds. Under noise the power 1.4 makes η fall
+    as n^−0.7, where n^−0.5 would not let play settle. With the entropic or the Euclidean
+    regularizer, the floor on r lets play follow a changed opponent within an epoch.
+
+    With two players, the rounds that it needs grow with κ, the speed of the game's fastest circle
+    over that of its slowest. With more, play may approach a curve of equilibria without circling,
+    which averaging only delays.
+
     Play ignores the payoffs' scale and offset. No theorem covers this rule: its behaviour is
     measured, not proved.
 
@@ -35,6 +43,11 @@ class RestartedFTRLPlus(FTRLPlus):
         action_count: the number of actions.
         regularizer: the h whose choice map is Q. Entropic by default.
         start: the first strategy and anchor, or (B, A) of them. By default y = 0.
+
+    Examples:
+        >>> result = he.run("siege", [RestartedFTRLPlus(2), RestartedFTRLPlus(2)], tolerance=1e-8)
+        >>> result.status, bool(result.rounds[-1] < 500)
+        ('converged', True)
     """
 
     def __init__(

@@ -13,7 +13,9 @@ class MovingAnchor(SoftmaxLearner):
         x ← x · exp(η (v − μ log(x / r))),  normalized
         r ← x                               every T rounds
 
-    The defaults are APMD's for payoffs of about 1 under noise of 0.1.
+    The defaults are those of [APMD's code](https://github.com/CyberAgentAILab/adaptively-perturbed-md)
+    for payoffs of about 1 under noise of 0.1. Without noise that code takes η = 0.1 and T = 100.
+    Its first anchor is the uniform strategy, where ours is the start.
 
     Args:
         action_count: the number of actions.

@@ -16,7 +16,20 @@ class Regularizer(ABC):
 
     A subclass defines `value`, `gradient`, `choice` and `modulus`, for one vector. A batched
     learner then calls it row by row, unless the class itself says `batched = True`: that its
-    methods also take (B, A), as those of the built-in ones do.
+    methods also take (B, A), as those of the built-in ones do. The safe rate trusts the modulus
+    that it states.
+
+    Examples:
+        >>> from harmonic_agents import FTRL, Entropic
+        >>> class Warm(Regularizer):
+        ...     def value(self, x): return 2 * Entropic().value(x)
+        ...     def gradient(self, x): return 2 * np.log(x)
+        ...     def choice(self, y): return Entropic().choice(y / 2)
+        ...     def modulus(self, action_count): return 2.0
+        >>> learner = FTRL(2, 1.0, regularizer=Warm())
+        >>> learner.observe([np.log(9), 0.0])
+        >>> learner.act()
+        array([0.75, 0.25])
     """
 
     @abstractmethod

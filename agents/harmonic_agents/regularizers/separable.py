@@ -21,11 +21,18 @@ _SECANT_STEPS = 8
 class Separable(Regularizer):
     """h(x) = Σ θ(x_a), for a strictly convex θ on [0, 1]. Strategies may have zeros.
 
+    Its choice map takes a root search, which in a batch goes row by row.
+
     Args:
         theta: θ, applied to an array entry by entry, as NumPy's functions are.
         derivative: θ′, likewise.
         modulus: K for the L1 norm, or a function from the action count to K.
             If θ″ ≥ c then K = c/A holds; if θ″(x) ≥ c/x then K = c does.
+
+    Examples:
+        >>> squares = Separable(lambda x: x**2 / 2, lambda x: x, lambda actions: 1 / actions)
+        >>> squares.choice(np.array([0.5, 0.0, -1.0])).round(6)
+        array([0.75, 0.25, 0.  ])
     """
 
     batched = True
