@@ -1,6 +1,6 @@
 """Measure the learners against each other: the tables and the figure of docs/learners.md.
 
-None of it depends on the machine's speed. `long` takes most of an hour, and the rest minutes each.
+None of it depends on the machine's speed. Each part takes a few minutes.
 """
 
 import argparse
@@ -11,15 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import learning
-from benchmarks.last_iterate import DECAYING, LEARNERS, Trials, late_gap
+from benchmarks.last_iterate import LEARNERS, Trials, late_gap
 from harmonic_env.plots import style
 
-ON_VECTORS = ("restarted", "adaptive", DECAYING, "moving-anchor", "magnetic", "policy-gradient")
+ON_VECTORS = ("damped", "restarted", "adaptive", "ir-prm", "moving-anchor")
 PANELS = {
     "exact": ("Exact payoff vectors", ON_VECTORS),
     "noise": ("Payoff vectors with noise of 0.1", ON_VECTORS),
     "sampled": ("Payoff vectors against drawn actions", ON_VECTORS),
-    "bandit": ("Rewards alone", ("restarted", DECAYING, "moving-anchor", "q-learning", "exp3")),
+    "bandit": ("Rewards alone", ("damped", "restarted", "q-learning", "exp3")),
 }
 
 
@@ -35,10 +35,10 @@ def draw(trials: Trials, path: Path) -> None:
             (lines[name],) = ax.loglog(
                 ends,
                 style.loggable(gaps),
-                linewidth=2.6 if name == "restarted" else 1.3,
+                linewidth=2.6 if name in ("damped", "restarted") else 1.3,
                 **style.line_style(list(LEARNERS).index(name)),
             )
-        ax.set(title=title, ylim=(1e-12, 2) if feedback == "exact" else (5e-3, 1))
+        ax.set(title=title, ylim=(1e-12, 2) if feedback == "exact" else (3e-3, 1))
         style.finish(ax, "Round", "Nash gap", with_legend=False)
     figure.legend(lines.values(), lines, loc="outside upper center", ncols=4, frameon=False)
     figure.savefig(path, dpi=110)

@@ -19,6 +19,7 @@ from harmonic_agents import (
 )
 from harmonic_env.games.shapes import Array, shape_text
 from harmonic_env.lineups.builder import random_start
+from harmonic_env.lineups.registry import BUILT_IN
 
 Untuned: TypeAlias = type[AdaptiveFTRLPlus | RestartedFTRLPlus]
 
@@ -35,7 +36,7 @@ _GAINS = {
 def held_out(
     shape: tuple[int, ...], count: int, scale: float = 1.0
 ) -> tuple[list[he.Game], list[list[Array]]]:
-    """Games and starts. The restarted rule was chosen on seeds under 2,000."""
+    """Games and starts. Our rules and defaults were chosen on seeds under 2,000."""
     seeds = range(2_000, 2_000 + count)
     games = [he.Game(scale * he.random_harmonic(shape, seed).payoffs) for seed in seeds]
     return games, [random_start(shape, seed) for seed in seeds]
@@ -95,19 +96,17 @@ def _waiting(x: Array, n: int) -> Array:
 
 
 def adversaries() -> Iterator[Row]:
-    for name, payoffs in {"punishes": _punishing, "waits": _waiting}.items():
-        (ours, exponent), (theirs, their_exponent) = (
-            _regret(kind, payoffs) for kind in (RestartedFTRLPlus, AdaptiveFTRLPlus)
-        )
+    rules = {"punishes": _punishing, "waits": _waiting}
+    for name, (verb, payoffs) in product(("adaptive", "restarted", "damped"), rules.items()):
+        regret, exponent = _regret(BUILT_IN[name].kind, payoffs)
         yield Row(
-            f"Restarted: regret by round 10⁵ against an adversary who {name}",
-            f"{ours:,.0f}, exponent {exponent:.2f}",
-            f"adaptive: {theirs:,.0f}, exponent {their_exponent:.2f}", "", "exponent < 1",
-            exponent < 1,
+            f"Regret by round 10⁵ against an adversary who {verb}, {name}",
+            f"{regret:,.0f}, exponent {exponent:.2f}", "", "",
+            *(("exponent < 1", exponent < 1) if name != "damped" else ("", None)),
         )  # fmt: skip
 
 
-def _regret(kind: Untuned, payoffs: Callable[[Array, int], Array]) -> tuple[float, float]:
+def _regret(kind: type, payoffs: Callable[[Array, int], Array]) -> tuple[float, float]:
     """The regret at the last horizon, and its exponent in the horizon. Each has a row."""
     learner = kind(2, start=np.tile([0.6, 0.4], (len(_HORIZONS), 1)))
     totals = np.zeros((len(_HORIZONS), 2))

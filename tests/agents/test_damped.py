@@ -94,8 +94,8 @@ def test_regret_stays_under_the_papers_bound_times_one_plus_w():
 @pytest.mark.parametrize("feedback", ["mixed", "sampled", "bandit"])
 def test_under_noise_the_pull_is_what_makes_play_settle(feedback):
     """Rows 0 to 7 are damped, and rows 8 to 15 are not."""
-    agents = [ha.DampedFTRLPlus(2, start=[0.8, 0.2], pull=np.repeat([0.2, 0], 8), follow=0.1)]
-    agents.append(ha.DampedFTRLPlus(2, pull=np.repeat([0.2, 0], 8), follow=0.1))
+    options = {"schedule": ha.PowerDecay(0.85, 100), "pull": np.repeat([0.2, 0], 8), "follow": 0.1}
+    agents = [ha.DampedFTRLPlus(2, 0.2, start=x, **options) for x in ([0.8, 0.2], None)]
     if feedback == "bandit":
         agents = [ha.Bandit(agent) for agent in agents]
     env = he.vector_env("matching-pennies", 16, feedback=feedback, noise_std=0.1)
