@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from harmonic_agents import Entropic, Euclidean, LogBarrier, Tsallis
+from harmonic_agents.regularizers import REGULARIZERS
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.results.constant_rates import ConstantRatePlay
@@ -22,7 +22,7 @@ from harmonic_env.results.stored_games import (
     unpacked,
 )
 
-_REGULARIZERS = {kind.__name__: kind for kind in (Entropic, Euclidean, LogBarrier, Tsallis)}
+_REGULARIZERS = {kind.__name__: kind for kind in REGULARIZERS.values()}
 _RATE_TERMS = ("regularizers", "rates", "first_scores", "follows_theorem", "scores")
 _STATUSES = ("completed", "converged", "interrupted", "failed")
 _SETTING = "setting"
