@@ -153,7 +153,10 @@ def rate_of_convergence(size: Size) -> Iterator[Finding]:
         rounds, logs = result.rounds[half:], np.log(result.nash_gap[half:])
         slope, fit = np.polyfit(rounds, logs, 1)[0], np.corrcoef(rounds, logs)[0, 1] ** 2
         yield Finding(
-            f"Gap ∝ exp(−c n), {name}", "conjectured", f"c = {-slope:.2e}, R² = {fit:.3f}", None
+            f"Gap ∝ exp(−c n), {name}",
+            "linear (Lazarsfeld et al.)",
+            f"c = {-slope:.2e}, R² = {fit:.3f}",
+            None,
         )
 
 
