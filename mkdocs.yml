@@ -33,19 +33,23 @@ plugins:
 
 nav:
   - index.md
-  - Manual:
+  - tutorial.md
+  - concepts.md
+  - Play:
       - your-agent.md
+      - learners.md
       - environment.md
       - arena.md
       - batches.md
-      - agents.md
-      - learners.md
       - training.md
+  - Choose a game:
       - games.md
       - files.md
       - networks.md
-      - evaluation.md
+      - changing.md
+  - Publish:
       - sweeps.md
+      - evaluation.md
   - Reference:
       - reference/games.md
       - reference/structure.md
@@ -59,5 +63,7 @@ nav:
       - reference/plots.md
   - Background:
       - paper.md
+      - damped.md
       - performance.md
       - architecture.md
+      - contributing.md

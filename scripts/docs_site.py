@@ -18,6 +18,8 @@ def main() -> None:
     shutil.copytree(ROOT / "docs", PAGES)
     readme = (ROOT / "README.md").read_text(encoding="utf-8").replace("(LICENSE)", "(licence.md)")
     write("index.md", re.sub(r'(\]\(|src=")docs/', r"\1", readme))
+    recipes = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
+    write("contributing.md", recipes.replace("](docs/", "]("))
     write("licence.md", (ROOT / "LICENSE").read_text(encoding="utf-8"))
     for page in list(PAGES.glob("*.md")):
         text = page.read_text(encoding="utf-8")
@@ -25,6 +27,7 @@ def main() -> None:
             source = (ROOT / f"{script}.py").read_text(encoding="utf-8")
             write(f"{script}.md", f"# `{script}.py`\n\n````python\n{source}````\n")
         text = re.sub(r"^```(\w+) title=(\S+)$", r'```\1 title="\2"', text, flags=re.M)
+        text = re.sub(r"\]\((\.\./)?CONTRIBUTING\.md", "](contributing.md", text)
         write(page.name, SCRIPT_LINK.sub(r"](\1.md)", text))
 
 
