@@ -45,16 +45,22 @@ def warning_printer() -> Callable[..., None]:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     from rich import box
+    from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
+    console = Console(width=None if sys.stdout.isatty() else 1_000)
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name in header:
         grid.add_column(Text(printable(name)), overflow="fold")
     for row in rows:
         grid.add_row(*(Text(printable(cell(value))) for value in row))
-    Console(width=None if sys.stdout.isatty() else 1_000).print(grid)
+    if console.measure(grid).maximum >= console.width:
+        for column in grid.columns:  # headers break between words, to leave the width to entries
+            texts = [" ", *str(column.header).split(), *map(str, column.cells)]
+            column.max_width = max(map(cell_len, texts))
+    console.print(grid)
 
 
 def cell(value: Any) -> str:

@@ -19,7 +19,6 @@ _HEADERS = {
     "upper_quartile_nash_gap": "Upper quartile",
     "worst_nash_gap": "Worst gap",
     "median_regret": "Median regret",
-    "mean_rewards": "Mean reward by seat",
     "median_swap_regret": "Median swap regret",
     "median_average_gap": "Median gap of the average",
     "measured_on_draws": "Measured on draws",
@@ -71,22 +70,24 @@ def _print_tables(cells: Sequence[Summary], scores: dict[str, float]) -> None:
     has_draws = any(cell.measured_on_draws for cell in cells)
     is_needed = {
         "failures": any(cell.failures for cell in cells),
-        "mean_rewards": any("pair" in cell.cell for cell in cells),
         "median_swap_regret": "swap_regret" in cells[0].curves,
         "median_average_gap": has_draws,
         "measured_on_draws": has_draws,
     }
     keys = [key for key in _HEADERS if is_needed.get(key, True)]
-    rows: dict[str, list[list[Any]]] = {}
-    for numbers in map(_numbers, cells):
-        rows.setdefault(numbers["game"], []).append([numbers[key] for key in keys])
-    for game, own in rows.items():
+    games: dict[str, list[dict[str, Any]]] = {}
+    for cell in cells:
+        games.setdefault(cell.game, []).append(_numbers(cell))
+    for game, rows in games.items():
         output.say(game)
-        output.table([_HEADERS[key] for key in keys], own)
+        output.table([_HEADERS[key] for key in keys], ([row[key] for key in keys] for row in rows))
+        if "pair" in cells[0].cell:
+            rewards = ([row["agent"], row["mean_rewards"]] for row in rows)
+            output.table(["Agent", "Mean reward of each seat"], rewards)
     if scores:
         ranked = sorted(
             scores.items(), key=lambda item: math.inf if math.isnan(item[1]) else -item[1]
         )
-        games = len({cell.game for cell in cells if not math.isnan(cell.score)})
-        output.say(f"Digits gained over uniform play, in {games:,} game{'s' * (games > 1)}")
+        count = len({cell.game for cell in cells if not math.isnan(cell.score)})
+        output.say(f"Digits gained over uniform play, in {count:,} game{'s' * (count > 1)}")
         output.table(["Agent", "Mean score"], ranked)
