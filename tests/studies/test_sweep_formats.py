@@ -9,6 +9,7 @@ import pytest
 import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
 from helpers import DATA, close
+from sweep_helpers import quick_sweeps
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*have no score")
 
@@ -96,6 +97,16 @@ def test_format_2_grows_by_its_own_rules_and_in_its_own_engine(project):
     (project / "mine.py").write_text(source + "# a comment\n")
     with pytest.raises(ValueError, match="has changed"):
         he.sweep(**grid, seeds=4)
+
+
+def test_play_on_draws_is_compiled_only_where_it_keeps_its_digits(project, monkeypatch):
+    options = {"feedback": "bandit", "rates": [0.3], "regularizers": ["entropic", "euclidean"]}
+    frame = quick_sweeps(monkeypatch)("random:3x3", "bandit-optimistic", 4, 1_000, **options)
+    assert frame.engine.tolist() == ["compiled"] * 4 + ["env"] * 4
+    env = he.vector_env([f"random:3x3:seed={seed}" for seed in range(4)], feedback="bandit")
+    agents = ["bandit-optimistic:rate=0.3", ...]
+    in_env = he.run_vector(env, agents, 1_000, seed=[0, 1, 2, 3], engine="env")
+    close(frame.nash_gap[:4], in_env.nash_gap[:, -1], 1e-9)
 
 
 def test_format_1_cannot_grow(project):

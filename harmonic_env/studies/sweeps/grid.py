@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from harmonic_agents import Entropic
 from harmonic_env._files import PathLike
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.envs.parallel import HarmonicEnv
@@ -71,9 +72,6 @@ def build_cells(
         options = {key: value for key, value in describe_env(env).items() if key != "wrappers"}
         recipe, about = str(source) if is_drawn_by_seed(source) else game, _describe(source, game)
         own_rules = rules._replace(env_options=options)
-        # Formats 1 and 2 compiled only exact feedback, and a sweep goes on in its own engine.
-        is_exact = options["feedback"] == "mixed" and not options["noise_std"]
-        may_compile = is_exact or rules.begun_in_format > 2
         for lineup in lineups:
             description = about | {
                 "agent": lineup.name,
@@ -84,7 +82,7 @@ def build_cells(
                 **({"pair": list(lineup.entrant.pair)} if lineup.entrant.pair else {}),
             }
             specs = lineup.seats(game)
-            is_compiled = _try_built_in_agents(env, specs) and may_compile
+            is_compiled = _try_built_in_agents(env, specs) and _may_compile(own_rules, specs)
             batch = _batch_size(game, recipe is not game, specs, rules.rounds, is_compiled)
             chunk = min(_LARGEST_CHUNK, max(1, _CHUNK_ROUNDS // rules.rounds))
             chunk = batch if is_compiled or batch > 1 else chunk
@@ -116,6 +114,17 @@ def _try_built_in_agents(env: HarmonicEnv, specs: Sequence[AgentSpec]) -> bool:
     lineup = build_lineup(env.game, [stand_in if s.is_users else s for s in specs], seed=0)
     check_seats(env, lineup)
     return not eligibility.run_obstacle(env, lineup)
+
+
+def _may_compile(rules: Rules, specs: Sequence[AgentSpec]) -> bool:
+    """Releases before format 3 compiled only exact feedback, and seeded sweeps keep their numbers.
+
+    Play on draws magnifies rounding, and only the entropic kernels round as NumPy does.
+    """
+    if rules.env_options["feedback"] == "mixed" and not rules.env_options["noise_std"]:
+        return True
+    is_entropic = all(isinstance(spec.regularizer, Entropic | None) for spec in specs)
+    return is_entropic and rules.begun_in_format >= 3
 
 
 def _batch_size(
