@@ -117,3 +117,12 @@ def test_several_sweeps_share_a_figure_that_marks_the_switches(harmonic, project
         cells = side_by_side([he.load_sweep(f"logs/{name}") for name in "ab"], of_means=False)
     marks = draw_sweep(cells).axes[0].collections[-1].get_segments()
     assert [segment[0, 0] for segment in marks] == [9, 17, 25]
+
+
+def test_plot_draws_the_chosen_rows_of_a_scorecard(harmonic, project):
+    folder = shlex.quote(str(DATA / "scorecard_v1"))
+    for flag in ("", "--curves"):
+        harmonic(f"plot {folder} --row Renamed=Ours {flag} --out card.svg")
+        shown = set(texts(project / "card.svg"))
+        assert "Renamed" in shown
+        assert not {"Ours", "uniform"} & shown

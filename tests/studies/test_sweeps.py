@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import harmonic_env as he
-from harmonic_env.studies.execution import workers
+from harmonic_env.studies.execution import dask
 from helpers import close, events
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*began at different points")
@@ -190,7 +190,7 @@ def test_dask_gives_the_same_table_though_a_worker_dies(project, cluster):
 
 
 def test_an_unreachable_scheduler_is_named(project, monkeypatch):
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound but not listening, so nothing else can be there
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
