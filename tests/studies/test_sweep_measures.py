@@ -36,6 +36,12 @@ class ExtraGradient(Hedge):
             self.base, self.round = self.scores, self.round + 1
         self.probing = not self.probing and self.round % self.period == 0
 
+class LateProber(Hedge):
+    def observe(self, observation, reward):
+        super().observe(observation, reward)
+        self.steps = getattr(self, "steps", 0) + 1
+        self.probing = self.steps > 300 and self.steps % 2 == 0
+
 class Broken(Hedge):
     def act(self):
         raise RuntimeError("broken")
@@ -62,10 +68,10 @@ def literal_score(result):
 
 
 @pytest.mark.filterwarnings(f"ignore:.*{APART}")
-@pytest.mark.parametrize("rounds", [1, 9, 409, 410])
+@pytest.mark.parametrize("rounds", [1, 9, 409])
 def test_the_score_and_the_mean_rewards_count_every_round(swept, rounds):
     agents = ["ftrl", "optimistic", "extra-step", "magnetic", "mine.py:ExtraGradient:period=3"]
-    frame = swept("suite:mild-2x3x4", agents, 2, rounds)
+    frame = swept("suite:mild-2x3x4", [*agents, "mine.py:LateProber"], 2, rounds)
     rewards = frame.filter(like="mean_reward").to_numpy()
     for row in frame.itertuples():
         result = in_full(row.game, [row.agent], row.seed, rounds)

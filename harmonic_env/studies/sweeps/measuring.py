@@ -11,6 +11,7 @@ from harmonic_env.engines.plan import Plan
 from harmonic_env.engines.policies import as_policy, declared_policy
 from harmonic_env.envs.wrapping import game_of, seat_of
 from harmonic_env.games.base import BaseGame
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.suite_games import uniform_gap
 from harmonic_env.lineups.builder import Lineup
@@ -36,9 +37,12 @@ def plan_for(cell: Cell, lineup: Lineup, curve: Counts) -> Plan:
     """
     rounds = int(curve[-1])
     ends = np.array([9 * rounds // 10 - 1, 9 * rounds // 10])
-    if any(map(_may_probe_at_will, lineup.agents)):
+    game = game_of(lineup.env)
+    # A user's agent may gain `probing` only later, and the records of one dense game cost little.
+    is_cheap = isinstance(game, Game) and any(spec.is_users for spec in cell.specs)
+    if is_cheap or any(map(_may_probe_at_will, lineup.agents)):
         first, last = 4 * rounds // 5 - 1, 19 * rounds // 20 + 1
-        most = affordable_records(game_of(lineup.env).shape, cell.batch_size)
+        most = affordable_records(game.shape, cell.batch_size)
         ends = np.append(ends, np.arange(first, last, -(-(last - first) // most)))
     schedule = np.union1d(curve, ends.clip(1, rounds))
     return Plan(rounds, schedule, swap_regret=cell.rules.swap_regret, keeps_sums=True)
