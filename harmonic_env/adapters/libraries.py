@@ -32,7 +32,8 @@ def sb3_env(env: HarmonicVectorEnv | RecordMetrics, *, reward_of: int | None = N
 
     No action is padded. Where action counts differ, an action has a part for each distinct count,
     in ascending order, and a player plays the part of its own count. So a 2×3 game has
-    `MultiDiscrete([2, 3])`, or with mixed actions a `Box` of 5 weights.
+    `MultiDiscrete([2, 3])`, or with mixed actions a `Box` of 5 weights. DQN takes only
+    `Discrete`, and so only equal counts.
 
     With pure actions, `model.learn(steps, callback=venv.recorder(log))` enters the policy of PPO,
     A2C or RecurrentPPO into a `PolicyLog` at every step, alone or in a list of callbacks.
@@ -41,7 +42,7 @@ def sb3_env(env: HarmonicVectorEnv | RecordMetrics, *, reward_of: int | None = N
     **`evaluate_policy` and `EvalCallback` take their episodes from the last slots**, and so may
     score the last seat alone; that gives a warning. Give them `sb3_env(env, reward_of=i)` to score
     player i, and `deterministic=False` to score a mixed policy. All seats of a game then report
-    the same episode, so let `env` have at least as many games as you ask for episodes.
+    the same episode, so ask for as many episodes as `env` has games.
 
     Args:
         env: a `vector_env`, bare or in `RecordMetrics`.
@@ -62,11 +63,14 @@ def torchrl_env(
 
     Under a group of n players are `observation` (B, n, A), `reward` (B, n, 1) and `action`, which
     is (B, n) if pure and else (B, n, A). `done`, `terminated` and `truncated` are (B, 1) at the
-    root, and (B, n, 1) under each group, where the multi-agent losses look for them. Floats have
-    the environment's `dtype`. Both `set_seed(seed)` and `reset(seed=seed)` seed it.
+    root, and (B, n, 1) under each group, for a loss's `set_keys(done=(group, "done"), …)`.
+    Floats have the environment's `dtype`. Both `set_seed(seed)` and `reset(seed=seed)` seed it.
 
     `env.by_player({"agents": probabilities})` splits each group's (…, n, A) tensor by agent name,
     for `PolicyLog`. Unlike `unbind`, it is right under any `group_map`.
+
+    TorchRL's own `PettingZooWrapper` takes a `parallel_env` too. It needs a group for each player
+    if action counts differ, and `categorical_actions=False` for mixed actions.
 
     Args:
         env: a `vector_env`, bare or in `RecordMetrics`.

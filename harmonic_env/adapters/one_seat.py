@@ -1,26 +1,22 @@
 """One seat against learners, in one game or a batch: what both Gymnasium environments share."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, TypeGuard
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from harmonic_agents import Agent
 from harmonic_env._arguments import whole_number
+from harmonic_env.adapters.opponents import Opponent, Opponents
 from harmonic_env.engines.match import Match
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.base import title
 from harmonic_env.games.strategies import nash_gap
 from harmonic_env.lineups.checks import check_seats
-from harmonic_env.lineups.randomness import independent_copy
 
 ENDLESS = 2**62  # an episode is counted in rounds, and the game's own clock counts probes too
 GAP, GAP_OF_DRAWS = "nash_gap", "nash_gap_of_draws"
-
-Opponent: TypeAlias = Agent | Callable[[int], Agent]
-
-_OPPONENT_STREAM = 0x6F70706F  # keeps the opponents' draws independent of the environment's
 
 
 class OneSeat:
@@ -32,9 +28,8 @@ class OneSeat:
                 f"opponents, got seat {seat} and {len(opponents)}"
             )
         self.name, self._env, self._you = env.possible_agents[self._index], env, _HeldAction()
-        self._opponents = list(opponents)
-        samples: list[Any] = [each(0) if _is_maker(each) else each for each in opponents]
-        check_seats(env, self._seated(samples))
+        self._opponents = Opponents(opponents)
+        check_seats(env, self._seated(self._opponents.samples()))
         self._match: Match | None = None
         self._last_played: Match | None = None
 
@@ -45,10 +40,7 @@ class OneSeat:
 
     def begin(self, seed: Seed, within_step: bool = False) -> Any:
         """Seat fresh opponents with draws of their own, and return the first observation."""
-        seeds = np.random.SeedSequence(seed, spawn_key=[_OPPONENT_STREAM]).spawn(
-            len(self._opponents)
-        )
-        lineup = self._seated(list(map(_fresh, self._opponents, seeds)))
+        lineup = self._seated(self._opponents.fresh(seed))
         self._match = Match(self._env, lineup, seed, rounds_before=self._env.round)
         if not within_step:  # or else a log would count the last round twice
             self._last_played = None
@@ -63,6 +55,9 @@ class OneSeat:
         observations, rewards = feedback = match.play()
         match.deliver(feedback)
         self._last_played = match
+        for player, (seat, played) in enumerate(zip(match.seats, self._env.profile, strict=True)):
+            if player != self._index:
+                self._opponents.note(player - (player > self._index), seat, played)
         key = GAP_OF_DRAWS if any(seat.unmeasured for seat in match.seats) else GAP
         info = {key: nash_gap(match.profile, match.field)}
         return observations[self.name], rewards[self.name], info
@@ -80,16 +75,6 @@ class OneSeat:
 
     def _seated(self, opponents: list[Agent]) -> list[Agent]:
         return [*opponents[: self._index], self._you, *opponents[self._index :]]
-
-
-def _is_maker(opponent: Opponent) -> TypeGuard[Callable[[int], Agent]]:
-    return callable(opponent) and not hasattr(opponent, "act")
-
-
-def _fresh(opponent: Any, seed: np.random.SeedSequence) -> Any:
-    if _is_maker(opponent):
-        return opponent(int(seed.generate_state(1)[0]))
-    return independent_copy(opponent, seed)
 
 
 def episode_seed(generator: np.random.Generator) -> int:

@@ -30,8 +30,10 @@ class PolicyLog:
     Args:
         env_or_game: a game, anything that `load_game` takes, or an environment, which is never
             stepped. A `vector_env` makes it a batch: one folder, with mean and quartile curves.
+            If all its copies share their policies, give the one game instead.
         log_dir: where to make the run's folder, at the first `record`.
-        rounds: about how many rounds to expect. The records thin out beyond that.
+        rounds: about how many rounds to expect. The records thin out beyond that, and those of a
+            batch stay within 250 MB.
         name: the run's label.
 
     Examples:
@@ -71,7 +73,8 @@ class PolicyLog:
 
         Args:
             policies: each player's probabilities, in player order or by agent name: (A_i,), or in
-                a batch also (B, A_i). Tensors may need gradients or be on a GPU.
+                a batch also (B, A_i). Tensors may need gradients, be on a GPU or be in half
+                precision. Logits, integer actions and sums that miss 1 by over 0.01 are refused.
             held_for: how many rounds these policies played, where a round is one `env.step`. The
                 step axis moves on by that many, and regret counts each. If policies changed within
                 them, regret is only that of the policies reported.
@@ -118,6 +121,15 @@ class PolicyLog:
     ) -> None:
         trouble = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
         self._recording.save("completed" if error is None else trouble)
+
+    def _check_measures(self, played: GameBatch) -> None:
+        """For a recorder, which knows the games that its policies played."""
+        game = self._game
+        if not isinstance(game, GameBatch) or _rows(game) != _rows(played):
+            raise ValueError(
+                f"this PolicyLog measures {game!r}, but the policies play other games, {played!r}: "
+                "make it from the vector_env that is trained on"
+            )
 
     def _begin_entry(self, rounds: int) -> None:
         """Refuse to measure a game that the environment, if there is one, did not play."""
@@ -187,6 +199,10 @@ class PolicyLog:
                 f"{given[first].tolist()!r:.100}"
             )
         return checked
+
+
+def _rows(games: GameBatch) -> list[BaseGame]:
+    return [games[row] for row in range(len(games))]
 
 
 def _given_as_actions(agent: str) -> ValueError:

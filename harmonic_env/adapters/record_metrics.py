@@ -26,7 +26,8 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
 
     It sees only actions. Integers are draws, whose gap says nothing of the policy behind them: it
     then warns, and names the players in the result's `measured_on_draws`. `PolicyLog` measures
-    policies.
+    policies. It cannot tell that weights or one-hots of floats were drawn, so the curves of a
+    Gaussian policy include its exploration noise. Put it inside any other wrappers.
 
     Args:
         env: a `parallel_env`, or a `vector_env`, whose one folder gets mean and quartile curves.

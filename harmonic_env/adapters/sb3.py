@@ -47,8 +47,8 @@ class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
         super().__init__(len(agents) * env.num_envs, observations, actions)
 
     def reset(self) -> NDArray[Any]:
-        self._warn_if_seats_are_scored_unevenly()
-        observations, _ = self.env.reset(seed=self._seeds[0])
+        self._warn_of_misuse()
+        observations, _ = self.env.reset(seed=self._seeds[0], options=self._options[0])
         self._reset_seeds()
         self._reset_options()
         return self._stacked(observations)
@@ -77,6 +77,7 @@ class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
         Args:
             log: a `PolicyLog` of the `vector_env`.
         """
+        log._check_measures(self.env.games)
         return _Recorder(self, log)
 
     def close(self) -> None:
@@ -119,23 +120,37 @@ class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
         seats = zip(self._parts, self._slots, strict=True)
         return [parts[part].probs[slots].cpu().numpy() for part, slots in seats]
 
-    def _warn_if_seats_are_scored_unevenly(self) -> None:
-        """The library tells an environment nothing of an evaluation, so look at who is calling."""
+    def _warn_of_misuse(self) -> None:
+        """The library tells an environment nothing of its purpose, so look at who is calling."""
         frame, level = inspect.currentframe(), 1
-        while frame and frame.f_code.co_name != "evaluate_policy":
+        while frame and frame.f_code.co_name not in ("evaluate_policy", "_setup_learn"):
             frame, level = frame.f_back, level + 1
-        episodes = frame.f_locals.get("n_eval_episodes", 0) if frame else 0
-        if episodes % self.num_envs == 0 or len(set(self._paid)) == 1:
-            return
+        problem = None
+        if frame and frame.f_code.co_name == "evaluate_policy":
+            problem = self._uneven_scoring(frame.f_locals.get("n_eval_episodes", 0))
+        elif frame and self._paid != self.env.possible_agents:
+            problem = (
+                f"every seat learns from {self._paid[0]}'s reward: reward_of is for evaluation"
+            )
+        if problem:
+            warnings.warn(problem, stacklevel=level + 1)
+
+    def _uneven_scoring(self, episodes: int) -> str | None:
         by_slot = (episodes + np.arange(self.num_envs)) // self.num_envs
-        by_seat = [int(by_slot[slots].sum()) for slots in self._slots]
-        warnings.warn(
-            f"evaluate_policy takes its {episodes} episodes from the last slots first, so the "
-            f"seats count unevenly: {by_seat!r:.200} episodes. To score player i, evaluate on "
-            "sb3_env(env, reward_of=i). For the mean over the seats, make n_eval_episodes a "
-            f"multiple of {self.num_envs}. To score a mixed policy, pass deterministic=False too",
-            stacklevel=level + 1,
-        )
+        counts = by_slot.reshape(-1, self.env.num_envs)  # by seat and game
+        cause = f"evaluate_policy takes its {episodes} episodes from the last slots first, so"
+        if len(set(self._paid)) > 1 and np.ptp(by_slot):
+            return (
+                f"{cause} the seats count unevenly: {counts.sum(axis=1).tolist()!r:.200} episodes. "
+                "To score player i, evaluate on sb3_env(env, reward_of=i). To score a mixed "
+                "policy, pass deterministic=False too"
+            )
+        if len(self.env.games.distinct) > 1 and np.ptp(counts.sum(axis=0)):
+            return (
+                f"{cause} the last games count more: make n_eval_episodes a multiple of "
+                f"{self.env.num_envs}"
+            )
+        return None
 
     def _check_all(self, indices: Any) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
@@ -165,13 +180,20 @@ class _Recorder(BaseCallback):  # type: ignore[misc]  # the library need not be 
     def __init__(self, seats: SB3Env, log: PolicyLog) -> None:
         super().__init__()
         self._seats, self._log = seats, log
+        self._trained_on = self._recorded = None
 
     def __call__(self, rollout: dict[str, Any], _: dict[str, Any]) -> bool:
         model, memory = rollout["self"], []
+        if (trained_on := model.get_env().unwrapped) is not self._trained_on:
+            if isinstance(trained_on, SB3Env):
+                self._log._check_measures(trained_on.env.games)
+            self._trained_on = trained_on
         if _is_recurrent(model):  # the model takes up its new state only after the callbacks
             memory = [model._last_lstm_states.pi, rollout["episode_starts"]]
         policies = self._seats._policies(model, rollout.get("obs_tensor"), *memory)
-        self._log.record(policies, held_for=1)
+        if rollout["obs_tensor"] is not self._recorded:  # it may stand twice in a list
+            self._log.record(policies, held_for=1)
+            self._recorded = rollout["obs_tensor"]
         return True
 
     def _on_step(self) -> bool:

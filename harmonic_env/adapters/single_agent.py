@@ -8,14 +8,8 @@ import gymnasium
 
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.adapters.one_seat import (
-    ENDLESS,
-    GAP,
-    GAP_OF_DRAWS,
-    OneSeat,
-    Opponent,
-    episode_seed,
-)
+from harmonic_env.adapters.one_seat import ENDLESS, GAP, GAP_OF_DRAWS, OneSeat, episode_seed
+from harmonic_env.adapters.opponents import Opponent
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.base import BaseGame
@@ -25,10 +19,13 @@ class SingleAgentEnv(gymnasium.Env[Any, Any]):
     """You play one seat, and learners play the others.
 
     A step is a round: the opponents' probes happen within it. Every episode meets fresh copies of
-    the opponents, whose random draws follow from the seed of `reset`: each generator of NumPy,
-    Python or PyTorch and each JAX key that an opponent holds is replaced by a new one. (Any JAX
-    array of uint32 pairs counts as a key.) An opponent that keeps its randomness in another form,
-    such as an integer, is given as a function: `lambda seed: MyAgent(seed)`.
+    the opponents. Each generator of NumPy, Python or PyTorch and each JAX key that an opponent
+    holds is replaced by a new one, from the seed of `reset`. (Any JAX array of uint32 pairs counts
+    as a key.) Global and module-level generators run on, unseeded, since your trainer shares them.
+
+    No copy renews other randomness, such as a seed in an integer, or resets state in a module.
+    Where we see that, there is a warning. Give such an opponent as a function, which is called for
+    each episode: `lambda seed: MyAgent(seed)`.
 
     `info["nash_gap"]` is the gap of the round's profile. If you play an integer, that profile
     holds your draw, whose gap says nothing of your policy. The info then has the same number as

@@ -9,9 +9,10 @@ from gymnasium.vector import VectorEnv
 
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
-from harmonic_env.adapters.one_seat import ENDLESS, OneSeat, Opponent, episode_seed
+from harmonic_env.adapters.one_seat import ENDLESS, OneSeat, episode_seed
+from harmonic_env.adapters.opponents import Opponent
 from harmonic_env.envs.chance import Seed, checked_seed
-from harmonic_env.envs.repeated_game import RENDER_MODES
+from harmonic_env.envs.repeated_game import RENDER_MODES, check_reset_mask
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
 
@@ -68,8 +69,7 @@ class SingleAgentVectorEnv(VectorEnv):
     def reset(
         self, *, seed: Seed = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        if not np.all((options or {}).get("reset_mask", True)):
-            raise ValueError("all rows share one clock, so reset_mask cannot leave any out")
+        check_reset_mask(options, self.num_envs)
         seed = checked_seed(seed, self.num_envs)
         if isinstance(seed, list):
             self._row_generators = list(map(np.random.default_rng, seed))

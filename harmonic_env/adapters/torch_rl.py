@@ -62,10 +62,12 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]  # the library need not be inst
     def _set_seed(self, seed: int | None) -> None:
         self._env.unwrapped.np_random = np.random.default_rng(seed)
 
-    def _reset(self, tensordict: Any = None, seed: Seed = None, **options: Any) -> Any:
+    def _reset(
+        self, tensordict: Any = None, seed: Seed = None, options: Any = None, **_: Any
+    ) -> Any:
         for mask in self.reset_keys:
             _refuse_some_rows(tensordict, mask)
-        return self._outcome(observation=self._env.reset(seed=seed)[0])
+        return self._outcome(observation=self._env.reset(seed=seed, options=options)[0])
 
     def _step(self, tensordict: Any) -> Any:
         _refuse_some_rows(tensordict, "_step")

@@ -16,3 +16,15 @@ def test_an_adapter_names_what_it_needs(adapter, module, package, monkeypatch):
     monkeypatch.delitem(sys.modules, f"harmonic_env.adapters.{module}", raising=False)
     with pytest.raises(ModuleNotFoundError, match=f"pip install {package}"):
         adapter(he.vector_env("siege", 2))
+
+
+@pytest.mark.parametrize(
+    ("adapter", "module", "package"),
+    [(he.jaxmarl_env, "jax_marl", "jaxmarl"), (he.benchmarl_task, "bench_marl", "benchmarl")],
+)
+def test_so_does_one_that_takes_a_game(adapter, module, package, monkeypatch):
+    for library in ("jax", "benchmarl", "benchmarl.environments.common"):
+        monkeypatch.setitem(sys.modules, library, None)
+    monkeypatch.delitem(sys.modules, f"harmonic_env.adapters.{module}", raising=False)
+    with pytest.raises(ModuleNotFoundError, match=f"pip install {package}"):
+        adapter("siege")

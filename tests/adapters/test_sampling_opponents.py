@@ -1,6 +1,7 @@
 """An opponent's own draws differ by episode and by seat, and follow from the seed of `reset`."""
 
 import random
+import sys
 from importlib import import_module
 
 import numpy as np
@@ -73,6 +74,7 @@ def draws(env, seed):
     return [tuple(digits // 2 for digits in seen), tuple(digits % 2 for digits in seen)]
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("kind", COINS)
 def test_draws_differ_by_episode_seat_and_seed_and_a_seed_repeats_them(kind):
     env, other = (he.SingleAgentEnv(TELLTALE, [COINS[kind](), COINS[kind]()]) for _ in range(2))
@@ -93,3 +95,40 @@ def test_the_users_own_generator_is_left_as_it_was():
     coins = [COINS["Generator"]() for _ in range(2)]
     draws(he.SingleAgentEnv(TELLTALE, coins), 0)
     assert coins[0].parts["deep"][0].random() == np.random.default_rng(0).random()
+
+
+@pytest.mark.parametrize("rows", [{}, {"num_envs": 64}], ids=str)
+def test_draws_that_no_seed_reaches_give_one_warning(rows, recwarn):
+    kind = he.SingleAgentVectorEnv if rows else he.SingleAgentEnv
+    env = kind(TELLTALE, [COINS["Generator"](), Coin(7, next_of_integer)], **rows)
+    assert draws(env, 0) == draws(env, 0)
+    assert not recwarn
+    for _ in range(3):
+        draws(env, None)
+    (warning,) = recwarn
+    assert "player_2's agent Coin plays the same actions" in str(warning.message)
+    assert "lambda seed" in str(warning.message)
+
+
+@pytest.mark.parametrize(("learns", "warnings"), [(True, 1), (False, 0)])
+def test_learning_at_the_top_of_a_module_gives_a_warning(learns, warnings, project, recwarn):
+    (project / "leaky.py").write_text(
+        "import numpy as np\n"
+        "STATE, SOURCES = {'y': np.zeros(2)}, [np.random.default_rng()]\n"
+        "class Leaky:\n"
+        "    def act(self): return np.exp(STATE['y']) + SOURCES[0].random()\n"
+        f"    def observe(self, seen, reward): STATE['y'] += seen * {learns}\n"
+    )
+    sys.path.insert(0, str(project))
+    env = he.SingleAgentEnv("siege", [import_module("leaky").Leaky()])
+    for _ in range(3):
+        env.reset()
+        env.step([1.0, 0.0])
+    assert ["Leaky uses `STATE`" in str(each.message) for each in recwarn] == [True] * warnings
+
+
+def test_an_opponent_that_cannot_be_copied_is_shown_the_other_way_in():
+    env = he.SingleAgentEnv("siege", [Coin(random.SystemRandom(), uniform)])
+    with pytest.raises(NotImplementedError) as caught:
+        env.reset()
+    assert "lambda seed" in caught.value.__notes__[0]

@@ -209,3 +209,31 @@ def test_a_slot_can_see_everyones_actions():
     seen = seats.step(np.array([[1, 0], [0, 2]]))[0]
     close(seen, [[0, 1, 0, 0, 1, 1, 0], [0, 0, 1, 0, 0, 0, 1]])
     assert seen[0] in seats.observation_space
+
+
+def test_the_recorder_logs_each_step_once_and_only_for_the_games_played():
+    model, siege = always_heads(), he.sb3_env(he.vector_env("siege", 16, actions="pure"))
+    with pytest.raises(ValueError, match="play other games"):
+        pennies().recorder(he.PolicyLog(siege.env))
+    with pytest.raises(ValueError, match="play other games"):
+        model.learn(64, callback=siege.recorder(he.PolicyLog(siege.env)))
+    recorder = pennies().recorder(log := he.PolicyLog(pennies().env))
+    model.learn(64, callback=[recorder, recorder])
+    assert log.result.rounds.tolist() == [1, 2]
+
+
+def test_one_seats_reward_warns_of_training_and_of_games_that_count_unevenly(recwarn):
+    games = [he.Game([np.full((2, 2), pay), np.zeros((2, 2))]) for pay in range(4)]
+    scored = VecMonitor(he.sb3_env(he.vector_env(games, None, 10, actions="pure"), reward_of=0))
+    assert evaluate_policy(always_heads(), scored, 4)[0] == 15
+    assert not recwarn
+    with pytest.warns(UserWarning, match="last games count more.*multiple of 4"):
+        evaluate_policy(always_heads(), scored, 6)
+    with pytest.warns(UserWarning, match="every seat learns from player_0's reward"):
+        PPO("MlpPolicy", scored, n_steps=2, batch_size=16, device="cpu").learn(16)
+
+
+def test_a_reset_of_some_rows_is_refused():
+    (seats := pennies()).set_options({"reset_mask": np.arange(16) > 0})
+    with pytest.raises(ValueError, match="one clock"):
+        seats.reset()

@@ -103,6 +103,8 @@ def test_it_refuses_what_it_cannot_do():
     env = he.torchrl_env(batch)
     with pytest.raises(ValueError, match="one clock"):
         env.reset(env.reset().set("_reset", torch.tensor([[True], [False]])))
+    with pytest.raises(ValueError, match="one clock"):
+        env.reset(options={"reset_mask": np.array([True, False])})
 
 
 @pytest.mark.parametrize("wrap", [lambda env: env, TransformedEnv], ids=["bare", "transformed"])
