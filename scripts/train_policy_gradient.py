@@ -13,16 +13,15 @@ import torch
 
 import harmonic_env as he
 
-# The shares of their distance that parameters and slow copy move. Damping works best when they add
-# up to about the angle that the cycle turns in one update, so scale them with the learning rate.
-PULL, FOLLOW = 0.006, 0.003
+PULL, FOLLOW = 0.08, 0.04  # how fast the parameters and their slow copy move toward each other
 
 
-def damp(parameters: torch.Tensor, slow_copy: torch.Tensor) -> None:
+def damp(parameters: torch.Tensor, slow_copy: torch.Tensor, pace: float) -> None:
+    """`pace` is the learning rate times the size of the advantages, which sets a cycle's speed."""
     with torch.no_grad():
-        distance = parameters - slow_copy
-        parameters -= PULL * distance
-        slow_copy += FOLLOW * distance
+        step = min(pace, 1 / (PULL + FOLLOW)) * (parameters - slow_copy)
+        parameters -= PULL * step
+        slow_copy += FOLLOW * step
 
 
 def train(
@@ -66,7 +65,8 @@ def train(
                 loss.backward()
                 optimizers[name].step()
                 if damping:
-                    damp(logits[name], slow_copies[name])
+                    size = float((earned - baseline).square().mean().sqrt())
+                    damp(logits[name], slow_copies[name], learning_rate * size)
     result: he.Result = log.result
     return result
 
