@@ -26,14 +26,15 @@ paper: .venv/.core
 bench: .venv/.bench
 	.venv/bin/python scripts/benchmark.py
 
-# RLlib pins Gymnasium, so the RL libraries get an environment of their own.
+# RLlib and JaxMARL pin Gymnasium and BenchMARL pins TorchRL, so they get two environments.
 # TORCH chooses the build of PyTorch, as in: make interop TORCH="torch --index-url <a CPU index>"
 TORCH ?= torch==2.13.0
-interop: .venv-interop/.ready
-	.venv-interop/bin/pytest tests/interop/*.py
+interop: .venv-interop/.ready .venv-marl/.ready
+	.venv-interop/bin/pytest tests/interop/*.py tests/adapters/test_sampling_opponents.py
+	.venv-marl/bin/pytest tests/interop/marl/*.py tests/adapters/test_sampling_opponents.py
 
 clean:
-	rm -rf .venv .venv-interop .venv-lowest .cache site build dist figures *.egg-info
+	rm -rf .venv .venv-interop .venv-marl .venv-lowest .cache site build dist figures *.egg-info
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv
@@ -52,8 +53,12 @@ clean:
 	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/bounds.txt --editable ".[dask,test]"
 	touch $@
 
-.venv-interop/.ready: pyproject.toml
-	$(PYTHON) -m venv .venv-interop
-	.venv-interop/bin/python -m pip install --quiet $(TORCH)
-	.venv-interop/bin/python -m pip install --quiet --editable ".[interop,test]"
+# The constraint keeps BenchMARL's torchvision from bringing another build of PyTorch.
+.venv-interop/.ready: EXTRAS = interop
+.venv-marl/.ready: EXTRAS = benchmarl,jaxmarl
+.venv-interop/.ready .venv-marl/.ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet $(TORCH)
+	$(@D)/bin/python -m pip freeze | grep '^torch==' > $(@D)/torch.txt
+	$(@D)/bin/python -m pip install --quiet -c $(@D)/torch.txt --editable ".[$(EXTRAS),test]"
 	touch $@

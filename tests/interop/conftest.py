@@ -1,7 +1,12 @@
+import re
+import runpy
+import sys
+
 import pytest
 import torch
 
 import harmonic_env as he
+from helpers import ROOT
 
 
 @pytest.fixture(autouse=True)
@@ -21,3 +26,27 @@ def solvable(request):
         return [float(a == best) for a, best in zip(actions, wanted, strict=True)]
 
     return he.Game.from_function(shape, payoffs), {(3, 3): (2, 1), (2, 4, 3): (1, 0, 2)}[shape]
+
+
+@pytest.fixture
+def run_script(monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "scripts" / name), run_name="__main__")
+
+    return run
+
+
+@pytest.fixture
+def run_manual(project):
+    """Runs the examples that need no extra or one of these, and returns the names of the runs."""
+
+    def run(*extras):
+        page, names = (ROOT / "docs" / "training.md").read_text(), {}
+        blocks = r"(?:<!-- not run: it needs the (\w+) extra[^\n]*\n)?^```python\n(.*?)^```"
+        for extra, code in re.findall(blocks, page, re.M | re.S):
+            if extra in ("", *extras):
+                exec(code, names)
+        return {he.load_result(folder).config["name"] for folder in (project / "logs").iterdir()}
+
+    return run

@@ -1,9 +1,5 @@
 """Plain PyTorch learns in our environments, and the scripts and the manual's examples work."""
 
-import re
-import runpy
-import sys
-
 import numpy as np
 import pytest
 import torch
@@ -11,12 +7,7 @@ import torch
 import harmonic_env as he
 import train_policy_gradient
 from harmonic_agents import FixedStrategy
-from helpers import ROOT, close, events
-
-
-def run_script(name, monkeypatch, *arguments):
-    monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
-    runpy.run_path(str(ROOT / "scripts" / name), run_name="__main__")
+from helpers import close, events
 
 
 def test_one_seat_of_a_batch_learns_each_rows_best_reply():
@@ -51,9 +42,9 @@ def test_the_policy_gradient_script_finds_the_equilibrium(solvable):
     ("script", "names"),
     [("train_ppo.py", ["PPO", "optimistic"]), ("train_policy_gradient.py", ["policy gradient"])],
 )
-def test_the_scripts_log_under_our_tags(script, names, game, tmp_path, monkeypatch):
+def test_the_scripts_log_under_our_tags(script, names, game, tmp_path, run_script):
     flags = "--game", game, "--rounds", 24, "--seed", 1, "--log-dir", tmp_path
-    run_script(script, monkeypatch, *flags)
+    run_script(script, *flags)
     results = list(map(he.load_result, tmp_path.iterdir()))
     assert sorted(result.config["name"] for result in results) == names
     for result in results:
@@ -62,16 +53,15 @@ def test_the_scripts_log_under_our_tags(script, names, game, tmp_path, monkeypat
             assert events(result.folder).Scalars(tag)[-1].step == 24
 
 
-def test_the_figure_is_drawn(tmp_path, monkeypatch, capsys):
-    flags = "--rounds", 8, "--seeds", 2, "--out", tmp_path / "figure.png"
-    run_script("training_figure.py", monkeypatch, *flags)
-    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
-    assert "| FTRL+ |" in capsys.readouterr().out
+def test_the_manuals_examples_run(run_manual):
+    assert {"PPO", "REINFORCE"} <= run_manual("interop")
 
 
-def test_the_manuals_examples_run(project):
-    page, names = (ROOT / "docs" / "training.md").read_text(), {}
-    for code in re.findall(r"^```python\n(.*?)^```", page, re.M | re.S):
-        exec(code, names)
-    logged = {he.load_result(folder).config["name"] for folder in (project / "logs").iterdir()}
-    assert {"PPO", "REINFORCE"} <= logged
+@pytest.mark.parametrize("game", ["siege", "random:3x3"])
+def test_damping_makes_policy_gradient_converge(game):
+    result = train_policy_gradient.train(game, 2_000, 0, None, damping=True)
+    assert result.nash_gap[result.rounds > 1_500].mean() < 0.1
+
+
+def test_policy_gradient_keeps_its_released_numbers():
+    close(train_policy_gradient.train("siege", 50, 3, None).nash_gap[-1], 0.6389272411498463, 1e-6)
