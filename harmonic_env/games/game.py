@@ -87,15 +87,16 @@ class Game(BaseGame):
         Actions that are all numbers are sorted, and names keep the order in which they first
         appear. Without them, the frame is a matrix A of the row player's payoffs, labelled by its
         index and its columns. If both have the same labels, the columns take the rows' order.
+        A pivot table's margins are actions like any other, unless you drop them.
 
         Args:
             actions: one column a player, in the players' order. A level of the index will do.
             payoffs: one column a player, in the same order. For two players, a single column
-                holds the entries of a matrix A.
+                holds the first one's payoffs, the entries of a matrix A.
             repeats: `"mean"` averages the rows of each profile. Every profile must be played.
             matrix: `"zero-sum"` for the game (A, −A) or `"symmetric"` for (A, Aᵀ). It may be left
                 out if A + Aᵀ is constant, as for win rates, and then the game is symmetric.
-            diagonal: what an action earns against itself in A.
+            diagonal: what an action earns against itself. It replaces the diagonal of A.
             drop: labels of rows, columns or actions to leave out.
             name: a title.
 
@@ -121,6 +122,8 @@ class Game(BaseGame):
         """
         from harmonic_env.games.formats.tables import read_frame
 
+        if isinstance(actions, set | frozenset) or isinstance(payoffs, set | frozenset):
+            raise TypeError("actions and payoffs must be lists: a set has no order of the players")
         labels = listed(actions), listed(payoffs), listed(drop)
         parts = read_frame(frame, *labels, repeats=repeats, matrix=matrix, diagonal=diagonal)
         return cls(name=name, **parts)

@@ -138,6 +138,7 @@ def test_no_name_is_written_as_a_formula(tmp_path):
         ("row", "col", "payoff_row", "payoff_col"),
         ("Row action", "Column action", "Row's payoff", "Col payoff"),
         ("a1", "a2", "u1", "u2"),
+        ("agent", "opponent", "reward_agent", "reward_opponent"),
         ("me", "you", "Utility 1", "Utility 2"),
         ("player_0", "player_1", "reward_0", "reward_1"),
     ],

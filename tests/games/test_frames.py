@@ -94,6 +94,11 @@ def test_what_is_unclear_is_refused(frame, options, cause):
         he.Game.from_frame(frame, **options)
 
 
+def test_a_set_of_columns_has_no_order_of_the_players():
+    with pytest.raises(TypeError, match="a set has no order"):
+        he.Game.from_frame(LONG, actions={"me", "you"}, payoffs="rate")
+
+
 def test_only_a_frame_is_taken():
     with pytest.raises(TypeError, match="DataFrame, got ndarray"):
         he.Game.from_frame(RATES)

@@ -90,6 +90,7 @@ def test_the_doubtful_samples(name):
         ),
         (",L,M,elo\nT,3,-1,0\nB,-2,4,1", ":matrix=zero-sum", ZERO_SUM, "'elo' is an action"),
         (",T,B,age\nT,3,-1,0\nB,-2,4,1", ":matrix=zero-sum", ZERO_SUM, "'age' is an action"),
+        (",L,M,R\nT,3/1,-1/1,0/1\nB,-2/1,4/1,1/1", ":matrix=zero-sum", ZERO_SUM, "are fractions"),
         ("a,b,x,y\n" + PROFILES, "", DILEMMA, "payoffs in 'x', 'y'"),
         ("a,b,x,y\n" + PROFILES, ":layout=profiles", DILEMMA, "payoffs in 'x', 'y'"),
         ("a,b,x,y\n" + PROFILES, ":actions=a,b", DILEMMA, "payoffs in 'x', 'y'"),
@@ -170,6 +171,14 @@ LOG = "a,b,won\nx,y,1\nx,y,0\ny,x,0.5\n"
         (LOG + "z,x,1\nx,z,0", ":actions=a,b:payoffs=won:repeats=mean:diagonal=0.5", r"\(y, z\)"),
         (LOG, ":actions=a,b:payoffs=Won", "unknown column 'Won'. Did you mean 'won'"),
         ("a,b,won\nx,y,True\ny,x,False", ":actions=a,b:payoffs=won:diagonal=0", "payoff 'True'"),
+        (",b,c\na,1,-1\nb,-1,1", ":diagonal=0:matrix=zero-sum", "the row 'a' has no column"),
+        ("a,b,w\nx,y,1\nx,z,1\ny,z,0", ":actions=a,b:payoffs=w:diagonal=0.5", r"\(y, x\) is miss"),
+        (
+            "seed,a,b,u1,u2\n" + "".join(f"{k},{row}\n" for k in "01" for row in PROFILES.split()),
+            "",
+            "add :actions=a,b:payoffs=u1,u2:repeats=mean",
+        ),
+        ("a,b,x,y\n" + PROFILES, ":payoffs=x", "add :actions=a,b:matrix=zero-sum"),
         (LOG, ":actions=a,a:payoffs=won", "named twice"),
         (LOG, ":actions=:payoffs=won", "needs one or more labels"),
         (LOG, ":repeats=median", "Choose from: mean"),
@@ -183,6 +192,27 @@ def test_a_refusal_names_its_cause(saved, content, options, cause):
     source = saved(content) + options
     with pytest.raises(ValueError, match=cause):
         he.load_game(source)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "doubt"),
+    [
+        (",a,b,vs field\na,.5,.7,.6\nb,.3,.5,.4\nvs field,.4,.6,.5", "", "'vs field' is an action"),
+        (",L,R,Σ\nT,1,2,3\nB,3,4,7", ":matrix=zero-sum", "'Σ' is an action"),
+        (",a,b,All\na,0,-1,-1\nb,1,0,1\nAll,1,-1,0", "", "'All' can be passed over"),
+    ],
+)
+def test_a_line_that_adds_up_may_be_a_total_or_an_action(saved, content, options, doubt):
+    source = saved(content) + options
+    game, message = attempt(source)
+    assert doubt in message
+    check_advice(source, game, message)
+
+
+def test_pandas_prints_labels_of_several_words(saved):
+    frame = pd.DataFrame(ZERO_SUM.payoffs[0], [*"TB"], ["left", "middle", "far right"])
+    game = he.load_game(saved(frame.to_string()) + ":matrix=zero-sum")
+    assert (game, game.action_names[1]) == (ZERO_SUM, tuple(frame.columns))
 
 
 def numeric_labels(generator, count):

@@ -36,10 +36,10 @@ class Adviser:
 
     def refusal(self, error: ValueError, reading: Reading) -> str:
         choices = error.choices if isinstance(error, OptionNeeded) else ()
-        if offers := self._offers(choices) if self.read else " or ".join(choices):
-            return f"{error}. Add {offers} to the file's name"
-        others = self._offers(reading.alternatives)
-        return str(error) + f". It can be read with {others} after its name" * bool(others)
+        offers = (
+            self._offers([*choices, *reading.alternatives]) if self.read else " or ".join(choices)
+        )
+        return str(error) + f". It can be read if you add {offers} to its name" * bool(offers)
 
     def _offers(self, choices: Iterable[str], *known: BaseGame) -> str:
         """Those choices that give a new game, each with its shape."""
@@ -57,8 +57,8 @@ class Adviser:
         """A choice that leaves another matter open is completed, and one that fails is left out."""
         for choice in choices:
             try:
-                added = split_options(choice)[1]
-                if self.read and added.keys() & self.given.keys() <= _JOINED:
+                added = split_options(choice)[1].items()
+                if self.read and all(k in _JOINED or self.given.get(k, v) == v for k, v in added):
                     yield choice, self.read({**self.given, **self._merged(choice)})
             except OptionNeeded as error:
                 yield from self._trials(choice + more for more in error.choices)

@@ -85,7 +85,8 @@ def checked_options(given: Mapping[str, str], known: Collection[str]) -> Options
 def list_option(key: str, names: Iterable[str]) -> str:
     """Such as `:drop=Points,Games`."""
     quoted = (
-        '"{}"'.format(name.replace('"', '""')) if set(name) & set(',="') else name for name in names
+        '"{}"'.format(name.replace('"', '""')) if set(name) & set(' ,="') else name
+        for name in names
     )
     return f":{key}={','.join(quoted)}"
 

@@ -72,7 +72,7 @@ def _read_grid(grid: Grid, reading: Reading) -> GameParts:
     except ValueError as error:
         layout = f"one row a profile, where {table.roles()}" if table else "a matrix"
         error.args = (f"{error}. Tried as {layout}",)
-        reading.alternatives += [] if table else [":labels=both"]
+        reading.alternatives += [] if table else [":labels=both", ":labels=columns"]
         raise
 
 

@@ -12,6 +12,7 @@ from harmonic_env.games.formats.tables.cells import is_number, is_pair, is_value
 from harmonic_env.games.formats.tables.grid import (
     SAMPLE,
     Grid,
+    Row,
     tidy_rows,
     usual_width,
     without_margin,
@@ -132,6 +133,7 @@ def _fit(head: list[str], delimiter: str) -> _Fit:
 
 def _grid(lines: Iterable[str], delimiter: str, keep: Collection[str] = ()) -> Grid:
     marked: list[tuple[int, str, str]] = []
+    indented: dict[int, str] = {}
 
     def table_lines() -> Iterator[str]:
         for number, line in enumerate(lines, 1):
@@ -139,11 +141,18 @@ def _grid(lines: Iterable[str], delimiter: str, keep: Collection[str] = ()) -> G
                 marked.append((number, line, line[mark.end(1) if mark[1] else 1 :].lstrip(" ")))
                 yield "\n"
             else:
+                if delimiter == " " and number < SAMPLE and line.startswith("  "):
+                    indented[number] = line
                 yield "\n" if _RULE.fullmatch(line) else line
 
     rows, comments = tidy_rows(_cells(table_lines(), delimiter)), []
     width, top = usual_width(rows), rows[0].cells if rows else []
     has_row_labels = bool(rows) and delimiter not in " &" and not is_value(rows[-1].cells[0])
+    for k, row in enumerate(rows[:SAMPLE] if len(indented) == 1 else ()):
+        # pandas prints a blank corner as an indent, and two spaces between labels of several words.
+        labels = re.split(r"\s{2,}", indented.get(row.line, "").strip())
+        if row.width > len(labels) == rows[-1].width - 1 > 1:
+            rows[k] = Row(row.line, labels)
     for number, *texts in marked:
         parsed = tidy_rows(
             (number, cells) for text in texts for _, cells in _cells([text], delimiter)

@@ -60,9 +60,12 @@ def locate_matrix(grid: Grid, options: Options) -> MatrixTable:
         raise FormatError(header.line, "this row holds labels, against the option labels")
     spans = _spans(body)
     start = spans + (has_side or _has_words(column_of(body, spans)))
-    if _has_words(column_of(body, start)) or (header and _has_words(column_of(body, start + 1))):
-        cause = "the payoffs must follow one column of labels, or none"
-        raise OptionNeeded(cause, ":drop=column1", line=body[0].line)
+    if not start and header and _has_words(column_of(body, 1)):
+        raise OptionNeeded("a column stands before the labels", ":drop=column1", line=body[0].line)
+    if _has_words(first := column_of(body, start)):
+        row, cell = next(pair for pair in zip(body, first, strict=True) if is_word(pair[1]))
+        cause = "is not a finite number, and only one column can hold labels"
+        raise FormatError(row.line, f"the payoff {shorten(cell)} {cause}")
 
     side = [(row.line, row.first(start)[-1]) for row in body if start]
     columns, corner, end, are_alike = None, "", usual_width(body), False

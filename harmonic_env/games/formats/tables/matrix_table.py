@@ -12,7 +12,13 @@ from harmonic_env.games.formats.reading import (
     list_option,
     refuse_matrix_options,
 )
-from harmonic_env.games.formats.tables.cells import is_number, is_pair, is_value, read_numbers
+from harmonic_env.games.formats.tables.cells import (
+    is_number,
+    is_pair,
+    is_value,
+    is_word,
+    read_numbers,
+)
 from harmonic_env.games.formats.tables.grid import Grid, Row, assume_not_data, column_of
 from harmonic_env.games.formats.tables.labels import (
     TOTAL,
@@ -62,6 +68,8 @@ def read_matrix(grid: Grid, reading: Reading) -> GameParts:
         return _bimatrix(table, read_side_by_side(table, options), _IN_PAIRS, reading)
     has_pairs, doubtful = holds_pairs(table, options)
     if not has_pairs:
+        if doubtful:
+            reading.assume(f"cells such as {shorten(doubtful)} are fractions", ":layout=matrix")
         return _one_matrix(table, reading)
     numbers = read_pairs(table, options)
     # The digits of numbers would hardly make a symmetric game.
@@ -119,8 +127,9 @@ def _one_matrix(table: MatrixTable, reading: Reading) -> GameParts:
         totals = [own[k] for own, kept in sides for k in sorted({*range(len(own))} - {*kept})]
         names = list(dict.fromkeys(totals))
         reading.facts.append(f"passed over {listing(names)}")
-        # The margins of a pivot table prove themselves.
-        if not (totals == names[:1] * 2 and _adds_up(matrix, 1e-9) and _adds_up(matrix.T, 1e-9)):
+        # A pivot table's two margins prove each other, unless a constant A + Aᵀ ties them anyway.
+        are_exact = _adds_up(matrix, 1e-9) and _adds_up(matrix.T, 1e-9)
+        if not (totals == names[:1] * 2 and are_exact and constant_sum(matrix) is None):
             what = f"{listing(names)} can be passed over as a summary of the others"
             reading.assume(what, list_option("drop", names), list_option("keep", names))
         matrix = matrix[np.ix_(down, across)]
@@ -142,8 +151,11 @@ def _one_matrix(table: MatrixTable, reading: Reading) -> GameParts:
     labels = rows, columns
     parts = from_matrix(matrix, labels, table.players, reading, missing)
     is_constant = constant_sum(parts["payoffs"][0]) is not None
-    if not is_constant:
-        assume_actions(totals_in(labels) + _odd(rows, columns) + _odd(columns, rows), reading)
+    doubtful = [] if is_constant else totals_in(labels) + _odd(rows, columns) + _odd(columns, rows)
+    for own, lines in ((rows, matrix), (columns, matrix.T)):
+        if own and own[2:] and is_word(own[-1]) and _adds_up(lines, 0.01):
+            doubtful.append(own[-1])  # a total under any name
+    assume_actions(doubtful, reading)
     if not are_same(rows, columns):
         _assume_edges(list(_edge_doubts(table, labels, is_constant)), table, reading)
     return parts

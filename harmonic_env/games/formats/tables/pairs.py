@@ -62,8 +62,10 @@ def holds_pairs(table: MatrixTable, options: Options) -> tuple[bool, str | None]
             return False, None
     # Those who write decimal commas part cells by semicolons, and a sheet stores them as numbers.
     elif not has_comma or table.delimiter == ";":
-        if singles or options.matrix or ("/" in cell and _are_win_rates(table)):
+        if singles or ("/" in cell and _are_win_rates(table)):
             return False, None
+        if options.matrix:
+            return False, cell if "/" in cell else None
     elif may_be_pairs and not (singles or are_thousands or _are_win_rates(table)):
         return True, cell
     cause = f"{shorten(cell)} could be a pair of payoffs or one number"
@@ -90,19 +92,12 @@ def read_pairs(table: MatrixTable, options: Options) -> Array:
                 break
             halves.append(Row(line, [half for m in matches if m for half in m.group(2, 3)]))
         else:
-            return _read_halves(halves, table, options)
-    line, _, cell = max(faults)
-    cause = f"{shorten(cell)} is not a pair of payoffs written like the other cells"
-    raise FormatError(line, cause if cell else "a pair of payoffs is missing")
-
-
-def _read_halves(halves: list[Row], table: MatrixTable, options: Options) -> Array:
-    try:
-        return read_numbers(lambda: ((row.line, row.cells) for row in halves), "", options.decimal)
-    except FormatError as error:  # it quotes a plain minus, which the file may not have
-        cells = next(cells for line, cells in table.lines() if line == error.line)
-        minus = next((sign for sign in "".join(cells) if plain(sign) == "-"), "-")
-        raise FormatError(error.line, str(error).replace("'-", f"'{minus}")) from None
+            break
+    else:
+        line, _, cell = max(faults)
+        cause = f"{shorten(cell)} is not a pair of payoffs written like the other cells"
+        raise FormatError(line, cause if cell else "a pair of payoffs is missing")
+    return read_numbers(lambda: ((row.line, row.cells) for row in halves), "", options.decimal)
 
 
 def read_side_by_side(table: MatrixTable, options: Options) -> Array:

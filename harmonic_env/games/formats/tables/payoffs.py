@@ -42,6 +42,8 @@ def from_profiles(
     since a fault among the profiles says more about columns that were mistaken.
     """
     options, labels = reading.options, list(map(in_order, actions))
+    if options.diagonal and len(labels) == 2 and set(labels[0]) != set(labels[1]):
+        labels = [in_order(labels[0] + labels[1])] * 2  # mirror matches need the same actions
     first_rows: dict[tuple[str, ...], int] = {}
     firsts = [first_rows.setdefault(key, k) for k, key in enumerate(zip(*actions, strict=True))]
     if len(first_rows) < len(firsts) and not options.repeats:
@@ -109,6 +111,8 @@ def from_matrix(
     if height != width and (options.matrix == "symmetric" or options.diagonal):
         raise ValueError(f"this needs a square matrix, but it is {shape_text(matrix.shape)}")
     if height == width:
+        if options.diagonal:
+            _check_same_order(rows, columns)
         matrix = _with_diagonal(matrix, reading)
     for row, column in np.argwhere(np.isnan(matrix))[:1].tolist():
         place = f"in row {row + 1}, column {order[column] + 1}"
@@ -211,7 +215,7 @@ def _likely_typo(matrix: Array, labels: Sequence[str] | None) -> str:
 
 
 def _check_same_order(rows: Sequence[str] | None, columns: Sequence[str] | None) -> None:
-    """Aᵀ is the column player's payoff only if the k-th row and column are the same action."""
+    """Aᵀ and the diagonal mean something only if the k-th row and column are one action."""
     if not rows or not columns or matching_order(rows, columns):
         return
     place = {label: k for k, label in enumerate(columns)}

@@ -77,14 +77,17 @@ class ProfileTable(NamedTuple):
 
     def alternatives(self) -> Iterator[str]:
         """Other columns that could be the actions and the payoffs."""
-        repeating = [k for k, column in enumerate(self.cells) if not are_distinct(column)]
         numeric = [k for k, column in enumerate(self.cells) if is_number(column[-1])]
-        for count in range(2, min(len(repeating), 4) + 1):
-            paid = [k for k in numeric if k > repeating[count - 1]]
-            if len(paid) >= count:
-                yield self.options_for(repeating[:count], paid[:count])
-            if paid and count == 2:
-                yield self.options_for(repeating[:count], paid[-1:])
+        named = [k for k in numeric if _names_payoffs([self.names[k]])]
+        repeating = [k for k, own in enumerate(self.cells) if not are_distinct(own)]
+        words = [k for k in repeating if k not in numeric]
+        before = [k for k in repeating if named and k < named[0]][-max(len(named), 2) :]
+        for actions in [words] if words[1:] else [before, repeating[:2], repeating[:3]]:
+            paid = named or [k for k in numeric if k > max(actions, default=0)]
+            if 1 < len(actions) <= len(paid):
+                yield self.options_for(actions, paid[: len(actions)])
+            if len(actions) == 2:
+                yield from (self.options_for(actions, [k]) for k in paid[:3])
 
 
 def locate_profiles(grid: Grid, options: Options) -> ProfileTable:
@@ -257,7 +260,10 @@ def _by_name(names: list[str], columns: list[list[str]]) -> ColumnRoles | None:
     payoffs = [earners[k] if k in earners else rest.pop(0) for k in others]
     whose = [" ".join(owners[k]) for k in payoffs]
     are_owned = counts_up(whose) or whose in ([*"abcdefgh"][: len(whose)], [""], *_ROW_AND_COLUMN)
-    return ColumnRoles(others, payoffs, True, are_owned)
+    are_echoed = all(
+        names[a].casefold() in _words(names[k]) for a, k in zip(others, payoffs, strict=True)
+    )
+    return ColumnRoles(others, payoffs, True, are_owned or are_echoed)
 
 
 def _words(name: str) -> list[str]:

@@ -94,12 +94,15 @@ def _check_columns(table: ProfileTable, delimiter: str, options: Options) -> Non
         raise FormatError(
             (table.header or table.rows[0]).line,
             "expected an action column and a payoff column for each player, "
-            f"found {len(actions + payoffs)} columns",
+            f"found {len(actions + payoffs)} columns"
+            + ". One matrix in this form needs options"
+            * is_one_matrix,
         )
     for k in actions:
         if not all(table.cells[k]):
             line = table.rows[table.cells[k].index("")].line
-            raise FormatError(line, f"the action in column {k + 1} is missing")
+            hint = ", perhaps because cells were merged" * (not delimiter)
+            raise FormatError(line, f"the action in column {k + 1} is missing{hint}")
 
 
 def write_text(
