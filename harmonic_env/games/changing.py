@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from harmonic_env._arguments import listed, whole_number
 from harmonic_env._files import PathLike
+from harmonic_env._warnings import warn_caller
 from harmonic_env.games.base import BaseGame, Rounds, has_no_one_table, names_of, title
 from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import Array, shape_text
-from harmonic_env.games.sources import fixed_game
+from harmonic_env.games.sources import fixed_game, is_unseeded_recipe, split_source
 
 DEFAULT_TURN = 1_000
 _LONGEST_TURN = 2**53
@@ -28,12 +29,17 @@ class ChangingGame(BaseGame):
     needs one table of payoffs, such as a measure, a safe rate or `nash_gap`, raises an error: ask
     it of `at(n)`, or of one of the `games`.
 
+    Every `run` starts at round 1, also with agents that have played before, and a `tolerance` ends
+    it at the first small gap, whatever comes next. In a plain loop every step is a round, a probe
+    too, and `env.unwrapped.round = 0` begins the game again.
+
     Args:
-        games: each a `Game`, or anything that `load_game` reads as one. Players and actions take
-            their names from the first.
+        games: each a `Game`, or anything that `load_game` reads as one. Players and actions are
+            matched by position, and take their names from the first.
         every: the rounds from one game to the next.
         blend: move linearly from each game to the next, in place of switching.
-        name: a title. By default it is spelled as `load_game` reads it.
+        name: a title. By default it is spelled as `load_game` reads it. A sweep needs different
+            titles, so give one where the games in it have none.
 
     Examples:
         >>> game = he.ChangingGame(["siege", "matching-pennies"], every=10)
@@ -53,7 +59,8 @@ class ChangingGame(BaseGame):
         *,
         name: str = "",
     ) -> None:
-        self._games = _checked_games(listed(games))
+        self._games = games_in_turn(listed(games), seed=0)
+        _warn_of_moved_names(self._games)
         self._every = whole_number(every, "every", 1, _LONGEST_TURN)
         if not isinstance(blend, bool | np.bool_):
             raise TypeError(f"blend must be True or False, got {blend!r}")
@@ -180,12 +187,15 @@ class _GameByRow(BaseGame):
         return max(game._largest_payoff() for game in self._games)
 
 
-def _checked_games(sources: Sequence[BaseGame | PathLike]) -> tuple[Game, ...]:
+def games_in_turn(sources: Sequence[BaseGame | PathLike], seed: int) -> tuple[Game, ...]:
     if not sources:
         raise ValueError("a changing game needs at least one game")
+    _check_seeds([source for source in sources if isinstance(source, str)])
     games: list[Game] = []
     for k, source in enumerate(sources):
-        game = source if isinstance(source, BaseGame) else fixed_game(source, k)
+        game = (
+            source if isinstance(source, BaseGame) else fixed_game(source, len(sources) * seed + k)
+        )
         if not isinstance(game, Game):
             raise TypeError(
                 f"a changing game is made of dense games, and game {k} is {game!r:.80}"
@@ -198,3 +208,27 @@ def _checked_games(sources: Sequence[BaseGame | PathLike]) -> tuple[Game, ...]:
             )
         games.append(game)
     return tuple(games)
+
+
+def _check_seeds(specs: Sequence[str]) -> None:
+    """A seed that is left open could equal a given one, and then the game would never change."""
+    left_open = {split_source(spec)[0] for spec in specs if is_unseeded_recipe(spec)}
+    for spec in specs:
+        if (recipe := split_source(spec)[0]) in left_open and not is_unseeded_recipe(spec):
+            raise ValueError(
+                f"the seed in {spec} is that game's alone, and another {recipe} has none: give "
+                "each a seed, or none of them"
+            )
+
+
+def _warn_of_moved_names(games: Sequence[Game]) -> None:
+    firsts = (games[0].player_names, *games[0].action_names)
+    for k, game in enumerate(games[1:], 1):
+        for first, own in zip(firsts, (game.player_names, *game.action_names), strict=True):
+            if any(name != there and name in first for name, there in zip(own, first, strict=True)):
+                warn_caller(
+                    f"game {k} has {list(own)!r:.80} where game 0 has {list(first)!r:.80}. Players "
+                    "and actions are matched by position, not by name: put them in one order, or "
+                    "drop the names with Game(game.payoffs)"
+                )
+                return

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from harmonic_env._arguments import check_options, one_of, parse_real, split_options
 from harmonic_env._files import PathLike
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.changing import DEFAULT_TURN, ChangingGame
+from harmonic_env.games.changing import DEFAULT_TURN, ChangingGame, games_in_turn
 from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.sources import fixed_game, is_unseeded_recipe, parse_measure, split_source
 from harmonic_env.games.structure.measure import with_measure
@@ -77,7 +77,7 @@ def _names_changing_game(source: object) -> TypeGuard[str]:
 
 def _changing_game(spec: str, seed: int) -> ChangingGame:
     sources, options = _split_changing(spec)
-    games = [fixed_game(source, len(sources) * seed + k) for k, source in enumerate(sources)]
+    games = games_in_turn(sources, seed)
     every = parse_real(options.get("every", str(DEFAULT_TURN)), "every")
     blend = one_of(options.get("blend", "false").lower(), ("true", "false"), "value of blend")
     return ChangingGame(games, cast(int, every), blend == "true")

@@ -49,6 +49,15 @@ def test_load_game_reads_its_spelling(spec, sources, every, blend):
     assert he.load_game(f"changing:{spec}", seed=5) == he.ChangingGame(sources, every, blend)
 
 
+@pytest.mark.parametrize(
+    "names",
+    [{"action_names": [["Hold", "Attack"], ["y", "z"]]}, {"player_names": ["Fortress", "Army"]}],
+)
+def test_names_in_another_order_bring_a_warning(names):
+    with pytest.warns(UserWarning, match="game 1 has .* matched by position, not by name"):
+        he.ChangingGame(["siege", he.Game(np.zeros((2, 2, 2)), **names)])
+
+
 def test_files_take_turns(tmp_path):
     for k, game in enumerate(THREE):
         he.save_game(game, tmp_path / f"{k}.json")
@@ -77,6 +86,8 @@ def test_recipes_without_a_seed_all_differ():
         (lambda: he.ChangingGame(THREE, 2.5), "every must be a whole number"),
         (lambda: he.ChangingGame(THREE, 2, "no"), "blend must be True or False"),
         (lambda: he.ChangingGame(THREE).at(0), "round must be at least 1"),
+        (lambda: he.load_game("changing:random:2x2+random:2x2:seed=0"), "each a seed, or none"),
+        (lambda: he.ChangingGame(["random:2x2:seed=1", "random:2x2"]), "each a seed, or none"),
         (lambda: he.load_game("changing"), r"joined by \+"),
         (lambda: he.load_game("changing:every=5:siege+siege"), "options"),
         (lambda: he.load_game("changing:siege+siege:every=1,000"), "every must be a number"),
