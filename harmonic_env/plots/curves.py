@@ -58,6 +58,7 @@ def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | N
     """Regret, with its bound dotted: each player's for one run, the largest for several.
 
     Of many players it shows the mean and the worst, and of a batch the mean and the quartiles.
+    Where swap regret was measured, the largest is dash-dotted.
     """
     ax, named = style.axes_or_new(ax), labelled(runs, labels)
     first = named[0][0]
@@ -72,6 +73,12 @@ def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | N
         if np.isfinite(bound):
             # Each bound's dots are shifted, so that equal bounds all show.
             ax.axhline(bound, color=style.color(index), linestyle=(1.5 * index, (1, 3)))
+    for index, (run, label) in enumerate(named):
+        if not isinstance(run, Orbit) and run.swap_regret is not None:
+            color = "black" if is_by_player else style.color(index)
+            look = {"color": color, "linewidth": 1, "linestyle": "dashdot"}
+            name = "largest swap regret" if len(named) == 1 else f"{label}: swap"
+            _curve(ax, named, run, run.swap_regret.max(axis=-1), label=name, **look)
     if any(np.isfinite(curve[-1]) for curve in curves):
         ax.plot([], [], color=style.GREY, linestyle=(0, (1, 3)), label="bound")
     if not any(isinstance(run, Orbit) for run, _ in named):

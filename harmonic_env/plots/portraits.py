@@ -159,7 +159,8 @@ def _switches(ax: Axes, run: SingleRun, times: Array, points: Array, is_labelled
     if (rounds := switch_rounds(run.game.every, times[-1])).size:
         label = switch_label(run.game.every, run.game.blend, times[-1]) if is_labelled else ""
         at_switches = (np.interp(rounds, times, axis) for axis in points.T)
-        ax.plot(*at_switches, "D", color="black", markersize=2.5, label=label, zorder=6)
+        look: dict[str, Any] = {"color": "black", "markerfacecolor": "white", "markersize": 3}
+        ax.plot(*at_switches, "D", label=label, zorder=8, **look)
 
 
 def _center(ax: Axes, game: BaseGame, place: Callable[[Array], Array]) -> None:

@@ -7,6 +7,7 @@ import pytest
 
 import harmonic_env as he
 from harmonic_agents import FTRL, BlumMansour, FTRLPlus
+from harmonic_env import plots
 from helpers import any_game, any_profile, close, events, literal_field, numbers_of
 
 
@@ -86,6 +87,12 @@ def test_it_reaches_the_folder_the_frames_and_tensorboard(tmp_path):
         ("swap_regret/player_1", result.swap_regret[:, 1]),
     ):
         close([event.value for event in reader.Scalars(tag)], values, 1e-6)
+
+
+def test_the_regret_figure_shows_it():
+    result = he.run("shapley", lineup((3, 3)), 20, swap_regret=True)
+    lines = {line.get_label(): line for line in plots.plot_regret(result).lines}
+    close(lines["largest swap regret"].get_ydata(), result.swap_regret.max(axis=1))
 
 
 def test_too_many_pairs_of_actions_are_refused_before_play():
