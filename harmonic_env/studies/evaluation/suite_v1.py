@@ -63,6 +63,13 @@ def load_suite() -> tuple[Entry, ...]:
 
 
 class StoredSuite(Suite):
+    """The first release's suite, whose numbers never change.
+
+    Its harmonic games are the four named ones, and 5×5, 3×3×3, 2×2×3×3 and 2⁵ with a uniform and a
+    skewed measure each. There are three named contrasts and a 4×4 ladder. Opponents are met in
+    every game, from a seat that rotates with the seed.
+    """
+
     version = 1
     allows_batches = audits_feedback = has_ranking = False
     metrics = ("last_gap", "average_gap", "regret", "regret_exponent", "queries_to_tolerance")

@@ -44,10 +44,11 @@ _STATISTICS = {
 
 
 class Track(NamedTuple):
-    """Baselines are specs. Those with options are the picks of `scripts/tune_baselines.py`.
+    """Baselines are specs. Those with options are tuned: see `scripts/tune_baselines.py`.
 
     Those of one group probe in the same rounds, and play side by side. One that the compiled engine
-    can play is a group of its own.
+    can play is a group of its own. So is a later addition, since the size of a batch changes the
+    last digits of its rows.
     """
 
     feedback: str
@@ -80,6 +81,8 @@ TRACKS = {
                 "fictitious-play",
                 UNIFORM,
             ],
+            ["damped:rate=3,decay=0,pull=0.003,follow=0.003"],
+            ["ir-prm"],
         ],
     ),
     NOISY: Track(
@@ -95,6 +98,8 @@ TRACKS = {
                 "magnetic:rate=0.1,temperature=0.02",
                 UNIFORM,
             ],
+            ["damped:rate=3,decay=1,after=20,pull=0.03,follow=0.005"],
+            ["ir-prm"],
         ],
     ),
     BANDIT: Track(
@@ -111,6 +116,8 @@ TRACKS = {
                 "exp3",
                 UNIFORM,
             ],
+            ["bandit-damped:rate=0.2,decay=1,after=200,pull=0.05,follow=0.005"],
+            ["bandit-ir-prm"],
         ],
     ),
 }
