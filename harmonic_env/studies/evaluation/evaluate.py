@@ -75,11 +75,11 @@ def evaluate(
         progress: called with the jobs finished and the jobs in all.
 
     Examples:
-        >>> agents = {"RM": "regret-matching"}
-        >>> card = he.evaluate(agents, queries=20, seeds=1, baselines=False, workers=1)
+        >>> agents = {"IR-PRM+": "ir-prm"}
+        >>> card = he.evaluate(agents, queries=50, seeds=1, baselines=False, workers=1)
         >>> first = card.summary[0]
-        >>> first["agent"], first["opponent"], round(first["anytime_score"], 1)
-        ('RM', 'self-play', -0.4)
+        >>> first["agent"], first["opponent"], first["anytime_score"] > 0
+        ('IR-PRM+', 'self-play', True)
     """
     kind = SUITES[whole_number(suite, "the suite", 1, max(SUITES))]
     usual = kind.defaults(

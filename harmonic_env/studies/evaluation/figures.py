@@ -21,6 +21,7 @@ from harmonic_env.studies.scoring import WORST_SCORE, digits_gained
 _MARKERS = "os^D"
 _AGENTS_A_PANEL = 11  # more make the figure taller
 _BAND_RESAMPLES = 400
+_LONGEST_NAME = 64  # every baseline's spec fits
 
 
 def draw_scorecard(report: Report) -> Figure:
@@ -63,7 +64,6 @@ def draw_curves(report: Report, trials: Trials) -> Figure:
     regret_ax.set_yscale("symlog", linthresh=_least_regret(report))
     style.finish(gain_ax, "Queries", "Digits gained over uniform, self-play", with_legend=False)
     style.finish(regret_ax, "Queries", "Regret a round, against the adversary", with_legend=False)
-    regret_ax.set_ylim(bottom=min(0, regret_ax.dataLim.ymin))
     figure.legend(loc="outside right center", frameon=False, fontsize="small", handlelength=3)
     method = "interquartile means with 95% bands"
     figure.suptitle(f"{report.heading()}: {method}.{report.key_to_marks()}")
@@ -87,11 +87,11 @@ def _key_to_opponents(ax: Axes, opponents: Sequence[str]) -> None:
     for marker, opponent in zip(_MARKERS, opponents, strict=False):
         label = SELF if opponent == SELF else f"vs {opponent}"
         ax.plot([], [], marker, color=style.GREY, markersize=4, label=label)
-    style.legend_above(ax)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small", frameon=False)
 
 
 def _names(report: Report) -> list[str]:
-    return [style.plain(agent) + report.marks(agent) for agent in report.agents]
+    return [style.plain(agent, _LONGEST_NAME) + report.marks(agent) for agent in report.agents]
 
 
 def _look(index: int, agent: str) -> dict[str, Any]:
