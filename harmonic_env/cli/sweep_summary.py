@@ -18,6 +18,7 @@ _HEADERS = {
     "median_nash_gap": "Median gap",
     "upper_quartile_nash_gap": "Upper quartile",
     "worst_nash_gap": "Worst gap",
+    "mean_nash_gap": "Mean gap of all rounds",
     "median_regret": "Median regret",
     "median_swap_regret": "Median swap regret",
     "median_average_gap": "Median gap of the average",
@@ -60,6 +61,7 @@ def _numbers(cell: Summary) -> dict[str, Any]:
         "upper_quartile_nash_gap": upper,
         "worst_nash_gap": cell.worst_gap[-1],
         "mean_score": cell.score,
+        "mean_nash_gap": cell.mean_nash_gap,
         "mean_rewards": cell.mean_rewards,
         "measured_on_draws": cell.measured_on_draws,
     }
@@ -70,6 +72,7 @@ def _print_tables(cells: Sequence[Summary], scores: dict[str, float]) -> None:
     has_draws = any(cell.measured_on_draws for cell in cells)
     is_needed = {
         "failures": any(cell.failures for cell in cells),
+        "mean_nash_gap": any("turns" in cell.cell for cell in cells),
         "median_swap_regret": "swap_regret" in cells[0].curves,
         "median_average_gap": has_draws,
         "measured_on_draws": has_draws,

@@ -83,6 +83,7 @@ def test_the_summary_and_the_heat_map_show_the_median_and_the_worst(harmonic, pr
     close([own[f"{key}_nash_gap"] for key in keys], gaps.quantile([0.25, 0.5, 0.75, 1]))
     scores = frame.groupby(["rate", "temperature"]).score.mean().unstack()
     close(summary["mean_scores"][own["agent"]], scores.loc[0.1, 1])
+    close(own["mean_nash_gap"], frame.mean_nash_gap[gaps.index].mean())
     assert (project / summary["heat_map"]).is_file()
     panels = [ax for ax in draw_heat_maps(he.load_sweep("s")._summaries()).axes if ax.images]
     medians = frame.groupby(["game", "rate", "temperature"]).nash_gap.median().unstack()

@@ -76,6 +76,7 @@ def test_the_score_and_the_mean_rewards_count_every_round(swept, rounds):
     for row in frame.itertuples():
         result = in_full(row.game, [row.agent], row.seed, rounds)
         close(row.score, literal_score(result), 1e-9)
+        close(row.mean_nash_gap, result.nash_gap.mean(), 1e-10)
         close(rewards[row.Index], result.reward.mean(axis=0), 1e-10)
 
 
@@ -170,6 +171,7 @@ def test_swap_regret_reaches_the_table_the_curves_and_tensorboard(swept, project
         result = in_full(game, [row.agent], row.seed, 30, swap_regret=True)
         expected = np.array([result.swap_regret.max(axis=1), result.ce_gap, result.nash_gap]).T
         close([row.swap_regret, row.ce_gap, row.nash_gap], expected[-1], 1e-10)
+        close(row.mean_nash_gap, result.nash_gap.mean(), 1e-10)
         own = curves.get_group((row.agent, row.seed))
         close(own[["swap_regret", "ce_gap", "nash_gap"]], expected[own["round"] - 1], 1e-10)
     assert frame.score.isna().all() == game.startswith("changing")

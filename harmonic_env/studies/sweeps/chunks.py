@@ -18,7 +18,7 @@ _CURVE_ARRAYS = {
     "average_gap": "average_gap_curve",
 }
 _SWAP_ARRAYS = {"swap_regret": "swap_regret_curve", "ce_gap": "ce_gap_curve"}
-_SINCE_FORMAT_3 = ("score", "mean_reward", "start_checksum")
+_SINCE_FORMAT_3 = ("score", "mean_nash_gap", "mean_reward", "start_checksum")
 
 
 class Span(NamedTuple):
@@ -70,7 +70,7 @@ def blank_runs(seeds: range, players: int, records: int, has_swap_regret: bool) 
         "error": np.array([""] * size),
         "queries": np.zeros(size, np.int64),
         "measured_on_draws": np.zeros(size, bool),
-        **{key: np.full(size, np.nan) for key in ("score", "start_checksum")},
+        **{key: np.full(size, np.nan) for key in ("score", "mean_nash_gap", "start_checksum")},
         **{key: np.full((size, listed_players(players)), np.nan) for key in ("regret", "rate")},
         "mean_reward": np.full((size, rewarded_players(players)), np.nan),
         **{key: np.full((size, records), np.nan) for key in curve_arrays(has_swap_regret).values()},

@@ -78,8 +78,9 @@ def numbers(
     counts = np.diff(records.rounds, prepend=0)
     gaps, queries = records.sums[..., 0] / counts, records.queries.max(axis=-1)
     runs["score"][...] = score(_gap_to_beat(result._setup.game), gaps, queries, counts)
-    rewards = records.sums[..., 1 : 1 + runs["mean_reward"].shape[1]]
-    runs["mean_reward"][...] = rewards.cumsum(axis=-2)[..., -1, :] / curve[-1]
+    means = records.sums.cumsum(axis=-2)[..., -1, :] / curve[-1]  # in one order for any batch
+    runs["mean_nash_gap"][...] = means[..., 0]
+    runs["mean_reward"][...] = means[..., 1 : 1 + runs["mean_reward"].shape[1]]
     runs["queries"][...] = queries[-1]
     runs["measured_on_draws"][...] = bool(result.measured_on_draws)
     if not result.measured_on_draws:

@@ -119,7 +119,7 @@ def load_sweep(folder: PathLike) -> Sweep:
     """Open a sweep's folder, finished or not, and of any format version so far.
 
     A sweep of format 1 has no `average_gap`, and runs that were stored in format 1 or 2 have no
-    `score` and no mean rewards: those columns are NaN.
+    `score` and no means over all rounds: those columns are NaN.
 
     Examples:
         >>> _ = he.sweep("siege", "optimistic", seeds=2, rounds=50, out="logs/stored", workers=1)

@@ -24,6 +24,7 @@ class Summary(NamedTuple):
     curves: dict[str, Array]  # each is (3, K): low, middle and high
     worst_gap: Array  # (K,)
     score: float  # the mean
+    mean_nash_gap: float  # over all rounds
     mean_rewards: Array  # one a seat
     starts: dict[int, float]  # the checksum of the first strategies, for the first few seeds
     runs: int
@@ -45,7 +46,7 @@ def summarise(
     """`rounds` are the last so many of those recorded."""
     arrays = curve_arrays(grid["swap_regret"])
     parts: dict[str, list[Array]] = {name: [] for name in arrays}
-    runs, fine_runs, has_draws, scores = 0, 0, False, 0.0
+    runs, fine_runs, has_draws, scores, gaps = 0, 0, False, 0.0, 0.0
     rewards, starts = np.zeros(rewarded_players(cell["players"])), dict[int, float]()
     for chunk in chunks:
         is_fine = chunk["error"] == ""
@@ -54,6 +55,7 @@ def summarise(
         runs, fine_runs = runs + len(is_fine), fine_runs + int(is_fine.sum())
         has_draws = has_draws or bool(chunk["measured_on_draws"][is_fine].any())
         scores += float(chunk["score"].sum())
+        gaps += float(chunk["mean_nash_gap"][is_fine].sum())
         rewards += chunk["mean_reward"][is_fine].sum(axis=0)
         compared = (chunk["seed"] < _STARTS_COMPARED) & ~np.isnan(chunk["start_checksum"])
         starts |= dict(zip(chunk["seed"][compared], chunk["start_checksum"][compared], strict=True))
@@ -68,6 +70,7 @@ def summarise(
         {name: band(np.hstack(own)) if fine_runs else nothing for name, own in parts.items()},
         worst,
         scores / (runs or np.nan),
+        gaps / (fine_runs or np.nan),
         rewards / (fine_runs or np.nan),
         starts,
         runs,

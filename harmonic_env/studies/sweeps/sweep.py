@@ -121,8 +121,8 @@ def sweep(
     warn_of_starts(summaries)
     if stored.manifest["begun_in_format"] < 3 and _has_old_and_new_runs(stored):
         warnings.warn(
-            f"the runs that an older harmonic-env stored in {folder} have no score and no mean "
-            "rewards, so a mean of those columns covers only the new runs",
+            f"the runs that an older harmonic-env stored in {folder} have no score and no means "
+            "over all rounds, so a mean of those columns covers only the new runs",
             stacklevel=2,
         )
     drawing = list(dict.fromkeys(cell.agent for cell in summaries if cell.measured_on_draws))

@@ -45,7 +45,8 @@ def table_columns(grid: Mapping[str, Any]) -> list[str]:
 def latest_columns(grid: Mapping[str, Any]) -> dict[str, str]:
     """The columns that format 3 added. An axis that has one's name keeps it, as it always has."""
     players = range(max(rewarded_players(cell["players"]) for cell in grid["cells"]))
-    keys = ["score", "start", *(f"mean_reward_player_{player}" for player in players)]
+    keys = ["score", "mean_nash_gap", "start"]
+    keys += [f"mean_reward_player_{player}" for player in players]
     keys += _PAIR if any("pair" in cell for cell in grid["cells"]) else []
     keys += ["swap_regret", "ce_gap"] if grid["swap_regret"] else []
     return {key: f"run_{key}" if key in grid.get("axes", ()) else key for key in keys}
@@ -75,6 +76,7 @@ def _outcomes(grid: Mapping[str, Any], runs: Runs) -> dict[str, list[Any]]:
     return {
         **{name: runs[key][:, -1].tolist() for name, key in curves.items()},
         **{key: runs[key].tolist() for key in ("seed", "error", "measured_on_draws", "score")},
+        "mean_nash_gap": runs["mean_nash_gap"].tolist(),
         "queries": [None if error else count for error, count in queries],
         "first_nash_gap": runs["gap_curve"][:, 0].tolist(),
         "engine": [str(runs["engine"])] * len(errors),
