@@ -17,6 +17,7 @@ from harmonic_env.adapters.groups import checked_groups
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.feedback import BANDIT, MIXED, ONE_HOT_KINDS
 from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.games.game import require_dense
 from harmonic_env.games.validation import ROUNDING_NEGATIVE
 
 ByAgent = dict[str, jax.Array]
@@ -39,7 +40,8 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
         """`model` is never stepped: it has checked the options, and knows the spaces."""
         super().__init__(model.game.num_players)
         self._model, self._kinds = model, model._feedback_kinds()
-        self.game, self.agents = model.game.to_dense(), list(model.possible_agents)
+        self.game = require_dense(model.game, "jaxmarl_env")
+        self.agents = list(model.possible_agents)
         self._counts = dict(zip(self.agents, self.game.shape, strict=True))
         self._dtype = dtype = model.dtype
         self._payoffs = self.game.payoffs.astype(dtype)

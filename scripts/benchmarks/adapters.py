@@ -84,7 +84,7 @@ def scanned_learners(game: str, feedback: str, rows: int, rounds: int) -> list[C
         return lambda: jax.block_until_ready(program(keys))
 
     softmax, products = jax.nn.softmax, (jnp.matmul, lambda u, x: (u * x).sum(axis=1))
-    return list(map(compiled, [in_env, *(partial(by_hand, each) for each in products)]))
+    return [compiled(in_env), *(compiled(partial(by_hand, each)) for each in products)]
 
 
 def record_all(rounds: int = 100_000) -> Iterator[Row]:
