@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from types import TracebackType
 from typing import Any, Self
 
+import gymnasium
 import numpy as np
+from gymnasium.vector import VectorEnv
 
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
@@ -47,13 +49,14 @@ class PolicyLog:
 
     def __init__(
         self,
-        env_or_game: Playable | BaseGame | PathLike,
+        env_or_game: Playable | gymnasium.Env[Any, Any] | VectorEnv | BaseGame | PathLike,
         log_dir: PathLike | None = None,
         *,
         rounds: int = 100_000,
         name: str = "external",
     ) -> None:
-        given: Any = getattr(env_or_game, "_model", env_or_game)  # what a jaxmarl_env mirrors
+        # The environments for Gymnasium and JaxMARL each keep one of ours as their `_model`.
+        given: Any = getattr(getattr(env_or_game, "unwrapped", env_or_game), "_model", env_or_game)
         self._core = core_of(given) if hasattr(given, "unwrapped") else None
         if self._core is not None:
             game, options = game_of(given), describe_env(given)
@@ -144,7 +147,7 @@ class PolicyLog:
                 f"the game changes, and these policies would be measured in its rounds "
                 f"{before + 1:,} to {before + rounds:,}, but the environment has played "
                 f"{core.round:,}. Record every round from the first. To record them later, give "
-                "PolicyLog `env.game`"
+                "PolicyLog the game itself"
             )
         self._recording.open_folder()
 

@@ -27,6 +27,10 @@ class SingleAgentEnv(gymnasium.Env[Any, Any]):
     Where we see that, there is a warning. Give such an opponent as a function, which is called for
     each episode: `lambda seed: MyAgent(seed)`.
 
+    A `ChangingGame` goes on from episode to episode, but a reset with a seed returns to round 1,
+    since Gymnasium wants a seed to repeat an episode. Give a `PolicyLog` this environment in place
+    of the game, and it refuses policies that it would measure in the wrong round.
+
     `info["nash_gap"]` is the gap of the round's profile. If you play an integer, that profile
     holds your draw, whose gap says nothing of your policy. The info then has the same number as
     `"nash_gap_of_draws"`, and the first such step warns. `profile_with` leads to the policy's gap.
@@ -58,16 +62,18 @@ class SingleAgentEnv(gymnasium.Env[Any, Any]):
         **options: Any,
     ) -> None:
         self.max_cycles = whole_number(max_cycles, "max_cycles", 1)
-        self._env = HarmonicEnv(game, ENDLESS, **options)
-        self._seat, self._has_warned = OneSeat(self._env, opponents, seat), False
-        self.observation_space = self._env.observation_space(self._seat.name)
-        self.action_space = self._env.action_space(self._seat.name)
-        self.render_mode = self._env.render_mode
+        self._model = HarmonicEnv(game, ENDLESS, **options)
+        self._seat, self._has_warned = OneSeat(self._model, opponents, seat), False
+        self.observation_space = self._model.observation_space(self._seat.name)
+        self.action_space = self._model.action_space(self._seat.name)
+        self.render_mode = self._model.render_mode
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
+        if seed is not None:
+            self._model.round = 0
         return self._seat.begin(episode_seed(self.np_random)), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -85,7 +91,7 @@ class SingleAgentEnv(gymnasium.Env[Any, Any]):
         return self._seat.profile_with(policy)
 
     def render(self) -> Any:
-        return self._env.render()
+        return self._model.render()
 
     def _warn_once(self) -> None:
         if not self._has_warned:

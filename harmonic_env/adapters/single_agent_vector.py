@@ -52,7 +52,7 @@ class SingleAgentVectorEnv(VectorEnv):
         **options: Any,
     ) -> None:
         self.max_cycles = whole_number(max_cycles, "max_cycles", 1)
-        self._env = env = HarmonicVectorEnv(games, num_envs, ENDLESS, **options)
+        self._model = env = HarmonicVectorEnv(games, num_envs, ENDLESS, **options)
         self._seat = OneSeat(env, opponents, seat)
         self._row_generators: list[np.random.Generator] = []
         name = self._seat.name
@@ -71,6 +71,8 @@ class SingleAgentVectorEnv(VectorEnv):
     ) -> tuple[Any, dict[str, Any]]:
         check_reset_mask(options, self.num_envs)
         seed = checked_seed(seed, self.num_envs)
+        if seed is not None:
+            self._model.round = 0
         if isinstance(seed, list):
             self._row_generators = list(map(np.random.default_rng, seed))
         elif seed is not None:
@@ -99,7 +101,7 @@ class SingleAgentVectorEnv(VectorEnv):
         return self._seat.profile_with(policy)
 
     def render(self) -> Any:
-        return self._env.render()
+        return self._model.render()
 
     if _BEFORE_1_0:  # its wrappers call these halves
 

@@ -27,9 +27,11 @@ def jax_scans() -> Iterator[Row]:
     if not find_spec("jaxmarl"):
         yield Row("A learner scanned over `jaxmarl_env`", "not run: it needs the `jaxmarl` extra")
         return
+    import jax
+
     for game, feedback, rows, rounds in _SCANS:
-        scans = scanned_learners(game, feedback, rows, rounds)
-        ours, *by_hand = race(*scans)
+        with jax.enable_x64(False):  # as users train; other parts of the benchmark turn it on
+            ours, *by_hand = race(*scanned_learners(game, feedback, rows, rounds))
         kind = "exact" if feedback == "mixed" else feedback
         yield Row(
             f"`jaxmarl_env`: {rounds:,} rounds of {rows:,} × `{game}`, {kind} feedback",

@@ -22,6 +22,21 @@ def test_one_seats_episodes_do_not_turn_the_clock_back(rows):
     close(gaps, [[gap, gap] for gap in GAPS] if rows else GAPS)
 
 
+@pytest.mark.parametrize("rows", [{}, {"num_envs": 2}], ids=str)
+def test_a_seed_repeats_one_seats_episode_and_a_log_notices(rows):
+    kind = he.SingleAgentVectorEnv if rows else he.SingleAgentEnv
+    log = he.PolicyLog(env := kind(GAME, [FixedStrategy(2, FIRST)], max_cycles=5, **rows))
+    env.reset(seed=0)
+    for _ in range(4):
+        env.step(FIRST)
+        log.record(env.profile_with(FIRST), held_for=1)
+    close(log.result.nash_gap, [GAPS[:4]] * 2 if rows else GAPS[:4])
+    env.reset(seed=0)
+    close(env.step(FIRST)[4]["nash_gap"], [3, 3] if rows else 3)
+    with pytest.raises(ValueError, match="rounds 5 to 5, but the environment has played 1"):
+        log.record(env.profile_with(FIRST), held_for=1)
+
+
 def test_an_opponents_probes_are_no_rounds():
     env = he.SingleAgentEnv(GAME, [FTRLPlus(2, 0.1, 1)])
     env.reset()
