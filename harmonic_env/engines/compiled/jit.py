@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it would let floats and lanes round differently.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_NOT_COMPILED = ("eligibility", "engine", "memory", "packing", "probes", "streams")
 _SPECIALISED: dict[Hashable, Any] = {}
 
 
@@ -55,7 +56,8 @@ def specialised(entry: Function, kind: Hashable, arguments: tuple[Any, ...]) -> 
 
 def _source_digest() -> str:
     # The constants of `power` are compiled into the choice maps.
-    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(power.__file__)]
+    own = [path for path in Path(__file__).parent.glob("*.py") if path.stem not in _NOT_COMPILED]
+    sources = [*sorted(own), Path(power.__file__)]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
