@@ -153,6 +153,7 @@ def mid_round():
         (SIEGE, mid_round, "middle of a round"),
         (BaseParallelWrapper(he.parallel_env()), lambda: FTRL(2, 0.1), "wrapped"),
         (he.parallel_env(actions="pure"), lambda: FTRL(2, 0.1), "actions"),
+        (he.ChangingGame([SIEGE, SIEGE]), lambda: FTRL(2, 0.1), "not a ChangingGame"),
         (he.parallel_env(dtype="float32"), lambda: FTRL(2, 0.1), "dtype"),
     ],
 )

@@ -208,6 +208,13 @@ def test_bandits_that_cannot_be_compiled(make, reason):
     assert he.run(env, make(), 10**7, tolerance=100).engine == "env"
 
 
+def test_feedback_that_the_kernels_do_not_know_is_refused():
+    team = [FTRL(2, 0.1), FTRL(2, 0.1)]
+    team[1].usable_feedback = ("actions",)
+    with pytest.raises(ValueError, match="does not offer feedback='actions'"):
+        he.run(he.parallel_env(feedback=["mixed", "actions"]), team, 5, engine="compiled")
+
+
 def test_another_bit_generator_is_left_to_the_env_engine():
     env = he.vector_env("siege", 2, noise_std=0.1)
     env.np_random = np.random.Generator(np.random.Philox(0))
