@@ -59,11 +59,12 @@ def compiler_obstacle() -> str | None:
 
 
 def game_obstacle(game: BaseGame) -> str | None:
-    for kind in set(map(type, game.distinct if isinstance(game, GameBatch) else [game])):
-        if issubclass(kind, NetworkGame):
+    for each in game.distinct if type(game) is GameBatch else [game]:
+        if isinstance(each, Game):
+            continue
+        if isinstance(each, NetworkGame):
             return "it needs the dense form of a network game, from to_dense()"
-        if not issubclass(kind, Game):
-            return f"it plays one fixed table of payoffs, not a {kind.__name__}"
+        return f"it plays one fixed table of payoffs, not a {type(each).__name__}"
     return None
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from harmonic_agents import FTRL, Agent, FTRLPlus, restarted
+from harmonic_agents import FTRL, Agent, restarted
 from harmonic_env.engines.compiled.buffers import Buffer, integers
 from harmonic_env.engines.compiled.damping import Damping
 from harmonic_env.engines.compiled.kinds import (
@@ -20,7 +20,7 @@ from harmonic_env.engines.compiled.kinds import (
     learner_of,
 )
 from harmonic_env.engines.compiled.learners import Learners, RestartRule
-from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.games.shapes import Array
 
 Readers: TypeAlias = dict[str, Callable[[Any], Any]]
 
@@ -141,32 +141,46 @@ def unpack(
     state: Mapping[str, Array], lineup: Sequence[Any], game: int | None, played: int
 ) -> None:
     """Give a line-up the `state` of one game, or of all for None, after `played` more rounds."""
-
-    def number(name: str, player: int) -> Any:
-        values = state[name][player]
-        return values[:, None].copy() if game is None else float(values[game])
-
-    def restore(holder: Any, attributes: Sequence[str], player: int) -> None:
-        for attribute in attributes:
-            name, own = attribute.lstrip("_"), slices[player]
-            value: Any
-            if name in _BY_ACTION:
-                value = (state[name][own].T if game is None else state[name][own, game]).copy("F")
-            elif type(getattr(holder, attribute)) is int:  # a count, which all rows share
-                value = int(state[name][player, game or 0])
-            else:
-                value = number(name, player)
-            setattr(holder, attribute, value)
-
-    slices = player_slices([agent.action_count for agent in lineup])
+    stop = 0
     for player, agent in enumerate(lineup):
-        learner = learner_of(agent)
-        restore(learner, ("scores", *LEARNERS[type(learner)].state), player)
-        learner.rounds += played
+        learner, own = learner_of(agent), slice(stop, stop + agent.action_count)
+        stop = own.stop
+        kind = LEARNERS[type(learner)]
+        learner.scores, learner.rounds = (
+            _vector(state["scores"], own, game),
+            learner.rounds + played,
+        )
         agent._shape = learner._shape = learner.scores.shape
-        if role_of(learner)[1] != CONSTANT:
-            learner.current_rate = number("rate", player)
-        if isinstance(learner, FTRLPlus):
+        if kind.own_rate is not None or learner.schedule is not None:
+            learner.current_rate = _number(state["rate"], player, game)
+        if type(learner) is not FTRL:
             learner.probing = learner.weights[0] > 0
+        _restore(learner, kind.state, state, player, own, game)
         if learner is not agent:
-            restore(agent, BANDIT_STATE, player)
+            _restore(agent, BANDIT_STATE, state, player, own, game)
+
+
+def _restore(
+    holder: Any,
+    attributes: Sequence[str],
+    state: Mapping[str, Array],
+    player: int,
+    own: slice,
+    game: int | None,
+) -> None:
+    for attribute in attributes:
+        name = attribute.lstrip("_")
+        if name in _BY_ACTION:
+            setattr(holder, attribute, _vector(state[name], own, game))
+        elif type(getattr(holder, attribute)) is int:  # a count, which all rows share
+            setattr(holder, attribute, int(state[name][player, game or 0]))
+        else:
+            setattr(holder, attribute, _number(state[name], player, game))
+
+
+def _vector(values: Array, own: slice, game: int | None) -> Array:
+    return (values[own].T if game is None else values[own, game]).copy("F")
+
+
+def _number(values: Array, player: int, game: int | None) -> Any:
+    return values[player, :, None].copy() if game is None else float(values[player, game])
