@@ -6,6 +6,7 @@ Needs the `bench` extra and an otherwise idle machine. Peers are first checked t
 import argparse
 
 from benchmarks import (
+    adapters,
     batches,
     commands,
     engines,
@@ -25,6 +26,7 @@ PARTS = {
     "networks": (networks.drawing, networks.rounds, networks.measure_search),
     "commands": (commands.start_up, evaluation.scorecards),
     "sweeps": (sweeps.random_games, sweeps.bandit_seeds),
+    "adapters": (adapters.jax_scans, adapters.record_all),
     "learning": (learning.adaptive, learning.flow_drift),
 }
 
