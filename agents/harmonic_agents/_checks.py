@@ -52,8 +52,8 @@ def positive_by_row(values: ArrayLike, name: str, or_zero: bool = False) -> Numb
     return column
 
 
-def strategy(weights: ArrayLike, action_count: int, name: str) -> Vector:
-    """Return a copy of `weights`, which must be a point of the simplex, or a batch of them."""
+def strategy(weights: ArrayLike, action_count: int, name: str, has_any_sum: bool = False) -> Vector:
+    """Return `weights` over their sum. They must be a point of the simplex, or a batch of them."""
     try:
         point = np.asarray(weights, dtype=np.float64, order="F")
     except (TypeError, ValueError):
@@ -62,7 +62,10 @@ def strategy(weights: ArrayLike, action_count: int, name: str) -> Vector:
         given = point.tolist() if point.ndim < 2 else f"shape {point.shape}"
         raise ValueError(f"{name} must have {action_count} probabilities, got {given}")
     sums = total(point)
-    if anywhere(is_off := (abs(sums - 1) > _SUM_TOLERANCE) | (sums != sums) | (top(-point) > 0)):
+    has_bad_sum = (
+        (sums == 0) | (sums == math.inf) if has_any_sum else abs(sums - 1) > _SUM_TOLERANCE
+    )
+    if anywhere(is_off := has_bad_sum | (sums != sums) | (top(-point) > 0)):
         row = int(np.argmax(is_off))
         entries = np.atleast_2d(point)[row].tolist()
         raise ValueError(

@@ -31,11 +31,29 @@ def count_actions(agent: Agent, given: int | None, usage: str) -> tuple[int, lis
 
 
 def strategy_of(agent: Agent, action: Any, action_count: int) -> Vector:
-    """What the agent means by an action. A wrapper would hide one off the simplex, so we check."""
-    action = _weights_or_pure(agent, action)
+    """The strategy behind an action: for a draw, the agent's `policy` if it has one."""
+    return as_played(agent, _weights_or_pure(agent, action), action_count)
+
+
+def as_played(agent: Agent, action: Any, action_count: int) -> Vector:
+    """The strategy on which a game would pay. A wrapper would hide a bad one, so we check it."""
+    action = _plain(action)
     if _is_pure(agent, action):
         action = np.equal.outer(action, np.arange(action_count))
-    return _checks.strategy(action, action_count, f"the strategy of {type(agent).__name__}")
+    name = f"the strategy of {type(agent).__name__}"
+    return _checks.strategy(action, action_count, name, has_any_sum=True)
+
+
+def is_draw(agent: Agent, action: Any) -> bool:
+    """Whether it is an integer, or else a one-hot from an agent with a `policy` of that length."""
+    if _is_pure(agent, action := _plain(action)):
+        return True
+    policy = _policy_of(agent)
+    return (
+        policy is not None
+        and np.shape(policy)[-1:] == np.shape(action)[-1:]
+        and _checks.is_one_hot(np.asarray(action))
+    )
 
 
 def settings_with_class(agent: Agent, key: str) -> dict[str, Any]:
@@ -45,10 +63,13 @@ def settings_with_class(agent: Agent, key: str) -> dict[str, Any]:
 
 def _weights_or_pure(agent: Agent, action: Any) -> Any:
     """An agent that samples plays its `policy`, if it has one: the env does the drawing."""
+    policy = _policy_of(agent)
+    return policy if policy is not None and is_draw(agent, action) else _plain(action)
+
+
+def _policy_of(agent: Agent) -> Any:
     policy = getattr(agent, "policy", None)
-    if policy is not None and not callable(policy) and _is_pure(agent, _plain(action)):
-        return _plain(policy)
-    return _plain(action)
+    return None if callable(policy) else _plain(policy)
 
 
 def _plain(values: Any) -> Any:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from harmonic_agents._learner import Learner
 from harmonic_agents._rows import dot, plain, quotient
 from harmonic_agents._wrapping import (
+    as_played,
     check_agent,
     count_actions,
     settings_with_class,
@@ -30,8 +31,8 @@ class BlumMansour(Learner):
 
     Args:
         make_learner: called with no arguments, once for each action. It returns a new learner of
-            ours, or any agent that learns from payoff vectors. One that draws counts by its
-            `policy`.
+            ours, or any agent that learns from payoff vectors. If it draws, its `policy` is its row
+            of P, and its reward is x[a] times the payoff of its draw.
         action_count: needed only for a learner of pure actions, with no `action_count` or `policy`.
 
     Attributes:
@@ -57,7 +58,7 @@ class BlumMansour(Learner):
         if len(set(map(id, self.learners))) < count:
             raise ValueError("make_learner returned one learner twice: it must make a new one")
         self._share_batch_with(first)
-        self._played: tuple[list[Vector], Vector] | None = None  # the rows of P, and x
+        self._played: tuple[list[Vector], Vector] | None = None  # what each is paid on, and x
 
     @property
     def probing(self) -> bool:
@@ -86,16 +87,20 @@ class BlumMansour(Learner):
         """Hand each learner its share of the payoff vector."""
         self._payoff_differences(observation, reward)  # checks them
         payoffs = np.asarray(observation, np.float64, "F")
-        (rows, x), self._played = self._played or self._play(), None
+        (played, x), self._played = self._played or self._play(), None
         for action, learner in enumerate(self.learners):
             share = x[..., action, None] * payoffs
-            learner.observe(share, plain(dot(share, rows[action])))
+            learner.observe(share, plain(dot(share, played[action])))
 
     def _play(self) -> tuple[list[Vector], Vector]:
         actions, self._unplayed = self._unplayed, []
         actions += [learner.act() for learner in self.learners[len(actions) :]]
         rows = self._rows(actions)
-        self._played = rows, _stationary(rows)
+        played = [
+            as_played(learner, action, self.action_count) if hasattr(learner, "policy") else row
+            for learner, action, row in zip(self.learners, actions, rows, strict=True)
+        ]
+        self._played = played, _stationary(rows)
         return self._played
 
     def _rows(self, actions: Sequence[Any]) -> list[Vector]:

@@ -1,11 +1,14 @@
 """Any agent, with feedback that comes late."""
 
 import copy
+import warnings
 from collections import deque
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from harmonic_agents import _checks
-from harmonic_agents._wrapping import check_agent, settings_with_class
+from harmonic_agents._wrapping import check_agent, is_draw, settings_with_class
 from harmonic_agents.protocol import Agent
 
 # An arena asks whether these exist, so the wrapper has each only if its agent does.
@@ -30,8 +33,9 @@ class Delayed:
 
     **An agent that draws** is not told that the feedback is old. If it credits a reward to its
     latest draw, it credits the wrong one: it should read the action from the bandit observation,
-    which comes with its reward. `Bandit(Delayed(learner, m))` weighs each reward by the strategy
-    that earned it, while `Delayed(Bandit(learner), m)` weighs it by the present one.
+    which comes with its reward. Under bandit feedback a warning says so.
+    `Bandit(Delayed(learner, m))` weighs each reward by the strategy that earned it, while
+    `Delayed(Bandit(learner), m)` weighs it by the present one.
 
     Args:
         agent: one of ours, or anyone's.
@@ -57,6 +61,7 @@ class Delayed:
         self.agent, self.delay = agent, _checks.count(rounds, "the delay", least=0)
         self._untold: deque[_Round] = deque()
         self._probe: _Feedback | None = None  # of the round under way
+        self._drew_first = False
 
     def __getattr__(self, name: str) -> Any:
         if name in _PASSED_ON:
@@ -75,11 +80,16 @@ class Delayed:
 
     def act(self) -> Any:
         """Return the agent's action."""
-        return self.agent.act()
+        action = self.agent.act()
+        if self.delay and not self._untold:
+            self._drew_first = is_draw(self.agent, action)
+        return action
 
     def observe(self, observation: Any, reward: Any = 0.0) -> None:
         """Keep this feedback, and pass on what is due."""
         feedback = copy.deepcopy(observation), copy.deepcopy(reward)  # a loop may reuse its arrays
+        if self._drew_first:
+            self._warn_of_late_rewards(observation)
         if self.probing:
             self._probe = feedback
             if len(self._untold) == self.delay:
@@ -89,3 +99,13 @@ class Delayed:
             self._probe = None
             if len(self._untold) > self.delay:
                 self.agent.observe(*self._untold.popleft().move)
+
+    def _warn_of_late_rewards(self, observation: Any) -> None:
+        self._drew_first = False
+        if _checks.is_one_hot(np.asarray(observation)):
+            warnings.warn(
+                f"{type(self.agent).__name__} draws its actions, and gets each reward late. If it "
+                "credits a reward to its latest draw, it credits the wrong one. It should read the "
+                "action from the observation, a one-hot that comes with its reward",
+                stacklevel=3,
+            )

@@ -59,7 +59,7 @@ _PLUS_OPTIONS = (*_FTRL_OPTIONS, "lambda", "weights")
 BUILT_IN = {
     "ftrl": BuiltIn(ha.FTRL, _FTRL_OPTIONS),
     "optimistic": BuiltIn(ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "0"}),
-    "extra-step": BuiltIn(ha.FTRLPlus, _PLUS_OPTIONS, {"lambda": "1"}),
+    "extra-step": BuiltIn(ha.FTRLPlus, (*_FTRL_OPTIONS, "lambda"), {"lambda": "1"}),
     "adaptive": BuiltIn(
         ha.AdaptiveFTRLPlus, ("regularizer", "lambda", "scale", "start"), {"lambda": "0"}
     ),
@@ -125,6 +125,13 @@ def label_of(agent: Any) -> str:
     if prefix := _PREFIXES.get(kind):
         return prefix + label_of(WRAPPERS[prefix].inside(agent))
     return _NAMES[kind] if kind in _NAMES and issubclass(kind, ha.FTRLPlus) else kind.__name__
+
+
+def class_name(agent: Any) -> str:
+    """For messages. A wrapper is named with the agent inside, as in `Delayed(Hedge)`."""
+    prefix = _PREFIXES.get(type(agent))
+    inside = f"({class_name(WRAPPERS[prefix].inside(agent))})" if prefix else ""
+    return type(agent).__name__ + inside
 
 
 def chosen_rate(agent: Any) -> Any:

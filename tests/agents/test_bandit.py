@@ -65,8 +65,9 @@ def test_a_learner_may_play_pure_actions():
     close(agent.act(), [1 / 6, 1 / 6, 2 / 3])
 
 
-def test_a_learner_that_samples_plays_its_policy():
-    learner = Listener(2)
+@pytest.mark.parametrize("draw", [2, np.eye(3)[2]])
+def test_a_learner_that_samples_plays_its_policy(draw):
+    learner = Listener(draw)
     learner.policy = X
     agent = ha.Bandit(learner)
     for _ in range(3):
@@ -87,7 +88,8 @@ def test_a_batch_may_play_pure_actions():
 def test_each_row_is_stored_with_its_own_start():
     starts = [[0.7, 0.3], [0.4, 0.6]]
     agents = [ha.Bandit(ha.RestartedFTRLPlus(2, start=starts)) for _ in range(2)]
-    config = he.run_vector(he.vector_env("siege", 2, feedback="bandit"), agents, 3)[1].config
+    env = he.vector_env("siege", 2, feedback="bandit")
+    config = he.run_vector(env, agents, 3, engine="env")[1].config
     assert config["name"] == "bandit-restarted"
     assert config["agents"][0]["settings"]["start"] == starts[1]
 

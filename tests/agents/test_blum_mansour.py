@@ -72,10 +72,18 @@ def test_a_chain_that_hardly_mixes_keeps_its_digits():
     close(over([[1, 1e-200], [3e-200, 1]]).act(), [0.75, 0.25])
 
 
-def test_a_learner_that_draws_counts_by_its_policy():
-    learners = [Row(0), Row(0)]
+@pytest.mark.parametrize("draws", [(1, 0), ([0.0, 1.0], [1.0, 0.0]), ([0, 1], [1, 0])])
+def test_a_learner_that_draws_counts_by_its_policy_and_is_paid_on_its_draw(draws):
+    learners = list(map(Row, draws))
     learners[0].policy, learners[1].policy = [0.9, 0.1], [0.3, 0.7]
-    close(ha.BlumMansour(iter(learners).__next__).act(), [0.75, 0.25])
+    agent = ha.BlumMansour(iter(learners).__next__)
+    close(agent.act(), [0.75, 0.25])
+    agent.observe([4, 8], 5)
+    close([learner.heard[0][1] for learner in learners], [0.75 * 8, 0.25 * 4])
+
+
+def test_weights_are_divided_by_their_sum_as_the_environment_would():
+    close(over([[9.0, 1.0], [0.6, 1.4]]).act(), [0.75, 0.25])
 
 
 @pytest.mark.parametrize("h", [ha.Entropic(), ha.Euclidean()], ids=repr)

@@ -34,6 +34,8 @@ class Listener:
 
 
 class Sampler:
+    usable_feedback = ("mixed", "bandit")
+
     def __init__(self):
         self.generator = np.random.default_rng(0)
 
@@ -111,6 +113,13 @@ def test_an_agent_that_draws_is_measured_by_its_policy():
     result = he.run("matching-pennies", [ha.Delayed(Sampler(), 2) for _ in range(2)], 5)
     close(result.nash_gap, 0)
     assert not hasattr(ha.Delayed(Listener(), 2), "policy")
+
+
+def test_an_agent_that_draws_is_warned_once_that_bandit_rewards_are_for_earlier_draws():
+    env = he.parallel_env("siege", feedback="bandit")
+    with pytest.warns(UserWarning, match="Sampler draws its actions") as caught:
+        he.run(env, [ha.Delayed(Sampler(), 2), ha.Delayed(Sampler(), 0)], 5)
+    assert len(caught) == 1
 
 
 def test_each_row_of_a_batch_is_delayed_alone():
