@@ -143,4 +143,5 @@ def _stationary(rows: Sequence[Vector]) -> Vector:
         inflow = (x[:k] * chain[:k, k]).sum(axis=0)
         x[:k] *= quotient(outflows[k], inflow + outflows[k], 1.0)
         x[k] = quotient(inflow, inflow + outflows[k], 0.0)
-    return x.T
+    stationary: Vector = x.T
+    return stationary

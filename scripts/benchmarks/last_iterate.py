@@ -86,7 +86,8 @@ def late_gap(rounds: Array, gaps: Array, end: float) -> float:
 def _play(name: str, feedback: str, shape: Shape, rounds: int) -> he.Results:
     """The rows are by rate, and then by game."""
     copies = len(RATES) if name == DECAYING else 1
-    games, starts = (each * copies for each in held_out(shape, GAMES))
+    games, starts = held_out(shape, GAMES)
+    games, starts = games * copies, starts * copies
     options: dict[str, Any] = {}
     if (name, feedback) == ("moving-anchor", "exact"):
         options = {"learning_rate": 0.1, "period": 100}  # its authors' setting without noise
