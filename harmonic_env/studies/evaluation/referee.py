@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from harmonic_agents import FTRL, Agent
+from harmonic_agents import Agent, Bandit, DampedFTRLPlus, FTRLPlus
 from harmonic_env.arena.play import play
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.ledger import Ledger
@@ -52,8 +52,8 @@ def referee(
 ) -> Refereed:
     """Play until someone would exceed `queries`. The adversary takes all seats but `prey`."""
     plan = make_plan(None, queries, 1, None, queries)
-    if prey is None and _is_exact(env) and not eligibility.run_obstacle(env, agents):
-        return _compiled(env, cast(Sequence[FTRL], agents), plan, seed)
+    if prey is None and _may_compile(env, agents) and not eligibility.run_obstacle(env, agents):
+        return _compiled(env, agents, plan, seed)
 
     check_seats(env, agents)
     watched = _Watched(env, prey)
@@ -74,20 +74,35 @@ def referee(
     )
 
 
-def _is_exact(env: RepeatedGame) -> bool:
-    """Other feedback stays in the env engine, whose digits are the published ones. The kernels
-    agree with it to rounding, which chaotic play magnifies.
+def _may_compile(env: RepeatedGame, agents: Sequence[Any]) -> bool:
+    """Under noise, the published digits of all but the damped learner are the env engine's. The
+    kernels agree with it to rounding, which chaotic play magnifies.
     """
-    return env.feedback == MIXED and env.noise_std == 0
+    if env.feedback == MIXED and env.noise_std == 0:
+        return True
+    # Later probes of a `Bandit` explore, so they do not follow from the records.
+    learners = [
+        agent.learner if isinstance(agent, Bandit) and not _keeps_probing(agent.learner) else agent
+        for agent in agents
+    ]
+    return all(isinstance(learner, DampedFTRLPlus) for learner in learners)
 
 
-def _compiled(env: RepeatedGame, learners: Sequence[FTRL], plan: Plan, seed: Seed) -> Refereed:
+def _keeps_probing(learner: Agent) -> bool:
+    return isinstance(learner, FTRLPlus) and learner.weights[0] > 0
+
+
+def _compiled(env: RepeatedGame, agents: Sequence[Any], plan: Plan, seed: Seed) -> Refereed:
     """The kernels measure no probe, but they record the scores y_n, and a probe shows Q(y_n)."""
-    records: Records = play(Lineup(env, list(learners)), plan, seed, "compiled")._records
+    firsts = [agent.base_strategy if isinstance(agent, Bandit) else None for agent in agents]
+    records: Records = play(Lineup(env, list(agents)), plan, seed, "compiled")._records
     probes = records.table[..., who_probed(records).any(axis=1), columns(env.game.shape).scores]
-    for learner, own in zip(learners, player_slices(env.game.shape), strict=True):
-        if (y := probes[..., own]).size:
-            y[...] = learner.regularizer.choice(y.reshape(-1, y.shape[-1])).reshape(y.shape)
+    for agent, first, own in zip(agents, firsts, player_slices(env.game.shape), strict=True):
+        y = probes[..., own]
+        if first is not None:
+            y[...] = first[..., None, :]
+        elif y.size:
+            y[...] = agent.regularizer.choice(y.reshape(-1, y.shape[-1])).reshape(y.shape)
     return Refereed(records, probes)
 
 

@@ -117,7 +117,6 @@ TRACKS = {
                 UNIFORM,
             ],
             ["bandit-damped:rate=0.2,decay=1,after=200,pull=0.05,follow=0.005"],
-            ["bandit-ir-prm"],
         ],
     ),
 }
