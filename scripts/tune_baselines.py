@@ -1,6 +1,8 @@
 """Tune the baselines of `harmonic evaluate`: a plain sweep for each, on games like the suite's.
 
-For each track and learner it prints the setting with the best interquartile mean score.
+For each track and learner it prints the setting with the best interquartile mean score. The
+suite's settings are fixed. All but `damped`'s came from wider grids and other draws of these
+families, so the pick here may be a neighbour of theirs.
 """
 
 import argparse

@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from matplotlib.colors import to_rgb
 from scipy import stats
 
 import harmonic_env as he
+import tune_baselines
 from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
 from harmonic_agents import FixedStrategy, FTRLPlus
@@ -77,10 +78,18 @@ def test_the_anytime_score_counts_every_step(spec):
 
 
 @pytest.mark.parametrize(
-    "spec", ["extra-step:regularizer=euclidean", "adaptive:lambda=1", "damped:lambda=1", "ftrl"]
+    ("spec", "track"),
+    [
+        ("extra-step:regularizer=euclidean", "exact"),
+        ("adaptive:lambda=1", "exact"),
+        ("ftrl", "exact"),
+        ("damped:lambda=1", "noisy"),
+        ("bandit-damped", "bandit"),
+        ("bandit-damped:lambda=1", "bandit"),
+    ],
 )
-def test_probes_count_alike_in_both_engines(spec, monkeypatch):
-    options = QUICK | {"seeds": 1}
+def test_probes_count_alike_in_both_engines(spec, track, monkeypatch):
+    options = QUICK | {"seeds": 1, "track": track}
     compiled = he.evaluate(spec, **options).to_frame()
     monkeypatch.setattr(eligibility, "run_obstacle", lambda *run: "the test forbids it")
     assert not any(compiled.error)
@@ -124,6 +133,26 @@ def test_baselines_score_as_they_do_when_a_user_names_them(track):
     shared = [name for group in TRACKS[track].baselines if len(group) > 1 for name in group]
     alone = he.evaluate(shared, **options).to_frame()
     close(together.to_frame().query("agent in @shared")[METRICS], alone[METRICS], 1e-9)
+
+
+@pytest.mark.parametrize("track", TRACKS)
+def test_the_tuning_script_plays_by_the_tracks_rules_and_covers_its_settings(track):
+    usual = TRACKS[track]
+    assert tune_baselines.TRACKS[track] == (usual.queries, usual.feedback, usual.noise_std)
+    tried = []
+    for learner, grid in tune_baselines.GRIDS[track].items():
+        for values in product(*grid.values()):
+            name, *fixed = re.split("[:,]", learner)
+            tried.append({name, *fixed, *map("{}={:g}".format, grid, values)})
+    tuned = [spec for group in usual.baselines for spec in group if ":" in spec]
+    assert len(tuned) == len(tune_baselines.GRIDS[track])
+    assert all(set(re.split("[:,]", spec)) in tried for spec in tuned)
+
+
+def test_the_tuning_script_finds_the_better_rate(tmp_path, monkeypatch):
+    monkeypatch.setattr(tune_baselines, "GAMES", ["suite:steep-3x3"])
+    found = tune_baselines.tune("exact", "optimistic", {"rate": [1e-4, 1, 1e3]}, tmp_path, 1)
+    assert found.startswith("exact: optimistic with rate=1 scores")
 
 
 def test_a_track_keeps_its_budget_and_baselines_under_other_noise():
