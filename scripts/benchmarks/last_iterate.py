@@ -59,12 +59,7 @@ class Trials:
 
     def short(self) -> Iterator[Row]:
         for feedback, shape, name in product(FEEDBACKS, SMALL + LARGE, (*_TARGETS, DECAYING)):
-            gap = late_gap(*self.gaps(name, feedback, shape, 10**5), 10**5)
-            target = _TARGETS.get(name, {}).get((feedback, shape))
-            yield Row(
-                f"Gap by round 10⁵, {feedback}, {shape_text(shape)}, {name}", f"{gap:.4f}", "", "",
-                *((f"< {target}", gap < target) if target else ("", None)),
-            )  # fmt: skip
+            yield _short_row(name, feedback, shape, *self.gaps(name, feedback, shape, 10**5))
 
     def long(self) -> Iterator[Row]:
         for feedback, shape, name in product(FEEDBACKS, SMALL, _TARGETS):
@@ -76,6 +71,19 @@ class Trials:
                 f"by 10⁵: {early:.4f}", f"{late / early:.2f}×", f"≤ {share}×",
                 late <= share * early,
             )  # fmt: skip
+
+
+def damped() -> Iterator[Row]:
+    for feedback, shape in product(FEEDBACKS, SMALL):
+        results = _play("damped", feedback, shape, 10**5)
+        yield _short_row("damped", feedback, shape, results.rounds, results.nash_gap)
+
+
+def _short_row(name: str, feedback: str, shape: Shape, rounds: Array, gaps: Array) -> Row:
+    gap, target = late_gap(rounds, gaps, 10**5), _TARGETS.get(name, {}).get((feedback, shape))
+    goal = (f"< {target}", gap < target) if target else ("", None)
+    work = f"Gap by round 10⁵, {feedback}, {shape_text(shape)}, {name}"
+    return Row(work, f"{gap:.4f}", "", "", *goal)
 
 
 def late_gap(rounds: Array, gaps: Array, end: float) -> float:
