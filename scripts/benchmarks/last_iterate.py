@@ -79,7 +79,7 @@ def damped() -> Iterator[Row]:
         yield _short_row("damped", feedback, shape, results.rounds, results.nash_gap)
 
 
-def _short_row(name: str, feedback: str, shape: Shape, rounds: Array, gaps: Array) -> Row:
+def _short_row(name: str, feedback: str, shape: Shape, rounds: Any, gaps: Array) -> Row:
     gap, target = late_gap(rounds, gaps, 10**5), _TARGETS.get(name, {}).get((feedback, shape))
     goal = (f"< {target}", gap < target) if target else ("", None)
     work = f"Gap by round 10⁵, {feedback}, {shape_text(shape)}, {name}"
