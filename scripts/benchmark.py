@@ -13,6 +13,7 @@ from benchmarks import (
     evaluation,
     feedback,
     large_games,
+    last_iterate,
     learning,
     networks,
     sweeps,
@@ -27,7 +28,7 @@ PARTS = {
     "commands": (commands.start_up, evaluation.scorecards),
     "sweeps": (sweeps.random_games, sweeps.bandit_seeds),
     "adapters": (adapters.jax_scans, adapters.record_all),
-    "learning": (learning.adaptive, learning.flow_drift),
+    "learning": (learning.adaptive, last_iterate.damped, learning.flow_drift),
 }
 
 
