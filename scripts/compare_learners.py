@@ -16,10 +16,10 @@ from harmonic_env.plots import style
 
 ON_VECTORS = ("damped", "restarted", "adaptive", "ir-prm", "moving-anchor")
 PANELS = {
-    "exact": ("Exact payoff vectors", ON_VECTORS),
-    "noise": ("Payoff vectors with noise of 0.1", ON_VECTORS),
-    "sampled": ("Payoff vectors against drawn actions", ON_VECTORS),
-    "bandit": ("Rewards alone", ("damped", "restarted", "q-learning", "exp3")),
+    "exact": ("Exact feedback", ON_VECTORS),
+    "noise": ("Noisy feedback, with noise of 0.1", ON_VECTORS),
+    "sampled": ("Sampled feedback", ON_VECTORS),
+    "bandit": ("Bandit feedback", ("damped", "restarted", "q-learning", "exp3")),
 }
 
 
