@@ -7,6 +7,7 @@ from harmonic_agents import Agent, FixedStrategy
 from harmonic_env._warnings import warn_caller
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.shapes import Shape
+from harmonic_env.lineups.registry import class_name
 
 
 def is_ours(agent: object) -> bool:
@@ -22,7 +23,7 @@ def check_seats(env: Playable, agents: Sequence[Agent]) -> None:
     for name, feedback, agent in zip(
         env.possible_agents, core_of(env)._feedback_kinds(), agents, strict=True
     ):
-        who = f"{name}'s agent {type(agent).__name__}"
+        who = f"{name}'s agent {class_name(agent)}"
         if isinstance(agent, type | str):
             named = getattr(agent, "__name__", agent)
             raise TypeError(f"{name}'s agent is only the name or class {named}: pass an instance")
