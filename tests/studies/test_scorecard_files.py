@@ -124,7 +124,7 @@ def test_the_latex_is_plain_and_holds_the_summarys_numbers(card):
     assert not re.search(r"[\d.,]\\allowbreak|allowbreak\{\}[\d.]", table)
     own = [row for row in card.summary if row["agent"] == LONG_SPEC]
     anytime, low, high = (own[0][f"anytime_score{end}"] for end in ("", "_low", "_high"))
-    cells = [rf"{anytime:.2f} {{\scriptsize [{low:.2f}, {high:.2f}]}}", f"{own[0]['score']:.2f}"]
+    cells = [rf"{anytime:.2f} & \scriptsize [{low:.2f}, {high:.2f}]", f"{own[0]['score']:.2f}"]
     cells += [f"{row['regret_per_round']:.3f}" for row in own]
     assert " & ".join(cells) in table
 

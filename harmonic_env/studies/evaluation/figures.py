@@ -38,8 +38,10 @@ def draw_scorecard(report: Report) -> Figure:
         if metric == "queries_to_tolerance":
             ax.set_xlim(0, report.rules.queries)
         elif metric.startswith("regret"):
-            ax.set_xscale("symlog", linthresh=1 if metric == "regret" else _least_regret(report))
-            ax.set_xlim(left=min(0, ax.get_xlim()[0]))
+            ax.set_xscale(**_regret_scale(ax.dataLim.xmin, report, metric))
+            ax.autoscale(axis="x")
+            if ax.get_xscale() == "log":
+                _span_decades(ax, *ax.dataLim.intervalx)
             _key_to_opponents(ax, [column.opponent for column in columns])
     _ladder(figure.add_subplot(2, 3, len(panels) + 1), report, panels[0][0])
     figure.suptitle(f"{report.heading()}\nEach is {report.suite.method()}.{report.key_to_marks()}")
@@ -61,7 +63,8 @@ def draw_curves(report: Report, trials: Trials) -> Figure:
             ax.plot(queries, middle, label=name if opponent == SELF else None, **look)
     gain_ax.set_xlim(0, report.rules.queries)
     regret_ax.set(xscale="log", xlim=(1, report.rules.queries))
-    regret_ax.set_yscale("symlog", linthresh=_least_regret(report))
+    regret_ax.set_yscale(**_regret_scale(regret_ax.dataLim.ymin, report))
+    regret_ax.autoscale(axis="y")
     style.finish(gain_ax, "Queries", "Digits gained over uniform, self-play", with_legend=False)
     style.finish(regret_ax, "Queries", "Regret a round, against the adversary", with_legend=False)
     figure.legend(loc="outside right center", frameon=False, fontsize="small", handlelength=3)
@@ -78,9 +81,12 @@ def _curve(trial: Trial, opponent: str, points: int) -> Array:
     return trial.curve.regret / trial.curve.round
 
 
-def _least_regret(report: Report) -> float:
-    """Below about 1 in all, regret a round is drawn on a linear scale."""
-    return 10.0 ** (1 - len(str(report.rules.queries)))
+def _regret_scale(
+    lowest: float, report: Report, metric: str = "regret_per_round"
+) -> dict[str, Any]:
+    """Logarithmic, but linear below a regret of about 1 in all if anything lies there."""
+    least = 1 if metric == "regret" else 10.0 ** (1 - len(str(report.rules.queries)))
+    return {"value": "log"} if least < lowest < np.inf else {"value": "symlog", "linthresh": least}
 
 
 def _key_to_opponents(ax: Axes, opponents: Sequence[str]) -> None:
@@ -105,9 +111,7 @@ def _intervals(ax: Axes, rows: Sequence[Row], metric: str, marker: int, shift: f
         table = style.loggable(table)
         finite = table[np.isfinite(table)]
         ax.set_xscale("log")
-        ax.tick_params(axis="x", which="minor", labelbottom=False)
-        decades = np.log10([finite.min() / 1.1, finite.max() * 1.1])
-        ax.set_xlim(10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1]))  # two labels at least
+        _span_decades(ax, finite.min(), finite.max())
     is_count = metric == "queries_to_tolerance"
     for index, (row, (low, middle, high)) in enumerate(zip(rows, table, strict=True)):
         color, height = _look(index, row["agent"])["color"], index + shift
@@ -121,6 +125,13 @@ def _intervals(ax: Axes, rows: Sequence[Row], metric: str, marker: int, shift: f
             ax.text(0.98, index, word, transform=place, ha="right", va="center", color=color)
 
 
+def _span_decades(ax: Axes, lowest: float, highest: float) -> None:
+    """So that a log axis has two labels at least."""
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
+    decades = np.log10([lowest / 1.1, highest * 1.1])
+    ax.set_xlim(10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1]))
+
+
 def _ladder(ax: Axes, report: Report, column: Column) -> None:
     rungs = [row for row in report.rows if row["group"] == LADDER and row["opponent"] == SELF]
     values = np.array(
@@ -132,4 +143,4 @@ def _ladder(ax: Axes, report: Report, column: Column) -> None:
     for index, (agent, own) in enumerate(zip(report.agents, values, strict=True)):
         steps = [row["potentialness"] for row in rungs[: len(own)]]
         ax.plot(steps, own, marker="o", markersize=3, linewidth=1, **_look(index, agent))
-    style.finish(ax, "Potentialness, on the ladder (medians)", column.heading, with_legend=False)
+    style.finish(ax, "Potentialness (ladder medians)", column.heading, with_legend=False)

@@ -39,36 +39,32 @@ def latex_table(report: Report, wide: bool) -> str:
     own = report.own[:1] if wide else []
     scores = [ANYTIME, SCORE, *(chance_column("P(win)", agent) for agent in own)]
     regrets = regret_columns(report.suite)
-    columns, names = [*scores, *regrets], [_name(agent) for agent in report.agents]
+    columns = [*scores, *regrets]
+    spans = [2 if wide or column == ANYTIME else 1 for column in columns]  # value, and interval
+    wraps = not wide and max(map(len, report.agents)) > _LONGEST_PLAIN_NAME
     body = [
         [
-            latex_text(name + report.marks(agent)),
-            *(
-                _cell(cell, wide or column == ANYTIME)
-                for cell, column in zip(report.cells(agent, columns), columns, strict=True)
-            ),
+            r"\raggedright " * wraps + _name(agent) + latex_text(report.marks(agent)),
+            *map(_cell, report.cells(agent, columns), spans),
         ]
-        for name, agent in zip(names, report.agents, strict=True)
+        for agent in report.agents
     ]
-    first = "l"
-    if not wide and max(map(len, names)) > _LONGEST_PLAIN_NAME:
-        first = r"p{0.27\linewidth}"
-        body = [[rf"\raggedright {name}", *cells] for name, *cells in body]
-    header = ["Agent", "Anytime", "Final", *(latex_text(each.heading) for each in columns[2:])]
-    groups = [
-        "",
-        rf"\multicolumn{{{len(scores)}}}{{c}}{{Score}}",
-        rf"\multicolumn{{{len(regrets)}}}{{c}}{{Regret a round}}",
-    ]
+    headings = ["Anytime", "Final", *(latex_text(column.heading) for column in columns[2:])]
+    groups = {"Score": sum(spans[: len(scores)]), "Regret a round": sum(spans[len(scores) :])}
+    layout = (r"p{0.24\linewidth}" if wraps else "l") + "".join(
+        "r" if span == 1 else "r@{ }l" for span in spans
+    )
     lines = [
         r"\begin{table}",
-        r"\centering\footnotesize\setlength{\tabcolsep}{2.5pt}",
-        rf"\caption{{{latex_text(_caption(report, own))}}}",
+        r"\centering\footnotesize",
+        rf"\setlength{{\tabcolsep}}{{{2.5 if wraps else 3}pt}}",
+        r"\renewcommand{\arraystretch}{1.15}",
+        rf"\caption{{{_caption(report, own)}}}",
         rf"\label{{tab:scorecard-{report.suite.track}}}\smallskip",
-        rf"\begin{{tabular}}{{@{{}}{first}{'r' * len(columns)}@{{}}}}",
+        rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
         r"\hline",
-        _line(groups),
-        _line(header),
+        _line(["", *map(_spanning, groups, groups.values())]),
+        _line(["Agent", *map(_spanning, headings, spans)]),
         r"\hline",
         *map(_line, body),
         r"\hline",
@@ -92,9 +88,11 @@ def _caption(report: Report, own: list[str]) -> str:
         "self-play: in five windows of the queries (anytime), and in the last tenth (final). "
         f"Each number is {report.suite.method()}."
     )
-    for agent in own:
-        caption += f" P(win) is the probability that {_name(agent)} has the higher anytime score."
-    return caption + report.key_to_marks().replace("-", "−")
+    chances = "".join(
+        f" P(win) is the probability that {_name(agent)} has the higher anytime score."
+        for agent in own
+    )
+    return latex_text(caption) + chances + latex_text(report.key_to_marks().replace("-", "−"))
 
 
 def _name(agent: str) -> str:
@@ -102,15 +100,21 @@ def _name(agent: str) -> str:
     try:
         name, options = split_options(agent)
     except ValueError:  # a display name that only looks like a spec
-        return agent
+        return latex_text(agent)
     if not options or not agent.startswith(f"{name}:") or " " in agent:
-        return agent
-    return f"{name} ({', '.join(f'{key} {value}' for key, value in options.items())})"
+        return latex_text(agent)
+    settings = ", ".join("~".join(map(latex_text, option)) for option in options.items())
+    return f"{latex_text(name)} ({settings})"
 
 
-def _cell(cell: Cell, with_interval: bool) -> str:
+def _cell(cell: Cell, span: int) -> str:
     value, *ends = (text.replace("-", "$-$") for text in (cell.value, *cell.interval))
-    return rf"{value} {{\scriptsize [{', '.join(ends)}]}}" if ends and with_interval else value
+    interval = rf" \scriptsize [{', '.join(ends)}]" * bool(ends)
+    return value if span == 1 else f"{value} &{interval}"
+
+
+def _spanning(heading: str, span: int) -> str:
+    return heading if span == 1 else rf"\multicolumn{{{span}}}{{c}}{{{heading}}}"
 
 
 def _line(cells: list[str]) -> str:
