@@ -1,7 +1,7 @@
 """The scorecard as one figure, and the learning curves as another."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,13 +38,10 @@ def draw_scorecard(report: Report) -> Figure:
         if metric == "queries_to_tolerance":
             ax.set_xlim(0, report.rules.queries)
         elif metric.startswith("regret"):
-            ax.set_xscale(**_regret_scale(ax.dataLim.xmin, report, metric))
-            ax.autoscale(axis="x")
-            if ax.get_xscale() == "log":
-                _span_decades(ax, *ax.dataLim.intervalx)
+            _scale_regret(ax, "x", 1 if metric == "regret" else _least_regret(report))
             _key_to_opponents(ax, [column.opponent for column in columns])
     _ladder(figure.add_subplot(2, 3, len(panels) + 1), report, panels[0][0])
-    figure.suptitle(f"{report.heading()}\nEach is {report.suite.method()}.{report.key_to_marks()}")
+    figure.suptitle(f"{report.heading()}\nShown: {report.suite.method()}.{report.key_to_marks()}")
     return figure
 
 
@@ -63,8 +60,7 @@ def draw_curves(report: Report, trials: Trials) -> Figure:
             ax.plot(queries, middle, label=name if opponent == SELF else None, **look)
     gain_ax.set_xlim(0, report.rules.queries)
     regret_ax.set(xscale="log", xlim=(1, report.rules.queries))
-    regret_ax.set_yscale(**_regret_scale(regret_ax.dataLim.ymin, report))
-    regret_ax.autoscale(axis="y")
+    _scale_regret(regret_ax, "y", _least_regret(report))
     style.finish(gain_ax, "Queries", "Digits gained over uniform, self-play", with_legend=False)
     style.finish(regret_ax, "Queries", "Regret a round, against the adversary", with_legend=False)
     figure.legend(loc="outside right center", frameon=False, fontsize="small", handlelength=3)
@@ -81,12 +77,22 @@ def _curve(trial: Trial, opponent: str, points: int) -> Array:
     return trial.curve.regret / trial.curve.round
 
 
-def _regret_scale(
-    lowest: float, report: Report, metric: str = "regret_per_round"
-) -> dict[str, Any]:
-    """Logarithmic, but linear below a regret of about 1 in all if anything lies there."""
-    least = 1 if metric == "regret" else 10.0 ** (1 - len(str(report.rules.queries)))
-    return {"value": "log"} if least < lowest < np.inf else {"value": "symlog", "linthresh": least}
+def _least_regret(report: Report) -> float:
+    """The regret a round that makes about 1 in all."""
+    return 10.0 ** (1 - len(str(report.rules.queries)))
+
+
+def _scale_regret(ax: Axes, axis: Literal["x", "y"], least: float) -> None:
+    """Logarithmic, but linear below `least` if anything lies there."""
+    lowest, highest = ax.dataLim.intervalx if axis == "x" else ax.dataLim.intervaly
+    set_scale = ax.set_xscale if axis == "x" else ax.set_yscale
+    if not np.isfinite(lowest):  # every trial failed
+        return
+    if lowest > least:
+        _span_decades(ax, axis, lowest, highest)
+    else:
+        set_scale("symlog", linthresh=least)
+        ax.autoscale(axis=axis)
 
 
 def _key_to_opponents(ax: Axes, opponents: Sequence[str]) -> None:
@@ -110,8 +116,7 @@ def _intervals(ax: Axes, rows: Sequence[Row], metric: str, marker: int, shift: f
     if metric.endswith("gap") and finite.size:
         table = style.loggable(table)
         finite = table[np.isfinite(table)]
-        ax.set_xscale("log")
-        _span_decades(ax, finite.min(), finite.max())
+        _span_decades(ax, "x", finite.min(), finite.max())
     is_count = metric == "queries_to_tolerance"
     for index, (row, (low, middle, high)) in enumerate(zip(rows, table, strict=True)):
         color, height = _look(index, row["agent"])["color"], index + shift
@@ -125,11 +130,12 @@ def _intervals(ax: Axes, rows: Sequence[Row], metric: str, marker: int, shift: f
             ax.text(0.98, index, word, transform=place, ha="right", va="center", color=color)
 
 
-def _span_decades(ax: Axes, lowest: float, highest: float) -> None:
-    """So that a log axis has two labels at least."""
-    ax.tick_params(axis="x", which="minor", labelbottom=False)
+def _span_decades(ax: Axes, axis: Literal["x", "y"], lowest: float, highest: float) -> None:
+    """A log axis with two labels at least."""
     decades = np.log10([lowest / 1.1, highest * 1.1])
-    ax.set_xlim(10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1]))
+    limits = 10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1])
+    ax.set(**{f"{axis}scale": "log", f"{axis}lim": limits})
+    ax.tick_params(axis=axis, which="minor", labelbottom=False, labelleft=False)
 
 
 def _ladder(ax: Axes, report: Report, column: Column) -> None:
