@@ -83,7 +83,10 @@ def test_budgets_count_queries_and_nobody_starts_at_the_equilibrium():
             self.probing, self.count = not self.probing, self.count + 1
 
     card = he.evaluate([Prober, "regret-matching"], **QUICK | {"seeds": 1})
-    assert {agent.count for agent in observed} == {2 * 10 + 40}  # the opening, then the budget
+    seats = sum(entry.game.num_players + 3 for entry in suite.load_suite())  # three opponents
+    counts = [agent.count for agent in observed]
+    assert counts.count(2 * 10 + 40) == seats  # the opening, then the budget
+    assert max(counts) == 2 * 10 + 40
     assert row_of(card, "regret-matching", "self-play", "matching-pennies")["last_gap"] > 0.01
 
 
