@@ -87,7 +87,7 @@ def command(
 
 def _show(report: Report) -> None:
     output.say(f"{report.heading()}.")
-    output.say(f"Each cell: {report.suite.method()}.")
+    output.say(f"Shown: {report.suite.method()}.")
     for title, header, rows in report.tables():
         output.say()
         output.say(title)

@@ -251,6 +251,7 @@ def test_one_good_last_round_is_not_a_good_last_tenth():
     close(row.score, np.log10(game.nash_gap([[1 / 3] * 3] * 2) / tenth))
 
 
+@pytest.mark.filterwarnings("ignore:Prober is still probing")
 def test_endless_probing_only_spends_the_budget():
     made = []
 

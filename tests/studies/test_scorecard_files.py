@@ -59,6 +59,13 @@ def test_a_saved_card_comes_back_whole(card, saved, name):
     assert loaded.to_latex() == (saved / "scorecard.tex").read_text()
 
 
+def test_a_card_prints_as_its_tables(card):
+    assert repr(card) == "<Scorecard of 7 agents: Suite 2, exact track, harmonic games, 20 queries>"
+    assert re.search(r"^uniform +0\.00 +0\.00 +0\.\d{3}", str(card), re.MULTILINE)
+    assert "* Broken failed on" in str(card)
+    assert "\x1b" not in str(card)
+
+
 def test_format_1_opens():
     card = load_scorecard(SAMPLE)
     assert card.specs == {"Ours": "extra-step:rate=1", "uniform": "uniform"}

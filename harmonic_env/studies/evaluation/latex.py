@@ -25,6 +25,7 @@ _SYMBOLS = {
     "×": r"$\times$",
     "−": "$-$",
     "–": "--",
+    "⁺": "$^+$",
     "ß": r"\ss{}",
     "ø": r"\o{}",
 }
@@ -44,7 +45,9 @@ def latex_table(report: Report, wide: bool) -> str:
     wraps = not wide and max(map(len, report.agents)) > _LONGEST_PLAIN_NAME
     body = [
         [
-            r"\raggedright " * wraps + _name(agent) + latex_text(report.marks(agent)),
+            r"\raggedright " * (wraps and len(agent) > _LONGEST_PLAIN_NAME)
+            + _name(agent)
+            + latex_text(report.marks(agent)),
             *map(_cell, report.cells(agent, columns), spans),
         ]
         for agent in report.agents
@@ -86,7 +89,7 @@ def _caption(report: Report, own: list[str]) -> str:
     caption = (
         f"{report.heading()}. Scores are the digits of Nash gap gained over uniform play, in "
         "self-play: in five windows of the queries (anytime), and in the last tenth (final). "
-        f"Each number is {report.suite.method()}."
+        f"Shown: {report.suite.method()}."
     )
     chances = "".join(
         f" P(win) is the probability that {_name(agent)} has the higher anytime score."

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from harmonic_env._text import printable
 from harmonic_env.envs.feedback import SAMPLED
 from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES
 from harmonic_env.studies.evaluation.suites import SELF, Column, Row, Suite
@@ -70,6 +71,19 @@ class Report:
                 for agent in self.agents
             ]
             yield Table(title, ["Agent", *(column.heading for column in columns)], rows)
+
+    def text(self) -> str:
+        """The tables and notes, as plain text."""
+        lines = [f"{self.heading()}.", f"Shown: {self.suite.method()}."]
+        for title, header, rows in self.tables():
+            table = [list(map(printable, row)) for row in (header, *rows)]
+            widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+            lines += [
+                "",
+                title,
+                *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table),
+            ]
+        return "\n".join([*lines, *map(printable, self.notes())])
 
     def cells(self, agent: str, columns: Sequence[Column]) -> list[Cell]:
         rows = [

@@ -30,9 +30,9 @@ TRIALS, COMPARISONS = "trials.csv", "comparisons.csv"
 Choice: TypeAlias = str | Sequence[str] | Mapping[str, str] | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Scorecard:
-    """The outcome of `evaluate`.
+    """The outcome of `evaluate`. `print(card)` shows the command's tables.
 
     | Metric | Meaning |
     | --- | --- |
@@ -67,6 +67,13 @@ class Scorecard:
     comparisons: list[dict[str, Any]] = field(default_factory=list)
     _trials: Trials = field(default_factory=dict, repr=False, compare=False)
     specs: dict[str, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        report = self._report()
+        return f"<Scorecard of {len(report.agents)} agents: {report.heading()}>"
+
+    def __str__(self) -> str:
+        return self._report().text()
 
     @property
     def summary(self) -> list[dict[str, Any]]:
@@ -127,6 +134,8 @@ class Scorecard:
 
     def to_latex(self, agents: Choice = None, *, wide: bool = False) -> str:
         """The summary as a LaTeX `table` that needs no package, sorted by rank.
+
+        Names are set as text, never read as LaTeX. Write `λ` or `⁺`, which become mathematics.
 
         Args:
             agents: as for `plot`.

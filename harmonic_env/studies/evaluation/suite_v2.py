@@ -204,10 +204,10 @@ class DrawnSuite(Suite):
         }
 
     def method(self) -> str:
-        means = "the interquartile mean (of the anytime score, the mean)"
+        means = "the mean anytime score, and other metrics' interquartile means"
         if self.rules.seeds == 1:
-            return f"{means} over the games; one seed gives no interval"
-        return f"{means} over games and {self.rules.seeds} seeds [95% interval]"
+            return f"{means}, over the games; one seed gives no interval"
+        return f"{means}, over games and {self.rules.seeds} seeds [95% interval]"
 
     def ranked(self, summary: Sequence[Row]) -> list[str]:
         return [row["agent"] for row in sorted(summary, key=lambda row: -row["anytime_score"])]
