@@ -88,8 +88,10 @@ def _scale_regret(ax: Axes, axis: Literal["x", "y"], least: float) -> None:
     set_scale = ax.set_xscale if axis == "x" else ax.set_yscale
     if not np.isfinite(lowest):  # every trial failed
         return
-    if lowest > least:
-        _span_decades(ax, axis, lowest, highest)
+    if lowest > least and axis == "x":
+        _span_decades(ax, lowest, highest)
+    elif lowest > least:
+        ax.set(yscale="log", ylim=(lowest / 1.3, highest * 1.3))
     else:
         set_scale("symlog", linthresh=least)
         ax.autoscale(axis=axis)
@@ -116,7 +118,7 @@ def _intervals(ax: Axes, rows: Sequence[Row], metric: str, marker: int, shift: f
     if metric.endswith("gap") and finite.size:
         table = style.loggable(table)
         finite = table[np.isfinite(table)]
-        _span_decades(ax, "x", finite.min(), finite.max())
+        _span_decades(ax, finite.min(), finite.max())
     is_count = metric == "queries_to_tolerance"
     for index, (row, (low, middle, high)) in enumerate(zip(rows, table, strict=True)):
         color, height = _look(index, row["agent"])["color"], index + shift
@@ -130,12 +132,12 @@ def _intervals(ax: Axes, rows: Sequence[Row], metric: str, marker: int, shift: f
             ax.text(0.98, index, word, transform=place, ha="right", va="center", color=color)
 
 
-def _span_decades(ax: Axes, axis: Literal["x", "y"], lowest: float, highest: float) -> None:
+def _span_decades(ax: Axes, lowest: float, highest: float) -> None:
     """A log axis with two labels at least."""
     decades = np.log10([lowest / 1.1, highest * 1.1])
     limits = 10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1])
-    ax.set(**{f"{axis}scale": "log", f"{axis}lim": limits})
-    ax.tick_params(axis=axis, which="minor", labelbottom=False, labelleft=False)
+    ax.set(xscale="log", xlim=limits)
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
 
 
 def _ladder(ax: Axes, report: Report, column: Column) -> None:
