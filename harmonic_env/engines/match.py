@@ -6,6 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from harmonic_agents import Agent
+from harmonic_env._warnings import warn_caller
 from harmonic_env.engines.errors import AgentError
 from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.actions import InvalidAction
@@ -44,6 +45,7 @@ class Match:
         self._env = cast(Any, env)
         self._core, chance = core_of(env), _chance_of(seed)
         self._game = self._core.game
+        self._has_warned_of_probes = False
         self.seats = [
             Seat(name, agent, *seat_of(env, name), chance)
             for name, agent in zip(env.possible_agents, agents, strict=True)
@@ -94,6 +96,12 @@ class Match:
             else:
                 shown[seat.name] = held[seat.name] = self._ask(seat)
         self.deliver(self._step(shown), probers)
+        if not self._has_warned_of_probes and (still := self.probers()):
+            self._has_warned_of_probes = True
+            warn_caller(
+                f"{type(still[0].agent).__name__} is still probing after a probe. A round has at "
+                "most one, so its next action is played, and counts toward its gap and regret"
+            )
         self.probes = [
             n + (seat in probing) for seat, n in zip(self.seats, self.probes, strict=True)
         ]

@@ -172,3 +172,10 @@ def test_supersuit_finds_the_generator():
     env = supersuit.frame_skip_v0(he.parallel_env(SIEGE), (2, 2))
     env.reset(seed=0)
     assert env.step({"player_0": 0, "player_1": 1})[1] == {"player_0": 4, "player_1": -8}
+
+
+def test_a_second_probe_in_a_row_is_played_with_a_warning():
+    restless = type("Restless", (FixedStrategy,), {"probing": True})
+    with pytest.warns(UserWarning, match="Restless is still probing.*at most one") as heard:
+        result = he.run("siege", [restless(2), FixedStrategy(2)], 3)
+    assert (len(heard), result.queries[-1].tolist()) == (1, [6, 3])
