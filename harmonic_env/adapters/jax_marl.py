@@ -5,6 +5,7 @@ These are the formulas of `envs/` again, in JAX, and a parity test holds them to
 
 from collections.abc import Mapping, Sequence
 from functools import partial, reduce
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -36,6 +37,12 @@ class State(NamedTuple):
 class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not be installed
     """What `jaxmarl_env` returns."""
 
+    # Read-only, since compiled code would not notice a change.
+    max_cycles, feedback, noise_std, actions = (
+        property(attrgetter(f"_model.{option}"))
+        for option in ("max_cycles", "feedback", "noise_std", "actions")
+    )
+
     def __init__(self, model: HarmonicEnv) -> None:
         """`model` is never stepped: it has checked the options, and knows the spaces."""
         super().__init__(model.game.num_players)
@@ -58,11 +65,6 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
             )
 
     @property
-    def max_cycles(self) -> int:
-        """The steps in an episode. It cannot be set, since compiled code would not notice."""
-        return self._model.max_cycles
-
-    @property
     def agent_classes(self) -> dict[str, list[str]]:
         """All players as `"agents"` or, if their spaces differ, each by itself."""
         return checked_groups(self._model)
@@ -82,7 +84,7 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
         played = [self._read(agent, jnp.asarray(actions[agent])) for agent in self.agents]
         observations, rewards = self._feedback(key, played)
         step = state.step + 1
-        done = step >= self.max_cycles
+        done = step >= self._model.max_cycles
         dones = dict.fromkeys([*self.agents, "__all__"], done)
         return dict(observations), State(done, step, observations), rewards, dones, {}
 
@@ -120,17 +122,15 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
         are_fine = [
             (x.min() >= ROUNDING_NEGATIVE) & (abs(x.sum() - 1) <= _SUM_TOLERANCE) for x in given
         ]
-        return jnp.where(reduce(jnp.logical_and, are_fine), gap, jnp.nan)
+        return gap * jnp.where(reduce(jnp.logical_and, are_fine), 1, jnp.nan)  # in `grad` too
 
     def _read(self, agent: str, action: jax.Array) -> jax.Array:
         """An index () or a strategy (A,), which holds NaN if the weights are not valid."""
         count, is_pure = self._counts[agent], self._model.actions == "pure"
         if action.shape == (count,) and not is_pure:
-            given, least = action.astype(self._dtype), float(np.finfo(self._dtype).tiny)
-            is_valid = (given >= ROUNDING_NEGATIVE) & (given < 1 / (least * count))
-            # The least float makes all zeros uniform, at less cost than a branch.
-            weights = jnp.where(is_valid, jnp.where(given < 0, 0, given) + least, jnp.nan)
-            return weights * (1 / weights.sum())  # XLA divides far more slowly
+            return _strategy(action.astype(self._dtype))
+        if action.dtype == bool and not action.ndim:
+            return action.astype(int)
         if jnp.issubdtype(action.dtype, jnp.integer) and action.size == 1:
             return action.reshape(())
         rule = "a whole number" + f" or a vector of {count} weights" * (not is_pure)
@@ -164,6 +164,27 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
                     seen += size * noise(seen.shape)
             observations[agent], rewards[agent] = seen, earned
         return observations, rewards
+
+
+def _normalised(given: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Weights over their sum, and that sum. Both are NaN if the weights are not valid."""
+    least = float(np.finfo(given.dtype).tiny)  # it makes all zeros uniform, without a branch
+    is_valid = (given >= ROUNDING_NEGATIVE) & (given < 1 / (least * len(given)))
+    weights = jnp.where(is_valid, jnp.where(given < 0, 0, given) + least, jnp.nan)
+    total = weights.sum()
+    return weights * (1 / total), total  # XLA divides far more slowly
+
+
+def _with_tangent(primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
+    """JAX's own rule would square a tiny sum, and lose the NaN of an invalid weight."""
+    (given,), (change,) = primals, tangents
+    strategy, total = _normalised(given)
+    scale = jnp.where(given.max() > 0, 1 / total, 0 * total)
+    return strategy, (change - strategy * change.sum()) * scale
+
+
+_strategy = jax.custom_jvp(lambda given: _normalised(given)[0])
+_strategy.defjvp(_with_tangent)
 
 
 def _is_valid(played: jax.Array, count: int) -> jax.Array:

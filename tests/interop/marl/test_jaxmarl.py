@@ -189,3 +189,25 @@ def test_it_refuses_what_it_cannot_do():
         he.jaxmarl_env(he.random_network("ring", 3))
     with pytest.raises(TypeError, match="tracer"):
         jax.jit(lambda x: he.PolicyLog(env).record_all([x, x], held_for=1))(jnp.ones((3, 2)) / 2)
+
+
+def test_gradients_are_nan_for_invalid_input_alone():
+    env, even = he.jaxmarl_env("siege"), jnp.array([0.5, 0.5])
+
+    def reward(weights):
+        return env.step(KEY, env.reset(KEY)[1], by_agent([weights, even]))[2]["player_0"]
+
+    # The payoffs are (−0.5, 0), so the reward is −0.5 w₀ / (w₀ + w₁).
+    close(jax.grad(reward)(jnp.array([1.0, 3.0])), [-1.5 / 16, 0.5 / 16], 1e-7)
+    close(jax.grad(reward)(jnp.array([0.0, 1.0])), [-0.5, 0], 1e-7)
+    close(jax.grad(reward)(jnp.zeros(2)), [0, 0])
+    for function in (reward, lambda x: env.nash_gap([x, even])):
+        assert np.isnan(jax.grad(function)(jnp.array([-1.0, 2.0]))).all()
+
+
+def test_its_options_are_fixed_and_a_bool_is_an_action():
+    env = he.jaxmarl_env("siege", 5)
+    assert (env.max_cycles, env.noise_std) == (5, 0)
+    with pytest.raises(AttributeError):
+        env.noise_std = 5.0
+    assert env.step(KEY, env.reset(KEY)[1], by_agent([False, True]))[2]["player_0"] == 2
