@@ -3,6 +3,7 @@
 Each player has an actor and a critic of its own. It sees everyone's last actions, draws pure
 actions in many copies of the game, and learns from its own rewards. A round is one step of all
 copies. Each round is a whole game, so an advantage is the reward less the critic's value.
+The log has a row for each seed, with the policies of that seed's first copy.
 
 In a harmonic game the policies cycle. With --damping, each player keeps a slow copy of its actor,
 and after each update the two move toward each other. Then they converge.

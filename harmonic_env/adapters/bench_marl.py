@@ -135,10 +135,15 @@ class Recorder(Callback):  # type: ignore[misc]  # the library need not be insta
     def _check_policies_are_known(self) -> None:
         experiment = self.experiment
         has_logits = all((g, "logits") in experiment.policy.out_keys for g in experiment.group_map)
-        if experiment.continuous_actions or not has_logits:
+        if experiment.continuous_actions:
             raise ValueError(
-                f"{experiment.algorithm_name.upper()} has no probabilities to record here: the "
-                'recorder needs actions="pure", under IPPO, MAPPO, ISAC or MASAC'
+                'with actions="mixed" there are no probabilities to record: the recorder needs a '
+                'task with actions="pure"'
+            )
+        if not has_logits:
+            raise ValueError(
+                f"{experiment.algorithm_name.upper()} has no probabilities to record: the recorder "
+                "needs IPPO, MAPPO, ISAC or MASAC"
             )
         if not experiment.on_policy and experiment.config.off_policy_init_random_frames:
             raise ValueError(

@@ -13,7 +13,7 @@ from harmonic_env.adapters.record_metrics import RecordMetrics
 from harmonic_env.envs.feedback import FeedbackChoice
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.game import require_dense
 from harmonic_env.games.loading import load_game
 
@@ -100,10 +100,13 @@ def jaxmarl_env(
     rewards are those of `parallel_env`. As everywhere in JaxMARL, the last step of an episode
     resets, and so returns observations of zeros; `step_env` never resets.
 
-    `env.nash_gap(policies)` takes each player's (…, A_i) probabilities, also under `grad`.
+    `env.nash_gap(policies)` takes each player's (…, A_i) probabilities. It divides each by its sum,
+    so its gradient is that along the simplex. `step` has a gradient only with exact feedback and
+    mixed actions, since a draw has none.
 
     Compiled code cannot raise. So a negative weight or an index out of range makes that step's
-    rewards and the others' observations NaN, as logits do the Nash gap. A wrong shape raises.
+    rewards NaN, and the observations that depend on it, as logits do the Nash gap. A wrong shape
+    raises. In float32, the largest of an action's weights should lie between 1e-30 and 1e30.
 
     Args:
         game: a `Game`, or anything that `load_game` makes one of.
@@ -112,7 +115,12 @@ def jaxmarl_env(
 
     The other arguments are those of `parallel_env`.
     """
-    dense = require_dense(load_game(game), "jaxmarl_env")
+    if (loaded := load_game(game))._changes:
+        raise TypeError(
+            f"{title(loaded)} changes from round to round, and jaxmarl_env plays one fixed game: "
+            "use vector_env, or give it the game's at(round)"
+        )
+    dense = require_dense(loaded, "jaxmarl_env")
     with _needing("jaxmarl", "jaxmarl", "jax"):
         import jax
 
@@ -142,7 +150,8 @@ def benchmarl_task(
 
     `task.recorder(log_dir)` is a callback that logs the Nash gap and regret of the probabilities
     that each collected step was drawn from, as a `PolicyLog` does. It needs an algorithm whose
-    policy has logits: IPPO, MAPPO, ISAC or MASAC. Its `result` holds the numbers.
+    policy has logits: IPPO, MAPPO, ISAC or MASAC. Its `result` is a `Results`, whose rows are the
+    copies of the game in this one run, and not seeds.
 
     BenchMARL logs online by default: set `loggers = ["csv"]` in the experiment's config.
 

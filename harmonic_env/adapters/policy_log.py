@@ -10,6 +10,7 @@ from gymnasium.vector import VectorEnv
 
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
+from harmonic_env._warnings import warn_caller
 from harmonic_env.adapters.recording import Recording
 from harmonic_env.engines.policies import as_policy
 from harmonic_env.envs.actions import as_array, is_index
@@ -98,6 +99,7 @@ class PolicyLog:
         Args:
             policies: each player's T policies, in player order or by agent name: (T, A_i), or in a
                 batch also (T, B, A_i). Time comes first, so `vmap` over a scan needs `out_axes=1`.
+                Where T equals B, axes in the wrong order cannot be noticed.
             held_for: how many rounds each of the T played.
         """
         rounds = whole_number(held_for, "held_for", 1)
@@ -105,6 +107,11 @@ class PolicyLog:
         length = len(arrays[0]) if arrays[0].ndim else 0
         given = zip(self._agents, arrays, self._game.shape, strict=True)
         profiles = [self._checked_sequence(*seat, length) for seat in given]
+        if length > 1 and self._batch == (length,) and all(x.ndim == 2 for x in arrays):
+            warn_caller(
+                f"record_all takes these policies for {length:,} rounds that all rows share. If "
+                "they are one round of each row, use record. If not, broadcast them to (T, B, A)"
+            )
         if length:
             self._begin_entry(length * rounds)
             self._recording.add_all(profiles, rounds)
@@ -184,12 +191,7 @@ class PolicyLog:
     def _checked_sequence(self, agent: str, given: Array, count: int, length: int) -> Array:
         shape = (length, *self._batch, count)
         if given.shape not in (shape, (length, count)) or given.dtype.kind in "OSUc":
-            raise ValueError(
-                f"expected the policies of {agent} in numbers of shape {shape}, with time first "
-                f"and as long as those of player_0; got {given.dtype} of shape {given.shape}"
-                + ". For a batch, give PolicyLog the vector_env"
-                * (given.ndim > len(shape))
-            )
+            raise ValueError(self._wrong_shape(agent, given, count, length))
         if not length:
             return given
         if is_index(given[0], shape[1:]):
@@ -202,6 +204,21 @@ class PolicyLog:
                 f"{given[first].tolist()!r:.100}"
             )
         return checked
+
+    def _wrong_shape(self, agent: str, given: Array, count: int, length: int) -> str:
+        wanted, advice = ", ".join(map(str, ("T", *self._batch, count))), ""
+        if given.ndim == 1:
+            advice = ". For one round's policies, use record"
+        elif given.ndim == 3 and not self._batch:
+            advice = ". For a batch, give PolicyLog the vector_env"
+        elif given.ndim == 3 and given.shape[:1] == self._batch != given.shape[1:2]:
+            advice = ". Give vmap out_axes=1, or take swapaxes(0, 1)"
+        elif given.ndim and len(given) != length:
+            advice = f". Those of player_0 have T = {length:,}"
+        return (
+            f"expected the policies of {agent} in numbers of shape ({wanted}), with time first; "
+            f"got {given.dtype} of shape {given.shape}{advice}"
+        )
 
 
 def _rows(games: GameBatch) -> list[BaseGame]:

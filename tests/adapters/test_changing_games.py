@@ -73,5 +73,5 @@ def test_record_metrics_refuses_play_that_went_to_another_game():
 
 
 def test_the_jax_environment_refuses_it():
-    with pytest.raises(TypeError, match="changes from round to round"):
+    with pytest.raises(TypeError, match=r"changes from round to round.*use vector_env"):
         he.jaxmarl_env(GAME)

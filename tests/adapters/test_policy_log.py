@@ -174,11 +174,11 @@ def test_a_long_sequence_counts_every_round_in_its_own_game():
     [
         (None, [EVEN, EVEN, [2.0, -1.0]], r"player_1 at index 2 .* got \[2.0, -1.0\]"),
         (None, [EVEN, [np.nan, 1.0], EVEN], "player_1 at index 1"),
-        (None, [EVEN] * 4, r"player_1 in numbers of shape \(3, 2\)"),
-        (None, EVEN, "with time first"),
+        (None, [EVEN] * 4, r"player_1 in numbers of shape \(T, 2\).* player_0 have T = 3"),
+        (None, EVEN, "use record"),
         (None, [0, 1, 1], "with time first"),
         (None, [[EVEN] * 4] * 3, "give PolicyLog the vector_env"),
-        (4, [[EVEN] * 3] * 4, r"shape \(3, 4, 2\), with time first"),
+        (4, [[EVEN] * 3] * 4, r"shape \(T, 4, 2\), with time first.*out_axes=1"),
         (2, np.array([[0, 1], [1, 0], [0, 1]]), "integers, which are actions"),
     ],
 )
@@ -202,3 +202,8 @@ def test_it_refuses_to_measure_a_game_that_its_environment_did_not_play():
     env.game = he.load_game("random:2x3")
     with pytest.raises(ValueError, match="game was replaced"):
         log.record(profile, held_for=1)
+
+
+def test_one_round_of_a_batch_is_not_taken_for_a_sequence_in_silence():
+    with pytest.warns(UserWarning, match="4 rounds that all rows share.*use record"):
+        he.PolicyLog(he.vector_env("siege", 4)).record_all([[EVEN] * 4] * 2, held_for=1)
