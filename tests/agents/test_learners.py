@@ -113,7 +113,7 @@ def test_scores_do_not_drift():
         (lambda: FTRLPlus(2, 0.1, 1.5), r"\[0, 1\]"),
         (lambda: FTRLPlus(2, 0.1, (0.7, -0.1)), "two finite weights"),
         (lambda: FTRLPlus(2, 0.1, (0, np.nan)), "two finite weights"),
-        (lambda: FTRLPlus(2, 0.1, (0.5, float("nan"))), r"a \+ b"),
+        (lambda: FTRLPlus(2, 0.1, (0.5, float("nan"))), "two finite weights"),
         (lambda: FTRL(2, 0.1).observe([1, float("nan")]), "not finite"),
         (lambda: FTRL(2, 0.1).observe([1, 2, 3]), "2 entries"),
         (lambda: FTRL(2, 0.1).observe([0, 1], -3.0), "bandit feedback"),
