@@ -17,8 +17,9 @@ class IRPRMPlus(RegretMatching):
     The prediction m is the last payoff vector, and 0 at first. R starts as the unit vector along
     `start`, by default the uniform strategy. Its length never falls, so it acts as an inverse rate.
 
-    Sullins and Kash (arXiv 2610.19016) prove that it converges in two-player zero-sum games
-    with exact feedback, and extend this to more players under a weighted Minty condition.
+    The rule is that of Zhang, Anagnostides and Sandholm (2025). Sullins and Kash (arXiv 2610.19016)
+    prove that it converges in two-player zero-sum games with exact feedback, and extend this to
+    more players under a weighted Minty condition.
     """
 
     def __init__(self, action_count: int, *, start: ArrayLike | None = None) -> None:
