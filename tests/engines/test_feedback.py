@@ -163,6 +163,25 @@ def test_a_row_with_its_own_seed_has_the_digits_of_its_game_alone():
         np.testing.assert_array_equal(numbers_of(results[row]), numbers_of(alone))
 
 
+@pytest.mark.parametrize("rows", [None, ROWS])
+@pytest.mark.parametrize("max_cycles", [7, 20, 60])
+def test_the_environment_is_left_as_if_it_had_been_stepped(max_cycles, rows):
+    def left_by(engine):
+        options = {"max_cycles": max_cycles, "feedback": "sampled", "render_mode": "ansi"}
+        env = he.vector_env("siege", rows, **options) if rows else he.parallel_env(**options)
+        play = he.run_vector if rows else he.run
+        play(env, [FTRLPlus(2, 0.05, 1), FTRL(2, 0.05)], 10, seed=1, engine=engine)
+        state, text, clock = env.state(), env.render(), [env.round]
+        while env.agents:
+            env.step(dict.fromkeys(env.agents, 0))
+            clock.append(env.round)
+        return state, text, clock
+
+    (state, *rest), (expected, *expected_rest) = left_by("compiled"), left_by("env")
+    close(state, expected)
+    assert rest == expected_rest
+
+
 def test_damping_may_differ_by_row():
     def team():
         pulls, rates = [0, 0.1, 30, 0, 1], np.linspace(0.05, 0.3, 5)

@@ -33,7 +33,7 @@ from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.envs.wrapping import Playable, core_of
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.batch import GameBatch
-from harmonic_env.games.shapes import Shape
+from harmonic_env.games.shapes import Shape, player_slices
 from harmonic_env.results.records import (
     NEVER,
     TRAJECTORY_STEP,
@@ -73,7 +73,7 @@ class CompiledEngine:
     ) -> None:
         self._is_batch = isinstance(game, GameBatch)
         self._games = games = game if isinstance(game, GameBatch) else GameBatch([game])
-        self._lineups, self._plan, self._apart = lineups, plan, apart
+        self._lineups, self._plan, self._apart, self._env = lineups, plan, apart, env
         shape, stack, width = games.shape, games.stacked, lane_count(games.shape, len(games))
         self._roles = [Role(*role_of(learner_of(agent))) for agent in lineups[0]]
         self._probes = Probes(self._roles, plan.rounds)
@@ -203,8 +203,8 @@ class CompiledEngine:
         if self._has_handed_back or not self.rounds_played:
             return
         self._has_handed_back = True
-        if self._streams:
-            self._streams.hand_back(self._probes.steps(self.rounds_played))
+        if self._env and self._streams:
+            self._leave_as_if_stepped(self._env, self._streams)
         state = self._memory.read_all(at_stops=self._apart)
         if self._is_batch and not self._apart:
             unpack(state, self._lineups[0], None, self.rounds_played)
@@ -212,6 +212,16 @@ class CompiledEngine:
         last_rounds = np.where(self._memory.stops(), self._memory.stops(), self.rounds_played)
         for game, played in enumerate(last_rounds.astype(int).tolist()):
             unpack(state, self._lineups[game], game, played)
+
+    def _leave_as_if_stepped(self, env: RepeatedGame, streams: Streams) -> None:
+        """Set its generators, its clocks and its last step to what the env engine would leave."""
+        shape, steps = self._games.shape, self._probes.steps(self.rounds_played)
+        streams.hand_back(steps)
+        env.round, env._cycles = self.rounds_played, steps % env.max_cycles
+        last = self._memory.read("latest", at_stops=False)[columns(shape).strategies].T
+        played = last if self._is_batch else last[0]
+        env.profile = [played[..., own].copy("F") for own in player_slices(shape)]
+        env.field = env.game._field(env.profile)
 
     def _new_memory(self, width: int) -> Memory:
         shape, tolerance = self._games.shape, self._plan.tolerance
