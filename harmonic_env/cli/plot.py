@@ -103,8 +103,10 @@ def _kind(folders: list[Path]) -> str:
 
 def _draw_scorecard(folder: Path, rows: list[str], curves: bool) -> "Figure":
     card = load_scorecard(folder)
-    # A row's own name may have an `=` in it.
-    chosen = rows if all(row in card.specs for row in rows) else read_names(rows)
+    chosen: dict[str, str] = {}
+    for row in rows:
+        named = [row] if row in card.specs else read_names([row])  # its own name may have an `=`
+        chosen |= named if isinstance(named, dict) else {row: row}
     return (card.plot_curves if curves else card.plot)(chosen or None)
 
 
