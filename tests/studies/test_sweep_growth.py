@@ -103,6 +103,16 @@ def test_renaming_and_cross_play_reuse_the_stored_runs(swept, project):
     assert len(chunks(project / "out").items() - kept.items()) == 2
 
 
+def test_a_number_is_the_same_however_it_is_written(swept, project):
+    first = swept("siege", "magnetic", 2, 5, rates=[1, "0.10"])
+    kept = chunks(project / "out")
+    grown = swept("siege", "magnetic", 2, 5, rates=[0.1, 1.0, 10])
+    close(grown.nash_gap[:4], first.nash_gap[[2, 3, 0, 1]], 0)
+    assert len(chunks(project / "out").items() - kept.items()) == 1
+    twice = swept("siege", "magnetic", 2, 5, rates=[0.1, 1, 1.0, 10])
+    close(twice.nash_gap, grown.nash_gap[[0, 1, 2, 3, 2, 3, 4, 5]], 0)
+
+
 def test_functions_of_one_name_are_told_apart_by_the_names_given(swept):
     slow, fast = (lambda n: FTRL(n, 0.01)), (lambda n: FTRL(n, 1.0))
     first = swept("siege", {"slow": slow}, 1, 10)

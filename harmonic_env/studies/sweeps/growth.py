@@ -1,17 +1,21 @@
 """Whether the grid that is asked for is a folder's own, or has grown from it."""
 
+import re
+from fractions import Fraction
 from typing import Any
 
 from harmonic_env.games.loading import is_drawn_by_seed
 from harmonic_env.studies.sweeps.manifest import Manifest, check_chunks, is_format_1
 
 _FIXED = ("rounds", "env", "start", "swap_regret", "setup")
+_NUMBER = re.compile(r"(?<==)-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?(?=[,: ]|$)")
 _GROWS = "A sweep can only grow: give all that it has, or choose another folder"
 
 
 def grown(stored: Manifest, wanted: Manifest, folder: object) -> Manifest:
     """`wanted`, with the files and batches of the cells that `stored` has. Or `stored` itself."""
-    if found := _difference(stored, wanted):
+    places = _places(stored["grid"]["cells"], wanted["grid"]["cells"])
+    if found := _difference(stored, wanted, places):
         raise ValueError(f"{folder} holds a different sweep {found}")
     before, now = stored["grid"], wanted["grid"]
     if _as_shown(before) == _as_shown(now):
@@ -21,12 +25,12 @@ def grown(stored: Manifest, wanted: Manifest, folder: object) -> Manifest:
             f"{folder} holds a different sweep, of format 1, which cannot grow: give its own grid, "
             "or choose another folder"
         )
-    places = {_identity(cell): index for index, cell in enumerate(before["cells"])}
+    origins = {place: old for old, place in places.items()}
     by_cell = ("chunk_sizes", "batch_sizes", "cell_numbers", "earlier_seeds")
     manifest = stored | {"grid": now} | {key: list(wanted[key]) for key in by_cell}
     next_number = len(places)
-    for index, cell in enumerate(now["cells"]):
-        if (old := places.get(_identity(cell))) is None:
+    for index in range(len(now["cells"])):
+        if (old := origins.get(index)) is None:
             manifest["cell_numbers"][index], next_number = next_number, next_number + 1
             continue
         for key in by_cell:
@@ -37,7 +41,7 @@ def grown(stored: Manifest, wanted: Manifest, folder: object) -> Manifest:
     return manifest
 
 
-def _difference(stored: Manifest, wanted: Manifest) -> str | None:
+def _difference(stored: Manifest, wanted: Manifest, places: dict[int, int]) -> str | None:
     """The first thing that would keep stored runs from being runs of the wanted grid."""
     before, now = stored["grid"], wanted["grid"]
     for key in _FIXED:
@@ -45,10 +49,10 @@ def _difference(stored: Manifest, wanted: Manifest) -> str | None:
             return f"({key} {before[key]}, not {now[key]}): choose another folder"
     if before["seeds"] > now["seeds"]:
         return f"(seeds {before['seeds']}, not {now['seeds']}). {_GROWS}"
-    cells = {_identity(cell): cell for cell in now["cells"]}
-    for old in before["cells"]:
-        if (new := cells.get(_identity(old))) is None:
+    for index, old in enumerate(before["cells"]):
+        if index not in places:
             return f"(it has {old['spec']} on {old['game']}). {_GROWS}"
+        new = now["cells"][places[index]]
         if (old["payoffs_checksum"], old["players"]) != (new["payoffs_checksum"], new["players"]):
             why = ", as another NumPy or processor may draw them" * is_drawn_by_seed(new["game"])
             return f"(the payoffs of {new['game']} have changed{why}): choose another folder"
@@ -57,8 +61,20 @@ def _difference(stored: Manifest, wanted: Manifest) -> str | None:
     return None
 
 
-def _identity(cell: dict[str, Any]) -> tuple[str, str]:
-    return cell["game"], cell["spec"]
+def _places(before: list[dict[str, Any]], now: list[dict[str, Any]]) -> dict[int, int]:
+    """Where each stored cell is in the wanted grid: spelled alike, or else with 1.0 for 1."""
+    places: dict[int, int] = {}
+    for spelling in (str, _with_plain_numbers):
+        taken = set(places.values())
+        free = {(c["game"], spelling(c["spec"])): k for k, c in enumerate(now) if k not in taken}
+        for index, cell in enumerate(before):
+            if index not in places and (key := (cell["game"], spelling(cell["spec"]))) in free:
+                places[index] = free.pop(key)
+    return places
+
+
+def _with_plain_numbers(spec: str) -> str:
+    return _NUMBER.sub(lambda number: str(Fraction(number[0])), spec)
 
 
 def _as_shown(grid: dict[str, Any]) -> list[Any]:
