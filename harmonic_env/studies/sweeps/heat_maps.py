@@ -19,7 +19,7 @@ _MOST_PANELS, _PANELS_A_ROW = 16, 4
 _MOST_WRITTEN, _MOST_TICKS = 10, 24  # cells along a side
 _LONGEST_TICK = 24
 _GAP, _SCORE = "Median Nash gap (worst)", "Mean score"
-_REWARD = "First seat's mean reward (second's)"
+_REWARD = "Mean reward of player 0 (of player 1)"
 
 
 class _Panel(NamedTuple):
@@ -37,9 +37,10 @@ def draw_heat_maps(summaries: Sequence[Summary]) -> Figure | None:
         rows, columns = (_in_order({cell.axes[key] for cell in cells}) for key in sides)
         places = {cell.agent: (cell.axes[sides[0]], cell.axes[sides[1]]) for cell in cells}
         games = list(dict.fromkeys(cell.game for cell in cells))
-        if len(games) > 1 and (means := mean_scores(cells)):
+        if means := mean_scores(cells):
             entries = {places[agent]: (mean, f"{mean:.2f}") for agent, mean in means.items()}
-            scores.append(_Panel(f"{title}\nall games", _SCORE, sides, (rows, columns), entries))
+            where = "all games" if len(games) > 1 else games[0]
+            scores.append(_Panel(f"{title}\n{where}", _SCORE, sides, (rows, columns), entries))
         for game in games[: _MOST_PANELS + 1]:
             entries = {places[cell.agent]: _gap(cell) for cell in cells if cell.game == game}
             gaps.append(_Panel(f"{title}\n{game}", _GAP, sides, (rows, columns), entries))
@@ -93,7 +94,7 @@ def _matrices(pairs: Sequence[Summary]) -> Iterator[_Panel]:
                 if cell.game == game and own <= point
             }
             title = "\n".join([game, ", ".join(map("=".join, sorted(point)))]).strip()
-            yield _Panel(title, _REWARD, ("First seat", "Other seats"), (names, names), entries)
+            yield _Panel(title, _REWARD, ("Player 0", "All other players"), (names, names), entries)
 
 
 def _values(cells: Sequence[Summary]) -> dict[str, set[str]]:
