@@ -1,4 +1,5 @@
 import logging
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ from harmonic_env.cli import output
 from harmonic_env.cli.names import NAME_HELP, read_names
 from harmonic_env.cli.sweep_summary import report
 from harmonic_env.studies.sweeps.axes import VERSUS, Entry
+from harmonic_env.studies.sweeps.report import FailedRunsWarning
 from harmonic_env.studies.sweeps.sweep import sweep
 
 
@@ -93,6 +95,7 @@ def command(
     """
     if scheduler is not None:  # Dask would log its own tracebacks beside our message
         logging.disable(logging.ERROR)
+    warnings.simplefilter("ignore", FailedRunsWarning)  # they end the report, as an error
     entries = _read_entries(agent or [], lineup or [])
     kinds = feedback or ["mixed"]
     with output.working("Sweeping") as progress:

@@ -7,6 +7,7 @@ from typing import Any
 from typer import Exit
 
 from harmonic_env.cli import output
+from harmonic_env.studies.sweeps.report import describe_failures
 from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE, Sweep
 from harmonic_env.studies.sweeps.summaries import Summary, mean_scores
 
@@ -42,10 +43,8 @@ def report(sweep: Sweep, as_json: bool) -> None:
         for label, name in [("Picture", FIGURE), *pictures.values()]:
             output.say(f"{label}: {out / name}")
         output.say(f"Curves: {tensorboard}")
-    if failures := sum(cell.failures for cell in cells):
-        first = next(row["error"] for row in sweep.rows() if row["error"])
-        runs = sum(cell.runs for cell in cells)
-        output.aside(f"error: {failures:,} of {runs:,} runs failed. The first: {first}")
+    if message := describe_failures(sweep, cells):
+        output.aside(f"error: {message}")
         raise Exit(1)
 
 

@@ -11,7 +11,7 @@ from harmonic_env.lineups.registry import BUILT_IN
 from helpers import close
 from sweep_helpers import quick_sweeps, skip_pictures
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*began at different points")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(began at different points|runs failed)")
 
 AGENTS = """
 import os

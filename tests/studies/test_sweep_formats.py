@@ -109,6 +109,20 @@ def test_play_on_draws_is_compiled_only_where_it_keeps_its_digits(project, monke
     close(frame.nash_gap[:4], in_env.nash_gap[:, -1], 1e-9)
 
 
+def test_old_runs_that_shared_a_modules_generator_are_played_again(project):
+    folder, stored = sample("sweep_v2_generator", project)
+    shutil.copy(folder / "mine.py.txt", project / "mine.py")
+    assert stored.query("agent != 'ftrl'").nash_gap.nunique() == 1  # one run, three times
+    kept, grid = (folder / "chunks" / "0-0.npz").stat(), ("siege", ["ftrl", "mine.py:Mine"], 3, 20)
+    with pytest.warns(UserWarning, match="Mine holds a random generator.*played again"):
+        resumed = he.sweep(*grid, folder, workers=1).to_frame()
+    alone = [he.run("siege", ["mine.py:Mine", ...], 20, seed=s).nash_gap[-1] for s in range(3)]
+    close(resumed.nash_gap, [*stored.nash_gap[:3], *alone])
+    assert resumed.nash_gap.nunique() == 6
+    assert (folder / "chunks" / "0-0.npz").stat().st_mtime_ns == kept.st_mtime_ns
+    assert len(list(folder.glob("chunks_not_independent/1-*.npz"))) == 3
+
+
 def test_format_1_cannot_grow(project):
     with pytest.raises(ValueError, match="of format 1, which cannot grow"):
         he.sweep(**VERSION_1 | {"seeds": 4}, out=sample("sweep_v1", project)[0])

@@ -134,6 +134,17 @@ def test_lineups_that_began_apart_are_named_also_when_stored(swept, agents, star
             swept("random:3x3", agents, 2, 5, start=start)
 
 
+@pytest.mark.parametrize("agents", [["ftrl", "mine.py:Stubborn"], ["mine.py:Stubborn", "ftrl"]])
+def test_the_agent_that_did_not_take_the_start_is_named(swept, agents):
+    with pytest.warns(UserWarning, match=r"better\. mine.py:Stubborn did not begin at the sweep's"):
+        swept("random:3x3", agents, 2, 5, start="random")
+
+
+def test_failed_runs_are_counted_in_a_warning(swept):
+    with pytest.warns(UserWarning, match="2 of 4 runs failed. The first: .*RuntimeError: broken"):
+        swept("siege", ["ftrl", "mine.py:Broken"], 2, 5)
+
+
 @pytest.mark.parametrize(
     ("agents", "options", "message"),
     [

@@ -14,7 +14,7 @@ import harmonic_env as he
 from harmonic_env.studies.execution import dask
 from helpers import close, events
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*began at different points")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(began at different points|runs failed)")
 
 AGENT = """
 import os, time

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from harmonic_env.games.shapes import Array
 from harmonic_env.results.folders import read_arrays
 from harmonic_env.theory.many_players import are_many
 
@@ -96,7 +97,7 @@ def read_chunk(path: Path, model: Runs, is_pure: bool) -> Runs:
         runs = read_arrays(path)
     except ValueError as error:
         raise ValueError(f"{error}. {advice}") from None
-    if not any(key in runs for key in _SINCE_FORMAT_3):
+    if is_before_format_3(runs):
         runs |= {key: model[key] for key in _SINCE_FORMAT_3}
     if is_of_format_1(runs):
         runs["average_gap_curve"] = model["average_gap_curve"]
@@ -109,6 +110,15 @@ def read_chunk(path: Path, model: Runs, is_pure: bool) -> Runs:
     if not np.array_equal(runs["seed"], model["seed"]):
         raise ValueError(f"{path} is damaged: it holds other seeds than its name says. {advice}")
     return runs
+
+
+def start_checksum(profiles: Array) -> Any:
+    """A weighted sum of strategies that lie end to end: one number, however large the game."""
+    return profiles @ np.sin(np.arange(1.0, profiles.shape[-1] + 1) ** 2)
+
+
+def is_before_format_3(stored: Runs) -> bool:
+    return not any(key in stored for key in _SINCE_FORMAT_3)
 
 
 def is_of_format_1(stored: Runs) -> bool:

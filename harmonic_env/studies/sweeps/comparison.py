@@ -38,7 +38,7 @@ def side_by_side(sweeps: Sequence[Sweep], of_means: bool) -> list[Summary]:
         )
     _warn_of_settings(sweeps)
     if len(sweeps) > 1:
-        warn_of_starts(summaries)
+        warn_of_starts(summaries, {})
     return summaries
 
 

@@ -1,39 +1,14 @@
-"""What resuming a sweep of format 1 needs. Its rule for the checksum of code is frozen."""
+"""The frozen rule by which a sweep of format 1 tells whether the user's code has changed."""
 
 import inspect
 import site
 import sys
 import sysconfig
-import warnings
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from harmonic_env._files import make_folder
 from harmonic_env.lineups.plugins import checksum
-from harmonic_env.results.folders import read_arrays
-from harmonic_env.studies.sweeps.chunks import is_of_format_1
-from harmonic_env.studies.sweeps.store import Sweep
-
-SET_ASIDE = "chunks_on_draws"
-
-
-def keep_draws_apart(sweep: Sweep) -> None:
-    """With pure actions it measured draws. Those runs must not be pooled with new ones."""
-    if sweep.manifest["grid"]["env"]["actions"] != "pure":
-        return
-    paths = list(map(sweep._path, sweep._all_chunks()))
-    old = [path for path in paths if path.is_file() and is_of_format_1(read_arrays(path))]
-    if 0 < len(old) < len(paths):
-        warnings.warn(
-            f"an older harmonic-env measured the runs in {sweep.folder} on their draws, and new "
-            f"ones are measured on policies. So all are played again, and the old ones are kept in "
-            f"{SET_ASIDE}",
-            stacklevel=3,
-        )
-        make_folder(sweep.folder / SET_ASIDE)
-        for path in old:
-            path.replace(sweep.folder / SET_ASIDE / path.name)
 
 
 def code_checksum(factory: Any) -> str:

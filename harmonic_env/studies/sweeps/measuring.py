@@ -18,7 +18,7 @@ from harmonic_env.lineups.builder import Lineup
 from harmonic_env.results.records import Counts, affordable_records
 from harmonic_env.results.result import Measured, measured
 from harmonic_env.studies.scoring import WORST_SCORE, score
-from harmonic_env.studies.sweeps.chunks import Runs, blank_runs
+from harmonic_env.studies.sweeps.chunks import Runs, blank_runs, start_checksum
 from harmonic_env.studies.sweeps.grid import Cell
 
 _NO_GAP = 1e-12  # of the largest payoff
@@ -84,7 +84,7 @@ def numbers(
     runs["queries"][...] = queries[-1]
     runs["measured_on_draws"][...] = bool(result.measured_on_draws)
     if not result.measured_on_draws:
-        runs["start_checksum"][...] = _start_checksum(result, first_probes)
+        runs["start_checksum"][...] = start_checksum(_first_strategies(result, first_probes))
 
     kept = measured(result._setup, records.picked(records.rounds.searchsorted(curve)), "completed")
     runs["gap_curve"][...], runs["average_gap_curve"][...] = kept.nash_gap, kept.average_gap
@@ -145,12 +145,11 @@ def _next_strategy(agent: Any, shape: Shape) -> Array:
     return strategy
 
 
-def _start_checksum(result: Measured, first_probes: Sequence[Array | None]) -> Any:
-    """A weighted sum of the first strategies: one number a run, however large the game."""
+def _first_strategies(result: Measured, first_probes: Sequence[Array | None]) -> Array:
     profile = result._column("strategies")[..., 0, :].copy()
     has_shared_agent = len(first_probes) < result._setup.game.num_players
     seats = [profile] if has_shared_agent else result._by_player(profile)
     for own, probe in zip(seats, first_probes, strict=True):
         if probe is not None:
             own[...] = probe.reshape(own.shape)
-    return profile @ np.sin(np.arange(1.0, profile.shape[-1] + 1) ** 2)
+    return profile

@@ -1,7 +1,7 @@
 """What a finished sweep leaves for people: the table, TensorBoard curves and figures."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,9 +11,13 @@ from harmonic_env._warnings import warn_caller
 from harmonic_env.results.curves import QUARTILES, log10_gap
 from harmonic_env.results.event_file import EventFile
 from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE, Sweep
-from harmonic_env.studies.sweeps.summaries import Summary, begun_apart
+from harmonic_env.studies.sweeps.summaries import SAME_START, Summary, begun_apart
 from harmonic_env.studies.sweeps.tables import table_columns
 from harmonic_env.studies.tables import write_csv
+
+
+class FailedRunsWarning(UserWarning):
+    """Some runs of a sweep are rows with an error, which a mean of its numbers would skip."""
 
 
 def write_report(sweep: Sweep) -> list[Summary]:
@@ -34,20 +38,48 @@ def write_report(sweep: Sweep) -> list[Summary]:
     return summaries
 
 
-def warn_of_starts(summaries: Sequence[Summary]) -> None:
-    """Where play began may say more about the gaps than the agents do."""
+def describe_failures(sweep: Sweep, summaries: Sequence[Summary]) -> str | None:
+    if not (failures := sum(cell.failures for cell in summaries)):
+        return None
+    first = next(error for _, runs in sweep._all_stored() for error in runs["error"] if error)
+    return (
+        f"{failures:,} of {sum(cell.runs for cell in summaries):,} runs failed. The first: {first}"
+    )
+
+
+def warn_of_failures(sweep: Sweep, summaries: Sequence[Summary]) -> None:
+    if message := describe_failures(sweep, summaries):
+        warn_caller(message, FailedRunsWarning)
+
+
+def warn_of_starts(summaries: Sequence[Summary], given: Mapping[str, float]) -> None:
+    """Where play began may say more about the gaps than the agents do.
+
+    Args:
+        given: by game, the checksum of the start that agents were given under seed 0, if any.
+    """
     for cell in summaries:
         if cell.curves["nash_gap"][1, 0] < 1e-15:
             warn_caller(
                 f"{cell.agent} began at an equilibrium of {cell.game}, so a small gap there says "
                 "little about it"
             )
-    if pair := begun_apart(summaries):
-        warn_caller(
-            f"{pair[0].agent} and {pair[1].agent} began at different points of {pair[0].game}, "
-            "which alone can make one look better. --start, or start=, gives 'uniform' or one "
-            "'random' point to every agent that has a `start` argument and has not set it"
+    if not (pair := begun_apart(summaries)):
+        return
+    advice = (
+        "--start, or start=, gives 'uniform' or one 'random' point to every agent that has a "
+        "`start` argument"
+    )
+    if (expected := given.get(pair[0].game)) is not None:
+        strays = [c.agent for c in pair if abs(c.starts.get(0, expected) - expected) > SAME_START]
+        advice = (
+            f"{' and '.join(strays) or 'One'} did not begin at the sweep's start: an agent may "
+            "have no `start` argument, ignore it, set its own, or explore from the first round"
         )
+    warn_caller(
+        f"{pair[0].agent} and {pair[1].agent} began at different points of {pair[0].game}, which "
+        f"alone can make one look better. {advice}"
+    )
 
 
 def _write_curves(sweep: Sweep, summaries: Sequence[Summary]) -> None:

@@ -10,7 +10,7 @@ from harmonic_env.studies.sweeps.axes import FLAG_AXES
 from harmonic_env.studies.sweeps.chunks import Runs, curve_arrays, rewarded_players
 
 _STARTS_COMPARED = 64  # seeds
-_SAME_START = 1e-5  # lets float32 through
+SAME_START = 1e-5  # lets float32 through
 
 
 class Summary(NamedTuple):
@@ -104,7 +104,7 @@ def begun_apart(summaries: Sequence[Summary]) -> tuple[Summary, Summary] | None:
     for cell in summaries:
         for seed, start in cell.starts.items():
             other = first.setdefault((cell.game, seed), cell)
-            if abs(other.starts[seed] - start) > _SAME_START:
+            if abs(other.starts[seed] - start) > SAME_START:
                 return other, cell
     return None
 

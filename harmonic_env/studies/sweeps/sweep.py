@@ -11,18 +11,19 @@ from harmonic_env._arguments import one_of, whole_number
 from harmonic_env._files import PathLike
 from harmonic_env.engines.plan import checked_rounds
 from harmonic_env.engines.policies import NoPolicyWarning
-from harmonic_env.games.loading import LoadedGame
-from harmonic_env.lineups.builder import RANDOM, STARTS
+from harmonic_env.games.loading import LoadedGame, load_game
+from harmonic_env.lineups.builder import RANDOM, STARTS, random_start
 from harmonic_env.studies.execution.jobs import Setup
 from harmonic_env.studies.execution.workers import checked_workers, set_up_here
-from harmonic_env.studies.sweeps import format_1
+from harmonic_env.studies.sweeps import older_runs
 from harmonic_env.studies.sweeps.axes import Entry, bounded_list, cross, read_axes, read_entrants
 from harmonic_env.studies.sweeps.checksums import describe_setup
+from harmonic_env.studies.sweeps.chunks import start_checksum
 from harmonic_env.studies.sweeps.grid import Cell, Rules, build_cells
 from harmonic_env.studies.sweeps.manifest import FORMAT_VERSION, MAX_RUNS, check_chunks
 from harmonic_env.studies.sweeps.measuring import curve_rounds
 from harmonic_env.studies.sweeps.play import play_missing
-from harmonic_env.studies.sweeps.report import warn_of_starts, write_report
+from harmonic_env.studies.sweeps.report import warn_of_failures, warn_of_starts, write_report
 from harmonic_env.studies.sweeps.store import MANIFEST, Sweep, claim, load_sweep
 
 
@@ -50,7 +51,8 @@ def sweep(
     """Run each agent or line-up on each game, for seeds 0 to `seeds` − 1, into the folder `out`.
 
     The same call resumes an unfinished sweep. With more seeds, games, agents or axis values, it
-    plays only what is new. A run that raises, or kills its process, becomes a row with its error.
+    plays only what is new. A run that raises, or kills its process, becomes a row with its error,
+    and a warning counts them.
     A sweep may have 100,000 configurations, 100,000,000 runs and 1,000,000 chunks.
 
     If every agent of a line-up is batched, up to 256 seeds play together, or 1,024 in the compiled
@@ -114,17 +116,12 @@ def sweep(
     manifest = _manifest(cells, seeds, list(texts), size)
     check_chunks(seeds, manifest["chunk_sizes"])
     with claim(folder, manifest) as stored:
-        if is_old:
-            format_1.keep_draws_apart(stored)
+        older_runs.set_aside(stored, cells)
         heard = play_missing(stored, cells, workers, scheduler, setup, progress)
         summaries = write_report(stored)
-    warn_of_starts(summaries)
-    if stored.manifest["begun_in_format"] < 3 and _has_old_and_new_runs(stored):
-        warnings.warn(
-            f"the runs that an older harmonic-env stored in {folder} have no score and no means "
-            "over all rounds, so a mean of those columns covers only the new runs",
-            stacklevel=2,
-        )
+    warn_of_starts(summaries, _given_starts(cells))
+    older_runs.warn_of_missing_columns(stored)
+    warn_of_failures(stored, summaries)
     drawing = list(dict.fromkeys(cell.agent for cell in summaries if cell.measured_on_draws))
     if drawing and not any(isinstance(warning, NoPolicyWarning) for warning in heard):
         warnings.warn(
@@ -160,9 +157,16 @@ def _manifest(
     }
 
 
-def _has_old_and_new_runs(stored: Sweep) -> bool:
-    rewards = (runs["mean_reward"][runs["error"] == "", 0] for _, runs in stored._all_stored())
-    return len({bool(np.isnan(own[0])) for own in rewards if own.size}) > 1
+def _given_starts(cells: Sequence[Cell]) -> dict[str, float]:
+    """For each game, the checksum of the start that agents are given under seed 0."""
+    checksums = {}
+    if start := cells[0].rules.start:
+        for name, source in {cell.description["game"]: cell.source for cell in cells}.items():
+            shape = load_game(source).shape
+            uniform = [np.full(count, 1 / count) for count in shape]
+            profile = random_start(shape, 0) if start == RANDOM else uniform
+            checksums[name] = start_checksum(np.concatenate(profile))
+    return checksums
 
 
 def _advice(stored: Sweep, is_old: bool) -> str:
