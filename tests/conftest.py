@@ -11,6 +11,12 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.fixture(autouse=True)
+def no_progress_lines(monkeypatch):
+    """Whether one is printed would depend on the machine's speed."""
+    monkeypatch.setattr("harmonic_env.cli.output.FIRST_PAUSE", 3_600)
+
+
 @pytest.fixture
 def project(tmp_path, monkeypatch):
     """An empty working directory, as a user's project. Its modules are forgotten afterwards."""
