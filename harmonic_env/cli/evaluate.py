@@ -43,7 +43,7 @@ def command(
     tolerance: Annotated[float, Option(metavar="GAP", help="The Nash gap to reach.")] = 1e-2,
     baselines: Annotated[bool, Option(help="Score the built-in learners too.")] = True,
     feedback: Annotated[
-        str | None, Option(metavar="KIND", help="mixed, sampled or bandit. Default: the track's.")
+        str | None, Option(metavar="KIND", help="exact, sampled or bandit. Default: the track's.")
     ] = None,
     noise_std: Annotated[
         float | None, Option(metavar="S", help="Gaussian noise on payoffs. Default: the track's.")

@@ -12,7 +12,7 @@ GAME_HELP = (
     "A name from 'harmonic games', a recipe such as random:3x4x2:seed=7 or suite:steep-10x10, a "
     "file, or games in turn, as in changing:siege+g.csv:every=500."
 )
-FEEDBACK_HELP = "mixed (exact, the default), sampled, bandit or actions."
+FEEDBACK_HELP = "exact (the default), sampled, bandit or actions."
 AGENT_HELP = (
     f"{', '.join(BUILT_IN)}, my_file.py:MyAgent or my.module:MyAgent. Options follow a colon, as "
     "in optimistic:rate=0.1,lambda=0.5,regularizer=tsallis,q=0.3. "

@@ -65,7 +65,7 @@ def command(
         list[str] | None,
         Option(
             metavar="KIND",
-            help="mixed (exact, the default), sampled, bandit or actions: for all or for each.",
+            help="exact (the default), sampled, bandit or actions: for all or for each.",
         ),
     ] = None,
     noise_std: opt.NoiseStd = 0.0,

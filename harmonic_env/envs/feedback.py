@@ -33,13 +33,18 @@ def kind_for_each(feedback: FeedbackChoice, agents: Sequence[str]) -> list[str]:
             )
         feedback = [feedback[agent] for agent in agents]
     if not isinstance(feedback, list | tuple):
-        return [one_of(str(feedback), KINDS, "feedback")] * len(agents)
+        return [checked_kind(str(feedback))] * len(agents)
     if len(feedback) != len(agents):
         raise ValueError(
             f"expected one kind of feedback, or one for each of {len(agents)} players, "
             f"got {len(feedback)}"
         )
-    return [one_of(kind, KINDS, "feedback") for kind in feedback]
+    return list(map(checked_kind, feedback))
+
+
+def checked_kind(kind: str) -> str:
+    """Exact feedback is stored under its older name, "mixed"."""
+    return MIXED if kind == "exact" else one_of(kind, KINDS, "feedback")
 
 
 def exact_feedback(profile: list[Array], field: list[Array]) -> Feedback:

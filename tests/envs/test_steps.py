@@ -109,3 +109,8 @@ def test_noise_has_the_size_asked_for(feedback):
 def test_bad_options_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         he.parallel_env("siege", **options)
+
+
+def test_exact_feedback_may_be_called_exact():
+    assert he.parallel_env("siege", feedback="exact").feedback == "mixed"
+    assert he.vector_env("siege", 2, feedback=["bandit", "exact"]).feedback == ["bandit", "mixed"]

@@ -8,10 +8,10 @@ from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from harmonic_env._arguments import listed, non_negative, one_of, whole_number
+from harmonic_env._arguments import listed, non_negative, whole_number
 from harmonic_env._files import PathLike, make_folder
 from harmonic_env.engines.policies import NoPolicyWarning, warn_of_draws
-from harmonic_env.envs.feedback import ACTIONS, BANDIT, MIXED, SAMPLED
+from harmonic_env.envs.feedback import ACTIONS, checked_kind
 from harmonic_env.games.shapes import Shape
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.evaluation.play import largest_batch, play_group, plays_batches
@@ -66,7 +66,7 @@ def evaluate(
         seeds: the trials for each game and opponent, at most 1,000. By default 10; 5 in suite 1.
         tolerance: the Nash gap for `queries_to_tolerance`.
         baselines: whether to score the built-in learners too. Suite 2 always scores `uniform`.
-        feedback: `"mixed"`, `"sampled"` or `"bandit"`, in place of the track's.
+        feedback: `"exact"`, `"sampled"` or `"bandit"`, in place of the track's.
         noise_std: in place of the track's. A `track` that is given keeps its budget and baselines.
         out: a folder for the files of `Scorecard.save`.
         workers: local processes. By default, one a core.
@@ -125,7 +125,7 @@ def _checked_feedback(feedback: str) -> str:
             'evaluate has no track for feedback="actions": no baseline learns from it, and one '
             "round's Nash gap says little of a policy that reacts to the last. Use run or sweep"
         )
-    return one_of(feedback, (MIXED, SAMPLED, BANDIT), "feedback")
+    return checked_kind(feedback)
 
 
 def _named(agents: Agents) -> list[tuple[str, AgentSpec]]:
