@@ -19,7 +19,7 @@ from harmonic_env.games.loading import is_drawn_by_seed, load_game
 from harmonic_env.lineups.builder import Lineup, Members, is_one_agent, read_members, seat
 from harmonic_env.lineups.feedback_check import warn_of_misread_feedback
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, randomness_of
-from harmonic_env.results.result import Result, Results
+from harmonic_env.results.result import BEGAN_AT_EQUILIBRIUM, Result, Results, began_at_equilibrium
 
 
 def run(
@@ -159,7 +159,11 @@ def _seat_and_play(
         is_shared = isinstance(env, SharedAgentEnv)
         lineup = Lineup(env, [cast(Agent, members[0])]) if is_shared else seat(env, members, seeds)
         warn_of_misread_feedback(*lineup, plan.rounds)
-        return play(lineup, plan, seed, engine, log_dir, name, progress, threads)
+        result = play(lineup, plan, seed, engine, log_dir, name, progress, threads)
+    # Whoever makes instances chooses their start, but here we have made them.
+    if specs and began_at_equilibrium(result):
+        warn_caller(BEGAN_AT_EQUILIBRIUM)
+    return result
 
 
 def _has_specs(agents: Any) -> bool:

@@ -8,7 +8,7 @@ from harmonic_agents import FTRLPlus
 from harmonic_env.cli import output
 from harmonic_env.games.base import title
 from harmonic_env.lineups.specs import AgentSpec
-from harmonic_env.results.result import Result
+from harmonic_env.results.result import BEGAN_AT_EQUILIBRIUM, Result, began_at_equilibrium
 from harmonic_env.theory.many_players import are_many
 
 _FAR = 1e-6  # of the first gap
@@ -84,8 +84,8 @@ def report(result: Result, specs: Sequence[AgentSpec], notes: list[str], log_dir
 
 def notes_on(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
     first, last = result.nash_gap[0], result.nash_gap[-1]
-    if first <= 1e-15 * result.game._largest_payoff():
-        yield "play began at an equilibrium, so a small gap says little about the agents."
+    if began_at_equilibrium(result):
+        yield BEGAN_AT_EQUILIBRIUM
     if result.measured_on_draws:
         yield (
             f"{', '.join(result.measured_on_draws[:3])} showed no policy, so the Nash gap is that "

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 _ENTRIES_AT_ONCE = 1_000_000
 
+BEGAN_AT_EQUILIBRIUM = "play began at an equilibrium, so a small gap says little about the agents."
+
 
 class Measured:
     """What `Result` and `Results` share. In a batch, all but `rounds` gain a leading axis."""
@@ -298,6 +300,12 @@ def player_gaps(game: BaseGame, profiles: Array) -> Array:
     firsts, payoffs = np.cumsum((0, *game.shape[:-1])), game._flat_field(profiles)
     best = np.repeat(np.maximum.reduceat(payoffs, firsts, axis=1), game.shape, axis=1)
     return np.add.reduceat((best - payoffs) * profiles, firsts, axis=1)
+
+
+def began_at_equilibrium(result: Measured) -> bool:
+    """Of a batch, whether every row did."""
+    largest = result._setup.game._largest_payoff()
+    return bool(result.nash_gap[..., 0].max() <= 1e-15 * largest)
 
 
 def measured(setup: Setup, records: Records, status: str) -> Result | Results:

@@ -124,3 +124,8 @@ def test_a_start_on_the_command_line_reaches_every_agent_that_takes_one(mine, ca
 def test_a_short_lineup_is_told_how_to_fill_up():
     with pytest.raises(ValueError, match=r"3 players, got 2 agents: end the line-up with \.\.\."):
         he.run("cube", ["ftrl", "optimistic"])
+
+
+def test_a_class_that_begins_at_an_equilibrium_is_told_so(mine):
+    with pytest.warns(UserWarning, match="began at an equilibrium"):
+        assert he.run("matching-pennies", mine.Hedge, 5).nash_gap.max() == 0
