@@ -56,6 +56,12 @@ def run_batch(
 
     Raises:
         AgentError: an agent failed. The games finished are saved, and are the error's `results`.
+
+    Examples:
+        >>> from harmonic_agents import RegretMatching
+        >>> lineups = [[RegretMatching(2) for _ in range(players)] for players in (2, 3)]
+        >>> [each.regret.shape for each in he.run_batch(["siege", "cube"], lineups, rounds=10)]
+        [(10, 2), (10, 3)]
     """
     if len(games) != len(lineups):
         raise ValueError(f"there are {len(games)} games but {len(lineups)} line-ups")

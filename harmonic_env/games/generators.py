@@ -46,6 +46,10 @@ def random_game(
     """Return a game whose potentialness for `measure` (uniform by default) is the one given.
 
     One seed gives one pair of parts, so games of rising potentialness form a ladder.
+
+    Examples:
+        >>> round(he.decompose(he.random_game((3, 3), 0.25, seed=0)).potentialness, 6)
+        0.25
     """
     if non_negative(potentialness, "potentialness") > 1:
         raise ValueError(f"potentialness must be from 0 to 1, got {potentialness}")

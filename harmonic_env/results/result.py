@@ -209,6 +209,11 @@ class Result(Measured):
     Attributes:
         status: `completed`, `converged` (to the tolerance), `interrupted` or `failed`.
         folder: where the run is saved, if it is.
+
+    Examples:
+        >>> result = he.run("siege", "optimistic:start=uniform", rounds=100, seed=0)
+        >>> result.nash_gap.shape, result.regret.shape, result.status
+        ((100,), (100, 2), 'completed')
     """
 
     @property

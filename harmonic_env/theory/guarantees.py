@@ -41,6 +41,10 @@ def safe_learning_rates(
         regularizers: one for all or one each. Entropic by default.
         measure: a harmonic measure of the game. By default it is searched for; if there is none,
             masses are taken equal, with a `NoGuaranteeWarning`.
+
+    Examples:
+        >>> (1 / he.safe_learning_rates(he.load_game("siege"))).round(6).tolist()
+        [10.0, 12.0]
     """
     masses = center_or_uniform(game, measure).masses
     return _rate_limits(game, masses, each_regularizer(game, regularizers), unlimited=1.0)
@@ -60,6 +64,10 @@ def regret_bound(
 
     H_i is the regularizer's range, seen from `start`. The rates are the safe ones by default;
     higher ones bring a `NoGuaranteeWarning`.
+
+    Examples:
+        >>> he.regret_bound(he.load_game("siege")).round(2).tolist()
+        [13.86, 16.64]
     """
     each = each_regularizer(game, regularizers)
     masses = center_or_uniform(game, measure).masses

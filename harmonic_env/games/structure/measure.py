@@ -81,7 +81,13 @@ def with_measure(game: SomeGame, measure: Sequence[ArrayLike]) -> SomeGame:
 
 
 def strategic_center(game: BaseGame, measure: Sequence[ArrayLike] | None = None) -> StrategicCenter:
-    """Return the masses and the center of `measure`, by default the game's `harmonic_measure`."""
+    """Return the masses and the center of `measure`, by default the game's `harmonic_measure`.
+
+    Examples:
+        >>> masses, center = he.strategic_center(he.load_game("siege"))
+        >>> masses.round(6).tolist(), center[1].round(6).tolist()
+        ([6.0, 5.0], [0.4, 0.6])
+    """
     weights = harmonic_measure(game) if measure is None else _checked_harmonic(game, measure)
     if weights is None:
         raise ValueError(f"{title(game)} is not harmonic, so it has no strategic center")
