@@ -39,7 +39,8 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
 
     Args:
         game: a `Game`, a `NetworkGame`, a `ChangingGame`, or anything that `load_game` takes.
-        feedback: `"exact"` is another name for `"mixed"`. One kind for all, or one a player in a list or in a dict by agent name.
+        feedback: one kind for all, or one a player in a list or in a dict by agent name. `"exact"`
+            is another name for `"mixed"`.
         noise_std: Gaussian noise on each entry of a payoff vector, or on the reward of a player
             who sees one-hots.
         actions: `"pure"` makes the action space `Discrete`.
