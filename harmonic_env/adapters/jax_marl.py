@@ -150,10 +150,13 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
         observations, rewards = {}, {}
         for player, (agent, kind) in enumerate(zip(self.agents, self._kinds, strict=True)):
             profile = played if kind == MIXED else drawn
-            seen = _payoff_vector(profile, self._payoffs[player], player)
-            earned = _total(seen * (profile[player] if profile[player].ndim else one_hots[player]))
             if kind in ONE_HOT_KINDS:
                 seen = one_hots[player] if kind == BANDIT else jnp.concatenate(one_hots)
+                earned = jnp.asarray(self._payoffs[player])[tuple(drawn)]
+            else:
+                seen = _payoff_vector(profile, self._payoffs[player], player)
+                own = profile[player] if profile[player].ndim else one_hots[player]
+                earned = _total(seen * own)
             if not all(x.ndim for x in profile):  # an index carries no NaN by itself
                 seen, earned = (jnp.where(is_valid, each, jnp.nan) for each in (seen, earned))
             if size := self._model.noise_std:
