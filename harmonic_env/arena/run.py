@@ -18,7 +18,7 @@ from harmonic_env.games.base import BaseGame
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
 from harmonic_env.lineups.builder import Lineup, Members, is_one_agent, read_members, seat
 from harmonic_env.lineups.feedback_check import warn_of_misread_feedback
-from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, randomness_of
+from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, lineup_label, randomness_of
 from harmonic_env.results.result import BEGAN_AT_EQUILIBRIUM, Result, Results, began_at_equilibrium
 
 
@@ -153,7 +153,7 @@ def _seat_and_play(
     if specs and seed is None:  # drawn here, so that the result can say which it was
         seed = secrets.randbits(32)
     if name is None and len(specs) == len(members):
-        name = " vs ".join(dict.fromkeys(spec.label for spec in specs))
+        name = lineup_label(specs)
     seeds = 0 if seed is None else seed
     with randomness_of(specs).seeded(seeds if isinstance(seeds, int) else seeds[0]):
         is_shared = isinstance(env, SharedAgentEnv)

@@ -15,7 +15,13 @@ from harmonic_env.games.formats.files import how_read
 from harmonic_env.games.loading import load_game
 from harmonic_env.lineups.builder import OURS_AT_RANDOM, seat
 from harmonic_env.lineups.randomness import global_states
-from harmonic_env.lineups.specs import AgentSpec, check_shared_options, parse_agent, randomness_of
+from harmonic_env.lineups.specs import (
+    AgentSpec,
+    check_shared_options,
+    lineup_label,
+    parse_agent,
+    randomness_of,
+)
 
 _EACH = "One for all players or one each; a spec's own option wins."
 _SEEDED_BY_HAND = (
@@ -103,7 +109,7 @@ def command(
             result = run(
                 env, agents[0] if isinstance(seated, SharedAgentEnv) else agents, rounds, log_dir,
                 record_every, seed, engine, tolerance=tolerance, swap_regret=swap_regret,
-                name=" vs ".join(dict.fromkeys(spec.label for spec in specs)), progress=progress,
+                name=lineup_label(specs), progress=progress,
             )  # fmt: skip
     if portrait:
         from harmonic_env.plots import log_portrait

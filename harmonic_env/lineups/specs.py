@@ -182,6 +182,10 @@ def check_shared_options(specs: Sequence[AgentSpec], shared: Mapping[str, object
             raise ValueError(f"none of the agents takes --{key}, or each sets its own")
 
 
+def lineup_label(specs: Iterable[AgentSpec]) -> str:
+    return " vs ".join(dict.fromkeys(spec.label for spec in specs))
+
+
 def randomness_of(specs: Iterable[AgentSpec]) -> UsersRandomness:
     """That of the user's code among them, which may be none."""
     own = [spec for spec in specs if spec.users_code]

@@ -22,7 +22,7 @@ from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
 from harmonic_env.lineups.builder import OURS_AT_RANDOM, Start, seat
-from harmonic_env.lineups.specs import AgentSpec, randomness_of
+from harmonic_env.lineups.specs import AgentSpec, lineup_label, randomness_of
 from harmonic_env.studies.tables import error_text
 
 Strategies: TypeAlias = Array | str  # of every round, or the error that ended play
@@ -55,7 +55,7 @@ class FirstRounds:
 
     @property
     def label(self) -> str:
-        return " vs ".join(dict.fromkeys(spec.label for spec in self.specs))
+        return lineup_label(self.specs)
 
     def __call__(self) -> Strategies:
         plan = make_plan(None, min(self.rounds, _ROUNDS), 1, None)
