@@ -15,6 +15,7 @@ from jaxmarl.environments.multi_agent_env import MultiAgentEnv
 from jaxmarl.environments.spaces import Box, Discrete
 
 from harmonic_env.adapters.groups import checked_groups
+from harmonic_env.engines.policies import POLICY_SUM_TOLERANCE
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.feedback import BANDIT, MIXED, ONE_HOT_KINDS
 from harmonic_env.envs.parallel import HarmonicEnv
@@ -23,7 +24,6 @@ from harmonic_env.games.validation import ROUNDING_NEGATIVE
 
 ByAgent = dict[str, jax.Array]
 
-_SUM_TOLERANCE = 1e-2  # lets a softmax in half precision through, and no logits
 _MOST_FUSED_ENTRIES = 256  # beyond this a matrix product beats multiplying and summing
 _MOST_UNROLLED_TERMS = 8
 
@@ -120,7 +120,8 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
         field = map(partial(_payoff_vector, profile), self._shortfalls, range(self.num_agents))
         gap = sum(((v.max() - v) * x).sum() for x, v in zip(profile, field, strict=True))
         are_fine = [
-            (x.min() >= ROUNDING_NEGATIVE) & (abs(x.sum() - 1) <= _SUM_TOLERANCE) for x in given
+            (x.min() >= ROUNDING_NEGATIVE) & (abs(x.sum() - 1) <= POLICY_SUM_TOLERANCE)
+            for x in given
         ]
         return gap * jnp.where(reduce(jnp.logical_and, are_fine), 1, jnp.nan)  # in `grad` too
 

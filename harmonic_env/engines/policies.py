@@ -11,7 +11,7 @@ from harmonic_env.envs.chance import Chance, draw
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import one_hot
 
-_SUM_TOLERANCE = 1e-2  # lets a softmax in half precision through, and no scores or logits
+POLICY_SUM_TOLERANCE = 1e-2  # lets a softmax in half precision through, and no scores or logits
 _SAME_STRATEGY = 1e-4
 
 
@@ -35,7 +35,7 @@ def as_policy(policy: Any, shape: Shape) -> Array | str:
     weights = np.empty(shape, order="F")
     weights[...] = given
     totals = weights.sum(axis=-1, keepdims=True)
-    if not (weights.min() >= 0 and np.abs(totals - 1).max() <= _SUM_TOLERANCE):
+    if not (weights.min() >= 0 and np.abs(totals - 1).max() <= POLICY_SUM_TOLERANCE):
         return "has a `policy` whose entries are not probabilities that sum to 1"
     weights /= totals
     return weights
