@@ -15,6 +15,7 @@ from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.suite_games import uniform_gap
 from harmonic_env.lineups.builder import Lineup
+from harmonic_env.lineups.registry import is_built_in
 from harmonic_env.results.records import Counts, affordable_records
 from harmonic_env.results.result import Measured, measured
 from harmonic_env.studies.scoring import WORST_SCORE, score
@@ -122,7 +123,7 @@ def _gap_to_beat(game: BaseGame) -> Any:
 
 def _may_probe_at_will(agent: Agent) -> bool:
     learner = agent.learner if isinstance(agent, Bandit) else agent
-    is_ours = isinstance(learner, FTRL) and type(learner).__module__.startswith("harmonic_agents.")
+    is_ours = isinstance(learner, FTRL) and is_built_in(type(learner))
     return hasattr(learner, "probing") and not is_ours
 
 
