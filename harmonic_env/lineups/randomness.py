@@ -59,6 +59,11 @@ class UsersRandomness:
             yield
 
     @property
+    def holds_a_generator(self) -> bool:
+        """Whether the code holds one of its own, beside the global ones."""
+        return bool(self._held)
+
+    @property
     def holds_a_seeded_one(self) -> bool:
         """Whether the code holds a generator that it has certainly given a seed."""
         return any(_entropy_is_the_systems(each.value) is False for each in self._held)

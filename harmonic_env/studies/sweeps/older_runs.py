@@ -54,7 +54,7 @@ def _set_copied_generators_aside(sweep: Sweep, cells: Sequence[Cell]) -> None:
     """Each job got a copy of a generator in the user's module, so its seeds repeated draws."""
     old, agents = list[Path](), dict[str, None]()
     for index, cell in enumerate(cells):
-        if randomness_of(cell.specs)._held:
+        if randomness_of(cell.specs).holds_a_generator:
             for path in map(sweep._path, sweep._chunks(index)):
                 if path.is_file() and is_before_format_3(read_arrays(path)):
                     old.append(path)
