@@ -95,17 +95,20 @@ def run_batch(
 def _play_in_env(
     lineup: Lineup, k: int, plan: Plan, results: list[Result | None], interrupt: Interrupt
 ) -> None:
-    (engine, setup), status = begin(lineup, plan, None, "env"), "interrupted"
+    engine, setup = begin(lineup, plan, None, "env")
+
+    def keep(status: str) -> Result:
+        results[k] = result = Result(setup, engine.records(final=True), status)
+        return result
+
     try:
         status = play_out(engine, interrupt)
-    except Exception as error:
-        status = "failed"
+    except BaseException as error:
+        result = keep("failed" if isinstance(error, Exception) else "interrupted")
         if isinstance(error, AgentError):
-            error.args = (*error.args[:2], f"line-up {k}: {error.args[2]}")
-            error.result = Result(setup, engine.records(final=True), status)
+            error.args, error.result = (*error.args[:2], f"line-up {k}: {error.args[2]}"), result
         raise
-    finally:
-        results[k] = Result(setup, engine.records(final=True), status)
+    keep(status)
 
 
 def _play_compiled(
