@@ -152,7 +152,8 @@ def random_start(shape: Shape, seed: Seeds) -> list[Array]:
 def _build(
     spec: AgentSpec, game: BaseGame, player: int, seed: Seeds, start: Array | None, rate: Any
 ) -> Agent:
-    count, own_seed = game.shape[player], _agent_seed(seed, player)
+    count = game.shape[player]
+    own_seed = _agent_seed(seed, player) if spec.takes_seed else 0  # it costs, in a network
     rows = len(game) if isinstance(game, GameBatch) else None
     try:
         if not spec.needs_batches and (rows is None or spec.is_batched):
