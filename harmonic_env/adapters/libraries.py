@@ -13,7 +13,7 @@ from harmonic_env.adapters.record_metrics import RecordMetrics
 from harmonic_env.envs.feedback import FeedbackChoice
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, is_changing, title
 from harmonic_env.games.game import require_dense
 from harmonic_env.games.loading import load_game
 
@@ -115,7 +115,7 @@ def jaxmarl_env(
 
     The other arguments are those of `parallel_env`.
     """
-    if (loaded := load_game(game))._changes:
+    if is_changing(loaded := load_game(game)):
         raise TypeError(
             f"{title(loaded)} changes from round to round, and jaxmarl_env plays one fixed game: "
             "use vector_env, or give it the game's at(round)"

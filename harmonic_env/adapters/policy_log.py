@@ -15,7 +15,7 @@ from harmonic_env.adapters.recording import Recording
 from harmonic_env.engines.policies import as_policy
 from harmonic_env.envs.actions import as_array, is_index
 from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_env, game_of
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, field_of, is_changing, title
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
@@ -88,10 +88,10 @@ class PolicyLog:
         given = zip(self._agents, in_order, self._game.shape, strict=True)
         profile = [self._checked(*seat) for seat in given]
         self._begin_entry(rounds)
-        if self._game._changes:
+        if is_changing(self._game):
             self._recording.add_all([x[None] for x in profile], rounds)
         else:
-            self._recording.add(profile, self._game._field(profile), rounds)
+            self._recording.add(profile, field_of(self._game, profile), rounds)
 
     def record_all(self, policies: Sequence[Any] | Mapping[str, Any], *, held_for: int) -> None:
         """Enter a whole sequence of policies, such as `jax.lax.scan` returns, as `record` would.
@@ -149,7 +149,11 @@ class PolicyLog:
                 f"this log measures {title(game)}, but the environment's game was replaced by "
                 f"{title(core.game)}. For a game that changes during play, use he.ChangingGame"
             )
-        if core is not None and game._changes and core.round not in (0, before, before + rounds):
+        if (
+            core is not None
+            and is_changing(game)
+            and core.round not in (0, before, before + rounds)
+        ):
             raise ValueError(
                 f"the game changes, and these policies would be measured in its rounds "
                 f"{before + 1:,} to {before + rounds:,}, but the environment has played "

@@ -14,6 +14,7 @@ from harmonic_env.envs.actions import as_array, is_index
 from harmonic_env.envs.checked_step import checked_step
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import AnyEnv, as_env, core_of, describe_env
+from harmonic_env.games.base import is_changing
 
 _logging_copies: Counter[uuid.UUID] = Counter()  # in this process, by their original
 
@@ -77,7 +78,7 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
             self._recording.open_folder()
         game, due = self._recording.game, self._recording.rounds + 1
         step = checked_step(self.env, self._core, game, actions)
-        if game._changes and self._core.round != due:
+        if is_changing(game) and self._core.round != due:
             raise ValueError(
                 f"the game changes, and RecordMetrics would log its round {self._core.round:,} as "
                 f"round {due:,}. Wrap an environment that has not been stepped, and in which each "

@@ -10,7 +10,7 @@ from harmonic_env._files import PathLike
 from harmonic_env.arena.run_setup import RunSetup
 from harmonic_env.engines.ledger import Ledger
 from harmonic_env.engines.plan import make_plan
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, field_of, game_in_round
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array
@@ -106,15 +106,15 @@ class Recording:
 def _fields(game: BaseGame, rounds: Counts, profiles: list[Array]) -> list[Array]:
     """v(x) in each of Q rounds, for strategies (Q, A_i), or (Q, B, A_i) in a batch."""
     if not isinstance(game, GameBatch):
-        return game._in_round(rounds)._field(profiles)
+        return field_of(game_in_round(game, rounds), profiles)
     fields = [np.empty_like(x) for x in profiles]
     parts: Iterator[tuple[BaseGame, Any]]
     if len(rounds) < len(game):  # take the shorter loop
-        parts = ((game._in_round(n), np.s_[k, :]) for k, n in enumerate(rounds.tolist()))
+        parts = ((game_in_round(game, n), np.s_[k, :]) for k, n in enumerate(rounds.tolist()))
     else:
-        parts = ((game[row]._in_round(rounds), np.s_[:, row]) for row in range(len(game)))
+        parts = ((game_in_round(game[row], rounds), np.s_[:, row]) for row in range(len(game)))
     for each, part in parts:
-        for whole, own in zip(fields, each._field([x[part] for x in profiles]), strict=True):
+        for whole, own in zip(fields, field_of(each, [x[part] for x in profiles]), strict=True):
             whole[part] = own
     return fields
 

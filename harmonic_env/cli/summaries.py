@@ -6,7 +6,7 @@ from typing import Any
 
 from harmonic_agents import FTRLPlus
 from harmonic_env.cli import output
-from harmonic_env.games.base import title
+from harmonic_env.games.base import game_in_round, is_changing, title
 from harmonic_env.lineups.specs import AgentSpec
 from harmonic_env.results.result import BEGAN_AT_EQUILIBRIUM, Result, began_at_equilibrium
 from harmonic_env.theory.many_players import are_many
@@ -91,7 +91,7 @@ def notes_on(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
             f"{', '.join(result.measured_on_draws[:3])} showed no policy, so the Nash gap is that "
             "of draws: read the gap of the average strategies."
         )
-    if result.game._changes:
+    if is_changing(result.game):
         yield "the game changes, so both gaps are measured in the game of the last round."
         if any(spec.safe_rate_argument for spec in specs):
             yield "no rate is known to be safe in it. The default is the smallest of its games'."
@@ -103,4 +103,6 @@ def notes_on(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
 
 
 def _average_gap(result: Result) -> float:
-    return float(result.game._in_round(int(result.rounds[-1])).nash_gap(result.average_strategies))
+    return float(
+        game_in_round(result.game, int(result.rounds[-1])).nash_gap(result.average_strategies)
+    )

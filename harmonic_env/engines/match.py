@@ -14,6 +14,7 @@ from harmonic_env.envs.chance import Chance, RowGenerators, Seed
 from harmonic_env.envs.checked_step import checked_step
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
+from harmonic_env.games.base import field_of
 from harmonic_env.games.shapes import Array
 
 Feedback = tuple[dict[str, Any], dict[str, Any]]
@@ -74,7 +75,7 @@ class Match:
         self.profile, self.field = self._core.profile, self._core.field
         if has_draws:
             self.profile = list(map(Seat.measured, self.seats, self.profile))
-            self.field = self._core._round_game._field(self.profile)
+            self.field = field_of(self._core._round_game, self.profile)
         return feedback
 
     def deliver(self, feedback: Feedback, seats: Sequence[Seat] | None = None) -> None:

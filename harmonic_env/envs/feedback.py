@@ -14,7 +14,7 @@ import numpy as np
 
 from harmonic_env._arguments import one_of
 from harmonic_env.envs.chance import Chance, draw
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, field_at
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import expected, one_hot, payoff_of
 
@@ -63,7 +63,7 @@ def drawn_feedback(
     if ACTIONS in kinds:
         all_drawn = np.concatenate(list(map(one_hot, actions, game.shape)), axis=-1)
     observations, rewards = [], []
-    for player, (kind, payoffs) in enumerate(zip(kinds, game._field_at(actions), strict=True)):
+    for player, (kind, payoffs) in enumerate(zip(kinds, field_at(game, actions), strict=True)):
         if kind == MIXED:
             observations.append(field[player].copy("K"))
             rewards.append(expected(field[player], profile[player]))

@@ -14,7 +14,7 @@ from harmonic_env._text import printable
 from harmonic_env.envs import feedback as models
 from harmonic_env.envs.actions import InvalidAction, as_array, mixed_strategy, pure_strategy
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed, checked_seed
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, field_of, game_in_round, largest_payoff, title
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import nash_gap
 from harmonic_env.games.validation import refuse_tracer
@@ -81,7 +81,7 @@ class RepeatedGame:
         self._row_generators: RowGenerators | None = None
         self._cycles = self.round = 0
         self._held_round: int | None = None  # the arena's, whose rounds may take several steps
-        self._round_game = game._in_round(1)
+        self._round_game = game_in_round(game, 1)
         self.profile: list[Array] = []
         self.field: list[Array] = []
 
@@ -122,8 +122,8 @@ class RepeatedGame:
             raise RuntimeError("there is no episode under way: call reset() first")
         profile = self._read(actions)
         self.round = self._held_round or self.round + 1
-        self._round_game = self.game._in_round(self.round)
-        self.profile, self.field = profile, self._round_game._field(profile)
+        self._round_game = game_in_round(self.game, self.round)
+        self.profile, self.field = profile, field_of(self._round_game, profile)
         seen, earned = feedback = self._feedback()
         if (taken := STEPS_TAKEN.get()) is not None:
             taken.append(StepTaken(self, feedback))
@@ -223,7 +223,7 @@ class RepeatedGame:
         sees_one_hots = [kind in models.ONE_HOT_KINDS for kind in self._feedback_kinds()]
         if all(sees_one_hots):
             return 0.0, 1.0
-        largest = self.game._largest_payoff()
+        largest = largest_payoff(self.game)
         bound = max(largest * (1 + 1e-6), any(sees_one_hots)) or 1.0
         if bound > float(np.finfo(self.dtype).max):
             raise ValueError(f"a payoff of size {largest:g} does not fit in {self.dtype}")

@@ -7,7 +7,15 @@ import numpy as np
 
 from harmonic_env.envs.feedback import ACTIONS, Feedback
 from harmonic_env.envs.repeated_game import RepeatedGame
-from harmonic_env.games.base import BaseGame, Rounds, title
+from harmonic_env.games.base import (
+    BaseGame,
+    Rounds,
+    flat_field_of,
+    game_in_round,
+    is_changing,
+    largest_payoff,
+    title,
+)
 from harmonic_env.games.shapes import Array
 
 
@@ -40,12 +48,12 @@ class _PlayersAsRows(BaseGame):
         self._describe(game.shape[:1], game.name, None, None)
 
     def _in_round(self, round: Rounds) -> BaseGame:
-        return _PlayersAsRows(self._game._in_round(round)) if self._game._changes else self
+        return _PlayersAsRows(game_in_round(self._game, round)) if is_changing(self._game) else self
 
     def _field(self, profile: Sequence[Array]) -> list[Array]:
         (strategies,) = profile
-        payoffs = self._game._flat_field(strategies.ravel())
+        payoffs = flat_field_of(self._game, strategies.ravel())
         return [np.asfortranarray(payoffs.reshape(strategies.shape))]
 
     def _largest_payoff(self) -> float:
-        return self._game._largest_payoff()
+        return largest_payoff(self._game)

@@ -13,7 +13,7 @@ from harmonic_env._arguments import listed
 from harmonic_env._files import PathLike
 from harmonic_env.envs.feedback import FeedbackChoice
 from harmonic_env.envs.repeated_game import RENDER_MODES, RepeatedGame
-from harmonic_env.games.base import BaseGame, Profile
+from harmonic_env.games.base import BaseGame, Profile, field_of
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
@@ -85,7 +85,7 @@ class HarmonicVectorEnv(RepeatedGame):
         """
         checked = checked_profile(profile, self.games.shape, batch=True)
         strategies = self.games._for_all_rows(checked)
-        gaps: Array = nash_gap(strategies, self._round_game._field(strategies))
+        gaps: Array = nash_gap(strategies, field_of(self._round_game, strategies))
         return gaps
 
     def single_observation_space(self, agent: str) -> Space[Any]:

@@ -26,10 +26,10 @@ class NeedsDenseForm(TypeError, AttributeError):
 
 
 class BaseGame(ABC):
-    """An immutable game. Environments, engines and results know it by this interface alone."""
+    """An immutable game. The rest of the package knows it by this, and by the functions below."""
 
     _given_measure: list[Array] | None = None  # the user's, which stands in for the search
-    _changes = False  # if it does, only its `_in_round` has a payoff field
+    _changes = False
 
     def _describe(
         self,
@@ -92,27 +92,23 @@ class BaseGame(ABC):
 
     @abstractmethod
     def _field(self, profile: Sequence[Array]) -> list[Array]:
-        """v(x) in new arrays, for checked strategies that are all single or all of one batch."""
+        """See `field_of`."""
 
     @abstractmethod
     def _largest_payoff(self) -> float:
-        """An upper bound on |u_i(a)|."""
+        """See `largest_payoff`."""
 
     def _in_round(self, round: Rounds) -> "BaseGame":
-        """The game of a round, from 1. Given (B,) rounds, its field takes a profile for each."""
         return self
 
     def _fixed_games(self) -> Sequence["BaseGame"]:
-        """The games that take turns in this one, or else itself."""
         return [self]
 
     def _flat_field(self, strategies: Array) -> Array:
-        """`_field` with all players' actions end to end: (ΣA_i,) or (B, ΣA_i), in and out."""
         profile = [strategies[..., own] for own in player_slices(self._shape)]
         return np.concatenate(self._field(profile), axis=-1)
 
     def _field_at(self, actions: Sequence[Any]) -> list[Array]:
-        """v(a) at a pure profile: an integer, or (B,) of them, for each player."""
         return self._field(list(map(one_hot, actions, self._shape)))
 
 
@@ -121,7 +117,7 @@ def title(game: BaseGame) -> str:
 
 
 def needs_dense_form(what: str, game: BaseGame) -> NeedsDenseForm:
-    if game._changes:
+    if is_changing(game):
         return has_no_one_table(game)
     return NeedsDenseForm(
         f"{what} needs the dense form, but {title(game)} is on a network: to_dense() gives that "
@@ -144,3 +140,42 @@ def names_of(game: BaseGame) -> dict[str, Any]:
         "player_names": list(game.player_names),
         "action_names": [list(names) for names in game.action_names],
     }
+
+
+# The contract between a game and the rest of the package. These are functions, since every method
+# of a game without an underscore is public for ever. None of them checks its arguments.
+
+
+def field_of(game: BaseGame, profile: Sequence[Array]) -> list[Array]:
+    """v(x) in new arrays, for strategies that are all single or all of one batch."""
+    return game._field(profile)
+
+
+def flat_field_of(game: BaseGame, strategies: Array) -> Array:
+    """v(x) with all players' actions end to end: (ΣA_i,) or (B, ΣA_i), in and out."""
+    return game._flat_field(strategies)
+
+
+def field_at(game: BaseGame, actions: Sequence[Any]) -> list[Array]:
+    """v(a) at a pure profile: an integer, or (B,) of them, for each player."""
+    return game._field_at(actions)
+
+
+def largest_payoff(game: BaseGame) -> float:
+    """An upper bound on |u_i(a)|."""
+    return game._largest_payoff()
+
+
+def is_changing(game: BaseGame) -> bool:
+    """If it is, only its `game_in_round` has a payoff field."""
+    return game._changes
+
+
+def game_in_round(game: BaseGame, round: Rounds) -> BaseGame:
+    """The game of a round, from 1. Given (B,) rounds, its field takes a profile for each."""
+    return game._in_round(round)
+
+
+def fixed_games(game: BaseGame) -> Sequence[BaseGame]:
+    """The games that take turns in this one, or else itself."""
+    return game._fixed_games()

@@ -7,7 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from harmonic_env._arguments import whole_number
-from harmonic_env.games.base import BaseGame, Rounds, has_no_one_table, title
+from harmonic_env.games.base import (
+    BaseGame,
+    Rounds,
+    field_of,
+    fixed_games,
+    game_in_round,
+    has_no_one_table,
+    is_changing,
+    largest_payoff,
+    title,
+)
 from harmonic_env.games.changing import ChangingGame, blended, position
 from harmonic_env.games.contraction import contraction_plan, payoff_vectors
 from harmonic_env.games.game import Game, require_dense
@@ -30,7 +40,7 @@ class GameBatch(BaseGame):
         self._size = len(games) if size is None else whole_number(size, "num_envs", 1, most)
         if len(games) not in (1, self._size):
             raise ValueError(f"there are {len(games):,} games, but num_envs is {size:,}")
-        self._changes = any(game._changes for game in games)
+        self._changes = any(is_changing(game) for game in games)
         name = title(first)
         if len(games) > 1:
             _check_stackable(games)
@@ -59,7 +69,7 @@ class GameBatch(BaseGame):
         if self._changes:
             raise has_no_one_table(self)
         tables = self.distinct[0] if len(self.distinct) == 1 else self._side_by_side
-        return tables._field(self._for_all_rows(profile))
+        return field_of(tables, self._for_all_rows(profile))
 
     def _for_all_rows(self, profile: Sequence[Array]) -> Sequence[Array]:
         if profile[0].shape[:-1] == (self._size,):
@@ -73,12 +83,12 @@ class GameBatch(BaseGame):
         if not self._changes:
             return self
         if len(self.distinct) == 1:
-            return self.distinct[0]._in_round(round)
+            return game_in_round(self.distinct[0], round)
         return self._changing_rows.in_round(round)
 
     def _largest_payoff(self) -> float:
         if len(self.distinct) == 1:
-            return self.distinct[0]._largest_payoff()
+            return largest_payoff(self.distinct[0])
         return largest_magnitude(self._changing_rows.tables if self._changes else self.stacked)
 
     @cached_property
@@ -144,6 +154,6 @@ def _check_stackable(games: Sequence[BaseGame]) -> None:
                 f"the games of a batch need one shape, but game 0 is {shape_text(shape)} and game "
                 f"{row} is {shape_text(game.shape)}; run_batch takes any shapes"
             )
-    tables = sum(len(game._fixed_games()) for game in games)
+    tables = sum(len(fixed_games(game)) for game in games)
     if tables * len(shape) * math.prod(shape) > MAX_ENTRIES:
         raise ValueError(f"the batch is too large: it has over {MAX_ENTRIES:,} payoff entries")

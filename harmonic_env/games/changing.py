@@ -9,7 +9,16 @@ from numpy.typing import NDArray
 from harmonic_env._arguments import listed, whole_number
 from harmonic_env._files import PathLike
 from harmonic_env._warnings import warn_caller
-from harmonic_env.games.base import BaseGame, Rounds, has_no_one_table, names_of, title
+from harmonic_env.games.base import (
+    BaseGame,
+    Rounds,
+    field_of,
+    has_no_one_table,
+    is_changing,
+    largest_payoff,
+    names_of,
+    title,
+)
 from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import Array, shape_text
 from harmonic_env.games.sources import fixed_game, is_unseeded_recipe, split_source
@@ -118,7 +127,7 @@ class ChangingGame(BaseGame):
         raise has_no_one_table(self)
 
     def _largest_payoff(self) -> float:
-        return max(game._largest_payoff() for game in self._games)
+        return max(largest_payoff(game) for game in self._games)
 
     def _spelling(self) -> str:
         names = [title(game) for game in self._games]
@@ -160,11 +169,11 @@ class _Blend(BaseGame):
         self._describe(now.shape, "", None, None)
 
     def _field(self, profile: Sequence[Array]) -> list[Array]:
-        pairs = zip(self._now._field(profile), self._coming._field(profile), strict=True)
+        pairs = zip(field_of(self._now, profile), field_of(self._coming, profile), strict=True)
         return [blended(now, coming, self._share) for now, coming in pairs]
 
     def _largest_payoff(self) -> float:
-        return max(self._now._largest_payoff(), self._coming._largest_payoff())
+        return max(largest_payoff(self._now), largest_payoff(self._coming))
 
 
 class _GameByRow(BaseGame):
@@ -178,13 +187,13 @@ class _GameByRow(BaseGame):
         field = [np.empty(x.shape, order="F") for x in profile]
         for turn in np.unique(self._turns).tolist():
             rows = self._turns == turn
-            part = self._games[turn]._field([x[rows] for x in profile])
+            part = field_of(self._games[turn], [x[rows] for x in profile])
             for whole, own in zip(field, part, strict=True):
                 whole[rows] = own
         return field
 
     def _largest_payoff(self) -> float:
-        return max(game._largest_payoff() for game in self._games)
+        return max(largest_payoff(game) for game in self._games)
 
 
 def games_in_turn(sources: Sequence[BaseGame | PathLike], seed: int) -> tuple[Game, ...]:
@@ -199,7 +208,7 @@ def games_in_turn(sources: Sequence[BaseGame | PathLike], seed: int) -> tuple[Ga
         if not isinstance(game, Game):
             raise TypeError(
                 f"a changing game is made of dense games, and game {k} is {game!r:.80}"
-                + ": take its to_dense()" * (not game._changes)
+                + ": take its to_dense()" * (not is_changing(game))
             )
         if games and game.shape != games[0].shape:
             raise ValueError(

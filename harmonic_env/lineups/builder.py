@@ -9,7 +9,7 @@ import numpy as np
 
 from harmonic_agents import Agent, Regularizer
 from harmonic_env.envs.wrapping import Playable, as_shared_agent_env, core_of, describe_env
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, fixed_games, title
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array, Shape, player_slices
@@ -219,7 +219,7 @@ def _safe_rates(game: BaseGame, regularizer: Regularizer | None) -> Array:
     """(N,), or (B, N) for a batch of different games. In one that changes, the smallest."""
     games = game.distinct if isinstance(game, GameBatch) else [game]
     rates = np.array([
-        np.min([safe_learning_rates(fixed, regularizer) for fixed in each._fixed_games()], axis=0)
+        np.min([safe_learning_rates(fixed, regularizer) for fixed in fixed_games(each)], axis=0)
         for each in games
     ])  # fmt: skip
     return rates if len(games) > 1 else rates[0]

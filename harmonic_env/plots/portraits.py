@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.axes import Axes
 
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, fixed_games, is_changing, title
 from harmonic_env.games.changing import ChangingGame
 from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.shapes import Array, Shape, shape_text
@@ -57,7 +57,7 @@ def plot_portrait(
         ax = style.new_figure().add_subplot(projection="3d") if ax is None else ax
         _cube(ax, game, named)
     elif game.shape == SQUARE:
-        ax = _square(style.axes_or_new(ax), game) if game._changes else plot_field(game, ax)
+        ax = _square(style.axes_or_new(ax), game) if is_changing(game) else plot_field(game, ax)
         _trajectories(ax, named, lambda profiles: profiles[:, ::2])
     else:
         ax = style.axes_or_new(ax)
@@ -121,7 +121,7 @@ def _cube(ax: Any, game: BaseGame, named: Named) -> None:
         if np.abs(edge[0] - edge[1]).sum() == 1:
             ax.plot(*edge.T, color=style.GREY, linewidth=0.6)
     _trajectories(ax, named, lambda profiles: profiles[:, ::2])
-    turns = cast(Sequence[AnyGame], game._fixed_games())
+    turns = cast(Sequence[AnyGame], fixed_games(game))
     equilibria = np.vstack([interior_equilibria(turn.to_dense()) for turn in turns])
     if np.isfinite(equilibria).any():
         ax.plot(*equilibria.T, color="black", linewidth=2, label="equilibria", zorder=5)
@@ -165,7 +165,7 @@ def _switches(ax: Axes, run: SingleRun, times: Array, points: Array, is_labelled
 
 def _center(ax: Axes, game: BaseGame, place: Callable[[Array], Array]) -> None:
     """Of a changing game, that of each harmonic game in it."""
-    measures = filter(None, map(harmonic_measure, game._fixed_games()))
+    measures = filter(None, map(harmonic_measure, fixed_games(game)))
     if centers := [np.concatenate(center_of(measure).strategies) for measure in measures]:
         ax.plot(
             *place(np.array(centers)).T, "*", color="black", markersize=9, label="center", zorder=7

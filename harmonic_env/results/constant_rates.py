@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from harmonic_agents import Regularizer
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, is_changing
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.games.structure.measure import (
     MeasureSearchTooLarge,
@@ -53,7 +53,7 @@ class ConstantRatePlay:
 
     @cached_property
     def _center(self) -> StrategicCenter | None:
-        if self.game._changes:
+        if is_changing(self.game):
             return None
         try:
             measure = harmonic_measure(self.game)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from harmonic_env._text import slug
+from harmonic_env.games.base import largest_payoff
 from harmonic_env.games.shapes import Array
 from harmonic_env.results.result import Result, Results
 from harmonic_env.theory.flow import Orbit
@@ -20,7 +21,7 @@ Curves = dict[str, Array]
 def curves_of(played: Result | Results | Orbit) -> Curves:
     """Of a batch: the means under a single game's tags, and quartiles beneath them."""
     game = played.games if isinstance(played, Results) else played.game
-    payoff_size = 1.0 if played.nash_gap.all() else game._largest_payoff()
+    payoff_size = 1.0 if played.nash_gap.all() else largest_payoff(game)
     curves = {"nash_gap": played.nash_gap, "regret": played.regret.max(axis=-1)}
     curves |= _by_player("regret", played.regret, np.max)
     if not isinstance(played, Orbit):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, flat_field_of, game_in_round, largest_payoff, title
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.results.provenance import describe_game
@@ -182,7 +182,9 @@ class Measured:
         profiles, gaps = self._column(column), np.empty(self.regret.shape)
         rounds = np.broadcast_to(self._rounds_played, self.nash_gap.shape)
         for piece in self._pieces():
-            gaps[piece] = player_gaps(self._setup.game._in_round(rounds[piece]), profiles[piece])
+            gaps[piece] = player_gaps(
+                game_in_round(self._setup.game, rounds[piece]), profiles[piece]
+            )
         return gaps
 
     def _pieces(self) -> list[Any]:
@@ -302,14 +304,14 @@ class Results(Measured):
 
 def player_gaps(game: BaseGame, profiles: Array) -> Array:
     """(B, N): what each player would gain by a best reply, in B profiles that lie end to end."""
-    firsts, payoffs = np.cumsum((0, *game.shape[:-1])), game._flat_field(profiles)
+    firsts, payoffs = np.cumsum((0, *game.shape[:-1])), flat_field_of(game, profiles)
     best = np.repeat(np.maximum.reduceat(payoffs, firsts, axis=1), game.shape, axis=1)
     return np.add.reduceat((best - payoffs) * profiles, firsts, axis=1)
 
 
 def began_at_equilibrium(result: Measured) -> bool:
     """Of a batch, whether every row did."""
-    largest = result._setup.game._largest_payoff()
+    largest = largest_payoff(result._setup.game)
     return bool(result.nash_gap[..., 0].max() <= 1e-15 * largest)
 
 

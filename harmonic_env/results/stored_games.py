@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, fixed_games, is_changing
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.changing import ChangingGame
 from harmonic_env.games.game import require_dense, with_names
@@ -30,7 +30,7 @@ def game_arrays(game: BaseGame) -> Arrays:
     described = {"games": packed(list(map(describe_game, game.distinct)))}
     if len(game.distinct) == 1:
         return game_arrays(game[0]) | described
-    return {"payoffs": _tables_of(game.distinct) if game._changes else game.stacked} | described
+    return {"payoffs": _tables_of(game.distinct) if is_changing(game) else game.stacked} | described
 
 
 def game_from(arrays: Arrays, described: dict[str, Any]) -> BaseGame:
@@ -59,7 +59,7 @@ def unpacked(arrays: Arrays, name: str) -> Any:
 
 
 def _tables_of(games: list[BaseGame]) -> Array:
-    turns = (turn for game in games for turn in game._fixed_games())
+    turns = (turn for game in games for turn in fixed_games(game))
     return np.array([require_dense(turn, "saving").payoffs for turn in turns])
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from harmonic_agents import Regularizer
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, field_of, flat_field_of
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.games.strategies import nash_gap
 from harmonic_env.theory.many_players import alike
@@ -35,12 +35,12 @@ class Dynamics:
         profile = [
             h.choice(z) for h, z in zip(self._regularizers, self.by_player(state), strict=True)
         ]
-        gains = [v - v[0] for v in self._game._field(profile)]
+        gains = [v - v[0] for v in field_of(self._game, profile)]
         return np.concatenate([*gains, [-v.dot(x) for v, x in zip(gains, profile, strict=True)]])
 
     def nash_gap(self, strategies: Array) -> float:
         profile = self.by_player(strategies)
-        return float(nash_gap(profile, self._game._field(profile)))
+        return float(nash_gap(profile, field_of(self._game, profile)))
 
     def regret(self, states: Array) -> Array:
         best_gains = [z.max(axis=1) for z in self.by_player(states - self.first_state)]
@@ -74,10 +74,10 @@ class ManyPlayerDynamics(Dynamics):
 
     def velocity(self, time: float, state: Array) -> Array:
         x = self.strategies(state)
-        gains = self._game._flat_field(x)
+        gains = flat_field_of(self._game, x)
         gains -= gains[self._starts].repeat(self._counts)
         return np.concatenate([gains, -np.add.reduceat(gains * x, self._starts)])
 
     def nash_gap(self, strategies: Array) -> float:
-        v = self._game._flat_field(strategies)
+        v = flat_field_of(self._game, strategies)
         return float((np.maximum.reduceat(v, self._starts).repeat(self._counts) - v) @ strategies)

@@ -10,6 +10,7 @@ import scipy.sparse
 import harmonic_env as he
 from benchmarks.measuring import Row, duration, peak_bytes, race, repeated, seconds
 from harmonic_agents import RestartedFTRLPlus
+from harmonic_env.games.base import flat_field_of
 
 _ROUNDS = 1_000
 
@@ -80,7 +81,7 @@ def _as_one_matrix(game: he.NetworkGame) -> Any:
 
 def _ready_to_play(players: int) -> None:
     game = he.random_network("regular", players, actions=3, seed=0)
-    game._flat_field(np.full(3 * players, 1 / 3))  # builds the sparse matrix
+    flat_field_of(game, np.full(3 * players, 1 / 3))  # builds the sparse matrix
 
 
 def _growth(work: str, large: str, small: str, ratio: float) -> Row:

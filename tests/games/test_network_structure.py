@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import harmonic_env as he
+from harmonic_env.games.base import largest_payoff
 from harmonic_env.games.networks import potential, spreads
 from harmonic_env.games.networks.measure import elimination
 from harmonic_env.games.networks.measure import search as network_measure
@@ -60,7 +61,7 @@ def test_play_and_parts_equal_the_dense_game_s(kind, seed):
         near(game.payoff_field(profile), dense.payoff_field(profile), 1e-12)
         close(game.mixed_payoffs(profile), dense.mixed_payoffs(profile))
         close(game.nash_gap(profile), dense.nash_gap(profile))
-    close(game._largest_payoff(), dense._largest_payoff())
+    close(largest_payoff(game), largest_payoff(dense))
     close(he.harmonic_defect(game, mu), he.harmonic_defect(dense, mu))
     close(he.lipschitz_moduli(game), he.lipschitz_moduli(dense))
     ours, theirs = he.decompose(game, mu), he.decompose(dense, mu)

@@ -31,7 +31,7 @@ from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.envs.wrapping import Playable, core_of
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, field_of, title
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Shape, player_slices
 from harmonic_env.results.records import (
@@ -221,7 +221,7 @@ class CompiledEngine:
         last = self._memory.read("latest", at_stops=False)[columns(shape).strategies].T
         played = last if self._is_batch else last[0]
         env.profile = [played[..., own].copy("F") for own in player_slices(shape)]
-        env.field = env.game._field(env.profile)
+        env.field = field_of(env.game, env.profile)
 
     def _new_memory(self, width: int) -> Memory:
         shape, tolerance = self._games.shape, self._plan.tolerance

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from harmonic_env._arguments import whole_number
+from harmonic_env.games.base import largest_payoff
 from harmonic_env.games.generators import MeasureChoice, drawn_measure, game_generator
 from harmonic_env.games.networks.blocks import (
     MAX_NETWORK_ACTIONS,
@@ -84,7 +85,7 @@ def random_network(
     weights, label = drawn_measure("random" if measure is None else measure, shape, generator)
     masses, center = masses_and_center(blocks, np.concatenate(weights))
     _draw_matrices(blocks, masses, center, generator)
-    largest = network_of(blocks)._largest_payoff() or 1.0
+    largest = largest_payoff(network_of(blocks)) or 1.0
     counts = shape[0] if len(set(shape)) == 1 else "given"
     name = f"network:{kind}:players={players}:actions={counts}:seed={seed}{label}"
     game = network_of(blocks.holding(blocks.entries / largest), name, names)

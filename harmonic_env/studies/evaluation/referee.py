@@ -16,6 +16,7 @@ from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.repeated_game import RepeatedGame, Step
+from harmonic_env.games.base import field_of
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.games.strategies import one_hot
@@ -171,7 +172,9 @@ class _Adversary:
         profile[self.prey] = self._policy(played, seat)
         for player, count in enumerate(env.game.shape):
             if player != self.prey:
-                profile[player] = one_hot(env.game._field(profile)[player].argmax(axis=-1), count)
+                profile[player] = one_hot(
+                    field_of(env.game, profile)[player].argmax(axis=-1), count
+                )
         return dict(zip(env.possible_agents, profile, strict=True)) | {seat.name: played}
 
     def _policy(self, played: Array, seat: Seat) -> Array:

@@ -10,7 +10,7 @@ from harmonic_agents import FTRL, Agent, Bandit
 from harmonic_env.engines.plan import Plan
 from harmonic_env.engines.policies import as_policy, declared_policy
 from harmonic_env.envs.wrapping import game_of, seat_of
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, is_changing, largest_payoff
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.suite_games import uniform_gap
@@ -115,10 +115,10 @@ def _blank(cell: Cell, seeds: range, curve: Counts) -> Runs:
 
 def _gap_to_beat(game: BaseGame) -> Any:
     """That of uniform play. NaN, for no score, where that is an equilibrium or the game changes."""
-    if game._changes:
+    if is_changing(game):
         return np.nan
     gaps = uniform_gap(game)
-    return np.where(gaps > _NO_GAP * game._largest_payoff(), gaps, np.nan)
+    return np.where(gaps > _NO_GAP * largest_payoff(game), gaps, np.nan)
 
 
 def _may_probe_at_will(agent: Agent) -> bool:

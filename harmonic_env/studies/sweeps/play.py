@@ -17,6 +17,7 @@ from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import Playable
+from harmonic_env.games.base import is_changing
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.batch_loading import load_games
 from harmonic_env.games.loading import load_game
@@ -195,7 +196,7 @@ def _together(cell: Cell, seeds: range, curve: Counts, is_late: bool) -> Runs:
         games = GameBatch([load_game(source, seed=seed) for seed in seeds])
     env = HarmonicVectorEnv(games, **cell.rules.env_options)
     return _play(
-        cell, env, seeds, curve, batched_safe_rates if is_late and not games._changes else None
+        cell, env, seeds, curve, batched_safe_rates if is_late and not is_changing(games) else None
     )
 
 
