@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.envs.repeated_game import RepeatedGame, observation_sizes
 
 
 def checked_groups(
@@ -11,7 +11,7 @@ def checked_groups(
 ) -> dict[str, list[str]]:
     """By default all players are in `"agents"` or, if their spaces differ, each is alone."""
     players = env.possible_agents
-    counts, sizes = dict(zip(players, env.game.shape, strict=True)), env._observation_sizes
+    counts, sizes = dict(zip(players, env.game.shape, strict=True)), observation_sizes(env)
     if given is None:
         are_alike = len({(counts[agent], sizes[agent]) for agent in players}) == 1
         return {"agents": list(players)} if are_alike else {agent: [agent] for agent in players}

@@ -19,6 +19,7 @@ from harmonic_env.engines.policies import POLICY_SUM_TOLERANCE
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.feedback import BANDIT, MIXED, ONE_HOT_KINDS
 from harmonic_env.envs.parallel import HarmonicEnv
+from harmonic_env.envs.repeated_game import feedback_kinds, observation_bounds, observation_sizes
 from harmonic_env.games.game import require_dense
 from harmonic_env.games.validation import ROUNDING_NEGATIVE
 
@@ -46,7 +47,7 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
     def __init__(self, model: HarmonicEnv) -> None:
         """`model` is never stepped: it has checked the options, and knows the spaces."""
         super().__init__(model.game.num_players)
-        self._model, self._kinds = model, model._feedback_kinds()
+        self._model, self._kinds = model, feedback_kinds(model)
         self.game = require_dense(model.game, "jaxmarl_env")
         self.agents = list(model.possible_agents)
         self._counts = dict(zip(self.agents, self.game.shape, strict=True))
@@ -58,8 +59,8 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
             for i, u in enumerate(self.game.payoffs)
         ]
         for agent, count in self._counts.items():
-            size = model._observation_sizes[agent]
-            self.observation_spaces[agent] = Box(*model._bounds, (size,), dtype)
+            size = observation_sizes(model)[agent]
+            self.observation_spaces[agent] = Box(*observation_bounds(model), (size,), dtype)
             self.action_spaces[agent] = (
                 Discrete(count) if model.actions == "pure" else Box(0.0, 1.0, (count,), dtype)
             )
@@ -71,7 +72,7 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
 
     def reset(self, key: jax.Array) -> tuple[ByAgent, State]:
         """Begin an episode, with observations of zeros."""
-        sizes = self._model._observation_sizes
+        sizes = observation_sizes(self._model)
         zeros = {agent: jnp.zeros(size, self._dtype) for agent, size in sizes.items()}
         return dict(zeros), State(jnp.zeros((), bool), jnp.zeros((), jnp.int32), zeros)
 

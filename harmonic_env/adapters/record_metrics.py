@@ -12,6 +12,7 @@ from harmonic_env.adapters.recording import Recording
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.actions import as_array, is_index
 from harmonic_env.envs.checked_step import checked_step
+from harmonic_env.envs.repeated_game import strategy_shapes
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import AnyEnv, as_env, core_of, describe_env
 from harmonic_env.games.base import is_changing
@@ -100,7 +101,7 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
     def _note_draws(self, actions: dict[str, Any]) -> None:
         core, known = self._core, self._recording.drawing_players
         has_warned = bool(known)
-        for player, (agent, shape) in enumerate(core._shapes.items()):
+        for player, (agent, shape) in enumerate(strategy_shapes(core).items()):
             if player not in known and (
                 core.actions == "pure" or is_index(as_array(actions.get(agent)), shape)
             ):

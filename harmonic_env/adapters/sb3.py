@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from harmonic_env._arguments import whole_number
 from harmonic_env.adapters.policy_log import PolicyLog
-from harmonic_env.envs.repeated_game import Observations
+from harmonic_env.envs.repeated_game import Observations, observation_bounds, observation_sizes
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.shapes import player_slices
 
@@ -34,12 +34,12 @@ class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
         self._parts = [counts.index(count) for count in shape]  # of an action, by player
         self._weights = player_slices(counts)  # of a mixed action, by part
         self._slots = player_slices((env.num_envs,) * len(shape))
-        longest = max(env.unwrapped._observation_sizes.values())
+        longest = max(observation_sizes(env.unwrapped).values())
         seats = np.eye(len(shape), longest + len(shape), longest, dtype=env.dtype)
         self._blank = seats.repeat(env.num_envs, axis=0)
         self._actions: Any = None
 
-        kind, (low, high) = env.dtype.type, env.unwrapped._bounds
+        kind, (low, high) = env.dtype.type, observation_bounds(env.unwrapped)
         observations = Box(kind(min(low, 0)), kind(max(high, 1)), seats.shape[1:], kind)
         actions: Space[Any] = MultiDiscrete([*counts]) if counts[1:] else Discrete(counts[0])
         if env.actions != "pure":

@@ -11,7 +11,7 @@ from torchrl.envs import EnvBase
 
 from harmonic_env.adapters.groups import checked_groups, split_by_player
 from harmonic_env.envs.chance import Seed
-from harmonic_env.envs.repeated_game import Observations
+from harmonic_env.envs.repeated_game import Observations, observation_bounds, observation_sizes
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.validation import plain_array
 
@@ -26,14 +26,14 @@ class TorchRLEnv(EnvBase):  # type: ignore[misc]  # the library need not be inst
     ) -> None:
         super().__init__(device=device, batch_size=[env.num_envs])
         counts = dict(zip(env.possible_agents, env.games.shape, strict=True))
-        sizes = env.unwrapped._observation_sizes
+        sizes = observation_sizes(env.unwrapped)
         self.group_map = checked_groups(env.unwrapped, group_map)
         self._env, self._floats = env, getattr(torch, env.dtype.name)
 
         observations, actions, rewards, flags = {}, {}, {}, {}
         for group, agents in self.group_map.items():
             seats, count = (env.num_envs, len(agents)), counts[agents[0]]
-            seen = self._reals((*seats, sizes[agents[0]]), *env.unwrapped._bounds)
+            seen = self._reals((*seats, sizes[agents[0]]), *observation_bounds(env.unwrapped))
             action = self._reals((*seats, count), 0, 1)
             if env.actions == "pure":
                 action = Categorical(count, seats, device=device)

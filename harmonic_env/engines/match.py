@@ -12,6 +12,7 @@ from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed
 from harmonic_env.envs.checked_step import checked_step
+from harmonic_env.envs.repeated_game import current_game
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.base import field_of
@@ -75,7 +76,7 @@ class Match:
         self.profile, self.field = self._core.profile, self._core.field
         if has_draws:
             self.profile = list(map(Seat.measured, self.seats, self.profile))
-            self.field = field_of(self._core._round_game, self.profile)
+            self.field = field_of(current_game(self._core), self.profile)
         return feedback
 
     def deliver(self, feedback: Feedback, seats: Sequence[Seat] | None = None) -> None:

@@ -15,7 +15,7 @@ from harmonic_env.envs import feedback as models
 from harmonic_env.envs.actions import InvalidAction, as_array, mixed_strategy, pure_strategy
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed, checked_seed
 from harmonic_env.games.base import BaseGame, field_of, game_in_round, largest_payoff, title
-from harmonic_env.games.shapes import Array
+from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import nash_gap
 from harmonic_env.games.validation import refuse_tracer
 
@@ -66,7 +66,7 @@ class RepeatedGame:
         self.render_mode = render_mode
 
         self._batch = () if rows is None else (rows,)
-        self._shapes = {
+        self._shapes: dict[str, Shape] = {
             agent: (*self._batch, count)
             for agent, count in zip(self.possible_agents, game.shape, strict=True)
         }
@@ -242,3 +242,48 @@ def check_reset_mask(options: Mapping[str, Any] | None, rows: int) -> None:
         raise ValueError(f"reset_mask must be {rows:,} truth values, got {given!r:.80}")
     if not mask.all():
         raise ValueError("all rows share one clock, so reset_mask cannot leave any out")
+
+
+# The contract between an environment and the engines and adapters. These are functions, since every
+# member of an environment without an underscore is public for ever.
+
+
+def feedback_kinds(env: RepeatedGame) -> list[str]:
+    """Each seat's."""
+    return env._feedback_kinds()
+
+
+def strategy_shapes(env: RepeatedGame) -> dict[str, Shape]:
+    """By agent name: (A,), or (B, A)."""
+    return env._shapes
+
+
+def observation_sizes(env: RepeatedGame) -> dict[str, int]:
+    """By agent name."""
+    return env._observation_sizes
+
+
+def observation_bounds(env: RepeatedGame) -> tuple[float, float]:
+    """One pair for all players."""
+    return env._bounds
+
+
+def chance_of(env: RepeatedGame) -> Chance:
+    """Where its next draws and noise come from."""
+    return env._chance()
+
+
+def generator_if_made(env: RepeatedGame) -> np.random.Generator | None:
+    """`np_random`, without making one."""
+    return env._generator
+
+
+def current_game(env: RepeatedGame) -> BaseGame:
+    """The game of the last step, or of the first before there was one."""
+    return env._round_game
+
+
+def leave_as_if_stepped(env: RepeatedGame, rounds: int, steps: int, profile: list[Array]) -> None:
+    """Set the clocks and the last step, after an engine has played a fixed game in its place."""
+    env.round, env._cycles = rounds, steps % env.max_cycles
+    env.profile, env.field = profile, field_of(env.game, profile)

@@ -8,7 +8,7 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from harmonic_env._files import PathLike
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.envs.repeated_game import RepeatedGame, strategy_shapes
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
@@ -78,7 +78,7 @@ def describe_env(env: Playable) -> dict[str, Any]:
 def seat_of(env: Playable, name: str) -> tuple[Shape, bool]:
     """The shape of an agent's strategies, and whether `env` wants whole numbers in their place."""
     if not isinstance(env, ParallelEnv):
-        return core_of(env)._shapes[name], core_of(env).actions == "pure"
+        return strategy_shapes(core_of(env))[name], core_of(env).actions == "pure"
     space = env.action_space(name)  # a wrapper may have changed it
     if isinstance(space, Discrete):
         return (int(space.n),), True

@@ -5,6 +5,7 @@ from typing import Any
 
 from harmonic_agents import Agent, FixedStrategy
 from harmonic_env._warnings import warn_caller
+from harmonic_env.envs.repeated_game import feedback_kinds
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.shapes import Shape
 from harmonic_env.lineups.registry import class_name
@@ -21,7 +22,7 @@ def is_ours(agent: object) -> bool:
 def check_seats(env: Playable, agents: Sequence[Agent]) -> None:
     seated: set[int] = set()
     for name, feedback, agent in zip(
-        env.possible_agents, core_of(env)._feedback_kinds(), agents, strict=True
+        env.possible_agents, feedback_kinds(core_of(env)), agents, strict=True
     ):
         who = f"{name}'s agent {class_name(agent)}"
         if isinstance(agent, type | str):

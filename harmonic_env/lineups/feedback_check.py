@@ -14,6 +14,7 @@ from harmonic_agents import Agent
 from harmonic_env._warnings import warn_caller
 from harmonic_env.envs.actions import as_array
 from harmonic_env.envs.feedback import BANDIT
+from harmonic_env.envs.repeated_game import feedback_kinds, strategy_shapes
 from harmonic_env.envs.wrapping import Playable, core_of, describe_env
 from harmonic_env.games.shapes import Shape
 from harmonic_env.games.strategies import one_hot
@@ -41,10 +42,10 @@ def misreading(name: str, reason: str = "it ignores its rewards") -> str:
 def warn_of_misread_feedback(env: Playable, agents: Sequence[Agent], rounds: int) -> None:
     """The agents, and all that they hold, are left as they were."""
     core, checked = core_of(env), set()
-    if BANDIT not in core._feedback_kinds() or describe_env(env)["wrappers"]:
+    if BANDIT not in feedback_kinds(core) or describe_env(env)["wrappers"]:
         return
     for agent, kind, shape in zip(
-        agents, core._feedback_kinds(), core._shapes.values(), strict=True
+        agents, feedback_kinds(core), strategy_shapes(core).values(), strict=True
     ):
         own = type(unwrapped(agent))
         if kind == BANDIT and own not in checked and not hasattr(agent, "usable_feedback"):

@@ -13,7 +13,7 @@ from harmonic_agents import Bandit, FTRLPlus, PowerDecay
 from harmonic_env.engines.compiled.kinds import FEEDBACK, LEARNERS, REGULARIZERS, learner_of
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.feedback import BANDIT, MIXED
-from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.envs.repeated_game import RepeatedGame, feedback_kinds, generator_if_made
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_env, game_of
 from harmonic_env.games.base import BaseGame
@@ -36,7 +36,7 @@ def run_obstacle(env: Playable, agents: Sequence[Any], plan: Plan | None = None)
     return (
         game_obstacle(game_of(env))
         or _env_obstacle(env)
-        or lineup_obstacle(agents, core_of(env)._feedback_kinds())
+        or lineup_obstacle(agents, feedback_kinds(core_of(env)))
         or (plan_obstacle(plan) if plan else None)
         or compiler_obstacle()
     )
@@ -94,7 +94,7 @@ def _env_obstacle(env: Playable) -> str | None:
     for option, value in described.items():
         if option not in _ENV_OPTIONS and value != PLAIN_ENV[option]:
             return f"it needs {option}={PLAIN_ENV[option]!r}, not {value!r}"
-    for kind in core._feedback_kinds():
+    for kind in feedback_kinds(core):
         if kind not in FEEDBACK:
             return f"it does not offer feedback={kind!r}"
     if described != PLAIN_ENV and not _has_default_generator(core):
@@ -103,7 +103,7 @@ def _env_obstacle(env: Playable) -> str | None:
 
 
 def _has_default_generator(env: RepeatedGame) -> bool:
-    generator = env._generator  # `np_random` would make one
+    generator = generator_if_made(env)
     return generator is None or (
         type(generator) is np.random.Generator and type(generator.bit_generator) is np.random.PCG64
     )

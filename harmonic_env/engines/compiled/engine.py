@@ -29,9 +29,14 @@ from harmonic_env.engines.plan import SLICE_SECONDS, Plan
 from harmonic_env.engines.swap_regret import check_swaps_fit
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.feedback import MIXED
-from harmonic_env.envs.repeated_game import RepeatedGame
+from harmonic_env.envs.repeated_game import (
+    RepeatedGame,
+    chance_of,
+    feedback_kinds,
+    leave_as_if_stepped,
+)
 from harmonic_env.envs.wrapping import Playable, core_of
-from harmonic_env.games.base import BaseGame, field_of, title
+from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Shape, player_slices
 from harmonic_env.results.records import (
@@ -81,11 +86,11 @@ class CompiledEngine:
         self._last_round = self._probes.rounds_within(most_steps)
         self._has_handed_back = False
 
-        kinds = env._feedback_kinds() if env else [MIXED] * len(shape)
+        kinds = feedback_kinds(env) if env else [MIXED] * len(shape)
         self._feedback = [FEEDBACK[kind] for kind in kinds]
         self._noise_std, self._streams = env.noise_std if env else 0.0, None
         if env and (pattern := step_pattern(shape, self._feedback, self._noise_std > 0)):
-            self._streams = Streams(env._chance(), pattern, len(games), width, most_steps)
+            self._streams = Streams(chance_of(env), pattern, len(games), width, most_steps)
         is_damped = any(role.is_damped for role in self._roles)
         self._is_extended = bool(self._streams) or is_damped
 
@@ -217,11 +222,10 @@ class CompiledEngine:
         """Set its generators, its clocks and its last step to what the env engine would leave."""
         shape, steps = self._games.shape, self._probes.steps(self.rounds_played)
         streams.hand_back(steps)
-        env.round, env._cycles = self.rounds_played, steps % env.max_cycles
         last = self._memory.read("latest", at_stops=False)[columns(shape).strategies].T
         played = last if self._is_batch else last[0]
-        env.profile = [played[..., own].copy("F") for own in player_slices(shape)]
-        env.field = field_of(env.game, env.profile)
+        profile = [played[..., own].copy("F") for own in player_slices(shape)]
+        leave_as_if_stepped(env, self.rounds_played, steps, profile)
 
     def _new_memory(self, width: int) -> Memory:
         shape, tolerance = self._games.shape, self._plan.tolerance

@@ -15,7 +15,7 @@ from harmonic_env.engines.plan import Plan, make_plan
 from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.feedback import MIXED
-from harmonic_env.envs.repeated_game import RepeatedGame, Step
+from harmonic_env.envs.repeated_game import RepeatedGame, Step, strategy_shapes
 from harmonic_env.games.base import field_of
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
@@ -162,7 +162,7 @@ class _Adversary:
 
     def __init__(self, env: RepeatedGame, prey: int) -> None:
         self.prey, self._env = prey, env
-        self._profile = [np.full(shape, 1 / shape[-1]) for shape in env._shapes.values()]
+        self._profile = [np.full(shape, 1 / shape[-1]) for shape in strategy_shapes(env).values()]
         self._earlier: Array | None = None
 
     def answer(self, actions: dict[str, Any], seat: Seat) -> dict[str, Any]:
