@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from harmonic_env._arguments import one_of
-from harmonic_env.envs.chance import Chance, draw
+from harmonic_env.envs.chance import Chance
 from harmonic_env.games.base import BaseGame, field_at
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import expected, one_hot, payoff_of
@@ -56,10 +56,13 @@ def exact_feedback(profile: list[Array], field: list[Array]) -> Feedback:
 
 
 def drawn_feedback(
-    game: BaseGame, kinds: Sequence[str], profile: list[Array], field: list[Array], chance: Chance
+    game: BaseGame,
+    kinds: Sequence[str],
+    profile: list[Array],
+    field: list[Array],
+    actions: list[Any],
 ) -> Feedback:
-    """All players draw, once, and all but those with exact feedback see that outcome."""
-    actions = [draw(strategy, chance) for strategy in profile]
+    """All but those with exact feedback see the outcome of the `actions` drawn."""
     if ACTIONS in kinds:
         all_drawn = np.concatenate(list(map(one_hot, actions, game.shape)), axis=-1)
     observations, rewards = [], []
@@ -86,3 +89,15 @@ def add_noise(feedback: Feedback, kinds: Sequence[str], size: float, chance: Cha
             rewards[player] += chance.normal(0, size, seen.shape[:-1] or None)
         else:
             seen += chance.normal(0, size, seen.shape)
+
+
+def pay_what_was_shown(
+    feedback: Feedback, kinds: Sequence[str], profile: list[Array], actions: list[Any]
+) -> None:
+    """Let rewards follow from the noisy payoff vectors, so that they tell nothing more."""
+    observations, rewards = feedback
+    for player, (kind, seen) in enumerate(zip(kinds, observations, strict=True)):
+        if kind == MIXED:
+            rewards[player] = expected(seen, profile[player])
+        elif kind == SAMPLED:
+            rewards[player] = payoff_of(actions[player], seen)

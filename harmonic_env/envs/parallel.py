@@ -43,6 +43,8 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
             is another name for `"mixed"`.
         noise_std: Gaussian noise on each entry of a payoff vector, or on the reward of a player
             who sees one-hots.
+        noisy_reward: let the reward follow from the noisy vector that was shown, with no further
+            draw. By default it is exact, and an agent could read true payoffs from it.
         actions: `"pure"` makes the action space `Discrete`.
         dtype: float64 or float32, for spaces and observations. Play itself is in float64.
         render_mode: `"human"` prints each step, and `"ansi"` returns it from `render()`.
@@ -74,13 +76,14 @@ class HarmonicEnv(RepeatedGame, ParallelEnv[str, NDArray[Any], Any]):
         *,
         feedback: FeedbackChoice = "mixed",
         noise_std: float = 0.0,
+        noisy_reward: bool = False,
         actions: str = "mixed",
         dtype: DTypeLike = np.float64,
         render_mode: str | None = None,
     ) -> None:
         super().__init__(
             load_game(game), None, max_cycles, feedback=feedback, noise_std=noise_std,
-            actions=actions, dtype=dtype, render_mode=render_mode,
+            noisy_reward=noisy_reward, actions=actions, dtype=dtype, render_mode=render_mode,
         )  # fmt: skip
 
     # Made on first use: a network of thousands would wait seconds for spaces that nobody reads.

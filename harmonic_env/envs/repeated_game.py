@@ -13,7 +13,7 @@ from harmonic_env._arguments import non_negative, one_of, whole_number
 from harmonic_env._text import printable
 from harmonic_env.envs import feedback as models
 from harmonic_env.envs.actions import InvalidAction, as_array, mixed_strategy, pure_strategy
-from harmonic_env.envs.chance import Chance, RowGenerators, Seed, checked_seed
+from harmonic_env.envs.chance import Chance, RowGenerators, Seed, checked_seed, draw
 from harmonic_env.games.base import BaseGame, field_of, game_in_round, largest_payoff, title
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import nash_gap
@@ -48,6 +48,7 @@ class RepeatedGame:
         *,
         feedback: models.FeedbackChoice = "mixed",
         noise_std: float = 0.0,
+        noisy_reward: bool = False,
         actions: str = "mixed",
         dtype: DTypeLike = np.float64,
         render_mode: str | None = None,
@@ -59,6 +60,9 @@ class RepeatedGame:
         kinds = models.kind_for_each(feedback, self.possible_agents)
         self.feedback: str | list[str] = kinds[0] if len(set(kinds)) == 1 else kinds
         self.noise_std = non_negative(noise_std, "noise_std")
+        if not isinstance(noisy_reward, bool | np.bool_):
+            raise TypeError(f"noisy_reward must be True or False, got {noisy_reward!r:.80}")
+        self.noisy_reward = bool(noisy_reward)
         self.actions = one_of(actions, _READERS, "kind of actions")
         self.dtype = np.dtype(one_of(np.dtype(dtype).name, ("float64", "float32"), "dtype"))
         if render_mode is not None:
@@ -159,7 +163,8 @@ class RepeatedGame:
         lines = [f"{title(self.game)}, step {self._cycles}"]
         if self._cycles:
             gap = np.mean(nash_gap(self.profile, self.field))
-            lines[0] += f", {'mean ' * len(self._batch)}Nash gap {gap:.4g}"
+            measure = "mean Nash gap" if self._batch else "Nash gap"
+            lines[0] += f", {measure} {gap:.4g}"
             players = zip(self._shapes, self.game.action_names, self.profile, strict=True)
             for agent, names, x in list(players)[:_MOST_PLAYERS_RENDERED]:
                 means = np.atleast_2d(x).mean(axis=0)
@@ -192,14 +197,17 @@ class RepeatedGame:
         return [read(agent, actions[agent], shape) for agent, shape in self._shapes.items()]
 
     def _feedback(self) -> models.Feedback:
+        kinds, profile = self._feedback_kinds(), self.profile
         if self.feedback == models.MIXED:
-            feedback = models.exact_feedback(self.profile, self.field)
+            drawn = []
+            feedback = models.exact_feedback(profile, self.field)
         else:
-            feedback = models.drawn_feedback(
-                self._round_game, self._feedback_kinds(), self.profile, self.field, self._chance()
-            )
+            drawn = [draw(strategy, self._chance()) for strategy in profile]
+            feedback = models.drawn_feedback(self._round_game, kinds, profile, self.field, drawn)
         if self.noise_std > 0:
-            models.add_noise(feedback, self._feedback_kinds(), self.noise_std, self._chance())
+            models.add_noise(feedback, kinds, self.noise_std, self._chance())
+            if self.noisy_reward:
+                models.pay_what_was_shown(feedback, kinds, profile, drawn)
         if self._is_float32:
             return [seen.astype(self.dtype) for seen in feedback[0]], feedback[1]
         return feedback

@@ -61,6 +61,7 @@ class HarmonicVectorEnv(RepeatedGame):
         *,
         feedback: FeedbackChoice = "mixed",
         noise_std: float = 0.0,
+        noisy_reward: bool = False,
         actions: str = "mixed",
         dtype: DTypeLike = np.float64,
         render_mode: str | None = None,
@@ -70,7 +71,7 @@ class HarmonicVectorEnv(RepeatedGame):
         self.games, self.num_envs = games, len(games)
         super().__init__(
             games, len(games), max_cycles, feedback=feedback, noise_std=noise_std,
-            actions=actions, dtype=dtype, render_mode=render_mode,
+            noisy_reward=noisy_reward, actions=actions, dtype=dtype, render_mode=render_mode,
         )  # fmt: skip
 
     @property

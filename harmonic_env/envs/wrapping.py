@@ -66,13 +66,16 @@ def describe_env(env: Playable) -> dict[str, Any]:
     while layer is not None and type(layer) not in (HarmonicEnv, HarmonicVectorEnv, SharedAgentEnv):
         wrappers.append(type(layer).__name__)
         layer = getattr(layer, "env", None) or getattr(layer, "aec_env", None)
-    return {
+    described = {
         "feedback": core.feedback,
         "noise_std": core.noise_std,
         "actions": core.actions,
         "dtype": core.dtype.name,
         "wrappers": wrappers,
     }
+    if core.noisy_reward and core.noise_std > 0:
+        described["noisy_reward"] = True
+    return described
 
 
 def seat_of(env: Playable, name: str) -> tuple[Shape, bool]:

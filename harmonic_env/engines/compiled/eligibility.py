@@ -24,7 +24,7 @@ from harmonic_env.games.networks.network import NetworkGame
 _PLAN_OPTIONS = (
     "rounds", "schedule", "record_every", "tolerance", "max_queries", "swap_regret", "keeps_sums",
 )  # fmt: skip
-_ENV_OPTIONS = ("feedback", "noise_std")
+_ENV_OPTIONS = ("feedback", "noise_std", "noisy_reward")
 
 # About as many player-steps as the env engine plays during a cold compile. A fixed figure, not a
 # look at the cache, so that the same call always takes the same engine and gives the same digits.
