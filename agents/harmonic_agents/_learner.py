@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from harmonic_agents import _checks
 from harmonic_agents._rows import Number
 from harmonic_agents.protocol import PAYOFF_VECTOR_FEEDBACK, Vector
+from harmonic_agents.state import shape_of
 
 
 class Learner:
@@ -82,7 +83,7 @@ class Learner:
     def _share_batch_with(self, inner: object) -> None:
         """A wrapper has the batch size of the learner inside, if that has one yet."""
         if isinstance(inner, Learner):
-            self._shape = inner._shape
+            self._shape = shape_of(inner)
 
     def _join_batch(self, size: int, name: str) -> None:
         if self._shape[:-1] not in ((), (size,)):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import cast
 
 from harmonic_agents import FTRL, Agent, FixedStrategy
+from harmonic_agents.state import shape_of
 from harmonic_env._files import PathLike, make_folder
 from harmonic_env.arena.play import begin, drive, play_out, thread_count
 from harmonic_env.arena.run_setup import RunSetup, snapshot
@@ -188,7 +189,7 @@ def _checked_lineups(
             else:
                 compiled.append(k)
                 for player, (learner, count) in enumerate(zip(lineup, game.shape, strict=True)):
-                    if cast(FTRL, learner)._shape != (count,):
+                    if shape_of(learner) != (count,):
                         check_shape(f"player_{player}", learner, (count,))
         except (ValueError, TypeError) as error:
             raise type(error)(f"line-up {k}: {error}") from None

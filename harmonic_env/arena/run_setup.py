@@ -11,6 +11,7 @@ import numpy as np
 
 from harmonic_agents import FTRL, Agent, FTRLPlus
 from harmonic_agents.protocol import settings_of
+from harmonic_agents.state import shape_of
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.wrapping import PLAIN_ENV
@@ -93,7 +94,7 @@ class RunSetup:
             self.game,
             [learner.regularizer for learner in learners]
             * (self.game.num_players // len(learners)),
-            self._end_to_end([np.atleast_1d(learner._learning_rate) for learner in learners]),
+            self._end_to_end([np.expand_dims(own.learning_rate, -1) for own in learners]),
             self._end_to_end([learner.scores for learner in learners]),
             follows_theorem,
         )
@@ -132,7 +133,7 @@ def _describe(agent: Agent) -> dict[str, Any]:
     """Settings are plain JSON, but for the arrays in which our learners hold a value a row."""
     settings = settings_of(agent)
     by_row = {}
-    if is_ours(agent) and (rows := getattr(agent, "_shape", ())[:-1]):
+    if is_ours(agent) and (rows := shape_of(agent)[:-1]):
         by_row = {
             k: v for k, v in settings.items() if type(v) is np.ndarray and v.shape[:1] == rows
         }

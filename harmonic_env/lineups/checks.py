@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from harmonic_agents import Agent, FixedStrategy
+from harmonic_agents.state import shape_of
 from harmonic_env._warnings import warn_caller
 from harmonic_env.envs.repeated_game import feedback_kinds
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
@@ -48,7 +49,7 @@ def check_seats(env: Playable, agents: Sequence[Agent]) -> None:
 
 def check_shape(name: str, learner: Any, needed: Shape) -> None:
     """A learner that has no batch size yet takes any."""
-    *rows, count = getattr(learner, "_shape", needed)
+    *rows, count = shape_of(learner) or needed
     if count != needed[-1]:
         raise ValueError(f"{name} has {needed[-1]} actions, but its agent was made for {count}")
     if rows and rows != list(needed[:-1]):

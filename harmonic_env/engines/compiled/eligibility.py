@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from harmonic_agents import Bandit, FTRLPlus, PowerDecay
+from harmonic_agents.state import shape_of
 from harmonic_env.engines.compiled.kinds import FEEDBACK, LEARNERS, REGULARIZERS, learner_of
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.feedback import BANDIT, MIXED
@@ -119,7 +120,7 @@ def _agent_obstacle(agent: Any, feedback: str) -> str | None:
         return f"agent {type(agent).__name__} is not made for {feedback} feedback"
     if _has_method_replaced(agent) or (learner is not agent and _has_method_replaced(learner)):
         return "agent has had a method replaced"
-    if learner._shape != agent._shape:
+    if shape_of(learner) != shape_of(agent):
         return "Bandit and its learner differ in their numbers of actions or rows"
     if type(learner.regularizer) not in REGULARIZERS:
         return f"regularizer {learner.regularizer!r} is not a built-in one"
