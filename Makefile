@@ -50,7 +50,7 @@ clean:
 .venv-lowest/.ready: pyproject.toml .ci/lowest-bounds
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) .ci/lowest-bounds > .venv-lowest/bounds.txt
-	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/bounds.txt --editable ".[dask,test]"
+	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/bounds.txt --editable ".[test]"
 	touch $@
 
 # The constraint keeps BenchMARL's torchvision from bringing another build of PyTorch.
