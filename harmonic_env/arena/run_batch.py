@@ -183,8 +183,7 @@ def _checked_lineups(
     for k, (game, agents) in enumerate(zip(games, lineups, strict=True)):
         try:
             lineup = in_player_order(agents, game)
-            obstacle = eligibility.lineup_obstacle(lineup) or eligibility.game_obstacle(game)
-            if obstacle or eligibility.compiler_obstacle():
+            if not eligibility.takes_lineup(game, lineup):
                 check_seats(HarmonicEnv(game), lineup)
             else:
                 compiled.append(k)

@@ -4,13 +4,13 @@ Everything is allowed by list, so that nothing new can be ignored in silence.
 """
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from harmonic_agents import Bandit, FTRLPlus, PowerDecay
 from harmonic_agents.state import shape_of
+from harmonic_env.engines.compiled import health
 from harmonic_env.engines.compiled.kinds import FEEDBACK, LEARNERS, REGULARIZERS, learner_of
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.feedback import BANDIT, MIXED
@@ -34,13 +34,33 @@ _BREAK_EVEN_STEPS = 200_000
 
 def run_obstacle(env: Playable, agents: Sequence[Any], plan: Plan | None = None) -> str | None:
     """Why the compiled engine cannot play this, or None if it can."""
+    return _obstacle_in_run(env, agents, plan) or health.obstacle(_has_chance(env))
+
+
+def takes_run(env: Playable, agents: Sequence[Any], plan: Plan | None = None) -> bool:
+    """For `engine="auto"`. If only a fault of Numba or NumPy is in the way, it warns, once."""
+    return not _obstacle_in_run(env, agents, plan) and health.works_or_warns(_has_chance(env))
+
+
+def takes_lineup(game: BaseGame, agents: Sequence[Any]) -> bool:
+    """`takes_run` for exact feedback, with no environment to make."""
+    if lineup_obstacle(agents) or game_obstacle(game):
+        return False
+    return health.works_or_warns(has_chance=False)
+
+
+def _obstacle_in_run(env: Playable, agents: Sequence[Any], plan: Plan | None) -> str | None:
     return (
         game_obstacle(game_of(env))
         or _env_obstacle(env)
         or lineup_obstacle(agents, feedback_kinds(core_of(env)))
         or (plan_obstacle(plan) if plan else None)
-        or compiler_obstacle()
     )
+
+
+def _has_chance(env: Playable) -> bool:
+    core = core_of(env)
+    return core.noise_std > 0 or set(feedback_kinds(core)) != {MIXED}
 
 
 def plan_obstacle(plan: Plan) -> str | None:
@@ -48,15 +68,6 @@ def plan_obstacle(plan: Plan) -> str | None:
         if option not in _PLAN_OPTIONS and value != Plan._field_defaults[option]:
             return f"it does not offer {option}={value!r}"
     return None
-
-
-@cache
-def compiler_obstacle() -> str | None:
-    try:
-        import numba
-    except ImportError as error:  # as beside a NumPy that is newer than Numba
-        return f"Numba cannot be imported: {error}"
-    return "NUMBA_DISABLE_JIT has switched Numba off" if numba.config.DISABLE_JIT else None
 
 
 def game_obstacle(game: BaseGame) -> str | None:

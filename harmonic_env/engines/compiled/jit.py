@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: it would let floats and lanes round differently.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
-_NOT_COMPILED = ("eligibility", "engine", "memory", "packing", "probes", "streams")
+_NOT_COMPILED = ("eligibility", "engine", "health", "memory", "packing", "probes", "streams")
 _SPECIALISED: dict[Hashable, Any] = {}
 
 
