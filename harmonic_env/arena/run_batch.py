@@ -22,7 +22,7 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
 from harmonic_env.lineups.builder import Lineup, in_player_order
 from harmonic_env.lineups.checks import check_seats, check_shape
-from harmonic_env.results.result import Result
+from harmonic_env.results.result import Result, setup_of
 from harmonic_env.results.run_log import RunLog
 
 _MOST_BLOCKS_A_JOB = 8
@@ -87,7 +87,7 @@ def run_batch(
 
     def conclude(status: str) -> list[Result | None]:
         for result in filter(None, results) if log_dir is not None else ():
-            RunLog(cast(PathLike, log_dir), result._setup, len(result.rounds)).finish(result)
+            RunLog(cast(PathLike, log_dir), setup_of(result), len(result.rounds)).finish(result)
         return results
 
     return cast(list[Result], drive(play_all, conclude))

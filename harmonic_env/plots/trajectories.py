@@ -10,7 +10,7 @@ from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.plots.style import plain
 from harmonic_env.results.records import TRAJECTORY_STEP
-from harmonic_env.results.result import Result, Results
+from harmonic_env.results.result import Result, Results, records_of
 from harmonic_env.theory.flow import Orbit
 
 SingleRun: TypeAlias = Result | Orbit
@@ -76,7 +76,7 @@ def polyline(run: SingleRun) -> Polyline:
     times, profiles = clock(run), np.hstack(run.strategies)
     if isinstance(run, Orbit):
         return Polyline(times, profiles, len(times))
-    trajectory = run._records.trajectory
+    trajectory = records_of(run).trajectory
     if trajectory is not None:
         times, firsts = np.unique(np.append(times, trajectory.rounds), return_index=True)
         profiles = np.vstack([profiles, trajectory.strategies])[firsts]

@@ -11,7 +11,7 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.results.constant_rates import ConstantRatePlay
 from harmonic_env.results.integrity import check_arrays, check_game, length_of, required
 from harmonic_env.results.records import Records, Stops, Trajectory, columns
-from harmonic_env.results.result import Result, Results
+from harmonic_env.results.result import Result, Results, recorded, records_of, setup_of
 from harmonic_env.results.setup import BY_ROW, KnownSetup, RowSettings
 from harmonic_env.results.stored_games import (
     Arrays,
@@ -29,8 +29,8 @@ _SETTING = "setting"
 
 
 def result_arrays(result: Result | Results) -> Arrays:
-    records = result._records
-    arrays = game_arrays(result._setup.game) | {
+    records = records_of(result)
+    arrays = game_arrays(setup_of(result).game) | {
         "status": result.status,
         "rounds": result.rounds,
         "nash_gap": result.nash_gap,
@@ -39,7 +39,7 @@ def result_arrays(result: Result | Results) -> Arrays:
         "swap_regret": result.swap_regret,
         "reward": result.reward,
         "queries": records.queries,
-        "strategies": result._column("strategies"),
+        "strategies": recorded(result, "strategies"),
         "average_strategies": records.average,
         "drawing_players": np.array(records.drawing_players, np.int64),
     }
@@ -75,9 +75,9 @@ def result_from(
 
 def _batch_arrays(results: Results) -> Arrays:
     """A game's energy and bound take a search for its measure, so only their terms are kept."""
-    setup = results._setup
-    arrays = {"averages_so_far": results._column("averages")}
-    arrays |= _prefixed("stop", results._records.stops)
+    setup = setup_of(results)
+    arrays = {"averages_so_far": recorded(results, "averages")}
+    arrays |= _prefixed("stop", records_of(results).stops)
     arrays |= {f"{_SETTING}.{i}.{name}": rows for (i, name), rows in setup.row_settings.items()}
     constant_rates = setup.constant_rates
     if constant_rates and all(
@@ -90,7 +90,7 @@ def _batch_arrays(results: Results) -> Arrays:
             "rates": constant_rates.rates,
             "first_scores": constant_rates.first_scores,
             "follows_theorem": np.array(constant_rates.follows_theorem),
-            "scores": results._column("scores"),
+            "scores": recorded(results, "scores"),
         }
     return arrays
 

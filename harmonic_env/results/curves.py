@@ -7,7 +7,7 @@ import numpy as np
 from harmonic_env._text import slug
 from harmonic_env.games.base import largest_payoff
 from harmonic_env.games.shapes import Array
-from harmonic_env.results.result import Result, Results
+from harmonic_env.results.result import Result, Results, recorded_player_gaps
 from harmonic_env.theory.flow import Orbit
 from harmonic_env.theory.many_players import are_many
 
@@ -47,7 +47,7 @@ def spreads_of(played: Result | Results) -> Curves:
     """What is (K, N) with too many players for a curve each, and so gets histograms."""
     if isinstance(played, Results) or not are_many(played.game.num_players):
         return {}
-    return {"player_gap": played._player_gaps("strategies"), "regret": played.regret}
+    return {"player_gap": recorded_player_gaps(played), "regret": played.regret}
 
 
 def log10_gap(gaps: Array, payoff_size: float) -> Array:

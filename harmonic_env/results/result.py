@@ -311,7 +311,7 @@ def player_gaps(game: BaseGame, profiles: Array) -> Array:
 
 def began_at_equilibrium(result: Measured) -> bool:
     """Of a batch, whether every row did."""
-    largest = largest_payoff(result._setup.game)
+    largest = largest_payoff(setup_of(result).game)
     return bool(result.nash_gap[..., 0].max() <= 1e-15 * largest)
 
 
@@ -320,3 +320,32 @@ def measured(setup: Setup, records: Records, status: str) -> Result | Results:
         records.hold_stopped_games()
         return Results(setup, records, status)
     return Result(setup, records, status)
+
+
+# The contract between a result and the rest of the package. These are functions, since every member
+# of a result without an underscore is public for ever.
+
+
+def setup_of(result: Measured) -> Setup:
+    """What the run was started with. Its `game` is a `GameBatch` for `Results`."""
+    return result._setup
+
+
+def records_of(result: Measured) -> Records:
+    """The records as the engine gave them."""
+    return result._records
+
+
+def recorded(result: Measured, column: str) -> Array:
+    """One of the records' `Columns`, with all players end to end."""
+    return result._column(column)
+
+
+def by_player(result: Measured, values: Array) -> list[Array]:
+    """Views of each player's part of values that have all players' actions end to end."""
+    return result._by_player(values)
+
+
+def recorded_player_gaps(result: Measured) -> Array:
+    """(K, N): what each player would gain by a best reply, at that round's policies."""
+    return result._player_gaps("strategies")

@@ -14,7 +14,7 @@ from harmonic_env.results.event_file import EventFile
 from harmonic_env.results.folders import create_folder, write_orbit, write_result
 from harmonic_env.results.provenance import describe_game, versions
 from harmonic_env.results.records import DEFAULT_RECORDS, Records, record_schedule
-from harmonic_env.results.result import Result, Results, measured
+from harmonic_env.results.result import Result, Results, measured, records_of
 from harmonic_env.results.setup import Setup
 from harmonic_env.theory.flow import Orbit
 from harmonic_env.theory.many_players import are_many
@@ -57,7 +57,7 @@ class RunLog:
         with self._events:
             write_result(result, self.folder)  # first, as it holds the exact numbers
             result.folder = self.folder
-            self.append(result._records, final=True)
+            self.append(records_of(result), final=True)
 
 
 def log_orbit(orbit: Orbit, log_dir: PathLike) -> Path:

@@ -23,6 +23,7 @@ from harmonic_env.games.strategies import one_hot
 from harmonic_env.lineups.builder import Lineup
 from harmonic_env.lineups.checks import check_seats
 from harmonic_env.results.records import Counts, Records, columns
+from harmonic_env.results.result import records_of
 from harmonic_env.studies.evaluation.audits import FALSE_POLICY, draws_belie_policy
 from harmonic_env.studies.evaluation.scores import measure, who_probed
 from harmonic_env.studies.evaluation.suites import Rules
@@ -96,7 +97,7 @@ def _keeps_probing(learner: Agent) -> bool:
 def _compiled(env: RepeatedGame, agents: Sequence[Any], plan: Plan, seed: Seed) -> Refereed:
     """The kernels measure no probe, but they record the scores y_n, and a probe shows Q(y_n)."""
     firsts = [agent.base_strategy if isinstance(agent, Bandit) else None for agent in agents]
-    records: Records = play(Lineup(env, list(agents)), plan, seed, "compiled")._records
+    records = records_of(play(Lineup(env, list(agents)), plan, seed, "compiled"))
     probes = records.table[..., who_probed(records).any(axis=1), columns(env.game.shape).scores]
     for agent, first, own in zip(agents, firsts, player_slices(env.game.shape), strict=True):
         y = probes[..., own]

@@ -17,7 +17,14 @@ from harmonic_env.games.suite_games import uniform_gap
 from harmonic_env.lineups.builder import Lineup
 from harmonic_env.lineups.registry import is_built_in
 from harmonic_env.results.records import Counts, affordable_records
-from harmonic_env.results.result import Measured, measured
+from harmonic_env.results.result import (
+    Measured,
+    by_player,
+    measured,
+    recorded,
+    records_of,
+    setup_of,
+)
 from harmonic_env.studies.scoring import WORST_SCORE, score
 from harmonic_env.studies.sweeps.chunks import Runs, blank_runs, start_checksum
 from harmonic_env.studies.sweeps.grid import Cell
@@ -74,11 +81,11 @@ def numbers(
     rates: Sequence[Any],
     first_probes: Sequence[Array | None],
 ) -> Runs:
-    runs, records = _blank(cell, seeds, curve), result._records
+    runs, records = _blank(cell, seeds, curve), records_of(result)
     assert records.sums is not None
     counts = np.diff(records.rounds, prepend=0)
     gaps, queries = records.sums[..., 0] / counts, records.queries.max(axis=-1)
-    runs["score"][...] = score(_gap_to_beat(result._setup.game), gaps, queries, counts)
+    runs["score"][...] = score(_gap_to_beat(setup_of(result).game), gaps, queries, counts)
     means = records.sums.cumsum(axis=-2)[..., -1, :] / curve[-1]  # in one order for any batch
     runs["mean_nash_gap"][...] = means[..., 0]
     runs["mean_reward"][...] = means[..., 1 : 1 + runs["mean_reward"].shape[1]]
@@ -87,7 +94,9 @@ def numbers(
     if not result.measured_on_draws:
         runs["start_checksum"][...] = start_checksum(_first_strategies(result, first_probes))
 
-    kept = measured(result._setup, records.picked(records.rounds.searchsorted(curve)), "completed")
+    kept = measured(
+        setup_of(result), records.picked(records.rounds.searchsorted(curve)), "completed"
+    )
     runs["gap_curve"][...], runs["average_gap_curve"][...] = kept.nash_gap, kept.average_gap
     runs["regret_curve"][...] = kept.regret.max(axis=-1)
     if kept.swap_regret is not None:
@@ -147,9 +156,9 @@ def _next_strategy(agent: Any, shape: Shape) -> Array:
 
 
 def _first_strategies(result: Measured, first_probes: Sequence[Array | None]) -> Array:
-    profile = result._column("strategies")[..., 0, :].copy()
-    has_shared_agent = len(first_probes) < result._setup.game.num_players
-    seats = [profile] if has_shared_agent else result._by_player(profile)
+    profile = recorded(result, "strategies")[..., 0, :].copy()
+    has_shared_agent = len(first_probes) < setup_of(result).game.num_players
+    seats = [profile] if has_shared_agent else by_player(result, profile)
     for own, probe in zip(seats, first_probes, strict=True):
         if probe is not None:
             own[...] = probe.reshape(own.shape)
