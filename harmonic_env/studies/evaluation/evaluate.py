@@ -187,7 +187,7 @@ def play_all(
     # One worker stays in this process, where a debugger reaches the agent.
     on_lost = _lost if checked_workers(workers) > 1 else None
     rules, game = suite.rules, suite.game(Draw(suite.families(SELF)[0].name, 0))
-    options = {"feedback": rules.feedback, "noise_std": rules.noise_std}
+    options = suite.env_options()
     specs = (spec for group in groups for spec in group.values())
     lineups = [FirstRounds([spec], game, options, rules.queries // 2) for spec in specs]
     with run_jobs(jobs, workers, None, on_lost, setup, lineups) as finished:

@@ -9,7 +9,6 @@ import numpy as np
 from harmonic_agents import Agent
 from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
@@ -107,11 +106,8 @@ def _play_seeded(
         else MIXED
         for i, agent in enumerate(agents)
     ]
-    env: RepeatedGame
-    if is_batch:
-        env = HarmonicVectorEnv(table, feedback=feedback, noise_std=rules.noise_std)
-    else:
-        env = HarmonicEnv(table, feedback=feedback, noise_std=rules.noise_std)
+    options = suite.env_options() | {"feedback": feedback}
+    env = HarmonicVectorEnv(table, **options) if is_batch else HarmonicEnv(table, **options)
     suite.play_opening(env, agents, seeds[0])
     prey = seats[0] if opponent == ADVERSARY else None
     refereed = referee(env, agents, rules.queries, seeds if is_batch else seeds[0], prey)

@@ -54,7 +54,7 @@ def referee(
 ) -> Refereed:
     """Play until someone would exceed `queries`. The adversary takes all seats but `prey`."""
     plan = make_plan(None, queries, 1, None, queries)
-    if prey is None and _may_compile(env, agents) and not eligibility.run_obstacle(env, agents):
+    if prey is None and _may_compile(env, agents) and eligibility.takes_run(env, agents):
         return _compiled(env, agents, plan, seed)
 
     check_seats(env, agents)

@@ -71,7 +71,7 @@ class StoredSuite(Suite):
     """
 
     version = 1
-    allows_batches = audits_feedback = has_ranking = False
+    allows_batches = audits_feedback = has_noisy_reward = has_ranking = False
     metrics = ("last_gap", "average_gap", "regret", "regret_exponent", "queries_to_tolerance")
     comparisons = ()
     fate_of_failures = "are left out"

@@ -141,7 +141,7 @@ def regret_columns(suite: Suite) -> list[Column]:
 
 class DrawnSuite(Suite):
     version = 2
-    allows_batches = audits_feedback = has_ranking = True
+    allows_batches = audits_feedback = has_noisy_reward = has_ranking = True
     metrics = Scores._fields
     comparisons = (("probability", "score"), ("anytime_probability", "anytime_score"))
     fate_of_failures = f"score {WORST_SCORE:g}, the worst"

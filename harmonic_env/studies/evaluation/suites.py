@@ -53,6 +53,7 @@ class Suite(ABC):
     version: ClassVar[int]
     allows_batches: ClassVar[bool]
     audits_feedback: ClassVar[bool]  # whether an agent that could learn nothing from it is refused
+    has_noisy_reward: ClassVar[bool]  # an exact one would give away what the noise hides
     metrics: ClassVar[tuple[str, ...]]
     comparisons: ClassVar[tuple[tuple[str, str], ...]]  # a probability of beating, and its metric
     fate_of_failures: ClassVar[str]
@@ -111,6 +112,14 @@ class Suite(ABC):
     @abstractmethod
     def panels(self) -> list[list[Column]]:
         """What each panel of the figure shows. The first is also drawn along the ladder."""
+
+    def env_options(self) -> dict[str, Any]:
+        """Those of self-play."""
+        return {
+            "feedback": self.rules.feedback,
+            "noise_std": self.rules.noise_std,
+            "noisy_reward": self.has_noisy_reward and self.rules.noise_std > 0,
+        }
 
     def usual_noise(self) -> float:
         return self.defaults(self.track, self.rules.feedback, None).noise_std

@@ -236,6 +236,20 @@ def test_copies_that_signal_get_a_perfect_score_and_show_in_the_regrets():
     assert regrets.Signaller["optimistic"] > 0.1 > 0.01 > regrets.restarted["optimistic"]
 
 
+@pytest.mark.parametrize(
+    ("options", "leaks"), [({"track": "noisy"}, False), ({"suite": 1, "noise_std": 0.1}, True)]
+)
+def test_a_reward_tells_no_more_than_the_noisy_vector_except_in_suite_1(options, leaks):
+    surprises = []
+
+    class Reader(Still):
+        def observe(self, observation, reward):
+            surprises.append(abs(reward - observation.mean()))
+
+    he.evaluate(Reader, **QUICK, **options)
+    assert (max(surprises) > 1e-12) == leaks
+
+
 def test_one_good_last_round_is_not_a_good_last_tenth():
     class Sprinter(Hedge):
         rounds = 0
