@@ -14,7 +14,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.fixture(autouse=True)
 def no_progress_lines(monkeypatch):
     """Whether one is printed would depend on the machine's speed."""
-    monkeypatch.setattr("harmonic_env.cli.output.FIRST_PAUSE", 3_600)
+    monkeypatch.setattr("harmonic_env._progress.FIRST_PAUSE", 3_600)
 
 
 @pytest.fixture

@@ -1,25 +1,17 @@
 """Tables, JSON, notes and progress bars. Users' text is never read as markup."""
 
 import json
-import math
 import re
 import shlex
 import shutil
 import sys
-import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
+from harmonic_env._display import cell_text
+from harmonic_env._progress import Report, reporting_command
 from harmonic_env._text import printable
-
-# Seconds between the lines of progress in a log. The pause doubles from the first to the longest.
-FIRST_PAUSE, LONGEST_PAUSE = 5.0, 300.0
 
 
 def say(line: str = "") -> None:
@@ -43,7 +35,7 @@ def warning_printer() -> Callable[..., None]:
     return show
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     from rich import box
     from rich.cells import cell_len
     from rich.console import Console
@@ -55,7 +47,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     for name in header:
         grid.add_column(Text(printable(name)), overflow="fold")
     for row in rows:
-        grid.add_row(*(Text(printable(cell(value))) for value in row))
+        grid.add_row(*(Text(printable(cell_text(value))) for value in row))
     if console.measure(grid).maximum >= console.width:
         for column in grid.columns:  # headers break between words, to leave the width to entries
             texts = [" ", *str(column.header).split(), *map(str, column.cells)]
@@ -63,20 +55,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     console.print(grid)
 
 
-def cell(value: Any) -> str:
-    if isinstance(value, list | tuple | np.ndarray):
-        more = ", ..." if len(value) > 8 else ""
-        return ", ".join(map(cell, value[:8])) + more
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int | np.integer):
-        return f"{value:,}"
-    return f"{value + 0.0:.4g}" if isinstance(value, float) else str(value)
-
-
-def emit_json(content: Any) -> None:
+def emit_json(content: object) -> None:
     """NaN and infinity, which JSON lacks, become null."""
     text = json.dumps(content, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
     print(json.dumps(json.loads(text, parse_constant=lambda name: None), indent=2))
@@ -99,47 +78,7 @@ def _quote_for_windows(word: str) -> str:
 
 
 @contextmanager
-def working(label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+def working(label: str, total: int | None = None) -> Iterator[Report]:
     """Show progress, and keep what users' agents print out of the report."""
-    show = _progress_bar if sys.stderr.isatty() else _progress_lines
-    with redirect_stdout(sys.stderr), show(label, total) as update:
-        yield update
-
-
-@contextmanager
-def _progress_bar(label: str, total: int | None) -> Iterator[Callable[..., None]]:
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(escape(printable(label)), total=total)
-        yield lambda done, total=total: bar.update(task, completed=done, total=total)
-
-
-@contextmanager
-def _progress_lines(label: str, total: int | None) -> Iterator[Callable[..., None]]:
-    """For a log. They come from a thread, since one long job may report nothing for hours."""
-    began, is_over = time.monotonic(), threading.Event()
-    counts: tuple[int, int | None] = (0, total)
-
-    def update(done: int, total: int | None = total) -> None:
-        nonlocal counts
-        counts = done, total
-
-    def report() -> None:
-        pause = FIRST_PAUSE
-        while not is_over.wait(pause):
-            (done, total), elapsed = counts, timedelta(seconds=round(time.monotonic() - began))
-            share = f"{done:,} of {total:,} ({100 * done // total}%)" if total else "still at work"
-            aside(f"{label}: {share} after {elapsed}")
-            pause = min(2 * pause, LONGEST_PAUSE)
-
-    thread = threading.Thread(target=report, daemon=True)
-    thread.start()
-    try:
-        yield update
-    finally:
-        is_over.set()
-        thread.join()
+    with redirect_stdout(sys.stderr), reporting_command(label, total) as report:
+        yield report

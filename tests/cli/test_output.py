@@ -14,7 +14,7 @@ def test_a_log_gets_lines_of_progress_and_a_quick_command_gets_none(monkeypatch,
     with output.working("Sweeping") as progress:
         progress(1, 2)
     assert capsys.readouterr() == ("", "")
-    monkeypatch.setattr(output, "FIRST_PAUSE", 0.01)
+    monkeypatch.setattr("harmonic_env._progress.FIRST_PAUSE", 0.01)
     log, deadline = "", time.monotonic() + 30
     with output.working("Sweeping") as progress:
         progress(1_500, 6_000)
