@@ -11,7 +11,7 @@ and after each update the two move toward each other. Then they converge.
 
 import argparse
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -128,8 +128,7 @@ def train(
     batch, label = he.vector_env(game, seeds, **ENV_OPTIONS), "damped IPPO" if damping else "IPPO"
     with he.PolicyLog(batch, log_dir, rounds=rounds, name=label) as log:
         log.record_all(policies, held_for=1)
-    results: he.Results = log.result
-    return results
+    return cast(he.Results, log.result)
 
 
 def main() -> None:

@@ -8,6 +8,7 @@ parameters, and after each update the two move toward each other. Then they conv
 """
 
 import argparse
+from typing import cast
 
 import torch
 
@@ -67,8 +68,7 @@ def train(
                 if damping:
                     size = float((earned - baseline).square().mean().sqrt())
                     damp(logits[name], slow_copies[name], learning_rate * size)
-    result: he.Result = log.result
-    return result
+    return cast(he.Result, log.result)
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ seat and its last payoff vector, and draws a pure action. A round is one step of
 """
 
 import argparse
+from typing import cast
 
 import torch
 from stable_baselines3 import PPO
@@ -32,8 +33,7 @@ def train(game: str, rounds: int, seed: int, log_dir: str | None, envs: int = 25
     )
     with he.PolicyLog(env, log_dir, rounds=rounds, name="PPO") as log:
         model.learn(rounds * seats.num_envs, callback=seats.recorder(log))
-    results: he.Results = log.result
-    return results
+    return cast(he.Results, log.result)
 
 
 def main() -> None:

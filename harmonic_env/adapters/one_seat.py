@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_agents import Agent
 from harmonic_env._arguments import whole_number
@@ -38,7 +39,7 @@ class OneSeat:
         """In this episode."""
         return self._match.round if self._match else 0
 
-    def begin(self, seed: Seed, within_step: bool = False) -> Any:
+    def begin(self, seed: Seed, within_step: bool = False) -> NDArray[Any]:
         """Seat fresh opponents with draws of their own, and return the first observation."""
         lineup = self._seated(self._opponents.fresh(seed))
         self._match = Match(self._env, lineup, seed, rounds_before=self._env.round)
@@ -46,7 +47,7 @@ class OneSeat:
             self._last_played = None
         return self._match.first_observations[self.name]
 
-    def play(self, action: Any) -> tuple[Any, Any, dict[str, Any]]:
+    def play(self, action: ArrayLike) -> tuple[NDArray[Any], Any, dict[str, Any]]:
         """Play a round, and return the observation, the reward, and the gap under its true name."""
         if (match := self._match) is None:
             raise RuntimeError("there is no episode under way: call reset() first")
@@ -55,14 +56,14 @@ class OneSeat:
         observations, rewards = feedback = match.play()
         match.deliver(feedback)
         self._last_played = match
-        for player, (seat, played) in enumerate(zip(match.seats, self._env.profile, strict=True)):
-            if player != self._index:
-                self._opponents.note(player - (player > self._index), seat, played)
+        others = [player for player in range(len(match.seats)) if player != self._index]
+        for opponent, player in enumerate(others):
+            self._opponents.note(opponent, match.seats[player], self._env.profile[player])
         key = GAP_OF_DRAWS if any(seat.unmeasured for seat in match.seats) else GAP
         info = {key: nash_gap(match.profile, match.field)}
         return observations[self.name], rewards[self.name], info
 
-    def profile_with(self, policy: Any) -> list[Any]:
+    def profile_with(self, policy: ArrayLike) -> list[ArrayLike]:
         if (match := self._last_played) is None:
             raise RuntimeError(
                 "no round has been played in this episode: a step with an empty info only resets"

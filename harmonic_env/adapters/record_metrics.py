@@ -12,10 +12,11 @@ from harmonic_env.adapters.recording import Recording
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.actions import as_array, is_index
 from harmonic_env.envs.checked_step import checked_step
-from harmonic_env.envs.repeated_game import strategy_shapes
+from harmonic_env.envs.repeated_game import Step, strategy_shapes
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import AnyEnv, as_env, core_of, describe_env
 from harmonic_env.games.base import is_changing
+from harmonic_env.results.result import Result, Results
 
 _logging_copies: Counter[uuid.UUID] = Counter()  # in this process, by their original
 
@@ -61,7 +62,7 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         self._original, self._is_uncounted_copy = uuid.uuid4(), False
 
     @property
-    def result(self) -> Any:
+    def result(self) -> Result | Results:
         """The metrics so far: a `Result`, or of a `vector_env` the `Results`."""
         return self._recording.result()
 
@@ -73,7 +74,7 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
     def max_cycles(self, cycles: int) -> None:
         self._core.max_cycles = cycles
 
-    def step(self, actions: dict[str, Any]) -> Any:
+    def step(self, actions: dict[str, Any]) -> Step:
         if self._recording.needs_folder:
             self._count_copy()
             self._recording.open_folder()

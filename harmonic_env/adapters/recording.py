@@ -103,12 +103,19 @@ class Recording:
             self._log.append(self._ledger.records(final=False))
 
 
+def status_after(error: BaseException | None) -> str:
+    """That of play which this error ended."""
+    if error is None:
+        return "completed"
+    return "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+
+
 def _fields(game: BaseGame, rounds: Counts, profiles: list[Array]) -> list[Array]:
     """v(x) in each of Q rounds, for strategies (Q, A_i), or (Q, B, A_i) in a batch."""
     if not isinstance(game, GameBatch):
         return field_of(game_in_round(game, rounds), profiles)
     fields = [np.empty_like(x) for x in profiles]
-    parts: Iterator[tuple[BaseGame, Any]]
+    parts: Iterator[tuple[BaseGame, tuple[int | slice, ...]]]
     if len(rounds) < len(game):  # take the shorter loop
         parts = ((game_in_round(game, n), np.s_[k, :]) for k, n in enumerate(rounds.tolist()))
     else:

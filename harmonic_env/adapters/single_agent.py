@@ -5,17 +5,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
 from harmonic_env.adapters.one_seat import ENDLESS, GAP, GAP_OF_DRAWS, OneSeat, episode_seed
 from harmonic_env.adapters.opponents import Opponent
+from harmonic_env.adapters.stand_in import StandIn
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.base import BaseGame
 
 
-class SingleAgentEnv(gymnasium.Env[Any, Any]):
+class SingleAgentEnv(StandIn, gymnasium.Env[NDArray[Any], Any]):
     """You play one seat, and learners play the others.
 
     A step is a round: the opponents' probes happen within it. Every episode meets fresh copies of
@@ -62,28 +64,28 @@ class SingleAgentEnv(gymnasium.Env[Any, Any]):
         **options: Any,
     ) -> None:
         self.max_cycles = whole_number(max_cycles, "max_cycles", 1)
-        self._model = HarmonicEnv(game, ENDLESS, **options)
-        self._seat, self._has_warned = OneSeat(self._model, opponents, seat), False
-        self.observation_space = self._model.observation_space(self._seat.name)
-        self.action_space = self._model.action_space(self._seat.name)
-        self.render_mode = self._model.render_mode
+        self._model = env = HarmonicEnv(game, ENDLESS, **options)
+        self._seat, self._has_warned = OneSeat(env, opponents, seat), False
+        self.observation_space = env.observation_space(self._seat.name)
+        self.action_space = env.action_space(self._seat.name)
+        self.render_mode = env.render_mode
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    ) -> tuple[NDArray[Any], dict[str, float]]:
         super().reset(seed=seed)
         if seed is not None:
             self._model.round = 0
         return self._seat.begin(episode_seed(self.np_random)), {}
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[NDArray[Any], float, bool, bool, dict[str, float]]:
         observation, reward, info = self._seat.play(action)
         if GAP_OF_DRAWS in info:
             info[GAP] = info[GAP_OF_DRAWS]  # programs rely on this key
             self._warn_once()
         return observation, reward, False, self._seat.rounds >= self.max_cycles, info
 
-    def profile_with(self, policy: Any) -> list[Any]:
+    def profile_with(self, policy: ArrayLike) -> list[ArrayLike]:
         """The opponents' policies in the last round, with `policy` in your seat.
 
         It is what `PolicyLog.record` and `Game.nash_gap` take.

@@ -6,22 +6,26 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.vector import VectorEnv
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
 from harmonic_env.adapters.one_seat import ENDLESS, OneSeat, episode_seed
 from harmonic_env.adapters.opponents import Opponent
+from harmonic_env.adapters.stand_in import StandIn
 from harmonic_env.envs.chance import Seed, checked_seed
 from harmonic_env.envs.repeated_game import RENDER_MODES, check_reset_mask
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
+from harmonic_env.games.shapes import Array
 
-Step = tuple[Any, Any, Any, Any, dict[str, Any]]
+Infos = dict[str, NDArray[Any]]
+Step = tuple[NDArray[Any], Array, NDArray[np.bool_], NDArray[np.bool_], Infos]
 
 _BEFORE_1_0 = gymnasium.__version__.startswith("0.")
 
 
-class SingleAgentVectorEnv(VectorEnv):
+class SingleAgentVectorEnv(StandIn, VectorEnv):
     """`SingleAgentEnv` for B games at once, against batched learners.
 
     All rows end together, and reset as the installed Gymnasium's own vector environments do: from
@@ -57,7 +61,8 @@ class SingleAgentVectorEnv(VectorEnv):
         self._row_generators: list[np.random.Generator] = []
         name = self._seat.name
         spaces = env.single_observation_space(name), env.single_action_space(name)
-        super().__init__(*((env.num_envs, *spaces) if _BEFORE_1_0 else ()))
+        arguments = (env.num_envs, *spaces) if _BEFORE_1_0 else ()
+        super().__init__(*arguments)
         self.num_envs, self.render_mode = env.num_envs, env.render_mode
         self.single_observation_space, self.single_action_space = spaces
         self.observation_space = env.observation_space(name)
@@ -68,7 +73,7 @@ class SingleAgentVectorEnv(VectorEnv):
 
     def reset(
         self, *, seed: Seed = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    ) -> tuple[NDArray[Any], Infos]:
         check_reset_mask(options, self.num_envs)
         seed = checked_seed(seed, self.num_envs)
         if seed is not None:
@@ -81,7 +86,7 @@ class SingleAgentVectorEnv(VectorEnv):
             seeds_itself.reset(self, seed=seed)
         return self._begin(), {}
 
-    def step(self, actions: Any) -> Step:
+    def step(self, actions: ArrayLike) -> Step:
         never = np.zeros(self.num_envs, bool)
         if self._seat.rounds >= self.max_cycles:
             return self._begin(), np.zeros(self.num_envs), never, never.copy(), {}
@@ -93,7 +98,7 @@ class SingleAgentVectorEnv(VectorEnv):
         masks = {f"_{key}": ~never for key in info}
         return observations, rewards, never, np.full(self.num_envs, is_over), info | masks
 
-    def profile_with(self, policy: Any) -> list[Any]:
+    def profile_with(self, policy: ArrayLike) -> list[ArrayLike]:
         """The opponents' policies in the last round, with `policy` in your seat.
 
         It is what `PolicyLog.record` and `Game.nash_gap` take.
@@ -105,21 +110,21 @@ class SingleAgentVectorEnv(VectorEnv):
 
     if _BEFORE_1_0:  # its wrappers call these halves
 
-        def reset_wait(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        def reset_wait(self, **arguments: Any) -> tuple[NDArray[Any], Infos]:
             return self.reset(**arguments)
 
-        def step_async(self, actions: Any) -> None:
+        def step_async(self, actions: ArrayLike) -> None:
             self._actions = actions
 
         def step_wait(self) -> Step:
             return self.step(self._actions)
 
-    def _begin(self, within_step: bool = False) -> Any:
+    def _begin(self, within_step: bool = False) -> NDArray[Any]:
         by_row = list(map(episode_seed, self._row_generators))
         return self._seat.begin(by_row or episode_seed(self.np_random), within_step)
 
 
-def _final(observations: Any, info: dict[str, Any]) -> dict[str, Any]:
+def _final(observations: NDArray[Any], info: Infos) -> Infos:
     """An episode's last step as Gymnasium 0.29 hands it on: an object for each row."""
     rows = range(len(observations))
     infos = ({key: values[row] for key, values in info.items()} for row in rows)
