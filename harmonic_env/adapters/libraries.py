@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -18,6 +18,8 @@ from harmonic_env.games.game import require_dense
 from harmonic_env.games.loading import load_game
 
 if TYPE_CHECKING:
+    import torch
+
     from harmonic_env.adapters.bench_marl import HarmonicTask
     from harmonic_env.adapters.jax_marl import JaxMARLEnv
     from harmonic_env.adapters.sb3 import SB3Env
@@ -39,10 +41,11 @@ def sb3_env(env: HarmonicVectorEnv | RecordMetrics, *, reward_of: int | None = N
     A2C or RecurrentPPO into a `PolicyLog` at every step, alone or in a list of callbacks.
     `venv.policies(model, observations)` returns a policy that has no memory.
 
-    **`evaluate_policy` and `EvalCallback` take their episodes from the last slots**, and so may
-    score the last seat alone; that gives a warning. Give them `sb3_env(env, reward_of=i)` to score
-    player i, and `deterministic=False` to score a mixed policy. All seats of a game then report
-    the same episode, so ask for as many episodes as `env` has games.
+    **`evaluate_policy`, `EvalCallback` and `VecMonitor`'s mean take their episodes from the last
+    slots**, and so may score the last seat alone; each gives a warning. Give them
+    `sb3_env(env, reward_of=i)` to score player i, and `deterministic=False` to score a mixed
+    policy. All seats of a game then report the same episode, so ask for as many episodes as `env`
+    has games.
 
     Args:
         env: a `vector_env`, bare or in `RecordMetrics`.
@@ -57,7 +60,7 @@ def sb3_env(env: HarmonicVectorEnv | RecordMetrics, *, reward_of: int | None = N
 def torchrl_env(
     env: HarmonicVectorEnv | RecordMetrics,
     group_map: Mapping[str, Sequence[str]] | None = None,
-    device: Any = None,
+    device: "torch.device | str | None" = None,
 ) -> "TorchRLEnv":
     """A `vector_env` as a TorchRL environment of batch size B.
 
@@ -127,9 +130,13 @@ def jaxmarl_env(
         from harmonic_env.adapters.jax_marl import JaxMARLEnv
     widest = jax.dtypes.canonicalize_dtype(np.float64)
     model = HarmonicEnv(
-        dense, whole_number(max_cycles, "max_cycles", 1, 2**31 - 1), feedback=feedback,
-        noise_std=noise_std, actions=actions, dtype=widest if dtype is None else dtype,
-    )  # fmt: skip
+        dense,
+        whole_number(max_cycles, "max_cycles", 1, 2**31 - 1),
+        feedback=feedback,
+        noise_std=noise_std,
+        actions=actions,
+        dtype=widest if dtype is None else dtype,
+    )
     if model.dtype.itemsize > widest.itemsize:
         raise ValueError('float64 needs jax.config.update("jax_enable_x64", True) first')
     return JaxMARLEnv(model)
@@ -161,8 +168,9 @@ def benchmarl_task(
     The other arguments are those of `parallel_env`. In a `ChangingGame`, BenchMARL's own
     evaluation has a clock of its own, and a resumed experiment begins at round 1 again.
     """
-    options = {"feedback": feedback, "noise_std": noise_std, "actions": actions}
-    model = HarmonicEnv(game, max_cycles, dtype="float32", **cast(Any, options))
+    model = HarmonicEnv(
+        game, max_cycles, feedback=feedback, noise_std=noise_std, actions=actions, dtype="float32"
+    )
     with _needing("benchmarl", "benchmarl", "torchrl", "tensordict", "torch"):
         from harmonic_env.adapters.bench_marl import HarmonicTask
     return HarmonicTask(model)

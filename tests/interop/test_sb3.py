@@ -33,7 +33,7 @@ class FirstSlot(gymnasium.Env):
 
 @options
 @pytest.mark.parametrize("game", ["cube", "random:2x3x4"])
-@pytest.mark.filterwarnings("ignore:We recommend")
+@pytest.mark.filterwarnings("ignore:We recommend", "ignore:Stable-Baselines3 averages")
 def test_it_passes_the_librarys_checks_under_its_wrappers(game, actions):
     seats = he.sb3_env(he.vector_env(game, 2, 5, actions=actions, dtype="float32"))
     check_env(FirstSlot(seats))
@@ -147,7 +147,7 @@ def always_heads():
     return model
 
 
-@pytest.mark.filterwarnings("error:evaluate_policy takes")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize(("player", "earned"), [(0, 10), (1, -10)])
 def test_each_seat_can_be_evaluated(player, earned):
     model, scored = always_heads(), VecMonitor(pennies(reward_of=player))
@@ -156,15 +156,15 @@ def test_each_seat_can_be_evaluated(player, earned):
     assert callback.last_mean_reward == earned
 
 
-def test_an_evaluation_that_counts_seats_unevenly_warns_at_the_users_line(recwarn):
-    model = always_heads()
-    assert evaluate_policy(model, VecMonitor(pennies()), 32) == (0, 10)
-    assert not recwarn
-    with pytest.warns(UserWarning, match=r"\[0, 10\] episodes.*reward_of=i") as caught:
-        assert evaluate_policy(model, VecMonitor(pennies())) == (-10, 0)
-    assert caught[0].filename == __file__
-    with pytest.warns(UserWarning, match=r"\[0, 5\] episodes"):
-        model.learn(64, callback=EvalCallback(pennies(), eval_freq=1, warn=False))
+def test_whatever_averages_the_episodes_of_all_seats_warns_once():
+    model, seats = always_heads(), pennies()
+    with pytest.warns(UserWarning, match="last player's.*reward_of=i") as caught:
+        scores = [evaluate_policy(model, seats, episodes, warn=False) for episodes in (10, 32)]
+    assert (scores, len(caught)) == ([(-10, 0), (0, 10)], 1)
+    with pytest.warns(UserWarning, match="reward_of=i"):
+        VecMonitor(pennies())
+    with pytest.warns(UserWarning, match="reward_of=i"):
+        model.learn(64, callback=EvalCallback(VecCheckNan(pennies()), eval_freq=1, warn=False))
     with pytest.raises(ValueError, match="reward_of"):
         pennies(reward_of=2)
 
@@ -222,15 +222,20 @@ def test_the_recorder_logs_each_step_once_and_only_for_the_games_played():
     assert log.result.rounds.tolist() == [1, 2]
 
 
-def test_one_seats_reward_warns_of_training_and_of_games_that_count_unevenly(recwarn):
+def test_games_that_could_count_unevenly_give_a_warning():
     games = [he.Game([np.full((2, 2), pay), np.zeros((2, 2))]) for pay in range(4)]
-    scored = VecMonitor(he.sb3_env(he.vector_env(games, None, 10, actions="pure"), reward_of=0))
-    assert evaluate_policy(always_heads(), scored, 4)[0] == 15
-    assert not recwarn
+    scored = he.sb3_env(he.vector_env(games, None, 10, actions="pure"), reward_of=0)
     with pytest.warns(UserWarning, match="last games count more.*multiple of 4"):
-        evaluate_policy(always_heads(), scored, 6)
-    with pytest.warns(UserWarning, match="every seat learns from player_0's reward"):
-        PPO("MlpPolicy", scored, n_steps=2, batch_size=16, device="cpu").learn(16)
+        assert evaluate_policy(always_heads(), scored, 4, warn=False)[0] == 15
+
+
+def test_training_on_one_seats_reward_warns():
+    with pytest.warns(UserWarning, match="every seat gets player_0's reward"):
+        PPO("MlpPolicy", pennies(reward_of=0), n_steps=2, batch_size=64, device="cpu").learn(64)
+    seats = pennies(reward_of=1)
+    model = PPO("MlpPolicy", VecMonitor(seats), n_steps=2, batch_size=64, device="cpu")
+    with pytest.warns(UserWarning, match="every seat gets player_1's reward"):
+        model.learn(64, callback=seats.recorder(he.PolicyLog(seats.env)))
 
 
 def test_a_reset_of_some_rows_is_refused():
