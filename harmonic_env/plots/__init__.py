@@ -1,6 +1,8 @@
-"""Figures from results and orbits. None needs a display.
+"""Figures from results and orbits.
 
-Each `plot_*` function draws on `ax` (a new one if None) and returns it.
+Each `plot_*` function draws on `ax` (a new one if None) and returns it. A new figure shows in a
+notebook by itself, and with `plt.show()` in a script. Saving one needs no display. Of the figures
+that have been saved, the last ten stay open.
 """
 
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies

@@ -17,6 +17,7 @@ from harmonic_env.plots import style
 from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret, plot_strategies
 from harmonic_env.plots.network import plot_gap_histogram, plot_network
 from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait
+from harmonic_env.plots.screen import on_screen
 from harmonic_env.plots.trajectories import Runs, SingleRun, game_of, labelled, of_single_games
 from harmonic_env.results.event_file import EventFile
 from harmonic_env.results.result import Result, Results
@@ -29,6 +30,11 @@ _MOST_PANELS = 6
 
 def overview(runs: Runs, *, labels: Sequence[str] | None = None) -> Figure:
     """What suits the runs: portraits, strategies or a graph; gap or distance; regret."""
+    return on_screen(draw_overview(runs, labels))
+
+
+def draw_overview(runs: Runs, labels: Sequence[str] | None = None) -> Figure:
+    """`overview`, off the screen."""
     each = [run for run, _ in labelled(runs, labels)]
     is_flow = all(isinstance(run, Orbit) for run in each)
     metrics = (plot_distance if is_flow else plot_nash_gap, plot_regret)

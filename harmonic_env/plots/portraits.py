@@ -54,14 +54,15 @@ def plot_portrait(
             raise ValueError(f"a {shape_text(game.shape)} game has no portrait for several runs")
         return plot_strategies(named[0][0], ax, player=player)
     if game.shape == CUBE:
-        ax = style.new_figure().add_subplot(projection="3d") if ax is None else ax
+        ax = style.axes_or_new(ax, "3d")
         _cube(ax, game, named)
     elif game.shape == SQUARE:
         ax = _square(style.axes_or_new(ax), game) if is_changing(game) else plot_field(game, ax)
         _trajectories(ax, named, lambda profiles: profiles[:, ::2])
     else:
+        own = player_columns(game, player)
         ax = style.axes_or_new(ax)
-        _simplex(ax, game, named, player)
+        _simplex(ax, game, named, player, own)
     style.legend_above(ax)
     return ax
 
@@ -89,9 +90,7 @@ def _square(ax: Axes, game: BaseGame) -> Axes:
     return ax
 
 
-def _simplex(ax: Axes, game: BaseGame, named: Named, player: int) -> None:
-    own = player_columns(game, player)
-
+def _simplex(ax: Axes, game: BaseGame, named: Named, player: int, own: slice) -> None:
     def place(profiles: Array) -> Array:
         return np.asarray(profiles[:, own] @ _TRIANGLE)
 

@@ -6,8 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from harmonic_env._display import shortened
 from harmonic_env._text import printable
 from harmonic_env.games.shapes import Array
+from harmonic_env.plots.screen import HarmonicFigure, on_screen
 
 # Okabe and Ito's colours, which stay apart under colour blindness, then Tol's wine and indigo.
 _SAFE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#332288")
@@ -31,18 +33,20 @@ def line_style(index: int) -> dict[str, Any]:
 
 def plain(text: str, limit: int = 48) -> str:
     """Users' text as a label: no mathematics, and no leading `_`, which legends would drop."""
-    if len(text) > limit:  # the end of a path or a spec tells the most
-        text = f"{text[: limit // 3]}…{text[limit // 3 + 1 - limit :]}"
-    text = printable(text).replace("$", r"\$")
+    text = printable(shortened(text, limit)).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
 def new_figure(columns: int = 1, rows: int = 1) -> Figure:
-    return Figure(figsize=(PANEL[0] * columns, PANEL[1] * rows), layout="constrained")
+    """Off the screen, until `on_screen` gets it."""
+    return HarmonicFigure(figsize=(PANEL[0] * columns, PANEL[1] * rows), layout="constrained")
 
 
-def axes_or_new(ax: Axes | None) -> Axes:
-    return new_figure().add_subplot() if ax is None else ax
+def axes_or_new(ax: Axes | None, projection: str | None = None) -> Axes:
+    """Check the arguments first: a new figure is on the screen at once, even if it stays empty."""
+    if ax is not None:
+        return ax
+    return on_screen(new_figure()).add_subplot(projection=projection)
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, with_legend: bool = True) -> Axes:
