@@ -126,7 +126,7 @@ def train(
     policies = jax.jit(jax.vmap(one_seed, out_axes=1))(keys)  # (rounds, seeds, A_i)
 
     batch, label = he.vector_env(game, seeds, **ENV_OPTIONS), "damped IPPO" if damping else "IPPO"
-    with he.PolicyLog(batch, log_dir, rounds=rounds, name=label) as log:
+    with he.PolicyLog(batch, log_dir, rounds=rounds, name=label, samples=envs) as log:
         log.record_all(policies, held_for=1)
     return cast(he.Results, log.result)
 

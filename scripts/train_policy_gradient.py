@@ -49,7 +49,7 @@ def train(
 
     # All copies play the same policies, so the log is that of one game.
     label = "damped policy gradient" if damping else "policy gradient"
-    with he.PolicyLog(game, log_dir, rounds=rounds, name=label) as log:
+    with he.PolicyLog(game, log_dir, rounds=rounds, name=label, samples=envs) as log:
         while env.agents:
             policies = {
                 name: torch.distributions.Categorical(logits=logits[name]) for name in logits

@@ -31,7 +31,7 @@ def train(game: str, rounds: int, seed: int, log_dir: str | None, envs: int = 25
         seed=seed,
         device="cpu",
     )
-    with he.PolicyLog(env, log_dir, rounds=rounds, name="PPO") as log:
+    with he.PolicyLog(env, log_dir, rounds=rounds, name="PPO", samples=envs) as log:
         model.learn(rounds * seats.num_envs, callback=seats.recorder(log))
     return cast(he.Results, log.result)
 

@@ -110,6 +110,7 @@ class Recorder(Callback):  # type: ignore[misc]  # the library need not be insta
             self._log_dir,
             rounds=-(-config.get_max_n_frames(experiment.on_policy) // copies),
             name=self._name or experiment.algorithm_name.upper(),
+            samples=copies,
         )
 
     def on_batch_collected(self, batch: Any) -> None:

@@ -34,14 +34,17 @@ class PolicyLog:
         rounds: about how many rounds to expect. The records thin out beyond that, and those of a
             batch stay within 250 MB.
         name: the run's label.
+        samples: how many payoffs a policy observes in a round: the number of copies of the game
+            that it learns from. The result's `queries` count them, so that learners can be compared
+            at equal samples. By default it is 1, or what `sb3_env`'s recorder finds.
 
     Examples:
-        >>> with he.PolicyLog("siege", name="mine") as log:
+        >>> with he.PolicyLog("siege", name="mine", samples=256) as log:
         ...     log.record([[1.0, 0.0], [1.0, 0.0]], held_for=10)
         ...     scanned = np.full((90, 2), 0.5)  # the policies of 90 rounds
         ...     log.record_all([scanned, scanned], held_for=1)
-        >>> log.result.nash_gap[[0, -1]].tolist()
-        [3.0, 1.25]
+        >>> log.result.nash_gap[[0, -1]].tolist(), log.result.queries[-1].tolist()
+        ([3.0, 1.25], [25600, 25600])
     """
 
     def __init__(
@@ -51,6 +54,7 @@ class PolicyLog:
         *,
         rounds: int = 100_000,
         name: str = "external",
+        samples: int | None = None,
     ) -> None:
         given: Any = model_of(env_or_game) or env_or_game
         self._core = core_of(given) if hasattr(given, "unwrapped") else None
@@ -59,7 +63,7 @@ class PolicyLog:
         else:  # what the trainer's agents saw is unknown
             game, options = load_game(given), dict.fromkeys(PLAIN_ENV)
         self._game = game
-        self._recording = Recording(game, options, log_dir, rounds, name)
+        self._recording = Recording(game, options, log_dir, rounds, name, samples)
 
     @property
     def result(self) -> Result | Results:

@@ -37,6 +37,7 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         log_dir: where to make the run's folder, at the first step.
         rounds: about how many steps to expect. The records thin out beyond that.
         name: the run's label.
+        samples: as for `PolicyLog`: `num_envs`, if one policy learns from all of a `vector_env`.
 
     Examples:
         >>> env = he.RecordMetrics(he.parallel_env("siege", max_cycles=10), name="stubborn")
@@ -55,10 +56,12 @@ class RecordMetrics(BaseParallelWrapper[str, Any, Any]):
         *,
         rounds: int = 100_000,
         name: str = "external",
+        samples: int | None = None,
     ) -> None:
         super().__init__(cast(AnyEnv, env) if isinstance(env, HarmonicVectorEnv) else as_env(env))
         self._core = core_of(self.env)
-        self._recording = Recording(self._core.game, describe_env(self.env), log_dir, rounds, name)
+        options = describe_env(self.env)
+        self._recording = Recording(self._core.game, options, log_dir, rounds, name, samples)
         self._original, self._is_uncounted_copy = uuid.uuid4(), False
 
     @property

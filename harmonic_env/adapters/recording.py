@@ -1,11 +1,13 @@
 """The records and the folder of play that someone else drives."""
 
+import dataclasses
 import weakref
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from harmonic_env._arguments import whole_number
 from harmonic_env._files import PathLike
 from harmonic_env.arena.run_setup import RunSetup
 from harmonic_env.engines.ledger import Ledger
@@ -25,6 +27,7 @@ from harmonic_env.results.result import Result, Results, measured
 from harmonic_env.results.run_log import RunLog
 
 _LAST_ROUND = 1e12
+_MOST_SAMPLES = 10**9
 _OVERTIME_RECORDS = 4_000
 _ROUNDS_PER_LOGGING = 100
 _ENTRIES_AT_ONCE = 200_000
@@ -37,11 +40,21 @@ class Recording:
     """
 
     def __init__(
-        self, game: BaseGame, env: dict[str, Any], log_dir: PathLike | None, rounds: int, name: str
+        self,
+        game: BaseGame,
+        env: dict[str, Any],
+        log_dir: PathLike | None,
+        rounds: int,
+        name: str,
+        samples: int | None,
     ) -> None:
         plan = make_plan(game, rounds, None, None)
-        agents: list[dict[str, Any]] = [{"class": None, "label": name, "settings": {}}]
-        self._setup = RunSetup(game, agents * game.num_players, plan, "env", env)
+        self._setup = RunSetup(game, [], plan, "env", env)
+        self._name = name
+        self.settings: dict[str, int] = {}
+        if samples is not None:
+            self.settings["samples"] = whole_number(samples, "samples", 1, _MOST_SAMPLES)
+        self.describe()
         self._ledger = Ledger(game, _open_ended_schedule(game, plan.rounds))
         self.game, self._log_dir, self._no_probes = game, log_dir, [0] * game.num_players
         self._log: RunLog | None = None
@@ -56,6 +69,14 @@ class Recording:
     @property
     def needs_folder(self) -> bool:
         return self._log_dir is not None and not (self._finalizer and self._finalizer.alive)
+
+    def describe(self, **settings: int) -> None:
+        """Add to the settings that the result's config gives each player, before any round."""
+        self.settings |= settings
+        agent = {"class": None, "label": self._name, "settings": self.settings}
+        self._setup = dataclasses.replace(
+            self._setup, snapshots=[agent] * self._setup.game.num_players
+        )
 
     def open_folder(self) -> None:
         if self._log_dir is not None and self.needs_folder:
@@ -83,7 +104,7 @@ class Recording:
         self._log_since(before)
 
     def result(self) -> Result | Results:
-        records = _records(self._ledger, self.drawing_players)
+        records = _records(self._setup, self._ledger, self.drawing_players)
         # The ledger goes on writing over its latest row.
         result = measured(self._setup, records._replace(table=records.table.copy()), self._status)
         result.folder = self._log.folder if self._log else None
@@ -137,8 +158,12 @@ def _open_ended_schedule(game: BaseGame, rounds: int) -> Counts:
     return np.union1d(expected, np.geomspace(rounds, _LAST_ROUND, overtime).astype(np.int64))
 
 
-def _records(ledger: Ledger, drawing_players: set[int]) -> Records:
-    return ledger.records(final=True)._replace(drawing_players=tuple(sorted(drawing_players)))
+def _records(setup: RunSetup, ledger: Ledger, drawing_players: set[int]) -> Records:
+    records = ledger.records(final=True)
+    samples = setup.config["agents"][0]["settings"].get("samples", 1)
+    return records._replace(
+        queries=samples * records.queries, drawing_players=tuple(sorted(drawing_players))
+    )
 
 
 def _save(
@@ -148,4 +173,4 @@ def _save(
     drawing_players: set[int],
     status: str = "completed",
 ) -> None:
-    log.finish(measured(setup, _records(ledger, drawing_players), status))
+    log.finish(measured(setup, _records(setup, ledger, drawing_players), status))

@@ -80,9 +80,11 @@ class SB3Env(VecEnv):  # type: ignore[misc]  # the library need not be installed
         """A callback for `model.learn`, which records the policies that each step was drawn from.
 
         Args:
-            log: a `PolicyLog` of the `vector_env`.
+            log: a `PolicyLog` of the `vector_env`. Unless it was given `samples`, they become the
+                number of games, since each seat learns from them all.
         """
         _check_measures(log, self.env.games)
+        _count_samples(log, self.env.num_envs)
         return _Recorder(self, log)
 
     def close(self) -> None:
@@ -233,6 +235,19 @@ def _check_measures(log: PolicyLog, played: GameBatch) -> None:
         raise ValueError(
             f"this PolicyLog measures {game!r}, but the policies play other games, {played!r}: "
             "make it from the vector_env that is trained on"
+        )
+
+
+def _count_samples(log: PolicyLog, samples: int) -> None:
+    recording = recording_of(log)
+    if "samples" in recording.settings:
+        return
+    if recording.rounds == 0:
+        recording.describe(samples=samples)
+    elif samples > 1:
+        warn_caller(
+            f"this PolicyLog has begun to count one sample a round, but the policy learns from "
+            f"{samples:,}: make it with samples={samples}"
         )
 
 

@@ -53,6 +53,27 @@ def test_it_logs_what_run_would(rows, tmp_path):
     assert events(folder).Tags()["scalars"] == events(expected.folder).Tags()["scalars"]
 
 
+@pytest.mark.parametrize("played", ["siege", he.vector_env("siege", 3)], ids=["one", "batch"])
+def test_queries_count_every_sample_and_nothing_else_changes(played, tmp_path):
+    plain, counted = he.PolicyLog(played), he.PolicyLog(played, tmp_path, samples=256)
+    for log in (plain, counted):
+        log.record([[1, 0], [1, 0]], held_for=2)
+        log.record_all([[EVEN], [EVEN]], held_for=1)
+        log.close()
+    for result in (counted.result, he.load_result(counted.result.folder)):
+        assert (result.queries == [[256] * 2, [512] * 2, [768] * 2]).all()
+        assert result.rounds.tolist() == [1, 2, 3]
+        assert result.config["agents"][1]["settings"] == {"samples": 256}
+        close(result.regret, plain.result.regret)
+    assert (plain.result.queries[..., -1, :] == 3).all()
+
+
+@pytest.mark.parametrize("samples", [0, 2.5, "256", True, 10**19])
+def test_samples_are_a_count(samples):
+    with pytest.raises((ValueError, TypeError), match="samples must be"):
+        he.PolicyLog("siege", samples=samples)
+
+
 def test_a_result_taken_midway_stays_as_it_was():
     log = he.PolicyLog("siege", rounds=1)
     log.record([EVEN, EVEN], held_for=5_001)

@@ -71,6 +71,12 @@ def test_integers_are_known_for_draws(env, actions, drawing, tmp_path):
     assert he.load_result(env.result.folder).measured_on_draws == drawing
 
 
+def test_the_wrapper_counts_samples():
+    env = he.RecordMetrics(he.vector_env("siege", 4, max_cycles=3), samples=4)
+    drive(env, [FTRL(2, 0.1), FTRL(2, 0.1)], episodes=1)
+    assert env.result[0].queries[:, 0].tolist() == [4, 8, 12]
+
+
 def test_many_copies_get_one_pointer_to_the_vector_env(tmp_path):
     original = he.RecordMetrics(he.parallel_env("siege", max_cycles=2), tmp_path, rounds=2)
     with warnings.catch_warnings(record=True) as caught:

@@ -78,6 +78,7 @@ def test_ppo_finds_the_equilibrium_and_its_policy_is_logged(solvable, tmp_path):
         model.learn(160 * seats.num_envs, callback=seats.recorder(log))
     results = he.load_result(*tmp_path.iterdir())
     assert results.rounds[-1] == 160
+    assert (results.queries[:, -1] == 160 * 16).all()
     uniform = [np.full(count, 1 / count) for count in game.shape]
     close(results.nash_gap[:, 0], game.nash_gap(uniform), 0.02)  # no draw has this gap
     assert results.nash_gap[:, -1].mean() < 0.05
@@ -236,6 +237,16 @@ def test_training_on_one_seats_reward_warns():
     model = PPO("MlpPolicy", VecMonitor(seats), n_steps=2, batch_size=64, device="cpu")
     with pytest.warns(UserWarning, match="every seat gets player_1's reward"):
         model.learn(64, callback=seats.recorder(he.PolicyLog(seats.env)))
+
+
+def test_the_recorder_changes_no_samples_that_were_given_or_counted():
+    seats, even = pennies(), [[0.5, 0.5]] * 2
+    log = he.PolicyLog(seats.env, samples=32)
+    always_heads().learn(64, callback=seats.recorder(log))
+    assert log.result.queries[0, :, 0].tolist() == [32, 64]
+    (begun := he.PolicyLog(seats.env)).record(even, held_for=1)
+    with pytest.warns(UserWarning, match="samples=16"):
+        seats.recorder(begun)
 
 
 def test_a_reset_of_some_rows_is_refused():

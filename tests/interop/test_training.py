@@ -49,6 +49,8 @@ def test_the_scripts_log_under_our_tags(script, names, game, tmp_path, run_scrip
     assert sorted(result.config["name"] for result in results) == names
     for result in results:
         assert not result.measured_on_draws
+        if result.config["name"] != "optimistic":
+            assert (result.queries[..., -1, :] == 24 * 256).all()
         for tag in ("nash_gap", "regret/player_1"):
             assert events(result.folder).Scalars(tag)[-1].step == 24
 

@@ -25,16 +25,18 @@ def test_ppo_in_jax_cycles_unless_it_is_damped():
 
 
 @pytest.mark.parametrize(
-    ("script", "flags", "name"),
+    ("script", "flags", "name", "copies"),
     [
-        ("train_jax_ppo.py", ["--damping", "--seeds", 2], "damped IPPO"),
-        ("train_benchmarl.py", ["--algorithm", "mappo"], "MAPPO"),
+        ("train_jax_ppo.py", ["--damping", "--seeds", 2], "damped IPPO", 256),
+        ("train_benchmarl.py", ["--algorithm", "mappo"], "MAPPO", 64),
     ],
 )
-def test_the_scripts_log_under_our_tags(script, flags, name, tmp_path, run_script):
+def test_the_scripts_log_under_our_tags(script, flags, name, copies, tmp_path, run_script):
     run_script(script, "--game", "random:2x3", "--rounds", 20, "--log-dir", tmp_path, *flags)
     (config,) = tmp_path.glob("*/config.json")
-    assert he.load_result(config.parent).config["name"] == name
+    results = he.load_result(config.parent)
+    assert results.config["name"] == name
+    assert (results.queries[:, -1] == 20 * copies).all()
     for tag in ("nash_gap", "regret/player_1"):
         assert events(config.parent).Scalars(tag)[-1].step == 20
 
