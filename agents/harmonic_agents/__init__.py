@@ -1,5 +1,6 @@
 """Learners for repeated games. None of them sees the game: they act, then observe."""
 
+from harmonic_agents.accelerated import AcceleratedMirrorAscent
 from harmonic_agents.adaptive import AdaptiveFTRLPlus
 from harmonic_agents.bandit import Bandit
 from harmonic_agents.baselines.exp3 import EXP3
@@ -29,6 +30,7 @@ from harmonic_agents.schedules import PowerDecay
 __all__ = [
     "EXP3",
     "FTRL",
+    "AcceleratedMirrorAscent",
     "AdaptiveFTRLPlus",
     "Agent",
     "Bandit",

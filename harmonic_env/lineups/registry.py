@@ -64,6 +64,7 @@ BUILT_IN = {
         ha.AdaptiveFTRLPlus, ("regularizer", "lambda", "scale", "start"), {"lambda": "0"}
     ),
     "restarted": BuiltIn(ha.RestartedFTRLPlus, ("regularizer", "start")),
+    "accelerated": BuiltIn(ha.AcceleratedMirrorAscent, ("jumps", "start")),
     "damped": BuiltIn(
         ha.DampedFTRLPlus,
         (*_PLUS_OPTIONS, "pull", "follow"),
@@ -134,6 +135,19 @@ def class_name(agent: Any) -> str:
     return type(agent).__name__ + inside
 
 
+def noise_warning(agent: object) -> str | None:
+    """What to tell someone who seats this agent under noisy, sampled or bandit feedback."""
+    for wrapper in WRAPPERS.values():
+        if isinstance(agent, wrapper.kind):
+            return noise_warning(wrapper.inside(agent))
+    if isinstance(agent, ha.AcceleratedMirrorAscent):
+        return (
+            "the accelerated learner needs exact feedback, and does not settle under noisy, "
+            "sampled or bandit feedback. Use damped, or restarted for payoffs of unknown size"
+        )
+    return None
+
+
 def chosen_rate(agent: Any) -> Any:
     """The η of an FTRL learner that is given one, inside any wrappers. Of others, NaN."""
     for wrapper in WRAPPERS.values():
@@ -172,6 +186,12 @@ def _parse_count(text: str, name: str, least: int) -> int:
     return whole_number(parse_real(text, name), name, least)
 
 
+def _parse_switch(text: str, name: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise ValueError(f"{name} must be true or false, got {text!r}")
+    return text.lower() == "true"
+
+
 def _parse_schedule(decay: str | None, after: str | None) -> ha.PowerDecay | None:
     if decay is None:
         raise ValueError("after= says when a decay sets in, so give one too, as in decay=0.5")
@@ -198,6 +218,7 @@ def parse_options(options: Mapping[str, str]) -> dict[str, Any]:
         "period": ("period", partial(_parse_count, name="the period", least=1)),
         "delay": ("delay", partial(_parse_count, name="the delay", least=0)),
         "entropy": ("entropy_bonus", partial(parse_real, name="the entropy bonus")),
+        "jumps": ("jumps", partial(_parse_switch, name="jumps")),
         "magnet": ("magnet", parse_strategy),
         "regularizer": ("regularizer", parse_regularizer),
         "start": ("start", parse_strategy),

@@ -1,0 +1,152 @@
+"""Optimistic mirror ascent in a metric that it learns, with now and then a jump."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harmonic_agents._anderson import ALL_JUMPS, epoch_after, jump
+from harmonic_agents._learner import Learner, setting
+from harmonic_agents._prox import prox
+from harmonic_agents.protocol import Vector
+
+MOST_ACTIONS = 500
+
+_FLOOR = 1e-10
+
+
+class _State(NamedTuple):
+    """Each array has a row for each game. G is held as W² · `errors`, which cannot overflow."""
+
+    strategy: Vector  # x, (B, A)
+    base: Vector  # b, (B, A)
+    signal: Vector  # s, (B, A)
+    surprise: Vector  # W = √(tr G), (B, 1)
+    errors: Vector  # G / tr G, (B, A, A)
+    allowance: Vector  # the distance left for jumps, (B,)
+
+
+class AcceleratedMirrorAscent(Learner):
+    """For exact feedback in small and medium games. It needs no rate and no payoff scale.
+
+    It is optimistic mirror ascent in the metric of full-matrix AdaGrad. It keeps a base strategy b,
+    at first the start; the last payoff vector s, at first 0; and a matrix G, at first 0. After it
+    observes v, less its mean:
+
+        G += (v − s)(v − s)ᵀ        H = (A/3) (G + 1e-10 · tr G · I)^½
+        prox(b) = argmax over the simplex of ⟨v, x⟩ − ½ (x − b)ᵀ H (x − b)
+        b = prox(b)        next, play prox(b)        s = v
+
+    While tr G = 0, nothing moves. An epoch that begins after n rounds has 30 + ⌊n/10⌋. At its end b
+    jumps toward the combination of the epoch's strategies whose payoff vectors cancel, by at most
+    0.1, and by at most 10 in all. The next round plays b, and changes neither G nor b.
+
+    By an argument of ours, which nobody has refereed, its regret is O(√T) against any opponent, and
+    in a harmonic game that all play with it the Nash gap goes to 0. It does not settle under noise.
+
+    Args:
+        action_count: A, at most 500, since a round costs O(A³).
+        start: the first strategy, or (B, A) of them. By default the uniform one.
+        jumps: whether to jump.
+
+    Examples:
+        >>> result = he.run("random:10x10", AcceleratedMirrorAscent, tolerance=1e-8, seed=0)
+        >>> result.status, bool(result.rounds[-1] < 400)
+        ('converged', True)
+    """
+
+    def __init__(
+        self, action_count: int, start: ArrayLike | None = None, jumps: bool = True
+    ) -> None:
+        super().__init__(action_count)
+        if self.action_count > MOST_ACTIONS:
+            raise ValueError(
+                f"the accelerated learner takes at most {MOST_ACTIONS} actions, got "
+                f"{self.action_count:,}: a round costs the cube of that number. Use restarted"
+            )
+        if not isinstance(jumps, bool | np.bool_):
+            raise TypeError(f"jumps must be True or False, got {jumps!r}")
+        self._start = self._strategy_or_uniform(start, "the start")
+        self._jumps = bool(jumps)
+        self._state = self._first_state()
+        self._rounds = 0
+        self._epoch = epoch_after(0)
+        self._kept: tuple[tuple[Vector, Vector], ...] = ()  # x and v, in the rounds of `_epoch`
+        self._has_just_jumped = False
+
+    @property
+    def settings(self) -> dict[str, object]:
+        """What is stored with a run."""
+        return {
+            "start": setting(self._start),
+            "jumps": self._jumps,
+            "rounds_played_before": self._rounds,
+        }
+
+    def act(self) -> Vector:
+        """Return the strategy to play."""
+        return self._state.strategy.reshape(self._shape).copy("F")
+
+    def observe(self, observation: ArrayLike, reward: ArrayLike = 0.0) -> None:
+        """Learn from the payoff vector."""
+        # In C order a row's sums have the same digits in any batch, which a jump would magnify.
+        payoffs = np.array(self._payoff_differences(observation, reward), order="C", ndmin=2)
+        payoffs -= payoffs.mean(axis=1, keepdims=True)
+        if self._rounds == 0:  # the first observation may bring the batch's size
+            self._state = self._first_state()
+        self._rounds += 1
+        if self._jumps and self._rounds in self._epoch:
+            self._kept = (*self._kept, (self._state.strategy, payoffs))
+        self._state = _ascend(self._state, payoffs, self._has_just_jumped)
+        self._has_just_jumped = self._jumps and self._rounds == self._epoch[-1]
+        if self._has_just_jumped:
+            self._state = _jump(self._state, self._kept)
+            self._epoch, self._kept = epoch_after(self._rounds), ()
+
+    def _first_state(self) -> _State:
+        start = np.array(self._for_all_rows(self._start), order="C", ndmin=2)
+        rows, count = start.shape
+        return _State(
+            strategy=start,
+            base=start,
+            signal=np.zeros((rows, count)),
+            surprise=np.zeros((rows, 1)),
+            errors=np.zeros((rows, count, count)),
+            allowance=np.full(rows, ALL_JUMPS),
+        )
+
+
+def _ascend(state: _State, payoffs: Vector, has_just_jumped: bool) -> _State:
+    # A row with G = 0 has not jumped. If it rested, it might miss the only surprise to come.
+    rests = has_just_jumped & (state.surprise > 0)
+    error = np.where(rests, 0.0, payoffs - state.signal)
+    surprise = np.hypot(state.surprise, np.hypot.reduce(error, axis=1, keepdims=True))
+    moves = surprise > 0
+
+    # From here on payoffs are in units of W.
+    unit = np.where(moves, surprise, 1.0)
+    error, slope = error / unit, payoffs / unit
+    errors = (state.surprise / unit)[:, :, None] ** 2 * state.errors
+    errors += error[:, :, None] * error[:, None, :]
+    metric = _metric(errors)
+    base = np.where(moves & ~rests, prox(state.base, slope, metric), state.base)
+    strategy = np.where(moves, prox(base, slope, metric), base)
+    return _State(strategy, base, payoffs, surprise, errors, state.allowance)
+
+
+def _metric(errors: Vector) -> Vector:
+    """H = (A/3) (G + 1e-10 I)^½, for a G of trace 1."""
+    eigenvalues, axes = np.linalg.eigh(errors)
+    weights = errors.shape[-1] / 3 * np.sqrt(np.maximum(eigenvalues, 0.0) + _FLOOR)
+    metric: Vector = (axes * weights[:, None, :]) @ axes.swapaxes(1, 2)
+    return metric
+
+
+def _jump(state: _State, kept: tuple[tuple[Vector, Vector], ...]) -> _State:
+    played = np.stack([strategy for strategy, _ in kept], axis=1)
+    payoffs = np.stack([observed for _, observed in kept], axis=1)
+    base, allowance = state.base.copy(), state.allowance.copy()
+    for row in range(len(base)):
+        base[row], distance = jump(base[row], played[row], payoffs[row], allowance[row])
+        allowance[row] -= distance
+    return state._replace(strategy=base, base=base, allowance=allowance)
