@@ -1,3 +1,4 @@
+import os
 import signal
 import sys
 
@@ -7,6 +8,8 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+os.environ["HARMONIC_CACHE"] = "off"  # no test may read or write the user's cache of baselines
+
 # A shell's background jobs inherit an ignored Ctrl-C, and some tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -15,6 +18,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def no_progress_lines(monkeypatch):
     """Whether one is printed would depend on the machine's speed."""
     monkeypatch.setattr("harmonic_env._progress.FIRST_PAUSE", 3_600)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture
