@@ -19,8 +19,8 @@ from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import Playable, describe_env, game_of
 from harmonic_env.games.batch import GameBatch
-from harmonic_env.lineups.builder import Lineup
 from harmonic_env.lineups.checks import check_seats
+from harmonic_env.lineups.seating import Lineup
 from harmonic_env.results.result import Results, measured
 from harmonic_env.results.run_log import RunLog
 

@@ -16,8 +16,8 @@ from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import AnyEnv, Playable, as_env, as_shared_agent_env, game_of
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
-from harmonic_env.lineups.builder import Lineup, Members, is_one_agent, read_members, seat
 from harmonic_env.lineups.feedback_check import warn_of_misread_feedback
+from harmonic_env.lineups.seating import Lineup, Members, is_one_agent, read_members, seat
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, lineup_label, randomness_of
 from harmonic_env.results.result import BEGAN_AT_EQUILIBRIUM, Result, Results, began_at_equilibrium
 

@@ -20,8 +20,8 @@ from harmonic_env.envs.wrapping import PLAIN_ENV
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.builder import Lineup, in_player_order
 from harmonic_env.lineups.checks import check_seats, check_shape
+from harmonic_env.lineups.seating import Lineup, in_player_order
 from harmonic_env.results.result import Result, setup_of
 from harmonic_env.results.run_log import RunLog
 

@@ -5,7 +5,7 @@ from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.cli.summaries import summarise
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.builder import build_lineup
+from harmonic_env.lineups.seating import build_lineup
 from harmonic_env.lineups.specs import parse_agent
 
 _START = [(0.7, 0.3), (0.4, 0.6), (0.2, 0.8)]

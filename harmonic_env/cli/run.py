@@ -13,8 +13,8 @@ from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.games.formats.files import how_read
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.builder import OURS_AT_RANDOM, seat
 from harmonic_env.lineups.randomness import global_states
+from harmonic_env.lineups.seating import OURS_AT_RANDOM, seat
 from harmonic_env.lineups.specs import (
     AgentSpec,
     check_shared_options,

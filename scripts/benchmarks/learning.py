@@ -18,8 +18,8 @@ from harmonic_agents import (
     Tsallis,
 )
 from harmonic_env.games.shapes import Array, shape_text
-from harmonic_env.lineups.builder import random_start
 from harmonic_env.lineups.registry import BUILT_IN
+from harmonic_env.lineups.seating import random_start
 
 Untuned: TypeAlias = type[AdaptiveFTRLPlus | RestartedFTRLPlus]
 

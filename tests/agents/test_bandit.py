@@ -8,7 +8,7 @@ import pytest
 
 import harmonic_agents as ha
 import harmonic_env as he
-from harmonic_env.lineups.builder import build_lineup
+from harmonic_env.lineups.seating import build_lineup
 from harmonic_env.lineups.specs import BUILT_IN, parse_agent
 from helpers import close
 

@@ -7,7 +7,7 @@ import harmonic_env as he
 from harmonic_agents import FTRL, FTRLPlus
 from harmonic_env.arena.play import play
 from harmonic_env.engines.plan import Plan
-from harmonic_env.lineups.builder import Lineup
+from harmonic_env.lineups.seating import Lineup
 from helpers import any_game, any_profile, close, numbers_of
 
 

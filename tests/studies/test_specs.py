@@ -2,7 +2,7 @@ from functools import partial
 
 import harmonic_agents as ha
 import harmonic_env as he
-from harmonic_env.lineups.builder import build_lineup, seat
+from harmonic_env.lineups.seating import build_lineup, seat
 from harmonic_env.lineups.specs import parse_agent
 from helpers import close
 

@@ -13,7 +13,7 @@ from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, Shape
-from harmonic_env.lineups.builder import UNTOLD, build_lineup
+from harmonic_env.lineups.seating import UNTOLD, build_lineup
 from harmonic_env.lineups.specs import AgentSpec, parse_agent, randomness_of
 from harmonic_env.results.records import columns
 from harmonic_env.studies.evaluation.audits import check_feedback

@@ -20,8 +20,8 @@ from harmonic_env.games.base import field_of
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.games.strategies import one_hot
-from harmonic_env.lineups.builder import Lineup
 from harmonic_env.lineups.checks import check_seats
+from harmonic_env.lineups.seating import Lineup
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.results.result import records_of
 from harmonic_env.studies.evaluation.audits import FALSE_POLICY, draws_belie_policy

@@ -21,7 +21,7 @@ from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
-from harmonic_env.lineups.builder import OURS_AT_RANDOM, Start, seat
+from harmonic_env.lineups.seating import OURS_AT_RANDOM, Start, seat
 from harmonic_env.lineups.specs import AgentSpec, lineup_label, randomness_of
 from harmonic_env.studies.tables import error_text
 

@@ -16,8 +16,8 @@ from harmonic_env.games.base import title
 from harmonic_env.games.changing import ChangingGame
 from harmonic_env.games.loading import LoadedGame, is_drawn_by_seed, load_game
 from harmonic_env.games.networks.network import NetworkGame
-from harmonic_env.lineups.builder import build_lineup
 from harmonic_env.lineups.checks import check_seats
+from harmonic_env.lineups.seating import build_lineup
 from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.results.stored_games import game_arrays
 from harmonic_env.studies.sweeps.axes import LineupSpec

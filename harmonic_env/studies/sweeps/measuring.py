@@ -14,8 +14,8 @@ from harmonic_env.games.base import BaseGame, is_changing, largest_payoff
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.suite_games import uniform_gap
-from harmonic_env.lineups.builder import Lineup
 from harmonic_env.lineups.registry import is_built_in
+from harmonic_env.lineups.seating import Lineup
 from harmonic_env.results.records import Counts, affordable_records
 from harmonic_env.results.result import (
     Measured,

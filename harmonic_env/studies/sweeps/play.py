@@ -21,8 +21,8 @@ from harmonic_env.games.base import is_changing
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.batch_loading import load_games
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.builder import OURS_AT_RANDOM, RateFinder, seat
 from harmonic_env.lineups.feedback_check import FeedbackWarning, warn_of_misread_feedback
+from harmonic_env.lineups.seating import OURS_AT_RANDOM, RateFinder, seat
 from harmonic_env.lineups.specs import randomness_of
 from harmonic_env.results.records import Counts
 from harmonic_env.studies.execution.jobs import Setup
