@@ -2,23 +2,23 @@
 
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, cast
+from typing import cast
 
 from harmonic_agents import Agent
 from harmonic_env._arguments import one_of
 from harmonic_env._files import PathLike
 from harmonic_env._warnings import warn_caller
-from harmonic_env.arena.play import ENGINES, play, thread_count
-from harmonic_env.engines.plan import Plan, make_plan
+from harmonic_env.arena.play import play
+from harmonic_env.arena.start import ENGINES, start_run, thread_count
+from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.chance import Seed, checked_seed
-from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
-from harmonic_env.envs.wrapping import AnyEnv, Playable, as_env, as_shared_agent_env, game_of
+from harmonic_env.envs.wrapping import AnyEnv, as_env, game_of
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.loading import is_drawn_by_seed, load_game
-from harmonic_env.lineups.feedback_check import warn_of_misread_feedback
-from harmonic_env.lineups.seating import Lineup, Members, is_one_agent, read_members, seat
-from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, lineup_label, randomness_of
+from harmonic_env.lineups.members import Members, is_one_agent, read_members
+from harmonic_env.lineups.seating import Seating
+from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, lineup_label
 from harmonic_env.results.result import BEGAN_AT_EQUILIBRIUM, Result, Results, began_at_equilibrium
 
 
@@ -72,17 +72,19 @@ def run(
         >>> bool(result.nash_gap[-1] < 1e-6)
         True
     """
-    engine, chosen = one_of(engine, ENGINES, "engine"), checked_seed(seed, None)
-    if is_one_agent(agents):
-        env: Playable = as_shared_agent_env(_game_for(env_or_game, seed, has_specs=False))
-        members: Sequence[AgentSpec | Agent] = [cast(Agent, agents)]
-    else:
-        agents = list(agents) if isinstance(agents, Iterator) else agents
-        env = as_env(_game_for(env_or_game, seed, _has_specs(agents)))
-        members = read_members(agents, game_of(env))
+    engine, chosen_seed = one_of(engine, ENGINES, "engine"), checked_seed(seed, None)
+    if isinstance(agents, Iterator):
+        agents = list(agents)
+    env = as_env(_game_for(env_or_game, seed, _has_specs(agents)))
+    members = [cast(Agent, agents)] if is_one_agent(agents) else read_members(agents, game_of(env))
     plan = make_plan(game_of(env), rounds, record_every, tolerance, max_queries, swap_regret)
-    result: Result = _seat_and_play(env, members, plan, chosen, engine, log_dir, name, progress)
-    return result
+
+    seating = _seating(members, chosen_seed)
+    with seating.at(env) as lineup:
+        started = start_run(lineup, plan, engine, name=_label(seating, name))
+        result = play(started, log_dir, progress)
+    _warn_of_idle_play(seating, result)
+    return cast(Result, result)
 
 
 def run_vector(
@@ -131,49 +133,45 @@ def run_vector(
     plan = make_plan(env.games, rounds, record_every, tolerance, max_queries, swap_regret)
     seed, engine = checked_seed(seed, env.num_envs), one_of(engine, ENGINES, "engine")
     threads = thread_count(threads)
-    members = read_members(agents, env.games)
-    results: Results = _seat_and_play(
-        env, members, plan, seed, engine, log_dir, name, progress, threads
-    )
-    return results
+
+    seating = _seating(read_members(agents, env.games), seed)
+    with seating.at(env) as lineup:
+        started = start_run(lineup, plan, engine, name=_label(seating, name), threads=threads)
+        results = play(started, log_dir, progress)
+    _warn_of_idle_play(seating, results)
+    return cast(Results, results)
 
 
-def _seat_and_play(
-    env: Playable,
-    members: Sequence[AgentSpec | Agent],
-    plan: Plan,
-    seed: Seed,
-    engine: str,
-    log_dir: PathLike | None,
-    name: str | None,
-    progress: Callable[[int], object] | None,
-    threads: int = 1,
-) -> Any:
-    specs = [member for member in members if isinstance(member, AgentSpec)]
-    if specs and seed is None:  # drawn here, so that the result can say which it was
-        seed = secrets.randbits(32)
-    if name is None and len(specs) == len(members):
-        name = lineup_label(specs)
-    seeds = 0 if seed is None else seed
-    with randomness_of(specs).seeded(seeds if isinstance(seeds, int) else seeds[0]):
-        is_shared = isinstance(env, SharedAgentEnv)
-        lineup = Lineup(env, [cast(Agent, members[0])]) if is_shared else seat(env, members, seeds)
-        warn_of_misread_feedback(*lineup, plan.rounds)
-        result = play(lineup, plan, seed, engine, log_dir, name, progress, threads)
+def _seating(members: Sequence[AgentSpec | Agent], seed: Seed) -> Seating:
+    if seed is None and any(isinstance(member, AgentSpec) for member in members):
+        seed = secrets.randbits(32)  # drawn here, so that the result can say which it was
+    return Seating(members, seed)
+
+
+def _label(seating: Seating, name: str | None) -> str | None:
+    if name is None and len(seating.specs) == len(seating.members):
+        return lineup_label(seating.specs)
+    return name
+
+
+def _warn_of_idle_play(seating: Seating, result: Result | Results) -> None:
     # Whoever makes instances chooses their start, but here we have made them.
-    if specs and began_at_equilibrium(result):
+    if seating.specs and began_at_equilibrium(result):
         warn_caller(BEGAN_AT_EQUILIBRIUM)
-    return result
 
 
-def _has_specs(agents: Any) -> bool:
+def _has_specs(agents: object) -> bool:
+    if is_spec(agents) or is_one_agent(agents):
+        return is_spec(agents)
     given = agents.values() if isinstance(agents, Mapping) else agents
-    return is_spec(agents) or (isinstance(given, Iterable) and any(map(is_spec, given)))
+    return isinstance(given, Iterable) and any(map(is_spec, given))
 
 
-def _game_for(source: Any, seed: int | None, has_specs: bool) -> Any:
+def _game_for(
+    source: AnyEnv | BaseGame | PathLike, seed: int | None, has_specs: bool
+) -> AnyEnv | BaseGame | PathLike:
     """Instances were made for a game that their maker knew, so the seed must not change it."""
-    if not (seed and is_drawn_by_seed(source)):
+    if not (seed and isinstance(source, str) and is_drawn_by_seed(source)):
         return source
     if not has_specs:
         warn_caller(

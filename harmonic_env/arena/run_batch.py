@@ -3,17 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
 from harmonic_agents import FTRL, Agent, FixedStrategy
 from harmonic_agents.state import shape_of
 from harmonic_env._files import PathLike, make_folder
-from harmonic_env.arena.play import begin, drive, play_out, thread_count
+from harmonic_env.arena.play import finish, play
 from harmonic_env.arena.run_setup import RunSetup, snapshot
+from harmonic_env.arena.start import Run, start_run, thread_count
 from harmonic_env.engines.compiled import eligibility
-from harmonic_env.engines.errors import AgentError
-from harmonic_env.engines.interrupts import Interrupt
+from harmonic_env.engines.errors import AgentError, RunInterrupted
+from harmonic_env.engines.interrupts import Interrupt, deferred_interrupt
 from harmonic_env.engines.plan import Plan, make_plan
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.wrapping import PLAIN_ENV
@@ -21,8 +23,9 @@ from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.loading import load_game
 from harmonic_env.lineups.checks import check_seats, check_shape
-from harmonic_env.lineups.seating import Lineup, in_player_order
-from harmonic_env.results.result import Result, setup_of
+from harmonic_env.lineups.members import in_player_order
+from harmonic_env.lineups.seating import Lineup
+from harmonic_env.results.result import Result, Results, records_of, setup_of
 from harmonic_env.results.run_log import RunLog
 
 _MOST_BLOCKS_A_JOB = 8
@@ -72,92 +75,108 @@ def run_batch(
     teams, compiled = _checked_lineups(loaded, lineups)
     if log_dir is not None:
         make_folder(Path(log_dir).expanduser())
-    results: list[Result | None] = [None] * len(games)
+    batch = _Batch(loaded, teams, [None] * len(games), progress)
 
-    def play_all(interrupt: Interrupt) -> str:
-        _play_compiled(loaded, teams, compiled, plan, threads, results, progress, interrupt)
-        for finished, k in enumerate(sorted({*range(len(games))} - {*compiled}), len(compiled) + 1):
-            if interrupt.requested:
-                break
-            own_plan = make_plan(loaded[k], rounds, record_every, tolerance, None, swap_regret)
-            _play_in_env(Lineup(HarmonicEnv(loaded[k]), teams[k]), k, own_plan, results, interrupt)
-            if progress:
-                progress(finished)
-        return "completed"
-
-    def conclude(status: str) -> list[Result | None]:
-        for result in filter(None, results) if log_dir is not None else ():
-            RunLog(cast(PathLike, log_dir), setup_of(result), len(result.rounds)).finish(result)
-        return results
-
-    return cast(list[Result], drive(play_all, conclude))
-
-
-def _play_in_env(
-    lineup: Lineup, k: int, plan: Plan, results: list[Result | None], interrupt: Interrupt
-) -> None:
-    engine, setup = begin(lineup, plan, None, "env")
-
-    def keep(status: str) -> Result:
-        results[k] = result = Result(setup, engine.records(final=True), status)
-        return result
-
-    try:
-        status = play_out(engine, interrupt)
-    except BaseException as error:
-        result = keep("failed" if isinstance(error, Exception) else "interrupted")
-        if isinstance(error, AgentError):
-            error.args, error.result = (*error.args[:2], f"line-up {k}: {error.args[2]}"), result
-        raise
-    keep(status)
+    with deferred_interrupt() as interrupt:
+        try:
+            batch.play_compiled(compiled, plan, threads, interrupt)
+            for k in sorted(set(range(len(games))) - set(compiled)):
+                own_plan = make_plan(loaded[k], rounds, record_every, tolerance, None, swap_regret)
+                batch.play_in_env(k, own_plan, interrupt)
+        except KeyboardInterrupt:
+            interrupt.requested = True
+        except AgentError as error:
+            error.results = batch.results
+            raise
+        finally:
+            if log_dir is not None:
+                batch.save(log_dir)
+    if interrupt.requested:
+        raise RunInterrupted(batch.results)
+    return cast(list[Result], batch.results)
 
 
-def _play_compiled(
-    games: Sequence[BaseGame],
-    lineups: Sequence[Sequence[Agent]],
-    chosen: list[int],
-    plan: Plan,
-    threads: int,
-    results: list[Result | None],
-    progress: Callable[[int], object] | None,
-    interrupt: Interrupt,
-) -> None:
-    """Fill in the `results` of the `chosen` games."""
-    if not chosen:
-        return
-    from harmonic_env.engines.compiled.engine import CompiledEngine
+@dataclass
+class _Batch:
+    games: Sequence[BaseGame]
+    lineups: Sequence[list[Agent]]
+    results: list[Result | None]  # None until a game has begun
+    progress: Callable[[int], object] | None
+    finished: int = 0
 
-    learners = cast(Sequence[Sequence[FTRL]], lineups)
+    def play_in_env(self, k: int, plan: Plan, interrupt: Interrupt) -> None:
+        if interrupt.requested:
+            return
+        run = start_run(Lineup(HarmonicEnv(self.games[k]), self.lineups[k]), plan, "env")
+        try:
+            self.results[k] = cast(Result, _play_or_stop(run, interrupt))
+        except AgentError as error:
+            self.results[k] = cast(Result, error.result)
+            error.args = (*error.args[:2], f"line-up {k}: {error.args[2]}")
+            raise
+        except BaseException:
+            self.results[k] = cast(Result, finish(run, "failed"))
+            raise
+        self._count(1)
 
-    def play_job(members: list[int]) -> int:
+    def play_compiled(
+        self, chosen: list[int], plan: Plan, threads: int, interrupt: Interrupt
+    ) -> None:
+        if not chosen:
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                jobs = [
+                    pool.submit(self._play_together, members, plan, interrupt)
+                    for members in _jobs(self.games, self.lineups, chosen, threads)
+                ]
+                for job in as_completed(jobs):
+                    self._count(job.result())
+            except BaseException:
+                interrupt.requested = True
+                raise
+
+    def save(self, log_dir: PathLike) -> None:
+        for result in self.results:
+            if result is not None:
+                RunLog(log_dir, setup_of(result), len(result.rounds)).finish(result)
+
+    def _play_together(self, members: list[int], plan: Plan, interrupt: Interrupt) -> int:
+        """Games of one shape and one kind of line-up. Return how many were played."""
+        from harmonic_env.engines.compiled.engine import CompiledEngine
+
         if interrupt.requested:
             return 0
-        starts = [list(map(snapshot, lineups[k])) for k in members]
-        batch = GameBatch([games[k] for k in members])
-        engine = CompiledEngine(batch, [learners[k] for k in members], plan, apart=True)
-        status = play_out(engine, interrupt)
-        records = engine.records(final=True)
-        records.hold_stopped_games()
-        for row, (k, snapshots) in enumerate(zip(members, starts, strict=True)):
-            setup = RunSetup(games[k], snapshots, plan, "compiled", PLAIN_ENV)
-            results[k] = Result(setup, records.of_row(row), records.status_of_row(row, status))
+        games = GameBatch([self.games[k] for k in members])
+        lineups = [self.lineups[k] for k in members]
+        setups = [
+            RunSetup(self.games[k], list(map(snapshot, lineup)), plan, "compiled", PLAIN_ENV)
+            for k, lineup in zip(members, lineups, strict=True)
+        ]
+        engine = CompiledEngine(games, lineups, plan, apart=True)
+        played = _play_or_stop(Run(engine, replace(setups[0], game=games)), interrupt)
+        records = records_of(played)
+        for row, (k, setup) in enumerate(zip(members, setups, strict=True)):
+            status = records.status_of_row(row, played.status)
+            self.results[k] = Result(setup, records.of_row(row), status)
         return len(members)
 
-    with ThreadPoolExecutor(threads) as pool:
-        finished = 0
-        try:
-            jobs = [pool.submit(play_job, job) for job in _jobs(games, learners, chosen, threads)]
-            for job in as_completed(jobs):
-                finished += job.result()
-                if progress:
-                    progress(finished)
-        except BaseException:
-            interrupt.requested = True
-            raise
+    def _count(self, games: int) -> None:
+        self.finished += games
+        if self.progress:
+            self.progress(self.finished)
+
+
+def _play_or_stop(run: Run, interrupt: Interrupt) -> Result | Results:
+    """What was played, also if Ctrl-C came. The batch raises that once, for all its games."""
+    try:
+        return play(run, interrupt=interrupt)
+    except RunInterrupted as stop:
+        return cast(Result | Results, stop.result)
 
 
 def _jobs(
-    games: Sequence[BaseGame], lineups: Sequence[Sequence[FTRL]], chosen: list[int], threads: int
+    games: Sequence[BaseGame], lineups: Sequence[Sequence[Agent]], chosen: list[int], threads: int
 ) -> list[list[int]]:
     """Split the games into runs of one shape and one kind of line-up."""
     from harmonic_env.engines.compiled.engine import lane_count
@@ -165,7 +184,7 @@ def _jobs(
 
     groups = defaultdict(list)
     for k in chosen:
-        groups[games[k].shape, *map(role_of, lineups[k])].append(k)
+        groups[games[k].shape, *map(role_of, cast(list[FTRL], lineups[k]))].append(k)
     jobs = []
     for members in groups.values():
         size = lane_count(games[members[0]].shape, len(members))

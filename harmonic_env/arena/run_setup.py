@@ -41,7 +41,10 @@ class RunSetup:
     env: dict[str, Any]
     seed: Seed = None
     name: str | None = None
-    has_shared_agent: bool = False
+
+    @property
+    def has_shared_agent(self) -> bool:
+        return len(self.snapshots) < self.game.num_players
 
     @cached_property
     def config(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.cli.summaries import summarise
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.seating import build_lineup
+from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import parse_agent
 
 _START = [(0.7, 0.3), (0.4, 0.6), (0.2, 0.8)]
@@ -19,7 +19,7 @@ def command(log_dir: opt.LogDir = Path("logs"), as_json: opt.Json = False) -> No
     game, results = load_game("cube"), []
     for name in ("ftrl", "optimistic", "extra-step"):
         with output.working(name, _ROUNDS) as progress:
-            agents = build_lineup(game, [parse_agent(name)], 0, _START)
+            agents = Seating([parse_agent(name)], 0, _START).agents(game)
             results.append(run(game, agents, _ROUNDS, log_dir, name=name, progress=progress))
     picture = log_dir / "demo.png"
     save_figure(overview(results), picture)

@@ -12,7 +12,7 @@ from harmonic_env.games.shapes import Array
 from harmonic_env.games.structure.measure import SomeGame, with_measure
 from harmonic_env.games.validation import checked_profile
 from harmonic_env.lineups.registry import parse_strategy
-from harmonic_env.lineups.seating import RANDOM, random_start
+from harmonic_env.lineups.starts import RANDOM, random_start
 
 Measure = Annotated[
     list[str] | None,

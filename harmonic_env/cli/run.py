@@ -1,20 +1,21 @@
-from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Option
 
-from harmonic_env.arena.run import run
+from harmonic_env._arguments import one_of
+from harmonic_env.arena.play import play
+from harmonic_env.arena.start import ENGINES, start_run
 from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.cli.players import Measure, for_each_player, read_measure, read_start
 from harmonic_env.cli.summaries import notes_on, report, summarise
+from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.games.formats.files import how_read
 from harmonic_env.games.loading import load_game
 from harmonic_env.lineups.randomness import global_states
-from harmonic_env.lineups.seating import OURS_AT_RANDOM, seat
+from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import (
     AgentSpec,
     check_shared_options,
@@ -22,6 +23,8 @@ from harmonic_env.lineups.specs import (
     parse_agent,
     randomness_of,
 )
+from harmonic_env.lineups.starts import OURS_AT_RANDOM
+from harmonic_env.results.result import Result
 
 _EACH = "One for all players or one each; a spec's own option wins."
 _SEEDED_BY_HAND = (
@@ -95,6 +98,8 @@ def command(
     env = HarmonicEnv(loaded, feedback=kinds, noise_std=noise_std, actions=actions, dtype=dtype)
     flags = {"rate": rate, "lambda": extrapolation, "regularizer": regularizer}
     shared = {key: for_each_player(texts, loaded, key) for key, texts in flags.items() if texts}
+    plan = make_plan(loaded, rounds, record_every, tolerance, None, swap_regret)
+    engine = one_of(engine, ENGINES, "engine")
     with output.working("Playing", rounds) as progress:
         before_import = global_states()
         specs = _specs(for_each_player(agent or ["optimistic"], loaded, "agent"), shared)
@@ -103,19 +108,22 @@ def command(
             raise ValueError("none of the agents takes --start, or each sets its own")
         randomness = randomness_of(specs)
         is_by_hand = given_seed is not None and randomness.may_be_seeded_by_hand(before_import)
-        with nullcontext() if is_by_hand or given_seed is None else randomness.seeded(seed):
-            first = read_start(start, loaded, seed) if start else OURS_AT_RANDOM
-            seated, agents = seat(env, specs, seed, first)
-            result = run(
-                env, agents[0] if isinstance(seated, SharedAgentEnv) else agents, rounds, log_dir,
-                record_every, seed, engine, tolerance=tolerance, swap_regret=swap_regret,
-                name=lineup_label(specs), progress=progress,
-            )  # fmt: skip
+        seating = Seating(
+            specs,
+            seed,
+            read_start(start, loaded, seed) if start else OURS_AT_RANDOM,
+            seeds_generators=given_seed is not None and not is_by_hand,
+        )
+        with seating.at(env) as lineup:
+            started = start_run(lineup, plan, engine, name=lineup_label(specs))
+            result = cast(Result, play(started, log_dir, progress))
     if portrait:
         from harmonic_env.plots import log_portrait
 
         log_portrait(result)
-    notes = [*notes_on(result, specs), *[_SEEDED_BY_HAND] * is_by_hand]
+    notes = list(notes_on(result, specs))
+    if is_by_hand:
+        notes.append(_SEEDED_BY_HAND)
     if as_json:
         output.emit_json(summarise(result, log_dir) | {"notes": notes, "read": how_read(loaded)})
     else:

@@ -8,18 +8,23 @@ import numpy as np
 from harmonic_agents import FTRL, Agent
 from harmonic_env.engines.interrupts import Interrupt
 from harmonic_env.engines.ledger import Ledger
-from harmonic_env.engines.match import Match
+from harmonic_env.engines.match import Adversary, Match, StepListener
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
 from harmonic_env.engines.policies import warn_of_draws
 from harmonic_env.envs.chance import Seed
-from harmonic_env.envs.shared_agent import SharedAgentEnv
-from harmonic_env.envs.wrapping import Playable, core_of, game_of
+from harmonic_env.envs.wrapping import Playable, game_of
 from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import nash_gap
 from harmonic_env.results.records import Records
 
 
 class EnvEngine:
+    """`scorers` are the agents again if their scores are to be recorded, and else none."""
+
+    _match_kind: type[Match] = Match
+    _ledger_kind: type[Ledger] = Ledger
+
     def __init__(
         self,
         env: Playable,
@@ -27,20 +32,14 @@ class EnvEngine:
         plan: Plan,
         seed: Seed,
         scorers: Sequence[FTRL],
+        on_step: StepListener | None = None,
+        adversary: Adversary | None = None,
     ) -> None:
-        """`scorers` are the agents again if their scores are to be recorded, else empty."""
-        core = core_of(env)
+        self._game = game = game_of(env)
         self._plan, self._scorers = plan, scorers
-        self._match = Match(env, agents, seed)
-        self._shared_seats = (
-            range(core.whole_game.num_players) if isinstance(core, SharedAgentEnv) else None
-        )
-        self._ledger = Ledger(
-            game_of(env), plan.schedule, bool(self._shared_seats), plan.swap_regret, plan.keeps_sums
-        )
-        self._is_running = (
-            np.ones(len(core.game), bool) if isinstance(core.game, GameBatch) else None
-        )
+        self._match = self._match_kind(env, agents, seed, on_step=on_step, adversary=adversary)
+        self._ledger = self._ledger_kind(game, plan.schedule, plan.swap_regret, plan.keeps_sums)
+        self._is_running = np.ones(len(game), bool) if isinstance(game, GameBatch) else None
         self._has_warned = False
 
     @property
@@ -57,8 +56,7 @@ class EnvEngine:
 
     def records(self, final: bool) -> Records:
         drawing = [i for i, seat in enumerate(self._match.seats) if seat.unmeasured]
-        players = tuple(self._shared_seats if drawing and self._shared_seats else drawing)
-        return self._ledger.records(final)._replace(drawing_players=players)
+        return self._ledger.records(final)._replace(drawing_players=tuple(drawing))
 
     def _play_slice(self, interrupt: Interrupt) -> str | None:
         match, ledger, plan = self._match, self._ledger, self._plan
@@ -76,10 +74,14 @@ class EnvEngine:
                 return "completed"
         return None
 
+    def _nash_gaps(self) -> Array:
+        """Of the last round: one, or one for each game."""
+        return np.asarray(nash_gap(self._match.profile, self._match.field))
+
     def _has_converged(self, tolerance: float) -> bool:
-        gaps = nash_gap(self._match.profile, self._match.field)
+        gaps = self._nash_gaps()
         if self._is_running is None:
-            return bool((gaps.sum() if self._shared_seats else gaps) <= tolerance)
+            return bool(gaps <= tolerance)
         if (arrivals := np.flatnonzero(self._is_running & (gaps <= tolerance))).size:
             self._ledger.stop(arrivals)
             self._is_running[arrivals] = False

@@ -13,9 +13,12 @@ class Interrupt:
 
 
 @contextmanager
-def deferred_interrupt() -> Iterator[Interrupt]:
-    """Turn a first Ctrl-C into a flag, so that the round can end. A second one raises at once."""
-    interrupt = Interrupt()
+def deferred_interrupt(outer: Interrupt | None = None) -> Iterator[Interrupt]:
+    """Turn a first Ctrl-C into a flag, so that the round can end. A second one raises at once.
+
+    Within another such context, also in a thread, pass its flag as `outer`.
+    """
+    interrupt = outer or Interrupt()
 
     def handle(signal_number: int, frame: object) -> None:
         if interrupt.requested:

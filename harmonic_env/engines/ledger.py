@@ -1,5 +1,6 @@
 """Exact metrics of rounds played through an environment, for one game or a batch."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from harmonic_env.engines.swap_regret import SwapRegret, check_swaps_fit
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
-from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.games.shapes import Array, Shape, player_slices
 from harmonic_env.results.records import (
     NEVER,
     TRAJECTORY_STEP,
@@ -24,7 +25,7 @@ _QUEUE_ENTRIES = 100_000
 _SHORTEST_QUEUE, _LONGEST_QUEUE = 16, 512
 
 
-class _Rounds(NamedTuple):
+class Rounds(NamedTuple):
     """One seat in Q rounds. Each is (Q, A) or (Q, 1), with any rows as a middle axis."""
 
     strategies: Array
@@ -33,36 +34,49 @@ class _Rounds(NamedTuple):
     regrets: Array  # so far, for each action
     totals: Array  # the sum of the strategies so far
 
+    @property
+    def rewards(self) -> Array:
+        return self.best - self.gaps
+
+    def picked(self, rounds: Counts) -> "Rounds":
+        if len(rounds) == len(self.gaps):  # all of them, with no copy
+            return self
+        return Rounds(*(values[rounds] for values in self))
+
+
+class _Entry(NamedTuple):
+    """One round, as it was handed in. Each member has an item for each seat."""
+
+    profile: list[Array]
+    field: list[Array]
+    scores: list[Array]  # or none at all
+    probes: Sequence[int]
+
 
 class Ledger:
     """Takes every round, and keeps the scheduled ones.
 
     Small rounds wait in a short queue and are measured together, which costs far less than one by
-    one. In a `GameBatch` every array has a row for each game. A shared agent has one seat, with a
-    row for each player.
+    one. In a `GameBatch` every array has a row for each game.
     """
 
     def __init__(
-        self,
-        game: BaseGame,
-        schedule: Counts,
-        has_shared_agent: bool = False,
-        swap_regret: bool = False,
-        keeps_sums: bool = False,
+        self, game: BaseGame, schedule: Counts, swap_regret: bool = False, keeps_sums: bool = False
     ) -> None:
         shape, batch = game.shape, (len(game),) if isinstance(game, GameBatch) else ()
+        games = math.prod(batch)
         self.rounds = 0
-        self._shape, self._schedule, self._has_shared_agent = shape, schedule, has_shared_agent
+        self._shape, self._schedule = shape, schedule
         self._columns, self._slices = columns(shape), player_slices(shape)
-        length = min(_LONGEST_QUEUE, _QUEUE_ENTRIES // (sum(shape) * sum(batch or [1])))
+        length = min(_LONGEST_QUEUE, _QUEUE_ENTRIES // (sum(shape) * games))
         self._queue_length = length if length >= _SHORTEST_QUEUE else 1
-        self._queue: list[tuple[list[Array], list[Array], list[Array], Sequence[int]]] = []
+        self._queue: list[_Entry] = []
         self._settled = self._queue
-        self._seats: list[_Rounds] = []
-        seats, width = 1 if has_shared_agent else len(shape), self._columns.width
+        self._seats: list[Rounds] = []
+        seats, width = self._seat_count(), self._columns.width
         self._swaps: list[SwapRegret] = []
         if swap_regret:
-            check_swaps_fit(shape, sum(batch or [1]))
+            check_swaps_fit(shape, games)
             self._swaps = [SwapRegret() for _ in range(seats)]
             width = self._columns.swap_regret.stop
         # One row more than the schedule: the slot after the last record holds the latest round.
@@ -71,14 +85,14 @@ class Ledger:
         self._probes = np.zeros((slots, seats), np.int64)
         self._sums = np.zeros((slots, *batch, 1 + len(shape))) if keeps_sums else None
         self._count = 0
-        self._trajectory = _TrajectoryKeeper(0 if batch else trajectory_capacity(shape), sum(shape))
+        self._trajectory = TrajectoryKeeper(0 if batch else trajectory_capacity(shape), sum(shape))
         self._stops: Stops | None = None
 
     def add(
         self, profile: list[Array], field: list[Array], scores: list[Array], probes: Sequence[int]
     ) -> None:
         """Enter one round. `scores` may be empty; `probes` counts each seat's so far."""
-        self._queue.append((profile, field, scores, probes))
+        self._queue.append(_Entry(profile, field, scores, probes))
         self.rounds += 1
         if len(self._queue) >= self._queue_length:
             self._settle()
@@ -87,7 +101,7 @@ class Ledger:
         """Enter Q rounds without scores or probes. Each array has the rounds as its first axis."""
         self._settle()
         self.rounds += len(profiles[0])
-        self._settled = [([], [], [], [0] * len(profiles))] * len(profiles[0])
+        self._settled = [_Entry([], [], [], [0] * len(profiles))] * len(profiles[0])
         self._enter(zip(profiles, fields, strict=True))
 
     def stop(self, games: Counts) -> None:
@@ -112,9 +126,7 @@ class Ledger:
         return Records(
             rounds=rounds,
             table=np.moveaxis(self._table[: len(rounds)], 0, -2),
-            queries=np.broadcast_to(queries, (len(rounds), len(self._shape)))
-            if self._has_shared_agent
-            else queries,
+            queries=queries,
             average=latest[..., self._columns.averages].copy(),
             trajectory=self._trajectory.trajectory(),
             stops=self._stops,
@@ -148,12 +160,7 @@ class Ledger:
             self._trajectory.extend(first_round, np.hstack(rows))
 
     def _add_to_sums(self, sums: Array, first_round: int) -> None:
-        gaps = [seat.gaps for seat in self._seats]
-        rewards = [seat.best - seat.gaps for seat in self._seats]
-        if self._has_shared_agent:
-            terms = np.hstack([gaps[0].sum(axis=1), rewards[0][..., 0]])
-        else:
-            terms = np.concatenate([sum(gaps[1:], gaps[0]), *rewards], axis=-1)
+        terms = np.concatenate([self._nash_gaps(self._seats), self._rewards(self._seats)], axis=-1)
         if len(terms) == 1:
             sums[self._count] += terms[0]
         else:
@@ -170,37 +177,53 @@ class Ledger:
         """Write these of the rounds last settled to the next slots."""
         slots = slice(self._count, self._count + len(kept))
         rows, where = self._table[slots], self._columns
-        first_round = self.rounds - len(self._settled) + 1
-        numbers = (first_round + kept).reshape(-1, *[1] * (self._seats[0].totals.ndim - 1))
         entries = [self._settled[k] for k in kept.tolist()]
-        self._probes[slots] = [probes for *_, probes in entries]
-        picked = slice(None) if len(kept) == len(self._settled) else kept
-        gaps = sum(seat.gaps[picked] for seat in self._seats)
-        for index, seat in enumerate(self._seats):
-            x, best, own_gaps, regrets, totals = (values[picked] for values in seat)
-            player, own = slice(index, index + 1), self._slices[index]
-            self._part(rows[..., where.regret], player)[...] = regrets.max(axis=-1, keepdims=True)
-            self._part(rows[..., where.reward], player)[...] = best - own_gaps
-            self._part(rows[..., where.strategies], own)[...] = x
-            self._part(rows[..., where.averages], own)[...] = totals / numbers
-            if self._swaps:
-                swap_regrets = self._swaps[index].by_round[picked]
-                self._part(rows[..., where.swap_regret], player)[...] = swap_regrets
-            if entries[0][2]:
-                scores = [y[index] for _, _, y, _ in entries]
-                if scores[0].shape != x.shape[1:]:  # one vector for all rows, before any feedback
-                    scores = [np.broadcast_to(y, x.shape[1:]) for y in scores]
-                self._part(rows[..., where.scores], own)[...] = _stacked(scores)
-        rows[..., :1] = np.sum(gaps, axis=1) if self._has_shared_agent else gaps
+        seats = [seat.picked(kept) for seat in self._seats]
+        round_numbers = self.rounds - len(self._settled) + 1 + kept
 
-    def _part(self, of_all_players: Array, own: slice) -> Array:
+        self._probes[slots] = [entry.probes for entry in entries]
+        rows[..., :1] = self._nash_gaps(seats)
+        rows[..., where.reward] = self._rewards(seats)
+        for index, seat in enumerate(seats):
+            player, actions = slice(index, index + 1), self._slices[index]
+            averages = (seat.totals.T / round_numbers).T
+            self._fill(rows[..., where.regret], player, seat.regrets.max(axis=-1, keepdims=True))
+            self._fill(rows[..., where.strategies], actions, seat.strategies)
+            self._fill(rows[..., where.averages], actions, averages)
+            if self._swaps:
+                self._fill(rows[..., where.swap_regret], player, self._swaps[index].by_round[kept])
+            if entries[0].scores:
+                scores = _scores(entries, index, seat.strategies.shape[1:])
+                self._fill(rows[..., where.scores], actions, scores)
+
+    def _fill(self, of_all_players: Array, own: slice, values: Array) -> None:
+        self._own_columns(of_all_players, own)[...] = values
+
+    # How seats make up the players: one each, unless a subclass says otherwise.
+
+    def _seat_count(self) -> int:
+        return len(self._shape)
+
+    def _own_columns(self, of_all_players: Array, own: slice) -> Array:
         """A view of one seat's share of some columns."""
-        if self._has_shared_agent:
-            return of_all_players.reshape(len(of_all_players), len(self._shape), -1)
         return of_all_players[..., own]
 
+    def _nash_gaps(self, seats: Sequence[Rounds]) -> Array:
+        first, *others = (seat.gaps for seat in seats)
+        return sum(others, first)
 
-def _measure(x: Array, v: Array, before: _Rounds | None) -> _Rounds:
+    def _rewards(self, seats: Sequence[Rounds]) -> Array:
+        return np.concatenate([seat.rewards for seat in seats], axis=-1)
+
+
+def _scores(entries: Sequence[_Entry], seat: int, shape: Shape) -> Array:
+    scores = [entry.scores[seat] for entry in entries]
+    if scores[0].shape != shape:  # one vector for all rows, before any feedback
+        scores = [np.broadcast_to(y, shape) for y in scores]
+    return _stacked(scores)
+
+
+def _measure(x: Array, v: Array, before: Rounds | None) -> Rounds:
     # Everything is measured from the best payoff, so that a large common part cancels first.
     best = v.max(axis=-1, keepdims=True)
     shortfalls = best - v
@@ -209,7 +232,7 @@ def _measure(x: Array, v: Array, before: _Rounds | None) -> _Rounds:
     else:
         gaps = np.einsum("...a,...a->...", shortfalls, x)[..., None]
     regrets = _running_sum(before.regrets[-1] if before else 0.0, gaps - shortfalls)
-    return _Rounds(x, best, gaps, regrets, _running_sum(before.totals[-1] if before else 0.0, x))
+    return Rounds(x, best, gaps, regrets, _running_sum(before.totals[-1] if before else 0.0, x))
 
 
 def _running_sum(start: Array | float, terms: Array) -> Array:
@@ -225,7 +248,7 @@ def _stacked(rounds: Sequence[Array]) -> Array:
     return np.array([rows.T for rows in rounds]).swapaxes(1, 2)
 
 
-class _TrajectoryKeeper:
+class TrajectoryKeeper:
     def __init__(self, capacity: int, actions: int) -> None:
         self._rounds = np.empty(capacity, np.int64)
         self._strategies = np.empty((capacity, actions))

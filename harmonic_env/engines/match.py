@@ -1,7 +1,7 @@
 """One clock for a line-up in which some agents probe and some do not."""
 
-from collections.abc import Sequence
-from typing import Any, cast
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,15 +12,38 @@ from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed
 from harmonic_env.envs.checked_step import checked_step
-from harmonic_env.envs.repeated_game import current_game
-from harmonic_env.envs.shared_agent import SharedAgentEnv
+from harmonic_env.envs.repeated_game import Observations, current_game
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.base import field_of
 from harmonic_env.games.shapes import Array
 
-Feedback = tuple[dict[str, Any], dict[str, Any]]
+Actions: TypeAlias = dict[str, Any]  # by agent name, in whatever form the environment takes
+Feedback: TypeAlias = tuple[Observations, dict[str, Any]]  # and rewards
 
 _DRAW_STREAM = 0x64726177  # keeps the draws independent of the environment's
+
+
+class StepReport(NamedTuple):
+    """One step of a match: a round's probe, or its move. Each list has an item for each seat.
+
+    Attributes:
+        probers: those who probe in this step. In a round's move there are none.
+        seats: as they are now: a seat's `policy` is that behind this step's draw, if it drew.
+        played: the strategies that reached the game, with draws as one-hots.
+        profile: the strategies that are measured, with policies in place of draws.
+        field: their exact payoff vectors.
+    """
+
+    round: int
+    probers: Sequence[Seat]
+    seats: Sequence[Seat]
+    played: list[Array]
+    profile: list[Array]
+    field: list[Array]
+
+
+StepListener: TypeAlias = Callable[[StepReport], object]
+Adversary: TypeAlias = Callable[[Actions, Sequence[Seat]], Actions]
 
 
 class Match:
@@ -28,6 +51,11 @@ class Match:
 
     If anyone probes, a round has a first step in which learners show their base strategies, other
     agents show the action that they will play, and only those who probed observe.
+
+    Args:
+        rounds_before: a game that changes is taken up after so many rounds.
+        on_step: hears of each step, probes included, before any agent does.
+        adversary: gets the actions of each step and the seats, and returns those to be played.
 
     Attributes:
         round: the round under way, from 1.
@@ -37,14 +65,20 @@ class Match:
     """
 
     def __init__(
-        self, env: Playable, agents: Sequence[Agent], seed: Seed, rounds_before: int = 0
+        self,
+        env: Playable,
+        agents: Sequence[Agent],
+        seed: Seed,
+        rounds_before: int = 0,
+        on_step: StepListener | None = None,
+        adversary: Adversary | None = None,
     ) -> None:
-        """A game that changes is taken up after `rounds_before` rounds."""
         self.round, self._rounds_before = 0, rounds_before
         self.probes: Sequence[int] = [0] * len(agents)
         self.profile: list[Array] = []
         self.field: list[Array] = []
-        self._env = cast(Any, env)
+        self._env: Any = env  # wrappers take what they like
+        self._on_step, self._adversary = on_step, adversary
         self._core, chance = core_of(env), _chance_of(seed)
         self._game = self._core.game
         self._has_warned_of_probes = False
@@ -67,16 +101,14 @@ class Match:
         self.round += 1
         probers = self.probers()
         actions = self._probe(probers) if probers else {}
-        has_draws = False
         for seat in self.seats:
             if seat.name not in actions:
                 actions[seat.name] = self._ask(seat)
-            has_draws = has_draws or seat.policy is not None
         feedback = self._step(actions)
-        self.profile, self.field = self._core.profile, self._core.field
-        if has_draws:
-            self.profile = list(map(Seat.measured, self.seats, self.profile))
-            self.field = field_of(current_game(self._core), self.profile)
+        self.profile, self.field = self._measured()
+        if self._on_step:
+            played = self._core.profile
+            self._on_step(StepReport(self.round, (), self.seats, played, self.profile, self.field))
         return feedback
 
     def deliver(self, feedback: Feedback, seats: Sequence[Seat] | None = None) -> None:
@@ -87,7 +119,7 @@ class Match:
             except Exception as error:
                 raise self._blame(seat, "observe()", error) from error
 
-    def _probe(self, probers: list[Seat]) -> dict[str, Any]:
+    def _probe(self, probers: list[Seat]) -> Actions:
         """Play the probe step, and return the actions that are held for the real one."""
         shown, held, probing = {}, {}, set(probers)
         for seat in self.seats:
@@ -97,7 +129,11 @@ class Match:
                 shown[seat.name] = self._hand_in(seat, base)
             else:
                 shown[seat.name] = held[seat.name] = self._ask(seat)
-        self.deliver(self._step(shown), probers)
+        feedback = self._step(shown)
+        if self._on_step:
+            played = self._core.profile
+            self._on_step(StepReport(self.round, probers, self.seats, played, *self._measured()))
+        self.deliver(feedback, probers)
         if not self._has_warned_of_probes and (still := self.probers()):
             self._has_warned_of_probes = True
             warn_caller(
@@ -132,29 +168,40 @@ class Match:
         except Exception as error:
             raise self._blame(seat, "policy", error) from error
 
-    def _step(self, actions: dict[str, Any]) -> Feedback:
-        self._core._held_round = self._rounds_before + self.round
+    def _measured(self) -> tuple[list[Array], list[Array]]:
+        """The profile and the field of the last step, with policies in place of draws."""
+        core = self._core
+        for seat in self.seats:
+            if seat.policy is not None:
+                profile = list(map(Seat.measured, self.seats, core.profile))
+                return profile, field_of(current_game(core), profile)
+        return core.profile, core.field
+
+    def _step(self, actions: Actions) -> Feedback:
+        # The environment counts steps, but a probe and its move belong to one round of the game.
+        self._core.round = self._rounds_before + self.round - 1
         try:
+            if self._adversary:
+                actions = self._adversary(actions, self.seats)
             observations, rewards, *_ = checked_step(self._env, self._core, self._game, actions)
         except InvalidAction as error:
             raise self._reject(error) from None
-        finally:
-            self._core._held_round = None
+        self._core.round = self._rounds_before + self.round
         if not (self._core.agents and self._env.agents):  # an older wrapper's list may be stale
             self._env.reset()
         return observations, rewards
 
     def _blame(self, seat: Seat, member: str, error: Exception) -> AgentError:
         cause = f"{type(seat.agent).__name__}.{member} raised {type(error).__name__}: {error}"
-        is_everyone = isinstance(self._core, SharedAgentEnv)
-        return AgentError("every player" if is_everyone else seat.name, self.round, cause)
+        return AgentError(self._culprit(seat.name, None), self.round, cause)
 
     def _reject(self, error: InvalidAction) -> AgentError:
         agent = next((seat.agent for seat in self.seats if seat.name == error.agent), None)
-        player = error.agent
-        if isinstance(self._core, SharedAgentEnv):
-            player = "every player" if error.row is None else f"player_{error.row}"
-        return AgentError(player, self.round, error.about(type(agent).__name__))
+        cause = error.about(type(agent).__name__)
+        return AgentError(self._culprit(error.agent, error.row), self.round, cause)
+
+    def _culprit(self, seat_name: str, row: int | None) -> str:
+        return seat_name
 
 
 def _chance_of(seed: Seed) -> Chance:

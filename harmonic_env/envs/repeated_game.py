@@ -14,7 +14,14 @@ from harmonic_env._text import printable
 from harmonic_env.envs import feedback as models
 from harmonic_env.envs.actions import InvalidAction, as_array, mixed_strategy, pure_strategy
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed, checked_seed, draw
-from harmonic_env.games.base import BaseGame, field_of, game_in_round, largest_payoff, title
+from harmonic_env.games.base import (
+    BaseGame,
+    field_of,
+    game_in_round,
+    is_changing,
+    largest_payoff,
+    title,
+)
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import nash_gap
 from harmonic_env.games.validation import refuse_tracer
@@ -84,7 +91,6 @@ class RepeatedGame:
         self._generator: np.random.Generator | None = None
         self._row_generators: RowGenerators | None = None
         self._cycles = self.round = 0
-        self._held_round: int | None = None  # the arena's, whose rounds may take several steps
         self._round_game = game_in_round(game, 1)
         self.profile: list[Array] = []
         self.field: list[Array] = []
@@ -125,11 +131,14 @@ class RepeatedGame:
         if not self.agents:
             raise RuntimeError("there is no episode under way: call reset() first")
         profile = self._read(actions)
-        self.round = self._held_round or self.round + 1
+        taken = STEPS_TAKEN.get()
+        # A wrapper that repeats a measured step must not move a changing game on.
+        if not (taken and is_changing(self.game) and any(each.env is self for each in taken)):
+            self.round += 1
         self._round_game = game_in_round(self.game, self.round)
         self.profile, self.field = profile, field_of(self._round_game, profile)
         seen, earned = feedback = self._feedback()
-        if (taken := STEPS_TAKEN.get()) is not None:
+        if taken is not None:
             taken.append(StepTaken(self, feedback))
         self._cycles += 1
         truncated = bool(self._cycles >= self.max_cycles)
@@ -232,7 +241,9 @@ class RepeatedGame:
         if all(sees_one_hots):
             return 0.0, 1.0
         largest = largest_payoff(self.game)
-        bound = max(largest * (1 + 1e-6), any(sees_one_hots)) or 1.0
+        bound = largest * (1 + 1e-6) or 1.0
+        if any(sees_one_hots):
+            bound = max(bound, 1.0)
         if bound > float(np.finfo(self.dtype).max):
             raise ValueError(f"a payoff of size {largest:g} does not fit in {self.dtype}")
         return (-np.inf, np.inf) if self.noise_std > 0 else (-bound, bound)

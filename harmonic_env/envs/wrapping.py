@@ -12,7 +12,6 @@ from harmonic_env.envs.repeated_game import RepeatedGame, strategy_shapes
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Shape
 
 AnyEnv: TypeAlias = ParallelEnv[str, Any, Any]
@@ -35,10 +34,8 @@ def as_env(env_or_game: AnyEnv | BaseGame | PathLike) -> AnyEnv:
     return env_or_game if isinstance(env_or_game, ParallelEnv) else HarmonicEnv(env_or_game)
 
 
-def as_shared_agent_env(env_or_game: AnyEnv | BaseGame | PathLike) -> SharedAgentEnv:
-    if not isinstance(env_or_game, ParallelEnv | AECEnv | HarmonicVectorEnv):
-        return SharedAgentEnv(load_game(env_or_game))
-    options = describe_env(env := as_env(env_or_game))
+def as_shared_agent_env(env: Playable) -> SharedAgentEnv:
+    options = describe_env(env)
     if options.pop("wrappers") or "step" in vars(env) or core_of(env).render_mode == "human":
         raise ValueError(
             "one agent that fills every seat does not go through env.step, so it can honour no "

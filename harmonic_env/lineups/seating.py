@@ -1,194 +1,185 @@
-"""The one place where specs become the agents in a game's seats."""
+"""From members, a seed and a start to agents in their seats, with draws of their own."""
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import cycle
-from types import EllipsisType
-from typing import Any, NamedTuple, TypeAlias, cast
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from harmonic_agents import Agent, Regularizer
+from harmonic_env.envs.chance import Seed
 from harmonic_env.envs.wrapping import Playable, as_shared_agent_env, core_of, describe_env
-from harmonic_env.games.base import BaseGame, fixed_games, title
+from harmonic_env.games.base import BaseGame, fixed_games
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.networks.network import NetworkGame
-from harmonic_env.games.shapes import Array, Shape, player_slices
+from harmonic_env.games.shapes import Array
 from harmonic_env.lineups.batching import in_a_batch_of_one, one_a_row, says_batched, unwrapped
 from harmonic_env.lineups.registry import chosen_rate
-from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, parse_agent
+from harmonic_env.lineups.specs import AgentSpec, randomness_of
+from harmonic_env.lineups.starts import OURS_AT_RANDOM, Seeds, Start, is_told, start_profile
 from harmonic_env.theory.guarantees import safe_learning_rates
 
-Member: TypeAlias = Agent | AgentLike | AgentSpec | EllipsisType
-Members: TypeAlias = Sequence[Member] | Mapping[str, Member]
-Seeds: TypeAlias = int | Sequence[int]  # one, or in a batch one a row
-RateFinder: TypeAlias = Callable[[Any, Regularizer | None], Array]
+RateFinder: TypeAlias = Callable[[BaseGame, Regularizer | None], Array]
 
-# Where play begins: one of these four, or a strategy for each player.
-Start: TypeAlias = str | Sequence[Any]
-UNIFORM, RANDOM = STARTS = ("uniform", "random")  # for every agent that takes a start
-OURS_AT_RANDOM = "ours at random"  # and a user's agent wherever it likes
-UNTOLD = "untold"  # our learners then begin at y = 0
-
-_START_STREAM, _AGENT_STREAM = 0x7374617274, 0x6167656E74
+_AGENT_STREAM = 0x6167656E74
 
 
 class Lineup(NamedTuple):
-    """One agent a seat of `env`, in which a shared agent has the only seat."""
+    """One agent for each seat of `env`, and the seed of its draws and noise."""
 
     env: Playable
     agents: list[Agent]
+    seed: Seed = None
 
-    def rates(self, players: int) -> list[Any]:
+    def rates(self, players: int) -> list[float | Array]:
         """Each player's `chosen_rate`."""
         rates = [chosen_rate(unwrapped(agent)) for agent in self.agents]
         return rates if len(rates) == players else list(np.broadcast_to(rates[0], players))
 
 
-def seat(
-    env: Playable,
-    members: Sequence[AgentSpec | Agent],
-    seed: Seeds,
-    start: Start = OURS_AT_RANDOM,
-    find_rates: RateFinder | None = None,
-) -> Lineup:
-    """`build_lineup`; or on a network, where that is far faster, one agent for every seat."""
-    game, spec = core_of(env).game, members[0]
-    if not (isinstance(spec, AgentSpec) and _can_share(env, spec, members)):
-        return Lineup(env, build_lineup(game, members, seed, start, find_rates))
-    profile = _profile(start, game.shape, seed)
-    agent = spec.build(
-        game.shape[0],
-        _agent_seed(seed, 0),
-        np.array(profile) if _is_told(spec, start) else None,
-        safe_learning_rates(game, spec.regularizer) if spec.safe_rate_argument else None,
-        game.num_players,
-    )
-    return Lineup(as_shared_agent_env(env), [agent])  # type: ignore[arg-type]
+@dataclass(frozen=True)
+class Seating:
+    """The one way from specs to agents, for every entry point.
 
+        with Seating(members, seed).at(env) as lineup:
+            result = play(start_run(lineup, plan))
 
-def build_lineup(
-    game: BaseGame,
-    members: Sequence[AgentSpec | Agent],
-    seed: Seeds,
-    start: Start = OURS_AT_RANDOM,
-    find_rates: RateFinder | None = None,
-) -> list[Agent]:
-    """An agent for each seat of one game, or of a `GameBatch`.
-
-    Args:
-        members: one for all players, or one each. An instance keeps its seat.
+    Attributes:
+        members: one for each player, or one for all. An instance keeps its seat, and if it stands
+            alone it fills every seat.
+        seed: one, or in a batch one a row. Only a line-up of instances may go without.
         find_rates: a quicker way to the safe rates of a batch.
+        seeds_generators: whether the generators of the user's code follow the seed.
     """
-    profile = _profile(start, game.shape, seed) if _has_specs(members) else []
-    needy = {id(m): m for m in members if isinstance(m, AgentSpec) and m.safe_rate_argument}
-    rates = {key: (find_rates or _safe_rates)(game, m.regularizer) for key, m in needy.items()}
-    adapted: dict[int, Agent] = {}  # so that an instance in two seats is still seen to be one
 
-    def fill(player: int, member: AgentSpec | Agent) -> Agent:
-        if isinstance(member, AgentSpec):
-            first = profile[player] if _is_told(member, start) else None
-            rate = rates[id(member)].T[player] if member.safe_rate_argument else None
-            return _build(member, game, player, seed, first, rate)
-        if isinstance(game, GameBatch) or not says_batched(type(member)):
+    members: Sequence[AgentSpec | Agent]
+    seed: Seed
+    start: Start = OURS_AT_RANDOM
+    find_rates: RateFinder | None = None
+    seeds_generators: bool = True
+
+    @cached_property
+    def specs(self) -> list[AgentSpec]:
+        return [member for member in self.members if isinstance(member, AgentSpec)]
+
+    @contextmanager
+    def at(self, env: Playable) -> Iterator[Lineup]:
+        """Seat the agents. Play belongs inside the context, where their draws follow the seed."""
+        with self.seeded():
+            if self._shares_one_agent(env):
+                agent = self._agent_for_every_seat(core_of(env).game)
+                yield Lineup(as_shared_agent_env(env), [agent], self.seed)
+            else:
+                yield Lineup(env, self.agents(core_of(env).game), self.seed)
+
+    def seeded(self) -> AbstractContextManager[None]:
+        """The context of `at` alone, for a caller who makes the environment after the agents."""
+        if not self.seeds_generators:
+            return nullcontext()
+        return randomness_of(self.specs).seeded(_first(self._seeds))
+
+    def agents(self, game: BaseGame) -> list[Agent]:
+        """An agent for each seat of one game, or of a `GameBatch`."""
+        members = list(self.members)
+        if len(members) == 1:
+            members *= game.num_players
+        profile = start_profile(self.start, game.shape, self._seeds) if self.specs else []
+        safe_rates = self._safe_rates_by_spec(game)
+        adapted: dict[int, Agent] = {}  # so that an instance in two seats is still seen to be one
+
+        agents = []
+        for player, member in enumerate(members):
+            if isinstance(member, AgentSpec):
+                start = profile[player] if is_told(member, self.start) else None
+                rate = safe_rates[id(member)].T[player] if member.safe_rate_argument else None
+                agents.append(self._build(member, game, player, start, rate))
+            elif says_batched(type(member)) and not isinstance(game, GameBatch):
+                adapter = in_a_batch_of_one(member, is_certain=False)
+                agents.append(adapted.setdefault(id(member), adapter))
+            else:
+                agents.append(member)
+        return agents
+
+    @property
+    def _seeds(self) -> Seeds:
+        return 0 if self.seed is None else self.seed
+
+    def _safe_rates_by_spec(self, game: BaseGame) -> dict[int, Array]:
+        find_rates = self.find_rates or _safe_rates
+        needy = {id(spec): spec for spec in self.specs if spec.safe_rate_argument}
+        return {key: find_rates(game, spec.regularizer) for key, spec in needy.items()}
+
+    def _build(
+        self, spec: AgentSpec, game: BaseGame, player: int, start: Array | None, rate: Array | None
+    ) -> Agent:
+        """The agent of one seat, in an adapter if the game has rows and it has none, or it has
+        and the game has none."""
+        count = game.shape[player]
+        rows = len(game) if isinstance(game, GameBatch) else None
+        try:
+            if rows is not None and not spec.is_batched:
+                return one_a_row(self._one_for_each_row(spec, player, count, rows, start, rate))
+            seed = _agent_seed(self._seeds, player) if spec.takes_seed else 0  # slow in a network
+            if not spec.needs_batches:
+                return spec.build(count, seed, start, rate, rows)
+            if rows is not None:
+                return spec.build(count, seed, _in_rows(start, rows), rate, rows)
+            return in_a_batch_of_one(spec.build(count, seed, _in_rows(start, 1), rate, 1))
+        except ValueError as error:
+            message = str(error).replace(f"{spec.label}:", f"{spec.label} for player_{player}:", 1)
+            raise ValueError(message) from error.__cause__
+
+    def _one_for_each_row(
+        self,
+        spec: AgentSpec,
+        player: int,
+        count: int,
+        rows: int,
+        start: Array | None,
+        rate: Array | None,
+    ) -> list[Agent]:
+        seeds, starts = self._seeds, _in_rows(start, rows)
+        agents = []
+        for row in range(rows):
+            if isinstance(seeds, Sequence):
+                seed = _agent_seed(seeds[row], player)
+            else:
+                seed = _agent_seed(seeds, player, row)
+            own_start = None if starts is None else starts[row]
+            own_rate = None if rate is None else np.broadcast_to(rate, rows)[row]
+            agents.append(spec.build(count, seed, own_start, own_rate))
+        return agents
+
+    def _shares_one_agent(self, env: Playable) -> bool:
+        """An instance that stands alone does. So does one spec on a network, which is far faster
+        than an agent a seat."""
+        core, first = core_of(env), self.members[0]
+        if not isinstance(first, AgentSpec):
+            return len(self.members) < core.game.num_players
+        return (
+            isinstance(core.game, NetworkGame)
+            and len(set(core.game.shape)) == 1
+            and isinstance(core.feedback, str)
+            and first.takes_rows_of_other_rates
+            and all(_is_same(each, first) for each in self.members)
+            and not describe_env(env)["wrappers"]
+            and core.render_mode != "human"
+        )
+
+    def _agent_for_every_seat(self, game: BaseGame) -> Agent:
+        """Row i is player i."""
+        member = self.members[0]
+        if not isinstance(member, AgentSpec):
             return member
-        return adapted.setdefault(id(member), in_a_batch_of_one(member, is_certain=False))
-
-    return list(map(fill, range(game.num_players), cycle(members)))
-
-
-def split_members(members: Sequence[Any]) -> tuple[list[Any], bool]:
-    """The agents, and whether a closing `...` lets the last one take any further seats."""
-    fills_up = bool(members) and members[-1] is ...
-    agents = [member for member in members if not isinstance(member, EllipsisType)]
-    if not agents or len(agents) + fills_up < len(members):
-        raise ValueError(
-            f"a line-up is one agent a seat, and may end with ...; got {members!r:.200}"
-        )
-    return agents, fills_up
-
-
-def in_player_order(members: Members, game: BaseGame) -> list[Any]:
-    """One for each seat, from a list that may end with `...`, or from a dict by agent name."""
-    if isinstance(members, Mapping):
-        names = [f"player_{player}" for player in range(game.num_players)]
-        if set(members) != set(names):
-            raise ValueError(f"expected agents for {names!r:.200}, got {list(members)!r:.200}")
-        return [members[name] for name in names]
-    if is_one_agent(members) or is_spec(members) or not hasattr(members, "__iter__"):
-        raise TypeError(f"expected a list of agents, one a player, got {members!r}")
-    agents, fills_up = split_members(given) if (given := list(members)) else ([], False)
-    spare = game.num_players - len(agents)
-    if spare < 0 or (spare and not fills_up):
-        is_short = spare > 0 and agents and (is_spec(agents[-1]) or type(agents[-1]) is AgentSpec)
-        hint = ": end the line-up with ... to let its last agent take the other seats"
-        raise ValueError(
-            f"{title(game)} has {game.num_players:,} players, got {len(agents):,} agents"
-            + hint * bool(is_short)
-        )
-    return agents + agents[-1:] * spare
-
-
-def read_members(members: Members | Member, game: BaseGame) -> list[AgentSpec | Agent]:
-    """`in_player_order`, with specs and classes read. One of those alone takes every seat."""
-    given = in_player_order(cast(Members, [members, ...] if is_spec(members) else members), game)
-    read = {each: parse_agent(each) for each in dict.fromkeys(filter(is_spec, given))}
-    return [read[each] if is_spec(each) else each for each in given]
-
-
-def is_one_agent(members: object) -> bool:
-    return hasattr(members, "act") and not is_spec(members)
-
-
-def random_start(shape: Shape, seed: Seeds) -> list[Array]:
-    """An interior profile, or one a row: from y = 0 a uniform harmonic game would never move."""
-    generators = (np.random.default_rng([each, _START_STREAM]) for each in np.ravel(seed).tolist())
-    weights = 0.1 + np.array([generator.random(sum(shape)) for generator in generators])
-    by_player = (
-        (weights if np.ndim(seed) else weights[0])[..., own] for own in player_slices(shape)
-    )
-    return [own / own.sum(axis=-1, keepdims=True) for own in by_player]
-
-
-def _build(
-    spec: AgentSpec, game: BaseGame, player: int, seed: Seeds, start: Array | None, rate: Any
-) -> Agent:
-    count = game.shape[player]
-    own_seed = _agent_seed(seed, player) if spec.takes_seed else 0  # it costs, in a network
-    rows = len(game) if isinstance(game, GameBatch) else None
-    try:
-        if not spec.needs_batches and (rows is None or spec.is_batched):
-            return spec.build(count, own_seed, start, rate, rows)
-        size = rows or 1
-        starts = None if start is None else np.broadcast_to(start, (size, count)).copy()
-        if spec.is_batched:
-            agent = spec.build(count, own_seed, starts, rate, size)
-            return agent if rows else in_a_batch_of_one(agent)
-        return one_a_row([
-            spec.build(
-                count,
-                _agent_seed(seed[row], player) if isinstance(seed, Sequence)
-                else _agent_seed(seed, player, row),
-                None if starts is None else starts[row],
-                None if rate is None else np.broadcast_to(rate, size)[row],
-            )
-            for row in range(size)
-        ])  # fmt: skip
-    except ValueError as error:
-        message = str(error).replace(f"{spec.label}:", f"{spec.label} for player_{player}:", 1)
-        raise ValueError(message) from error.__cause__
-
-
-def _can_share(env: Playable, spec: AgentSpec, members: Sequence[AgentSpec | Agent]) -> bool:
-    core = core_of(env)
-    return (
-        isinstance(core.game, NetworkGame)
-        and len(set(core.game.shape)) == 1
-        and isinstance(core.feedback, str)
-        and spec.takes_rows_of_other_rates
-        and all(_is_same(each, spec) for each in members)
-        and not describe_env(env)["wrappers"]
-        and core.render_mode != "human"
-    )
+        starts = rates = None
+        if is_told(member, self.start):
+            starts = np.array(start_profile(self.start, game.shape, self._seeds))
+        if member.safe_rate_argument:
+            rates = safe_learning_rates(game, member.regularizer)
+        seed = _agent_seed(self._seeds, 0)
+        return member.build(game.shape[0], seed, starts, rates, game.num_players)
 
 
 def _is_same(member: AgentSpec | Agent, spec: AgentSpec) -> bool:
@@ -197,22 +188,8 @@ def _is_same(member: AgentSpec | Agent, spec: AgentSpec) -> bool:
     return (member.label, member.factory) == (spec.label, spec.factory)
 
 
-def _has_specs(members: Sequence[AgentSpec | Agent]) -> bool:
-    return any(isinstance(member, AgentSpec) for member in members)
-
-
-def _is_told(spec: AgentSpec, start: Start) -> bool:
-    if isinstance(start, str) and start not in STARTS:
-        return spec.takes_start and start == OURS_AT_RANDOM and not spec.is_users
-    return spec.takes_start
-
-
-def _profile(start: Start, shape: Shape, seed: Seeds) -> Sequence[Any]:
-    if not isinstance(start, str):
-        return start
-    if start in (UNIFORM, UNTOLD):
-        return [np.full(count, 1 / count) for count in shape]
-    return random_start(shape, seed)
+def _in_rows(start: Array | None, rows: int) -> Array | None:
+    return None if start is None else np.broadcast_to(start, (rows, start.shape[-1])).copy()
 
 
 def _safe_rates(game: BaseGame, regularizer: Regularizer | None) -> Array:
@@ -225,7 +202,13 @@ def _safe_rates(game: BaseGame, regularizer: Regularizer | None) -> Array:
     return rates if len(games) > 1 else rates[0]
 
 
-def _agent_seed(seed: Seeds, player: int, row: int = 0) -> int:
+def _first(seeds: Seeds) -> int:
+    return seeds[0] if isinstance(seeds, Sequence) else seeds
+
+
+def _agent_seed(seeds: Seeds, player: int, row: int = 0) -> int:
     """A batched agent gets one, that of the first row."""
-    entropy = [seed[0] if isinstance(seed, Sequence) else seed, player, _AGENT_STREAM]
-    return int(np.random.SeedSequence(entropy + [row] * (row > 0)).generate_state(1)[0])
+    entropy = [_first(seeds), player, _AGENT_STREAM]
+    if row > 0:  # row 0 draws what its game alone would
+        entropy.append(row)
+    return int(np.random.SeedSequence(entropy).generate_state(1)[0])

@@ -19,7 +19,7 @@ from harmonic_agents import (
 )
 from harmonic_env.games.shapes import Array, shape_text
 from harmonic_env.lineups.registry import BUILT_IN
-from harmonic_env.lineups.seating import random_start
+from harmonic_env.lineups.starts import random_start
 
 Untuned: TypeAlias = type[AdaptiveFTRLPlus | RestartedFTRLPlus]
 

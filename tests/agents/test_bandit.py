@@ -8,7 +8,7 @@ import pytest
 
 import harmonic_agents as ha
 import harmonic_env as he
-from harmonic_env.lineups.seating import build_lineup
+from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import BUILT_IN, parse_agent
 from helpers import close
 
@@ -108,7 +108,7 @@ def test_probes_pass_through_and_keep_one_clock():
 def test_a_spec_can_wrap_any_learner(inner):
     game = he.Game([[[3, 0], [5, 1]], [[3, 5], [0, 1]]])  # the second action dominates
     spec = parse_agent(f"bandit-{inner}")
-    agents = build_lineup(game, [spec], seed=0)
+    agents = Seating([spec], 0).agents(game)
     he.run(he.parallel_env(game, feedback="bandit"), agents, 1500, seed=0)
     assert spec.label == f"bandit-{inner}"
     assert min(agent.act()[1] for agent in agents) > 0.9

@@ -6,6 +6,7 @@ import pytest
 import harmonic_env as he
 from harmonic_agents import FTRL, FTRLPlus
 from harmonic_env.arena.play import play
+from harmonic_env.arena.start import start_run
 from harmonic_env.engines.plan import Plan
 from harmonic_env.lineups.seating import Lineup
 from helpers import any_game, any_profile, close, numbers_of
@@ -39,7 +40,7 @@ def test_sums_cover_the_rounds_between_records(rows, swap_regret):
     shape, schedule = (2, 3, 2), np.array([1, 2, 9, 30])
     env = he.vector_env([any_game(shape, seed) for seed in range(rows)])
     plan = Plan(30, schedule, swap_regret=swap_regret, keeps_sums=True)
-    sums = play(Lineup(env, lineup(shape)), plan, None, "compiled")._records.sums
+    sums = play(start_run(Lineup(env, lineup(shape)), plan, "compiled"))._records.sums
     full = he.run_vector(env, lineup(shape), 30, record_every=1, engine="env")
     terms = np.concatenate([full.nash_gap[..., None], full.reward], axis=-1)
     close(sums, np.add.reduceat(terms, [0, *schedule[:-1]], axis=1), 1e-9)

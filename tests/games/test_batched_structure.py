@@ -5,7 +5,7 @@ import harmonic_env as he
 from harmonic_agents import Entropic, Euclidean
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.batch_loading import load_games
-from harmonic_env.lineups.seating import random_start
+from harmonic_env.lineups.starts import random_start
 from harmonic_env.theory.batched_rates import batched_safe_rates, sure_rates
 from helpers import any_game, close
 

@@ -2,7 +2,7 @@ from functools import partial
 
 import harmonic_agents as ha
 import harmonic_env as he
-from harmonic_env.lineups.seating import build_lineup, seat
+from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import parse_agent
 from helpers import close
 
@@ -26,7 +26,7 @@ def test_shared_options_reach_a_users_agent_unless_it_sets_its_own():
     spec = parse_agent(
         Mine, {"rate": "1/4", "heat": "2", "lambda": "1", "regularizer": "euclidean"}
     )
-    agent = build_lineup(SIEGE, [spec], 0)[0]
+    agent = Seating([spec], 0).agents(SIEGE)[0]
     assert (agent.lr, agent.heat, agent.start, agent.batch_size) == (0.25, 2, "own", 1)
     assert type(agent.regularizer) is ha.Euclidean
     assert spec.label == "Mine:rate=1/4,heat=2,regularizer=euclidean"
@@ -35,9 +35,9 @@ def test_shared_options_reach_a_users_agent_unless_it_sets_its_own():
 
 def test_a_batched_agent_is_built_for_all_games_at_once():
     games = he.vector_env([SIEGE, he.Game(2 * SIEGE.payoffs)]).games
-    agent = build_lineup(games, [parse_agent(Mine, {"rate": "safe"})], 0)[1]
+    agent = Seating([parse_agent(Mine, {"rate": "safe"})], 0).agents(games)[1]
     close([*agent.lr, agent.batch_size], [1 / 12, 1 / 24, 2])
-    close(build_lineup(games, [parse_agent("optimistic")], 0)[0].learning_rate, [1 / 10, 1 / 20])
+    close(Seating([parse_agent("optimistic")], 0).agents(games)[0].learning_rate, [1 / 10, 1 / 20])
 
 
 def test_only_a_class_that_says_so_is_taken_for_batched():
@@ -48,6 +48,8 @@ def test_only_a_class_that_says_so_is_taken_for_batched():
 
 def test_on_a_network_a_users_agent_gets_its_safe_rate_as_one_number():
     game = he.random_network("ring", 3, seed=0)
-    agents = seat(he.parallel_env(game), [parse_agent(Mine, {"rate": "safe"})], 0).agents
+    with Seating([parse_agent(Mine, {"rate": "safe"})], 0).at(he.parallel_env(game)) as lineup:
+        agents = lineup.agents
     close([agent.lr for agent in agents], he.safe_learning_rates(game))
-    assert seat(he.parallel_env(game), [parse_agent(Mine)], 0).agents[0].batch_size == 3
+    with Seating([parse_agent(Mine)], 0).at(he.parallel_env(game)) as lineup:
+        assert lineup.agents[0].batch_size == 3

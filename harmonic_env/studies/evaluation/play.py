@@ -13,8 +13,9 @@ from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, Shape
-from harmonic_env.lineups.seating import UNTOLD, build_lineup
+from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import AgentSpec, parse_agent, randomness_of
+from harmonic_env.lineups.starts import UNTOLD
 from harmonic_env.results.records import columns
 from harmonic_env.studies.evaluation.audits import check_feedback
 from harmonic_env.studies.evaluation.referee import referee
@@ -70,7 +71,7 @@ def _check_feedback(spec: AgentSpec, draw: Draw, suite: Suite) -> None:
     members = [spec, *[parse_agent("fixed")] * (game.num_players - 1)]
 
     def make() -> Agent:
-        return build_lineup(table, members, seed, UNTOLD)[0]
+        return Seating(members, seed, UNTOLD).agents(table)[0]
 
     shape, rules = (*rows, game.shape[0]), suite.rules
     check_feedback(make, rules.feedback, shape, rules.queries, randomness_of([spec]))
@@ -122,13 +123,13 @@ def _lineup(
     if len(specs) > 1:
         every = cast(GameBatch, table).distinct
         games = GameBatch(every[: len(every) // len(specs)])
-        by_seat = zip(*(build_lineup(games, [spec], seed, UNTOLD) for spec in specs), strict=True)
+        by_seat = zip(*(Seating([spec], seed, UNTOLD).agents(games) for spec in specs), strict=True)
         own = [
             SideBySide(list(a), len(games), n) for a, n in zip(by_seat, table.shape, strict=True)
         ]
     other = parse_agent("fixed" if opponent in (SELF, ADVERSARY) else opponent)
     members = [each if i in seats else other for i, each in enumerate(own)]
-    return build_lineup(table, members, seed, UNTOLD)
+    return Seating(members, seed, UNTOLD).agents(table)
 
 
 class SideBySide:

@@ -8,6 +8,7 @@ import numpy as np
 
 from harmonic_agents import Agent, Bandit, DampedFTRLPlus, FTRLPlus
 from harmonic_env.arena.play import play
+from harmonic_env.arena.start import start_run
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.ledger import Ledger
 from harmonic_env.engines.match import Match
@@ -97,7 +98,7 @@ def _keeps_probing(learner: Agent) -> bool:
 def _compiled(env: RepeatedGame, agents: Sequence[Any], plan: Plan, seed: Seed) -> Refereed:
     """The kernels measure no probe, but they record the scores y_n, and a probe shows Q(y_n)."""
     firsts = [agent.base_strategy if isinstance(agent, Bandit) else None for agent in agents]
-    records = records_of(play(Lineup(env, list(agents)), plan, seed, "compiled"))
+    records = records_of(play(start_run(Lineup(env, list(agents), seed), plan, "compiled")))
     probes = records.table[..., who_probed(records).any(axis=1), columns(env.game.shape).scores]
     for agent, first, own in zip(agents, firsts, player_slices(env.game.shape), strict=True):
         y = probes[..., own]

@@ -17,12 +17,14 @@ import numpy as np
 
 from harmonic_env._warnings import warn_caller
 from harmonic_env.arena.play import play
+from harmonic_env.arena.start import start_run
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
-from harmonic_env.lineups.seating import OURS_AT_RANDOM, Start, seat
+from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import AgentSpec, lineup_label, randomness_of
+from harmonic_env.lineups.starts import OURS_AT_RANDOM, Start
 from harmonic_env.studies.tables import error_text
 
 Strategies: TypeAlias = Array | str  # of every round, or the error that ended play
@@ -60,11 +62,11 @@ class FirstRounds:
     def __call__(self) -> Strategies:
         plan = make_plan(None, min(self.rounds, _ROUNDS), 1, None)
         try:
-            with warnings.catch_warnings(), randomness_of(self.specs).seeded(0):
+            with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the study itself gives them
                 env = HarmonicEnv(load_game(self.game), **self.env_options)
-                lineup = seat(env, self.specs, 0, self.start)
-                return np.hstack(play(lineup, plan, 0, "env").strategies)
+                with Seating(self.specs, 0, self.start).at(env) as lineup:
+                    return np.hstack(play(start_run(lineup, plan, "env")).strategies)
         except (Exception, SystemExit) as error:
             return error_text(error)
 

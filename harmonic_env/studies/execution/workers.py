@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from harmonic_env._arguments import whole_number
-from harmonic_env.arena.play import available_cores
+from harmonic_env.arena.start import available_cores
 from harmonic_env.lineups import plugins
 from harmonic_env.studies.execution.jobs import Finished, Jobs, Key, Outcome, Setup, call
 from harmonic_env.studies.execution.same_numbers import FirstRounds, check_repeatable, check_workers

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 from harmonic_env._arguments import listed, split_options
 from harmonic_env._text import unknown
 from harmonic_env.games.base import BaseGame
+from harmonic_env.lineups.members import in_player_order, split_members
 from harmonic_env.lineups.registry import ALIASES, literal
-from harmonic_env.lineups.seating import in_player_order, split_members
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.sweeps.manifest import MAX_CELLS, check_runs
 

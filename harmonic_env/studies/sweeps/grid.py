@@ -17,7 +17,7 @@ from harmonic_env.games.changing import ChangingGame
 from harmonic_env.games.loading import LoadedGame, is_drawn_by_seed, load_game
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.lineups.checks import check_seats
-from harmonic_env.lineups.seating import build_lineup
+from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.results.stored_games import game_arrays
 from harmonic_env.studies.sweeps.axes import LineupSpec
@@ -111,7 +111,7 @@ def _describe(source: LoadedGame | PathLike, game: LoadedGame) -> dict[str, Any]
 def _try_built_in_agents(env: HarmonicEnv, specs: Sequence[AgentSpec]) -> bool:
     """Let a mistake in their options stop the sweep now, and say whether it can be compiled."""
     stand_in = parse_agent("fixed")
-    lineup = build_lineup(env.game, [stand_in if s.is_users else s for s in specs], seed=0)
+    lineup = Seating([stand_in if s.is_users else s for s in specs], 0).agents(env.game)
     check_seats(env, lineup)
     return not eligibility.run_obstacle(env, lineup)
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from harmonic_env._files import write_arrays
 from harmonic_env.arena.play import play
+from harmonic_env.arena.start import start_run
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
@@ -22,8 +23,8 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.batch_loading import load_games
 from harmonic_env.games.loading import load_game
 from harmonic_env.lineups.feedback_check import FeedbackWarning, warn_of_misread_feedback
-from harmonic_env.lineups.seating import OURS_AT_RANDOM, RateFinder, seat
-from harmonic_env.lineups.specs import randomness_of
+from harmonic_env.lineups.seating import RateFinder, Seating
+from harmonic_env.lineups.starts import OURS_AT_RANDOM
 from harmonic_env.results.records import Counts
 from harmonic_env.studies.execution.jobs import Setup
 from harmonic_env.studies.execution.same_numbers import FirstRounds
@@ -220,10 +221,11 @@ def _play(
     cell: Cell, env: Playable, seeds: range, curve: Counts, find_rates: RateFinder | None = None
 ) -> Runs:
     seed = list(seeds) if isinstance(env, HarmonicVectorEnv) else seeds[0]
-    with randomness_of(cell.specs).seeded(seeds[0]):
-        lineup = seat(env, cell.specs, seed, cell.rules.start or OURS_AT_RANDOM, find_rates)
+    with Seating(cell.specs, seed, cell.rules.start or OURS_AT_RANDOM, find_rates).at(
+        env
+    ) as lineup:
         if seeds[0] == 0:
-            warn_of_misread_feedback(*lineup, cell.rules.rounds)
+            warn_of_misread_feedback(lineup.env, lineup.agents, cell.rules.rounds)
         probes = watch_first_probes(lineup, cell.is_compiled)
-        result = play(lineup, plan_for(cell, lineup, curve), seed, cell.engine)
+        result = play(start_run(lineup, plan_for(cell, lineup, curve), cell.engine))
     return numbers(cell, seeds, result, curve, lineup.rates(cell.description["players"]), probes)

@@ -12,7 +12,7 @@ from harmonic_env._files import PathLike
 from harmonic_env.engines.plan import checked_rounds
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.games.loading import LoadedGame, load_game
-from harmonic_env.lineups.seating import RANDOM, STARTS, random_start
+from harmonic_env.lineups.starts import RANDOM, STARTS, random_start
 from harmonic_env.studies.execution.jobs import Setup
 from harmonic_env.studies.execution.workers import checked_workers, set_up_here
 from harmonic_env.studies.sweeps import older_runs
