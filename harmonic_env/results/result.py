@@ -2,25 +2,25 @@
 
 import copy
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
-from harmonic_env.games.base import BaseGame, flat_field_of, game_in_round, largest_payoff, title
+from harmonic_env.games.base import BaseGame, flat_field_of, game_in_round, largest_payoff
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.results.provenance import describe_game
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.results.setup import KnownSetup, Setup, agents_in_row
-from harmonic_env.theory.many_players import are_many
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ENTRIES_AT_ONCE = 1_000_000
+_Piece: TypeAlias = slice | tuple[slice, int]
 
 BEGAN_AT_EQUILIBRIUM = "play began at an equilibrium, so a small gap says little about the agents."
 
@@ -130,42 +130,16 @@ class Measured:
         """A row a record, as a sweep's `curves()` has them: `game`, `agent`, `seed`, `round`,
         `nash_gap`, the largest `regret` and `average_gap`. A batch also has `row`, and a run
         that measured swap regret has the largest `swap_regret` and `ce_gap`."""
-        from harmonic_env.results.frames import tidy_frame
+        from harmonic_env.results.frames import curve_frame
 
-        return tidy_frame(self._curve_columns())
+        return curve_frame(self)
 
     def to_frame(self) -> "pd.DataFrame":
         """`curves()` with `cce_gap`, `queries`, `measured_on_draws` and, for up to 24 players,
         each one's regret, reward and any swap regret."""
-        from harmonic_env.results.frames import tidy_frame
+        from harmonic_env.results.frames import full_frame
 
-        frame = self._curve_columns() | {
-            "cce_gap": self.cce_gap,
-            "queries": self.queries.max(axis=-1),
-            "measured_on_draws": bool(self.measured_on_draws),
-        }
-        count = self._setup.game.num_players
-        players = range(0 if are_many(count) else count)
-        for name in ("regret", "reward", "swap_regret"):
-            if (values := getattr(self, name)) is not None:
-                frame |= {f"{name}_player_{i}": values[..., i] for i in players}
-        return tidy_frame(frame)
-
-    def _curve_columns(self) -> dict[str, Any]:
-        curves = self._label_columns() | {
-            "round": np.broadcast_to(self._rounds_played, self.nash_gap.shape),
-            "nash_gap": self.nash_gap,
-            "regret": self.regret.max(axis=-1),
-            "average_gap": np.nan if self.average_gap is None else self.average_gap,
-        }
-        if self.swap_regret is not None:
-            curves |= {"swap_regret": self.swap_regret.max(axis=-1), "ce_gap": self.ce_gap}
-        return curves
-
-    def _label_columns(self) -> dict[str, Any]:
-        game, config = self._setup.game, self.config
-        labels = {"game": title(game), "agent": config["name"], "seed": config["seed"]}
-        return {name: np.array(label, object) for name, label in labels.items()}
+        return full_frame(self)
 
     @property
     def _rounds_played(self) -> Counts:
@@ -187,7 +161,7 @@ class Measured:
             )
         return gaps
 
-    def _pieces(self) -> list[Any]:
+    def _pieces(self) -> Sequence[_Piece]:
         """Indices that cut the records into batches of profiles."""
         size = max(1, _ENTRIES_AT_ONCE // sum(self._setup.game.shape))
         return [slice(first, first + size) for first in range(0, len(self.rounds), size)]
@@ -291,14 +265,7 @@ class Results(Measured):
         stops = self._records.stops
         return self.rounds if stops is None else np.minimum(self.rounds, stops.rounds[:, None])
 
-    def _label_columns(self) -> dict[str, Any]:
-        return super()._label_columns() | {
-            "game": np.array(list(map(title, self.games.distinct)), object)[:, None],
-            "seed": np.array(self.config["seed"], object).reshape(-1, 1),
-            "row": np.arange(len(self))[:, None],
-        }
-
-    def _pieces(self) -> list[Any]:
+    def _pieces(self) -> Sequence[_Piece]:
         return [(slice(None), k) for k in range(len(self.rounds))]
 
 
@@ -334,6 +301,11 @@ def setup_of(result: Measured) -> Setup:
 def records_of(result: Measured) -> Records:
     """The records as the engine gave them."""
     return result._records
+
+
+def rounds_played(result: Measured) -> Counts:
+    """`rounds`, or (B, K) for a batch whose games stop at a tolerance: each one's own."""
+    return result._rounds_played
 
 
 def recorded(result: Measured, column: str) -> Array:
