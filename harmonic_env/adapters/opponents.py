@@ -1,8 +1,8 @@
 """Fresh opponents for each episode, and warnings where they turn out not to be fresh."""
 
+import itertools
 import pickle
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -100,8 +100,8 @@ def _fresh(opponent: Any, seed: np.random.SeedSequence) -> Any:
     try:
         return independent_copy(opponent, seed)
     except Exception as error:
-        error.add_note(f"{type(opponent).__name__} cannot be copied for an episode. {_REMEDY}")
-        raise
+        name = type(opponent).__name__
+        raise TypeError(f"{name} cannot be copied for an episode: {error}. {_REMEDY}") from error
 
 
 def _data_held_by(kinds: Sequence[type]) -> dict[str, bytes]:
@@ -111,6 +111,15 @@ def _data_held_by(kinds: Sequence[type]) -> dict[str, bytes]:
     data = {}
     for path, value, *_ in held:
         if not any(each.startswith(path + "/") for each in generators):
-            with suppress(Exception):  # what cannot be pickled is not compared
-                data[path] = pickle.dumps(value)
+            data[path] = _contents(value)
     return data
+
+
+def _contents(value: object) -> bytes:
+    try:
+        return pickle.dumps(value)
+    except Exception:
+        # From Python 3.14 on these cannot be pickled, but they show how far they have come.
+        return (
+            repr(value).encode() if isinstance(value, itertools.count | itertools.repeat) else b""
+        )

@@ -1,5 +1,6 @@
 """An opponent's own draws differ by episode and by seat, and follow from the seed of `reset`."""
 
+import itertools
 import random
 import sys
 from importlib import import_module
@@ -127,8 +128,39 @@ def test_learning_at_the_top_of_a_module_gives_a_warning(learns, warnings, proje
     assert ["Leaky uses `STATE`" in str(each.message) for each in recwarn] == [True] * warnings
 
 
-def test_an_opponent_that_cannot_be_copied_is_shown_the_other_way_in():
-    env = he.SingleAgentEnv("siege", [Coin(random.SystemRandom(), uniform)])
-    with pytest.raises(NotImplementedError) as caught:
+def alternating(held):
+    return next(held[0]) % 2
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        pytest.param(lambda seed: Coin(random.SystemRandom(), uniform), id="SystemRandom"),
+        pytest.param(lambda seed: Coin((n for n in range(9)), alternating), id="generator"),
+        pytest.param(
+            lambda seed: Coin(itertools.count(), alternating),
+            id="count",
+            marks=pytest.mark.skipif(sys.version_info < (3, 14), reason="it can still be copied"),
+        ),
+    ],
+)
+def test_an_opponent_that_cannot_be_copied_is_shown_the_other_way_in(make):
+    with pytest.raises(TypeError, match=r"Coin cannot be copied.*lambda seed"):
+        he.SingleAgentEnv("siege", [make(0)]).reset()
+    env = he.SingleAgentEnv("siege", [make])
+    env.reset()
+    assert env.step([1.0, 0.0])[1] in (-3, 2)
+
+
+def test_a_counter_on_the_class_gives_a_warning_on_every_python():
+    class Ticking(Coin):
+        ticks, policy = itertools.count(), None
+
+        def act(self):
+            return [1.0, next(self.ticks)]
+
+    env = he.SingleAgentEnv("siege", [Ticking(None, None)])
+    env.reset()
+    env.step([1.0, 0.0])
+    with pytest.warns(UserWarning, match="Ticking uses `ticks`"):
         env.reset()
-    assert "lambda seed" in caught.value.__notes__[0]
