@@ -14,7 +14,7 @@ from harmonic_env._files import PathLike
 from harmonic_env.envs.feedback import FeedbackChoice
 from harmonic_env.envs.repeated_game import RENDER_MODES, RepeatedGame
 from harmonic_env.games.base import BaseGame, Profile, field_of
-from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.batch import GameBatch, for_all_rows
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import nash_gap
@@ -85,7 +85,7 @@ class HarmonicVectorEnv(RepeatedGame):
         Games that change are taken as they were in the last step, or will be in the first.
         """
         checked = checked_profile(profile, self.games.shape, batch=True)
-        strategies = self.games._for_all_rows(checked)
+        strategies = for_all_rows(self.games, checked)
         gaps: Array = nash_gap(strategies, field_of(self._round_game, strategies))
         return gaps
 

@@ -7,22 +7,35 @@ shape (A_i,), or (B, A_i) for a batch of B profiles.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env.games.shapes import Array, Shape, player_slices, shape_text
 from harmonic_env.games.strategies import expected, nash_gap, one_hot
-from harmonic_env.games.validation import checked_names, checked_profile
+from harmonic_env.games.validation import Names, checked_names, checked_profile
 
 Profile = Sequence[ArrayLike] | Array
 Rounds = int | NDArray[np.int64]
+SomeGame = TypeVar("SomeGame", bound="BaseGame")
 
 
 class NeedsDenseForm(TypeError, AttributeError):
     """Something was asked of a network or a changing game that only one table of payoffs has."""
+
+
+@dataclass
+class Findings:
+    """What other modules have found out about a game, kept with it to spare a second search."""
+
+    how_read: str | None = None
+    lipschitz_moduli: Array | None = None
+    has_searched_for_measure: bool = False
+    measure: list[Array] | None = None
+    why_undecided: str | None = None  # if the search gave up
 
 
 class BaseGame(ABC):
@@ -40,7 +53,7 @@ class BaseGame(ABC):
     ) -> None:
         self._shape, self._name = shape, str(name)
         self._player_names, self._action_names = checked_names(shape, player_names, action_names)
-        self._derived: dict[str, Any] = {}
+        self._findings = Findings()
 
     @property
     def shape(self) -> Shape:
@@ -179,3 +192,24 @@ def game_in_round(game: BaseGame, round: Rounds) -> BaseGame:
 def fixed_games(game: BaseGame) -> Sequence[BaseGame]:
     """The games that take turns in this one, or else itself."""
     return game._fixed_games()
+
+
+def given_names(game: BaseGame) -> tuple[Names | None, tuple[Names, ...] | None]:
+    """The names of the players and of their actions. None where they are only numbered."""
+    return game._player_names, game._action_names
+
+
+def given_measure(game: BaseGame) -> list[Array] | None:
+    """The harmonic measure that the user gave, if any."""
+    return game._given_measure
+
+
+def with_given_measure(game: SomeGame, measure: list[Array] | None) -> SomeGame:
+    """A game that shares all else with this one."""
+    twin = object.__new__(type(game))
+    vars(twin).update(vars(game), _given_measure=measure)
+    return twin
+
+
+def findings_of(game: BaseGame) -> Findings:
+    return game._findings

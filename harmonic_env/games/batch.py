@@ -13,6 +13,7 @@ from harmonic_env.games.base import (
     field_of,
     fixed_games,
     game_in_round,
+    given_names,
     has_no_one_table,
     is_changing,
     largest_payoff,
@@ -45,7 +46,7 @@ class GameBatch(BaseGame):
         if len(games) > 1:
             _check_stackable(games)
             name = f"{len(games):,} games of {shape_text(first.shape)}"
-        self._describe(first.shape, name, first._player_names, first._action_names)
+        self._describe(first.shape, name, *given_names(first))
 
     def __len__(self) -> int:
         return self._size
@@ -69,14 +70,7 @@ class GameBatch(BaseGame):
         if self._changes:
             raise has_no_one_table(self)
         tables = self.distinct[0] if len(self.distinct) == 1 else self._side_by_side
-        return field_of(tables, self._for_all_rows(profile))
-
-    def _for_all_rows(self, profile: Sequence[Array]) -> Sequence[Array]:
-        if profile[0].shape[:-1] == (self._size,):
-            return profile
-        if profile[0].ndim > 1:
-            raise ValueError(f"expected {self._size:,} profiles, got {len(profile[0]):,}")
-        return [np.tile(x[:, None], self._size).T for x in profile]
+        return field_of(tables, for_all_rows(self, profile))
 
     def _in_round(self, round: Rounds) -> BaseGame:
         """Of a batch that changes, the result takes only (B, A_i) strategies."""
@@ -102,6 +96,15 @@ class GameBatch(BaseGame):
     def __repr__(self) -> str:
         copies = f"{self._size:,} copies of " if len(self.distinct) == 1 else ""
         return f"<{copies}{self._name}>"
+
+
+def for_all_rows(games: GameBatch, profile: Sequence[Array]) -> Sequence[Array]:
+    """Strategies (B, A_i), from those or from one profile that all rows play."""
+    if profile[0].shape[:-1] == (len(games),):
+        return profile
+    if profile[0].ndim > 1:
+        raise ValueError(f"expected {len(games):,} profiles, got {len(profile[0]):,}")
+    return [np.tile(x[:, None], len(games)).T for x in profile]
 
 
 class _SideBySide(BaseGame):

@@ -13,6 +13,7 @@ from harmonic_env.games.base import (
     BaseGame,
     Rounds,
     field_of,
+    given_names,
     has_no_one_table,
     is_changing,
     largest_payoff,
@@ -74,9 +75,7 @@ class ChangingGame(BaseGame):
         if not isinstance(blend, bool | np.bool_):
             raise TypeError(f"blend must be True or False, got {blend!r}")
         self._blend, first = bool(blend), self._games[0]
-        self._describe(
-            first.shape, name or self._spelling(), first._player_names, first._action_names
-        )
+        self._describe(first.shape, name or self._spelling(), *given_names(first))
 
     @property
     def games(self) -> tuple[Game, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_env._arguments import listed
-from harmonic_env.games.base import BaseGame, names_of, needs_dense_form
+from harmonic_env.games.base import BaseGame, given_names, names_of, needs_dense_form
 from harmonic_env.games.contraction import contraction_plan, payoff_vector, payoff_vectors
 from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text
 from harmonic_env.games.validation import checked_cell, checked_payoffs
@@ -206,5 +206,5 @@ def variant_of(game: Game, payoffs: Array, label: str) -> Game:
     """Return a game with the names of `game`. It takes `payoffs` over, without a copy."""
     variant = object.__new__(Game)
     name = f"{label} of {game.name}" if game.name else label
-    variant._fill(payoffs, name, game._player_names, game._action_names)
+    variant._fill(payoffs, name, *given_names(game))
     return variant

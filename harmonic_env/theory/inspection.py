@@ -4,7 +4,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, given_measure
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.structure.decomposition import decompose
 from harmonic_env.games.structure.measure import (
@@ -66,7 +66,7 @@ def inspect_game(game: BaseGame) -> Inspection:
         lipschitz_moduli=lipschitz_moduli(game),
         safe_learning_rates=rates,
         regret_bounds=regret_bound(game) if harmonic else None,
-        measure_is_given=game._given_measure is not None,
+        measure_is_given=given_measure(game) is not None,
         family_dimension=family_dimension(game) if harmonic else None,
         undecided=undecided,
     )

@@ -5,9 +5,9 @@ from itertools import permutations
 
 import numpy as np
 
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, findings_of
 from harmonic_env.games.game import Game, require_dense, require_game
-from harmonic_env.games.networks.network import NetworkGame
+from harmonic_env.games.networks.network import NetworkGame, blocks_of, payoff_sizes
 from harmonic_env.games.shapes import Array, largest_magnitude
 from harmonic_env.games.structure.tolerances import EPSILON
 
@@ -23,13 +23,14 @@ def lipschitz_moduli(game: BaseGame) -> Array:
     In large games G_ij is replaced by an upper bound, so rates stay safe.
     """
     require_game(game)
-    if "moduli" not in game._derived:
+    found = findings_of(game)
+    if found.lipschitz_moduli is None:
         if isinstance(game, NetworkGame):
             moduli, sizes = _on_edges(game)
         else:
             moduli, sizes = _dense(require_dense(game, "a Lipschitz modulus"))
-        game._derived["moduli"] = np.where(moduli > _ROUNDING * sizes, moduli, 0.0)
-    return np.array(game._derived["moduli"])
+        found.lipschitz_moduli = np.where(moduli > _ROUNDING * sizes, moduli, 0.0)
+    return found.lipschitz_moduli.copy()
 
 
 def _dense(game: Game) -> tuple[Array, Array]:
@@ -47,13 +48,13 @@ def _dense(game: Game) -> tuple[Array, Array]:
 
 
 def _on_edges(game: NetworkGame) -> tuple[Array, Array]:
-    groups, moduli = list(game._blocks.groups()), np.zeros(game.num_players)
+    groups, moduli = list(blocks_of(game).groups()), np.zeros(game.num_players)
     work = sum(group.matrices.size * (min(group.matrices.shape[1:]) - 1) for group in groups) / 2
     measure_pairs = _interactions if work <= _EXACT_WORK_LIMIT else _interaction_bounds
     for group in groups:
         few, many = sorted((1, 2), key=group.matrices.shape.__getitem__)
         np.hypot.at(moduli, group.players, measure_pairs(group.matrices.transpose(few, many, 0)))
-    return moduli, game._payoff_sizes
+    return moduli, payoff_sizes(game)
 
 
 def _interactions(slices: Array) -> Array:

@@ -13,6 +13,7 @@ from harmonic_env.games.base import largest_payoff
 from harmonic_env.games.networks import potential, spreads
 from harmonic_env.games.networks.measure import elimination
 from harmonic_env.games.networks.measure import search as network_measure
+from harmonic_env.games.networks.network import blocks_of, likely_center, network_of
 from harmonic_env.games.structure.measure import MeasureSearchTooLarge, family_dimension
 from helpers import any_measure, any_profile, close, seeds
 
@@ -189,17 +190,16 @@ def test_one_factorisation_refutes_a_unique_center_outside_the_simplex(monkeypat
 
 def test_a_wrong_stored_center_is_not_believed():
     game = he.random_network("ring", 200, seed=0)
-    misled = he.NetworkGame(game.matrices)
-    misled._center_hint = game._center_hint[::-1]
+    misled = network_of(blocks_of(game), likely_center=likely_center(game)[::-1])
     near(he.harmonic_measure(misled), he.harmonic_measure(game))
 
 
 @given(seeds)
 def test_the_bounds_for_huge_networks_are_upper_bounds(seed):
     game = small_network("nudged", seed)
-    defect, gains = he.harmonic_defect(game), spreads.largest_gains(game._blocks)
+    defect, gains = he.harmonic_defect(game), spreads.largest_gains(blocks_of(game))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(potential, "_MOST_LISTED_PROFILES", 0)
         assert he.harmonic_defect(game) >= defect - 1e-15
         patch.setattr(spreads, "_EXACT_WORK_LIMIT", 0)
-        assert (spreads.largest_gains(game._blocks) >= gains - 1e-13).all()
+        assert (spreads.largest_gains(blocks_of(game)) >= gains - 1e-13).all()

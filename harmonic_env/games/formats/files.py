@@ -9,7 +9,7 @@ from pathlib import Path
 from harmonic_env._files import PathLike, atomic_write
 from harmonic_env._text import printable, unknown
 from harmonic_env._warnings import warn_caller
-from harmonic_env.games.base import BaseGame
+from harmonic_env.games.base import BaseGame, findings_of
 from harmonic_env.games.formats.reading import Reading, checked_options
 from harmonic_env.games.formats.text import FormatError, decode
 from harmonic_env.games.game import Game, require_game
@@ -109,14 +109,13 @@ def read_game(path: Path, given: Mapping[str, str]) -> AnyGame:
     if reading.assumptions:
         warn_caller(f"{path}: {printable(adviser.warning(game, reading))}{exact_ways}")
     if reading.facts:
-        game._derived["how_read"] = f"read {printable(path.name)} as {'; '.join(reading.facts)}"
+        findings_of(game).how_read = f"read {printable(path.name)} as {'; '.join(reading.facts)}"
     return game
 
 
 def how_read(game: BaseGame) -> str | None:
     """One printable line on how the game's table was read. None if it came from no table."""
-    how: str | None = game._derived.get("how_read")
-    return how
+    return findings_of(game).how_read
 
 
 def _read(path: Path, extension: str, reading: Reading) -> AnyGame:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harmonic_env.games.base import given_names
 from harmonic_env.games.networks.blocks import Blocks, zero_blocks
 from harmonic_env.games.networks.centering import less_column_means, masses_and_center, split_at
-from harmonic_env.games.networks.network import NetworkGame, network_of
+from harmonic_env.games.networks.network import NetworkGame, blocks_of, network_of, payoff_sizes
 from harmonic_env.games.networks.potential import PairwiseFunction
 from harmonic_env.games.networks.spreads import largest_gains
 from harmonic_env.games.shapes import Array
@@ -29,7 +30,7 @@ class NetworkParts(NamedTuple):
 
 
 def network_parts(game: NetworkGame, weights: Array) -> NetworkParts:
-    blocks = game._blocks
+    blocks = blocks_of(game)
     masses, center = masses_and_center(blocks, weights)
     singles, centred = split_at(blocks, center)
     i, j = centred.pairs.T
@@ -37,18 +38,16 @@ def network_parts(game: NetworkGame, weights: Array) -> NetworkParts:
     forth, back, spread = centred.entries, centred.mirrored(), centred.per_entry
 
     # What is only rounding would otherwise pass for a game with a structure of its own.
-    rounding = EPSILON * (64 * largest_gains(blocks) + 2 * game._payoff_sizes)
+    rounding = EPSILON * (64 * largest_gains(blocks) + 2 * payoff_sizes(game))
     singles *= (blocks.per_player(np.maximum, np.abs(singles)) > rounding)[blocks.owners]
     shared = spread(own) * forth + spread(other) * back
     pairs = _cleaned(centred, shared, own * rounding[i] + other * rounding[j])
     opposed = spread(other) * (forth - back)
     harmonic = _cleaned(centred, opposed, other * (rounding[i] + rounding[j]))
 
-    harmonic_game = _variant(game, harmonic, "harmonic part")
-    harmonic_game._center_hint = center
     return NetworkParts(
         _variant(game, _on_first_edges(singles, pairs), "potential part"),
-        harmonic_game,
+        _variant(game, harmonic, "harmonic part", center),
         _variant(game, _nonstrategic(blocks, center), "nonstrategic part"),
         PairwiseFunction(singles, pairs),
         _norm(singles, pairs, masses, center),
@@ -88,6 +87,8 @@ def _norm(singles: Array, pairs: Blocks, masses: Array, center: Array) -> float:
     return float(scale * math.sqrt(total))
 
 
-def _variant(game: NetworkGame, blocks: Blocks, label: str) -> NetworkGame:
+def _variant(
+    game: NetworkGame, blocks: Blocks, label: str, center: Array | None = None
+) -> NetworkGame:
     name = f"{label} of {game.name}" if game.name else label
-    return network_of(blocks, name, game._player_names, game._action_names)
+    return network_of(blocks, name, *given_names(game), likely_center=center)

@@ -88,9 +88,7 @@ def random_network(
     largest = largest_payoff(network_of(blocks)) or 1.0
     counts = shape[0] if len(set(shape)) == 1 else "given"
     name = f"network:{kind}:players={players}:actions={counts}:seed={seed}{label}"
-    game = network_of(blocks.holding(blocks.entries / largest), name, names)
-    game._center_hint = center
-    return game
+    return network_of(blocks.holding(blocks.entries / largest), name, names, likely_center=center)
 
 
 def _shape(actions: Any, players: int) -> Shape:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harmonic_env.games.base import BaseGame, needs_dense_form, title
+from harmonic_env.games.base import BaseGame, needs_dense_form, title, with_given_measure
 from harmonic_env.games.game import Game
 from harmonic_env.games.networks.blocks import Blocks, Indices, check_finite, one_way
 from harmonic_env.games.networks.pairs import read_pairs
@@ -37,8 +37,7 @@ class NetworkGame(BaseGame):
         ((2, 2, 2), 0.0)
     """
 
-    # A likely center, end to end. The search for a measure checks it, and then needs no solve.
-    _center_hint: Array | None = None
+    _likely_center: Array | None = None
 
     def __init__(
         self,
@@ -91,8 +90,7 @@ class NetworkGame(BaseGame):
             player_names=self._player_names,
             action_names=self._action_names,
         )
-        dense._given_measure = self._given_measure
-        return dense
+        return with_given_measure(dense, self._given_measure)
 
     def _flat_field(self, strategies: Array) -> Array:
         field: Array = (self._sparse @ strategies.T).T
@@ -107,7 +105,7 @@ class NetworkGame(BaseGame):
 
     @cached_property
     def _payoff_sizes(self) -> Array:
-        """max |u_i(a)| for each player. Given a_i, each neighbour's term is at its own extreme."""
+        """Given a_i, each neighbour's term is at its own extreme."""
         highest, lowest = np.zeros((2, sum(self._shape)))
         for group in self._blocks.groups():
             np.add.at(highest, group.rows, group.matrices.max(axis=2))
@@ -145,7 +143,7 @@ class NetworkGame(BaseGame):
 
     def __reduce__(self) -> tuple[Any, ...]:
         blocks = self._blocks.holding(self._blocks.entries)  # without its caches
-        known = {"_given_measure": self._given_measure, "_center_hint": self._center_hint}
+        known = {"_given_measure": self._given_measure, "_likely_center": self._likely_center}
         return network_of, (blocks, self._name, self._player_names, self._action_names), known
 
     def __repr__(self) -> str:
@@ -161,11 +159,28 @@ def network_of(
     name: str = "",
     player_names: Sequence[str] | None = None,
     action_names: Sequence[Sequence[str]] | None = None,
+    likely_center: Array | None = None,
 ) -> NetworkGame:
     """The game takes `blocks` over, without a copy."""
     game = object.__new__(NetworkGame)
     game._fill(blocks, name, player_names, action_names)
+    game._likely_center = likely_center
     return game
+
+
+def blocks_of(game: NetworkGame) -> Blocks:
+    """All matrices in one flat array, read-only."""
+    return game._blocks
+
+
+def payoff_sizes(game: NetworkGame) -> Array:
+    """max |u_i(a)| for each player."""
+    return game._payoff_sizes
+
+
+def likely_center(game: NetworkGame) -> Array | None:
+    """All players' strategies, end to end. The search for a measure checks it to spare a solve."""
+    return game._likely_center
 
 
 def on_axes(table: Array, axes: Sequence[int], players: int) -> Array:

@@ -42,19 +42,20 @@ class PairwiseFunction:
                 table += on_axes(self._pairs.matrix_at(index), (i, j), players)
         return table
 
-    def _largest_magnitude(self) -> float:
-        """max |φ|, or an upper bound where profiles are too many: the problem is NP-hard."""
-        blocks = self._pairs
-        if blocks.counts.size <= MAX_PLAYERS and (
-            math.prod(blocks.counts.tolist()) <= _MOST_LISTED_PROFILES
-        ):
-            return float(np.abs(self.to_dense()).max())
-        highest, lowest = self._singles.copy(), self._singles.copy()
-        for group in blocks.groups():
-            np.add.at(highest, group.rows, group.matrices.max(axis=2) / 2)
-            np.add.at(lowest, group.rows, group.matrices.min(axis=2) / 2)
-        top, bottom = blocks.per_player(np.maximum, highest), blocks.per_player(np.minimum, lowest)
-        return float(max(top.sum(), -bottom.sum()))
-
     def __repr__(self) -> str:
         return f"<PairwiseFunction of {self._pairs.counts.size:,} players' actions>"
+
+
+def largest_value(phi: PairwiseFunction) -> float:
+    """max |φ|, or an upper bound where profiles are too many: the problem is NP-hard."""
+    singles, blocks = phi._singles, phi._pairs
+    if blocks.counts.size <= MAX_PLAYERS and (
+        math.prod(blocks.counts.tolist()) <= _MOST_LISTED_PROFILES
+    ):
+        return float(np.abs(phi.to_dense()).max())
+    highest, lowest = singles.copy(), singles.copy()
+    for group in blocks.groups():
+        np.add.at(highest, group.rows, group.matrices.max(axis=2) / 2)
+        np.add.at(lowest, group.rows, group.matrices.min(axis=2) / 2)
+    top, bottom = blocks.per_player(np.maximum, highest), blocks.per_player(np.minimum, lowest)
+    return float(max(top.sum(), -bottom.sum()))

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env.games.networks.blocks import (
     Blocks,
@@ -12,7 +12,7 @@ from harmonic_env.games.networks.blocks import (
     checked_counts,
     checked_entry_count,
 )
-from harmonic_env.games.networks.network import NetworkGame, network_of
+from harmonic_env.games.networks.network import NetworkGame, blocks_of, likely_center, network_of
 from harmonic_env.games.networks.pairs import numbered_pairs, read_pairs
 
 ARRAY_KEYS = ("network_shape", "network_pairs", "network_entries", "network_center")
@@ -28,7 +28,9 @@ def to_arrays(game: NetworkGame) -> dict[str, NDArray[Any]]:
 
     The last array is a drawn game's center, which spares a search, and is otherwise empty.
     """
-    blocks, center = game._blocks, np.zeros(0) if game._center_hint is None else game._center_hint
+    blocks, center = blocks_of(game), likely_center(game)
+    if center is None:
+        center = np.zeros(0)
     return dict(zip(ARRAY_KEYS, (blocks.counts, blocks.pairs, blocks.entries, center), strict=True))
 
 
@@ -59,8 +61,10 @@ def from_arrays(
 def to_content(game: NetworkGame) -> dict[str, Any]:
     """`{"shape": [A_0, …], "matrices": [{"pair": [i, j], "payoffs": [[…], …]}, …]}`."""
     matrices = [{"pair": list(pair), "payoffs": A.tolist()} for pair, A in game.matrices.items()]
-    center = {} if game._center_hint is None else {"center": game._center_hint.tolist()}
-    return {"shape": list(game.shape), "matrices": matrices, **center}
+    content = {"shape": list(game.shape), "matrices": matrices}
+    if (center := likely_center(game)) is not None:
+        content["center"] = center.tolist()
+    return content
 
 
 def from_content(content: Mapping[str, Any], default_name: str = "") -> NetworkGame:
@@ -114,11 +118,17 @@ def _real(entry: Any, what: str) -> float:
         raise ValueError(f"{what} has {entry!r:.40}, which is no number") from None
 
 
-def _named(blocks: Blocks, center: Any, names: Mapping[str, Any], default_name: str) -> NetworkGame:
-    name = names.get("name") or default_name
-    game = network_of(blocks, name, names.get("player_names"), names.get("action_names"))
-    if len(center):
-        game._center_hint = hint = np.array(center, np.float64)
-        if hint.size != sum(game.shape) or not ((hint > 0) & (hint <= 1)).all():
-            raise ValueError(f"the center must be {sum(game.shape):,} positive probabilities")
-    return game
+def _named(
+    blocks: Blocks, center: ArrayLike, names: Mapping[str, Any], default_name: str
+) -> NetworkGame:
+    """An empty `center` is none."""
+    x, actions = np.array(center, np.float64), int(blocks.counts.sum())
+    if x.size and (x.size != actions or not ((x > 0) & (x <= 1)).all()):
+        raise ValueError(f"the center must be {actions:,} positive probabilities")
+    return network_of(
+        blocks,
+        names.get("name") or default_name,
+        names.get("player_names"),
+        names.get("action_names"),
+        likely_center=x if x.size else None,
+    )

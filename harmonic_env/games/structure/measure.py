@@ -3,15 +3,21 @@
 A measure μ > 0 is harmonic when Σ_i Σ_b μ_i[b] (u_i(a) − u_i(b; a_−i)) = 0 at every profile a.
 """
 
-import copy
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_env._arguments import non_negative
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import (
+    BaseGame,
+    SomeGame,
+    findings_of,
+    given_measure,
+    title,
+    with_given_measure,
+)
 from harmonic_env.games.game import require_dense, require_game
 from harmonic_env.games.networks.measure.search import NetworkCondition
 from harmonic_env.games.networks.network import NetworkGame
@@ -19,8 +25,6 @@ from harmonic_env.games.shapes import Array
 from harmonic_env.games.structure.dense_measure import DenseCondition
 from harmonic_env.games.structure.tolerances import MeasureSearchTooLarge as MeasureSearchTooLarge
 from harmonic_env.games.validation import checked_measure
-
-SomeGame = TypeVar("SomeGame", bound=BaseGame)
 
 
 class StrategicCenter(NamedTuple):
@@ -55,15 +59,21 @@ def harmonic_measure(game: BaseGame, tolerance: float | None = None) -> list[Arr
     require_game(game)
     if tolerance is not None:
         return _condition(game).search(non_negative(tolerance, "the tolerance"))
-    if game._given_measure is None and "measure" not in game._derived:
-        try:
-            game._derived["measure"] = _condition(game).search(None)
-        except MeasureSearchTooLarge as error:  # giving up can take as long as succeeding
-            game._derived["measure"] = str(error)
-    measure = game._given_measure or game._derived["measure"]
-    if isinstance(measure, str):
-        raise MeasureSearchTooLarge(measure)
+    measure = given_measure(game) or _searched_measure(game)
     return None if measure is None else [weights.copy() for weights in measure]
+
+
+def _searched_measure(game: BaseGame) -> list[Array] | None:
+    found = findings_of(game)
+    if not found.has_searched_for_measure:
+        try:
+            found.measure = _condition(game).search(None)
+        except MeasureSearchTooLarge as error:  # giving up can take as long as succeeding
+            found.why_undecided = str(error)
+        found.has_searched_for_measure = True
+    if found.why_undecided is not None:
+        raise MeasureSearchTooLarge(found.why_undecided)
+    return found.measure
 
 
 def family_dimension(game: BaseGame) -> int | None:
@@ -74,10 +84,7 @@ def family_dimension(game: BaseGame) -> int | None:
 
 def with_measure(game: SomeGame, measure: Sequence[ArrayLike]) -> SomeGame:
     """Return a copy of the game whose `harmonic_measure` is the one given."""
-    weights = _checked_harmonic(game, measure)
-    carrier = object.__new__(type(game))
-    vars(carrier).update(vars(game), _given_measure=copy.deepcopy(weights))
-    return carrier
+    return with_given_measure(game, [mu.copy() for mu in _checked_harmonic(game, measure)])
 
 
 def strategic_center(game: BaseGame, measure: Sequence[ArrayLike] | None = None) -> StrategicCenter:

@@ -15,8 +15,8 @@ from harmonic_env.games.networks.centering import masses_and_center, split_at
 from harmonic_env.games.networks.measure.centers import SMALL_PART, Part
 from harmonic_env.games.networks.measure.interior_point import follow_central_path
 from harmonic_env.games.networks.measure.masses import connected_groups, log_stakes
-from harmonic_env.games.networks.network import NetworkGame
-from harmonic_env.games.networks.potential import PairwiseFunction
+from harmonic_env.games.networks.network import NetworkGame, blocks_of, likely_center, payoff_sizes
+from harmonic_env.games.networks.potential import PairwiseFunction, largest_value
 from harmonic_env.games.networks.spreads import largest_gains
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.structure.tolerances import (
@@ -34,9 +34,9 @@ class NetworkCondition:
     """Each player's payoffs count in units of their own spread s_i, so scale plays no part."""
 
     def __init__(self, game: NetworkGame) -> None:
-        self._game, self._blocks = game, game._blocks
-        self._spreads = beyond_rounding(largest_gains(game._blocks), game._payoff_sizes)
-        self._noise = rounding_noise(self._spreads, game._payoff_sizes)
+        self._game, self._blocks = game, blocks_of(game)
+        self._spreads = beyond_rounding(largest_gains(self._blocks), payoff_sizes(game))
+        self._noise = rounding_noise(self._spreads, payoff_sizes(game))
         self._tolerance = default_tolerance(self._noise)
         self._divisors = np.where(self._spreads > 0, self._spreads, np.inf)
 
@@ -111,7 +111,7 @@ class NetworkCondition:
         return center
 
     def _center_of(self, part: Part, actions: Indices, tolerance: float) -> Array | None:
-        hint = self._game._center_hint
+        hint = likely_center(self._game)
         if part.size <= SMALL_PART and (found := part.most_even_center(tolerance)) is not None:
             return found
         if hint is not None and part.is_center(hint[actions], tolerance):
@@ -144,7 +144,7 @@ class NetworkCondition:
 
     @cached_property
     def _noises(self) -> Array:
-        return np.minimum(4 * EPSILON * (1 + self._game._payoff_sizes / self._divisors), 1e-5)
+        return np.minimum(4 * EPSILON * (1 + payoff_sizes(self._game) / self._divisors), 1e-5)
 
     @cached_property
     def _at_uniform(self) -> tuple[Array, Blocks]:
@@ -162,7 +162,7 @@ class NetworkCondition:
         stakes = masses / masses.max() * self._spreads
         misfits, worst_edge = _edge_misfit(interactions, stakes)
         violation = PairwiseFunction(stakes[interactions.owners] * gains, misfits)
-        whole = violation._largest_magnitude() / (stakes.sum() or 1.0)
+        whole = largest_value(violation) / (stakes.sum() or 1.0)
         return min(float(whole), 1.0), max(worst_edge, float(np.abs(gains).max()))
 
 
