@@ -51,7 +51,8 @@ def command(
     as_json: opt.Json = False,
 ) -> None:
     """Draw saved runs, sweeps or a scorecard."""
-    from harmonic_env.plots import overview, save_figure
+    from harmonic_env.plots import save_figure
+    from harmonic_env.plots.figures import draw_overview
 
     folders = _folders(runs)
     kind = _kind(folders)
@@ -68,7 +69,7 @@ def command(
     elif kind == "scorecard":
         figure = _draw_scorecard(folders[0], row or [], curves)
     else:
-        figure = overview([load_saved(folder) for folder in folders])
+        figure = draw_overview([load_saved(folder) for folder in folders])
     save_figure(figure, out)
     if as_json:
         output.emit_json({"runs": folders, "picture": out})

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from harmonic_env.games.base import largest_payoff
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
 from harmonic_env.plots.cycles import end_of_first_cycles, line_then_band, squeeze_the_rest
 from harmonic_env.plots.switches import mark_switches
 from harmonic_env.plots.trajectories import (
+    ROUND,
     Run,
     Runs,
     SingleRun,
+    checked_clock,
     clock,
     clock_name,
     game_of,
@@ -32,36 +35,54 @@ _MOST_ACTIONS = 8
 
 
 def plot_nash_gap(
-    runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | None = None
+    runs: Runs,
+    ax: Axes | None = None,
+    *,
+    labels: Sequence[str] | None = None,
+    against: str = ROUND,
+    average: bool = False,
 ) -> Axes:
     """The Nash gap on a log axis. Of a batch: the mean, the median dashed, and the quartiles.
 
-    Where a run was measured on draws, the gap of its average strategies is dotted beside it.
+    A gap below 1e-17 of the payoffs' size, where float64 ends, is drawn at that level.
+
+    Args:
+        against: `"round"`, or `"queries"`, which also counts probes: those of the player who made
+            the most. A changing game's switches are marked only against rounds.
+        average: also draw the gap of the average strategies, dotted. A run that was measured on
+            draws always has it.
     """
-    ax, named = style.axes_or_new(ax), labelled(runs, labels)
+    named = labelled(runs, labels)
+    against = checked_clock(against, named)
+    averages = [_average_gaps(run, label, is_asked=average) for run, label in named]
+    ax = style.axes_or_new(ax)
     for index, (run, label) in enumerate(named):
         look = {"linewidth": style.layered_width(index, len(named)), **style.line_style(index)}
-        gaps = style.loggable(run.nash_gap)
+        times, payoff_size = clock(run, against), largest_payoff(game_of(run))
+        gaps = style.loggable(run.nash_gap, payoff_size)
         if isinstance(run, Orbit) or not run.measured_on_draws:
-            _curve(ax, named, run, gaps, label=label, **look)
-            continue
-        _curve(ax, named, run, gaps, label=f"{label}: draws", alpha=0.4, **look)
-        if run.average_gap is not None:
+            _curve(ax, named, times, gaps, label=label, **look)
+        else:
+            _curve(ax, named, times, gaps, label=f"{label}: draws", alpha=0.4, **look)
+        if (average_gaps := averages[index]) is not None:
             look |= {"linestyle": "dotted", "label": f"{label}: average"}
-            _curve(ax, named, run, style.loggable(run.average_gap), **look)
+            _curve(ax, named, times, style.loggable(average_gaps, payoff_size), **look)
     ax.set_yscale("log")
     ax.locator_params(axis="x", nbins=5)
-    return _finish(ax, named, "Nash gap" + _of_batches(named))
+    return _finish(ax, named, _of_batches("Nash gap", named), against)
 
 
-def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | None = None) -> Axes:
+def plot_regret(
+    runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | None = None, against: str = ROUND
+) -> Axes:
     """Regret, with its bound dotted: each player's for one run, the largest for several.
 
     Of many players it shows the mean and the worst, and of a batch the mean and the quartiles.
-    Where swap regret was measured, the largest is dash-dotted.
+    Where swap regret was measured, the largest is dash-dotted. `against` is as in `plot_nash_gap`.
     """
-    ax, named = style.axes_or_new(ax), labelled(runs, labels)
-    first = named[0][0]
+    named = labelled(runs, labels)
+    against = checked_clock(against, named)
+    ax, first = style.axes_or_new(ax), named[0][0]
     curves: list[tuple[Run, str, Array, float]]
     if is_by_player := len(named) == 1 and not isinstance(first, Results):
         curves = [(first, *curve) for curve in _players_regrets(first)]
@@ -69,22 +90,23 @@ def plot_regret(runs: Runs, ax: Axes | None = None, *, labels: Sequence[str] | N
         curves = [(run, name, run.regret.max(axis=-1), _bounds(run).max()) for run, name in named]
     for index, (run, label, regret, bound) in enumerate(curves):
         width = style.layered_width(index, len(named)) if len(named) > 1 else 1.1
-        _curve(ax, named, run, regret, linewidth=width, label=label, **style.line_style(index))
+        look = {"linewidth": width, "label": label, **style.line_style(index)}
+        _curve(ax, named, clock(run, against), regret, **look)
         if np.isfinite(bound):
             # Each bound's dots are shifted, so that equal bounds all show.
             ax.axhline(bound, color=style.color(index), linestyle=(1.5 * index, (1, 3)))
     for index, (run, label) in enumerate(named):
         if not isinstance(run, Orbit) and run.swap_regret is not None:
             color = "black" if is_by_player else style.color(index)
-            look = {"color": color, "linewidth": 1, "linestyle": "dashdot"}
             name = "largest swap regret" if len(named) == 1 else f"{label}: swap"
-            _curve(ax, named, run, run.swap_regret.max(axis=-1), label=name, **look)
+            look = {"color": color, "linewidth": 1, "linestyle": "dashdot", "label": name}
+            _curve(ax, named, clock(run, against), run.swap_regret.max(axis=-1), **look)
     if any(np.isfinite(curve[-1]) for curve in curves):
         ax.plot([], [], color=style.GREY, linestyle=(0, (1, 3)), label="bound")
     if not any(isinstance(run, Orbit) for run, _ in named):
         ax.set_xscale("log")
     name = "Regret" if is_by_player else "Largest regret"
-    return _finish(ax, named, name + _of_batches(named))
+    return _finish(ax, named, _of_batches(name, named), against)
 
 
 def plot_distance(
@@ -94,7 +116,8 @@ def plot_distance(
 
     A flow with more than 24 swings is drawn as its first six, and then as the range that it covers.
     """
-    ax, named = style.axes_or_new(ax), of_single_games(runs, labels)
+    named = of_single_games(runs, labels)
+    ax = style.axes_or_new(ax)
     for index, (run, label) in enumerate(named):
         times, profiles, _ = polyline(run)
         distance = np.linalg.norm(profiles - profiles[0], axis=1)
@@ -113,8 +136,8 @@ def plot_distance(
 
 def plot_strategies(run: SingleRun, ax: Axes | None = None, *, player: int = 0) -> Axes:
     """One player's probabilities over time: of many actions, the eight most played."""
-    ax, named = style.axes_or_new(ax), of_single_games(run, None)
-    own = player_columns(run.game, player)
+    named, own = of_single_games(run, None), player_columns(run.game, player)
+    ax = style.axes_or_new(ax)
     times, profiles, joined = polyline(run)
     strategy = profiles[:, own]
     shown = sorted(strategy.mean(axis=0).argsort()[-_MOST_ACTIONS:])
@@ -128,18 +151,34 @@ def plot_strategies(run: SingleRun, ax: Axes | None = None, *, player: int = 0) 
     return _finish(ax, named, f"Strategy of {name}")
 
 
-def _curve(ax: Axes, named: Named, run: Run, values: Array, **look: Any) -> None:
+def _average_gaps(run: Run, label: str, is_asked: bool) -> Array | None:
+    if isinstance(run, Orbit):
+        gaps = None
+    elif is_asked or run.measured_on_draws:
+        gaps = run.average_gap
+    else:
+        return None
+    if is_asked and gaps is None:
+        raise ValueError(
+            f"{label} has no gap of the average strategies: a flow keeps none, nor does a run "
+            "that was saved in format 1"
+        )
+    return gaps
+
+
+def _curve(ax: Axes, named: Named, times: Array, values: Array, **look: Any) -> None:
     if values.ndim == 2:
         low, median, high = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
-        ax.plot(clock(run), median, color=look["color"], linewidth=0.7, linestyle=(0, (2, 2)))
-        ax.fill_between(clock(run), low, high, color=look["color"], alpha=0.18, linewidth=0)
-    line_then_band(ax, clock(run), np.atleast_2d(values).mean(axis=0), _lines_end(named), **look)
+        ax.plot(times, median, color=look["color"], linewidth=0.7, linestyle=(0, (2, 2)))
+        ax.fill_between(times, low, high, color=look["color"], alpha=0.18, linewidth=0)
+    line_then_band(ax, times, np.atleast_2d(values).mean(axis=0), _lines_end(named), **look)
 
 
-def _finish(ax: Axes, named: Named, ylabel: str) -> Axes:
+def _finish(ax: Axes, named: Named, ylabel: str, against: str = ROUND) -> Axes:
     runs = [run for run, _ in named]
-    mark_switches(ax, list(map(game_of, runs)), max(clock(run)[-1] for run in runs))
-    style.finish(ax, clock_name(named), ylabel)
+    if against == ROUND:  # in queries, each run would have its switches elsewhere
+        mark_switches(ax, list(map(game_of, runs)), max(clock(run)[-1] for run in runs))
+    style.finish(ax, clock_name(named, against), ylabel)
     squeeze_the_rest(ax, _lines_end(named))
     return ax
 
@@ -148,8 +187,10 @@ def _lines_end(named: Named) -> float:
     return end_of_first_cycles([run for run, _ in named])
 
 
-def _of_batches(named: Named) -> str:
-    return ": mean, and dashed median" * any(isinstance(run, Results) for run, _ in named)
+def _of_batches(quantity: str, named: Named) -> str:
+    if any(isinstance(run, Results) for run, _ in named):
+        return f"{quantity}: mean, and dashed median"
+    return quantity
 
 
 def _players_regrets(run: Run) -> list[tuple[str, Array, float]]:

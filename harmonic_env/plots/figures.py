@@ -18,9 +18,16 @@ from harmonic_env.plots.curves import plot_distance, plot_nash_gap, plot_regret,
 from harmonic_env.plots.network import plot_gap_histogram, plot_network
 from harmonic_env.plots.portraits import CUBE, SQUARE, has_portrait, plot_portrait
 from harmonic_env.plots.screen import on_screen
-from harmonic_env.plots.trajectories import Runs, SingleRun, game_of, labelled, of_single_games
+from harmonic_env.plots.trajectories import (
+    ROUND,
+    Runs,
+    SingleRun,
+    game_of,
+    labelled,
+    of_single_games,
+)
 from harmonic_env.results.event_file import EventFile
-from harmonic_env.results.result import Result, Results
+from harmonic_env.results.result import Result, Results, copies_remark
 from harmonic_env.theory.flow import Orbit
 
 Panel = tuple[Callable[[Axes], object], str | None]  # what draws it, and its projection
@@ -28,22 +35,35 @@ Panel = tuple[Callable[[Axes], object], str | None]  # what draws it, and its pr
 _MOST_PANELS = 6
 
 
-def overview(runs: Runs, *, labels: Sequence[str] | None = None) -> Figure:
-    """What suits the runs: portraits, strategies or a graph; gap or distance; regret."""
-    return on_screen(draw_overview(runs, labels))
+def overview(
+    runs: Runs, *, labels: Sequence[str] | None = None, against: str = ROUND, average: bool = False
+) -> Figure:
+    """What suits the runs: portraits, strategies or a graph; gap or distance; regret.
+
+    `against` and `average` are as in `plot_nash_gap`.
+    """
+    return on_screen(draw_overview(runs, labels, against, average))
 
 
-def draw_overview(runs: Runs, labels: Sequence[str] | None = None) -> Figure:
+def draw_overview(
+    runs: Runs, labels: Sequence[str] | None = None, against: str = ROUND, average: bool = False
+) -> Figure:
     """`overview`, off the screen."""
     each = [run for run, _ in labelled(runs, labels)]
-    is_flow = all(isinstance(run, Orbit) for run in each)
-    metrics = (plot_distance if is_flow else plot_nash_gap, plot_regret)
     singles = [run for run in each if not isinstance(run, Results)]
     panels = _strategy_panels(singles, labels) if len(singles) == len(each) else []
-    panels += [(partial(plot, each, labels=labels), None) for plot in metrics]
+    if all(isinstance(run, Orbit) for run in each) and not average:
+        panels.append((partial(plot_distance, each, labels=labels), None))
+    else:
+        gaps = partial(plot_nash_gap, each, labels=labels, against=against, average=average)
+        panels.append((gaps, None))
+    panels.append((partial(plot_regret, each, labels=labels, against=against), None))
     figure = _lay_out(panels)
     if len(games := {title(game_of(run)) for run in each}) == 1:
         figure.suptitle(style.plain(games.pop(), 80))
+    remarks = (copies_remark(run) for run in each if isinstance(run, Results))
+    if remark := next(filter(None, remarks), None):
+        style.footnote(figure, remark[0].upper() + remark[1:])
     return figure
 
 

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 
-from harmonic_env.games.base import title
+from harmonic_env.games.base import largest_payoff, title
 from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
 from harmonic_env.plots.trajectories import Runs, SingleRun, clock, clock_name, of_single_games
 from harmonic_env.results.result import player_gaps
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 _PIVOTS = 50
 _MOST_EDGES = 50_000  # more only blacken the page
@@ -40,8 +43,8 @@ def plot_network(run: SingleRun, ax: Axes | None = None, *, label: str | None = 
         x, y, c=gaps[order], s=np.clip(4_000 / game.num_players, 2, 120), linewidths=0,
         norm=LogNorm(np.clip(gaps.min(), top / 10**_DECADES, top / 10), top), rasterized=is_large,
     )  # fmt: skip
-    bar: Any = ax.figure.colorbar(dots, ax=ax, shrink=0.8)
-    bar.set_label(f"Player's gap at {clock_name(named).lower()} {clock(run)[-1]:,.10g}")
+    quantity = f"Player's gap at {clock_name(named).lower()} {clock(run)[-1]:,.10g}"
+    ax.figure.colorbar(dots, ax=ax, shrink=0.8, label=quantity)
     ax.set_title(named[0][1], fontsize="small")
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
@@ -59,7 +62,8 @@ def plot_gap_histogram(runs: Runs, ax: Axes, labels: Sequence[str] | None) -> No
 
 
 def _last_gaps(run: SingleRun) -> Array:
-    return style.loggable(player_gaps(run.game, np.hstack([x[-1:] for x in run.strategies]))[0])
+    (gaps,) = player_gaps(run.game, np.hstack([x[-1:] for x in run.strategies]))
+    return style.loggable(gaps, largest_payoff(run.game))
 
 
 def _layout(game: NetworkGame) -> Array:
@@ -82,7 +86,7 @@ def _layout(game: NetworkGame) -> Array:
     return places
 
 
-def _spread(graph: Any) -> Array:
+def _spread(graph: "csr_matrix") -> Array:
     """Places within ±1 whose distances follow the graph's, by pivot MDS (Brandes and Pich)."""
     from scipy.sparse.csgraph import shortest_path
 

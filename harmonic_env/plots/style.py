@@ -1,5 +1,6 @@
 """The look that all figures share. Nothing here touches matplotlib's global settings."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from harmonic_env._display import shortened
 from harmonic_env._text import printable
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots.screen import HarmonicFigure, on_screen
+from harmonic_env.results.curves import gap_floor
 
 # Okabe and Ito's colours, which stay apart under colour blindness, then Tol's wine and indigo.
 _SAFE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#332288")
@@ -58,6 +60,11 @@ def finish(ax: Axes, xlabel: str, ylabel: str, with_legend: bool = True) -> Axes
     return ax
 
 
+def footnote(figure: Figure, text: str) -> None:
+    letters_a_line = int(14 * figure.get_figwidth())
+    figure.supxlabel(textwrap.fill(text, letters_a_line), fontsize="small")
+
+
 def legend_above(ax: Axes) -> None:
     """Above the axes it hides no data."""
     labels = ax.get_legend_handles_labels()[1]
@@ -75,7 +82,6 @@ def layered_width(index: int, count: int) -> float:
     return 1.1 if count == 1 else 0.8 + min(0.9, 1.8 / (count - 1)) * (count - 1 - index) ** 0.5
 
 
-def loggable(gaps: Array) -> Array:
-    """A log axis has no 0, so exact zeros are drawn at the floor of float64."""
-    floor = 1e-17 * (gaps[np.isfinite(gaps)].max(initial=0.0) or 1.0)
-    return np.where(gaps == 0, floor, gaps)
+def loggable(gaps: Array, payoff_size: float = 1.0) -> Array:
+    """A log axis has no 0, and what lies far below rounding would only stretch it."""
+    return np.maximum(gaps, gap_floor(payoff_size))

@@ -22,9 +22,10 @@ def switch_rounds(every: int, last_round: float) -> Counts:
 
 
 def switch_label(every: int, blend: bool, last_round: float) -> str:
-    are_too_many = int(last_round - 1) // every > _MOST_SWITCHES
     label = f"{'new blend' if blend else 'switch'} every {every:,}"
-    return label + f" (first {_MOST_SWITCHES} marked)" * are_too_many
+    if int(last_round - 1) // every > _MOST_SWITCHES:
+        label += f" (first {_MOST_SWITCHES} marked)"
+    return label
 
 
 def mark_switches(ax: Axes, games: Sequence[BaseGame], last_round: float) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from harmonic_env._arguments import one_of
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.plots.style import plain
@@ -16,6 +17,8 @@ from harmonic_env.theory.flow import Orbit
 SingleRun: TypeAlias = Result | Orbit
 Run: TypeAlias = SingleRun | Results
 Runs: TypeAlias = Run | Sequence[Run]
+
+ROUND, QUERIES = CLOCKS = ("round", "queries")
 
 
 class Polyline(NamedTuple):
@@ -56,13 +59,24 @@ def game_of(run: Run) -> BaseGame:
     return run.games if isinstance(run, Results) else run.game
 
 
-def clock(run: Run) -> Array:
-    return run.times if isinstance(run, Orbit) else run.rounds.astype(np.float64)
+def clock(run: Run, against: str = ROUND) -> Array:
+    """Queries are those of the player who made the most."""
+    if isinstance(run, Orbit):
+        return run.times
+    counts = records_of(run).queries.max(axis=-1) if against == QUERIES else run.rounds
+    return np.asarray(counts, np.float64)
 
 
-def clock_name(runs: Sequence[tuple[Run, str]]) -> str:
-    names = ("time" if isinstance(run, Orbit) else "round" for run, _ in runs)
+def clock_name(runs: Sequence[tuple[Run, str]], against: str = ROUND) -> str:
+    names = ("time" if isinstance(run, Orbit) else against for run, _ in runs)
     return " or ".join(dict.fromkeys(names)).capitalize()
+
+
+def checked_clock(against: str, runs: Sequence[tuple[Run, str]]) -> str:
+    against = one_of(against, CLOCKS, "x axis")
+    if against == QUERIES and any(isinstance(run, Orbit) for run, _ in runs):
+        raise ValueError("a flow makes no queries, so it is drawn only against its time")
+    return against
 
 
 def player_columns(game: BaseGame, player: int) -> slice:

@@ -21,7 +21,7 @@ Curves = dict[str, Array]
 def curves_of(played: Result | Results | Orbit) -> Curves:
     """Of a batch: the means under a single game's tags, and quartiles beneath them."""
     game = played.games if isinstance(played, Results) else played.game
-    payoff_size = 1.0 if played.nash_gap.all() else largest_payoff(game)
+    payoff_size = largest_payoff(game)
     curves = {"nash_gap": played.nash_gap, "regret": played.regret.max(axis=-1)}
     curves |= _by_player("regret", played.regret, np.max)
     if not isinstance(played, Orbit):
@@ -50,9 +50,13 @@ def spreads_of(played: Result | Results) -> Curves:
     return {"player_gap": recorded_player_gaps(played), "regret": played.regret}
 
 
+def gap_floor(payoff_size: float) -> float:
+    """Just below what float64 can resolve. On a log scale, smaller gaps and 0 are shown there."""
+    return 1e-17 * (payoff_size or 1.0)
+
+
 def log10_gap(gaps: Array, payoff_size: float) -> Array:
-    """An exact 0 is shown just below what float64 can resolve."""
-    return np.log10(np.where(gaps == 0, 1e-17 * (payoff_size or 1.0), gaps))
+    return np.log10(np.maximum(gaps, gap_floor(payoff_size)))
 
 
 def _of_one_game(played: Result | Orbit) -> Curves:

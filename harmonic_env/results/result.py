@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
+from harmonic_env._display import ShortTable, ShownAsTable
 from harmonic_env.games.base import BaseGame, flat_field_of, game_in_round, largest_payoff
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, player_slices
@@ -18,6 +19,7 @@ from harmonic_env.results.setup import KnownSetup, Setup, agents_in_row
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _ENTRIES_AT_ONCE = 1_000_000
 _Piece: TypeAlias = slice | tuple[slice, int]
@@ -25,7 +27,7 @@ _Piece: TypeAlias = slice | tuple[slice, int]
 BEGAN_AT_EQUILIBRIUM = "play began at an equilibrium, so a small gap says little about the agents."
 
 
-class Measured:
+class Measured(ShownAsTable):
     """What `Result` and `Results` share. In a batch, all but `rounds` gain a leading axis."""
 
     def __init__(
@@ -141,6 +143,12 @@ class Measured:
 
         return full_frame(self)
 
+    def plot(self, *, against: str = "round", average: bool = False) -> "Figure":
+        """The `plots.overview` of this run. The arguments are those of `plots.plot_nash_gap`."""
+        from harmonic_env.plots.figures import overview
+
+        return overview(cast(Result | Results, self), against=against, average=average)
+
     @property
     def _rounds_played(self) -> Counts:
         return self.rounds
@@ -166,15 +174,15 @@ class Measured:
         size = max(1, _ENTRIES_AT_ONCE // sum(self._setup.game.shape))
         return [slice(first, first + size) for first in range(0, len(self.rounds), size)]
 
+    def _short_table(self) -> ShortTable:
+        from harmonic_env.results.display import table_of
+
+        return table_of(cast(Result | Results, self))
+
     def __repr__(self) -> str:
-        played, gaps = int(np.max(self.rounds, initial=0)), self.nash_gap
-        gap = (
-            f", {'median ' * (gaps.ndim - 1)}Nash gap {np.median(gaps[..., -1]):.3g}"
-            if played
-            else ""
-        )
-        what = f"{type(self).__name__} of {self._setup.game!r}"
-        return f"<{what}: {self.status} after {played:,} rounds{gap}>"
+        from harmonic_env.results.display import outcome
+
+        return f"<{type(self).__name__} of {self._setup.game!r}: {outcome(self)}>"
 
 
 class Result(Measured):
@@ -282,6 +290,23 @@ def began_at_equilibrium(result: Measured) -> bool:
     return bool(result.nash_gap[..., 0].max() <= 1e-15 * largest)
 
 
+def copies_remark(results: Results) -> str | None:
+    """What to tell the user if all rows are one game, and were played alike."""
+    games = results.games.distinct
+    if len(results) == 1 or not results.rounds.size:
+        return None
+    for values in (records_of(results).average, results.regret[:, -1]):
+        if not np.allclose(values, values[0], rtol=1e-9, atol=0):
+            return None
+    if any(game != games[0] for game in games[1:]):
+        return None
+    remark = f"all {len(results):,} copies played the same run, so their quartiles have no width."
+    seed = results.config["seed"]
+    if isinstance(seed, list) and len(set(seed)) > 1:
+        return f"{remark} These agents neither draw nor take their start from a row's seed."
+    return f"{remark} Give each its own seed, and so its own start: seed=range({len(results)})."
+
+
 def measured(setup: Setup, records: Records, status: str) -> Result | Results:
     if isinstance(setup.game, GameBatch):
         records.hold_stopped_games()
@@ -316,6 +341,14 @@ def recorded(result: Measured, column: str) -> Array:
 def by_player(result: Measured, values: Array) -> list[Array]:
     """Views of each player's part of values that have all players' actions end to end."""
     return result._by_player(values)
+
+
+def last_average_gap(result: Measured) -> Array | None:
+    """The last of `average_gap`, without the cost of all the others."""
+    if "average_gap" not in vars(result):  # where a run that was read back has it
+        last_record = records_of(result).picked(slice(-1, None))
+        result = type(result)(setup_of(result), last_record, result.status)
+    return None if result.average_gap is None else result.average_gap[..., -1]
 
 
 def recorded_player_gaps(result: Measured) -> Array:

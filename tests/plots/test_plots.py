@@ -99,3 +99,41 @@ def test_a_flow_of_many_swings_shows_six_and_the_range_of_the_rest():
     )
     assert "log scale" in ax.get_xlabel()
     assert plots.plot_distance(he.flow("siege", None, 30)).get_xlabel() == "Time"
+
+
+def test_curves_against_queries_count_probes():
+    runs = [he.run("siege", name, 30, seed=0) for name in ("optimistic", "extra-step")]
+    rounds = np.arange(1, 31)
+    for plot in (plots.plot_nash_gap, plots.plot_regret):
+        ax = plot(runs, against="queries", labels=["one", "two"])
+        lines = {line.get_label(): line for line in ax.lines}
+        close(lines["one"].get_xdata(), rounds)
+        close(lines["two"].get_xdata(), 2 * rounds)
+        assert ax.get_xlabel() == "Queries"
+
+
+def test_the_gap_of_the_average_strategies_is_drawn_beside_the_last_iterates():
+    result = played("siege", 30)
+    last, average = result.plot(average=True).axes[1].lines
+    means = [x.cumsum(axis=0) / result.rounds[:, None] for x in result.strategies]
+    close(last.get_ydata(), result.nash_gap)
+    close(average.get_ydata(), SIEGE.nash_gap(means))
+    assert average.get_label().endswith(": average")
+
+
+def test_a_flow_has_no_queries_and_no_average():
+    orbit = he.flow(SIEGE, None, 1)
+    with pytest.raises(ValueError, match="a flow makes no queries"):
+        plots.overview(orbit, against="queries")
+    with pytest.raises(ValueError, match="a flow keeps none"):
+        plots.overview(orbit, average=True)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_a_log_axis_ends_where_rounding_does(scale, tmp_path):
+    game = he.Game(scale * np.array([np.eye(2), np.eye(2)]))
+    result = he.run(game, f"ftrl:rate={4 / scale}", 100, tmp_path, seed=0)
+    assert 0 < result.nash_gap[-1] < 1e-150 * scale
+    assert 1e-19 < plots.plot_nash_gap(result).get_ylim()[0] / scale < 1e-17
+    logged = events(result.folder).Scalars("log10_nash_gap")[-1].value
+    assert logged == pytest.approx(np.log10(1e-17 * scale))
