@@ -14,7 +14,7 @@ from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
 from harmonic_env.plots.trajectories import Runs, SingleRun, clock, clock_name, of_single_games
-from harmonic_env.results.result import player_gaps
+from harmonic_env.results.player_gaps import player_gaps
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix

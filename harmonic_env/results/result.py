@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 import numpy as np
 
 from harmonic_env._display import ShortTable, ShownAsTable
-from harmonic_env.games.base import BaseGame, flat_field_of, game_in_round, largest_payoff
+from harmonic_env.games.base import BaseGame, game_in_round, largest_payoff
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.results.player_gaps import player_gaps
 from harmonic_env.results.provenance import describe_game
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.results.setup import KnownSetup, Setup, agents_in_row
@@ -275,13 +276,6 @@ class Results(Measured):
 
     def _pieces(self) -> Sequence[_Piece]:
         return [(slice(None), k) for k in range(len(self.rounds))]
-
-
-def player_gaps(game: BaseGame, profiles: Array) -> Array:
-    """(B, N): what each player would gain by a best reply, in B profiles that lie end to end."""
-    firsts, payoffs = np.cumsum((0, *game.shape[:-1])), flat_field_of(game, profiles)
-    best = np.repeat(np.maximum.reduceat(payoffs, firsts, axis=1), game.shape, axis=1)
-    return np.add.reduceat((best - payoffs) * profiles, firsts, axis=1)
 
 
 def began_at_equilibrium(result: Measured) -> bool:
