@@ -102,7 +102,7 @@ def test_a_flow_of_many_swings_shows_six_and_the_range_of_the_rest():
 
 
 def test_curves_against_queries_count_probes():
-    runs = [he.run("siege", name, 30, seed=0) for name in ("optimistic", "extra-step")]
+    runs = [he.run("siege", name, 30, seed=0) for name in ("ftrl", "extra-step")]
     rounds = np.arange(1, 31)
     for plot in (plots.plot_nash_gap, plots.plot_regret):
         ax = plot(runs, against="queries", labels=["one", "two"])
