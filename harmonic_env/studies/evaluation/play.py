@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import cast
 
 import numpy as np
 
@@ -10,10 +9,10 @@ from harmonic_agents import Agent
 from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
-from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
-from harmonic_env.lineups.seating import Seating
+from harmonic_env.lineups.seating import Lineup, Seating
 from harmonic_env.lineups.specs import AgentSpec, parse_agent, randomness_of
 from harmonic_env.lineups.starts import UNTOLD
 from harmonic_env.results.records import columns
@@ -87,49 +86,44 @@ def _alone(spec: AgentSpec, opponent: str, draw: Draw, suite: Suite) -> Trial:
 def _play(
     specs: Sequence[AgentSpec], opponent: str, draws: Sequence[Draw], suite: Suite
 ) -> list[Trial]:
-    with randomness_of(specs).seeded(suite.chance(draws[0])):
-        return _play_seeded(specs, opponent, draws, suite)
-
-
-def _play_seeded(
-    specs: Sequence[AgentSpec], opponent: str, draws: Sequence[Draw], suite: Suite
-) -> list[Trial]:
-    rules, is_batch = suite.rules, plays_batches(specs[0], suite)
+    is_batch = plays_batches(specs[0], suite)
     games, seeds = [suite.game(draw) for draw in draws], [suite.chance(draw) for draw in draws]
     table = GameBatch(games) if is_batch else games[0]
-    players = range(table.num_players)
-    seats = list(players) if opponent == SELF else [suite.seat(draws[0])]
-    agents = _lineup(specs, opponent, table, seats, seeds[0])
-    # An opponent that cannot use the agent's feedback gets payoff vectors.
-    feedback = [
-        rules.feedback
-        if i in seats or rules.feedback in getattr(agent, "usable_feedback", ())
-        else MIXED
-        for i, agent in enumerate(agents)
-    ]
-    options = suite.env_options() | {"feedback": feedback}
-    env = HarmonicVectorEnv(table, **options) if is_batch else HarmonicEnv(table, **options)
-    suite.play_opening(env, agents, seeds[0])
-    prey = seats[0] if opponent == ADVERSARY else None
-    refereed = referee(env, agents, rules.queries, seeds if is_batch else seeds[0], prey)
-    return refereed.trials(games, seats, rules)
+    seats = list(range(table.num_players)) if opponent == SELF else [suite.seat(draws[0])]
+    seating = Seating(_members(specs, opponent, games, seats, seeds[0]), seeds[0], UNTOLD)
+    with seating.seeded():
+        agents = seating.agents(table)
+        options = suite.env_options() | {"feedback": _feedback(agents, seats, suite.rules.feedback)}
+        env = HarmonicVectorEnv(table, **options) if is_batch else HarmonicEnv(table, **options)
+        suite.play_opening(env, agents, seeds[0])
+        lineup = Lineup(env, agents, seeds if is_batch else seeds[0])
+        refereed = referee(lineup, suite.rules.queries, seats[0] if opponent == ADVERSARY else None)
+    return refereed.trials(games, seats, suite.rules)
 
 
-def _lineup(
-    specs: Sequence[AgentSpec], opponent: str, table: BaseGame, seats: list[int], seed: int
-) -> list[Agent]:
-    """With several `specs`, the batch holds the same games once for each."""
-    own: list[AgentSpec | Agent] = [specs[0]] * table.num_players
+def _members(
+    specs: Sequence[AgentSpec], opponent: str, games: list[Game], seats: list[int], seed: int
+) -> list[AgentSpec | Agent]:
+    """With several `specs`, `games` holds the same games once for each."""
+    shape = games[0].shape
+    own: list[AgentSpec | Agent] = [specs[0]] * len(shape)
     if len(specs) > 1:
-        every = cast(GameBatch, table).distinct
-        games = GameBatch(every[: len(every) // len(specs)])
-        by_seat = zip(*(Seating([spec], seed, UNTOLD).agents(games) for spec in specs), strict=True)
+        batch = GameBatch(games[: len(games) // len(specs)])
+        by_spec = [Seating([spec], seed, UNTOLD).agents(batch) for spec in specs]
         own = [
-            SideBySide(list(a), len(games), n) for a, n in zip(by_seat, table.shape, strict=True)
+            SideBySide([agents[player] for agents in by_spec], len(batch), count)
+            for player, count in enumerate(shape)
         ]
     other = parse_agent("fixed" if opponent in (SELF, ADVERSARY) else opponent)
-    members = [each if i in seats else other for i, each in enumerate(own)]
-    return Seating(members, seed, UNTOLD).agents(table)
+    return [member if player in seats else other for player, member in enumerate(own)]
+
+
+def _feedback(agents: list[Agent], seats: list[int], kind: str) -> list[str]:
+    """An opponent that cannot use the agent's feedback gets payoff vectors."""
+    return [
+        kind if player in seats or kind in getattr(agent, "usable_feedback", ()) else MIXED
+        for player, agent in enumerate(agents)
+    ]
 
 
 class SideBySide:

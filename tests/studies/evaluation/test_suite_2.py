@@ -16,8 +16,8 @@ from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
 from harmonic_agents import FixedStrategy, FTRLPlus
 from harmonic_env.cli import main
-from harmonic_env.engines.compiled import eligibility
 from harmonic_env.games.suite_games import draw_game
+from harmonic_env.lineups.seating import Lineup
 from harmonic_env.plots import style
 from harmonic_env.studies.evaluation.referee import referee
 from harmonic_env.studies.evaluation.suite_v2 import TRACKS
@@ -91,7 +91,7 @@ def test_the_anytime_score_counts_every_step(spec):
 def test_probes_count_alike_in_both_engines(spec, track, monkeypatch):
     options = QUICK | {"seeds": 1, "track": track}
     compiled = he.evaluate(spec, **options).to_frame()
-    monkeypatch.setattr(eligibility, "run_obstacle", lambda *run: "the test forbids it")
+    monkeypatch.setattr("harmonic_env.studies.evaluation.referee.takes_run", lambda *run: False)
     assert not any(compiled.error)
     close(compiled.anytime_score, he.evaluate(spec, **options).to_frame().anytime_score, 1e-9)
 
@@ -264,15 +264,16 @@ def test_the_adversary_answers_the_policy_or_the_earlier_draws():
             pass
 
     def replies(agent):
-        played = referee(he.parallel_env("rock-paper-scissors"), [FixedStrategy(3), agent], 3, 0, 1)
-        return played.records.table[:, 5:8].argmax(axis=1).tolist()
+        lineup = Lineup(he.parallel_env("rock-paper-scissors"), [FixedStrategy(3), agent], 0)
+        return referee(lineup, 3, prey=1).records.table[:, 5:8].argmax(axis=1).tolist()
 
     rock, paper, scissors = range(3)
     assert replies(FixedStrategy(3, [0.6, 0.2, 0.2])) == [paper] * 3
     honest = Script(rock, paper, scissors)
     honest.policy = np.array([0.2, 0.6, 0.2])
     assert replies(honest) == [scissors] * 3
-    assert replies(Script(paper, paper, rock)) == [rock, scissors, scissors]
+    with pytest.warns(UserWarning, match="has no `policy`"):
+        assert replies(Script(paper, paper, rock)) == [rock, scissors, scissors]
 
 
 def test_sixteen_agents_have_colours_far_apart():
