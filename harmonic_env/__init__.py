@@ -37,7 +37,7 @@ from harmonic_env.results.result import Result, Results
 from harmonic_env.results.run_log import log_orbit
 from harmonic_env.studies.evaluation.evaluate import evaluate
 from harmonic_env.studies.evaluation.scorecard import Scorecard, load_scorecard
-from harmonic_env.studies.sweeps.store import Sweep, load_sweep
+from harmonic_env.studies.sweeps.result import Sweep, load_sweep
 from harmonic_env.studies.sweeps.sweep import sweep
 from harmonic_env.theory.flow import Orbit, flow
 from harmonic_env.theory.guarantees import (

@@ -10,7 +10,8 @@ from harmonic_env.results.folders import RESULT_FILE, load_saved
 from harmonic_env.studies.evaluation.scorecard import load_scorecard
 from harmonic_env.studies.evaluation.store import is_scorecard
 from harmonic_env.studies.sweeps.comparison import side_by_side
-from harmonic_env.studies.sweeps.store import MANIFEST, load_sweep
+from harmonic_env.studies.sweeps.result import load_sweep
+from harmonic_env.studies.sweeps.store import MANIFEST
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,8 @@ from typer import Exit
 
 from harmonic_env.cli import output
 from harmonic_env.studies.sweeps.report import describe_failures
-from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE, Sweep
+from harmonic_env.studies.sweeps.result import Sweep, store_of
+from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE
 from harmonic_env.studies.sweeps.summaries import Summary, mean_scores
 
 _HEADERS = {
@@ -29,7 +30,8 @@ _MORE_PICTURES = {"heat_map": ("Heat map", HEAT_MAP), "cross_play": ("Cross-play
 
 
 def report(sweep: Sweep, as_json: bool) -> None:
-    cells, out = sweep._summaries(at_the_end=True), sweep.folder
+    store = store_of(sweep)
+    cells, out = store.summaries(at_the_end=True), sweep.folder
     scores, tensorboard = mean_scores(cells), output.tensorboard_command(out / CURVES)
     pictures = {key: own for key, own in _MORE_PICTURES.items() if (out / own[1]).is_file()}
     if as_json:
@@ -43,7 +45,7 @@ def report(sweep: Sweep, as_json: bool) -> None:
         for label, name in [("Picture", FIGURE), *pictures.values()]:
             output.say(f"{label}: {out / name}")
         output.say(f"Curves: {tensorboard}")
-    if message := describe_failures(sweep, cells):
+    if message := describe_failures(store, cells):
         output.aside(f"error: {message}")
         raise Exit(1)
 
@@ -71,7 +73,7 @@ def _print_tables(cells: Sequence[Summary], scores: dict[str, float]) -> None:
     has_draws = any(cell.measured_on_draws for cell in cells)
     is_needed = {
         "failures": any(cell.failures for cell in cells),
-        "mean_nash_gap": any("turns" in cell.cell for cell in cells),
+        "mean_nash_gap": any(cell.cell.turns for cell in cells),
         "median_swap_regret": "swap_regret" in cells[0].curves,
         "median_average_gap": has_draws,
         "measured_on_draws": has_draws,
@@ -83,7 +85,7 @@ def _print_tables(cells: Sequence[Summary], scores: dict[str, float]) -> None:
     for game, rows in games.items():
         output.say(game)
         output.table([_HEADERS[key] for key in keys], ([row[key] for key in keys] for row in rows))
-        if "pair" in cells[0].cell:
+        if cells[0].cell.pair:
             rewards = ([row["agent"], row["mean_rewards"]] for row in rows)
             output.table(["Agent", "Mean reward of each seat"], rewards)
     if scores:
@@ -91,5 +93,6 @@ def _print_tables(cells: Sequence[Summary], scores: dict[str, float]) -> None:
             scores.items(), key=lambda item: math.inf if math.isnan(item[1]) else -item[1]
         )
         count = len({cell.game for cell in cells if not math.isnan(cell.score)})
-        output.say(f"Digits gained over uniform play, in {count:,} game{'s' * (count > 1)}")
+        games_scored = "1 game" if count == 1 else f"{count:,} games"
+        output.say(f"Digits gained over uniform play, in {games_scored}")
         output.table(["Agent", "Mean score"], ranked)

@@ -5,13 +5,11 @@ import importlib
 import inspect
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from harmonic_env._text import unknown
-from harmonic_env.lineups.user_modules import sources_of
 
 
 def load(reference: str) -> Callable[..., Any]:
@@ -32,21 +30,6 @@ def load(reference: str) -> Callable[..., Any]:
         classes = [key for key, value in vars(module).items() if inspect.isclass(value)]
         raise ValueError(f"{location}: {unknown('class', name, classes)}")
     return found
-
-
-def code_checksum(factory: Any) -> str:
-    """Return a checksum of the user's code behind `factory`, which travels with any job."""
-    factory = getattr(factory, "func", factory)  # sees through functools.partial
-    found = sources_of([str(getattr(factory, "__module__", ""))])
-    return checksum([source.code for source in found.values() if source.file], factory)
-
-
-def checksum(sources: list[bytes], factory: Any) -> str:
-    """Without any `sources`, as for a class in the running script, that of the class alone."""
-    if not sources:
-        with suppress(OSError, TypeError):  # typed at a prompt, or built in
-            sources = [inspect.getsource(factory).encode()]
-    return hashlib.sha256(b"\0".join(sorted(sources))).hexdigest()
 
 
 def _import_file(path: Path) -> ModuleType:

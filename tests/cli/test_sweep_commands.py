@@ -12,6 +12,7 @@ from harmonic_env.cli.sweep import _read_axes
 from harmonic_env.studies.sweeps.comparison import side_by_side
 from harmonic_env.studies.sweeps.figures import draw_sweep
 from harmonic_env.studies.sweeps.heat_maps import draw_cross_play, draw_heat_maps
+from harmonic_env.studies.sweeps.result import store_of
 from helpers import DATA, close
 from sweep_helpers import skip_pictures
 
@@ -43,7 +44,7 @@ def test_plot_draws_a_sweep_and_the_mean_has_students_interval(harmonic, project
         assert name.capitalize() in (project / f"{name}.svg").read_text()
     sweep = he.load_sweep(folder)
     regrets = sweep.to_frame().regret[:3]
-    ax = draw_sweep(sweep._summaries(of_means=True), of_means=True).axes[1]
+    ax = draw_sweep(store_of(sweep).summaries(of_means=True), of_means=True).axes[1]
     close(ax.lines[0].get_ydata()[-1], regrets.mean())
     x, y = ax.collections[0].get_paths()[0].vertices.T
     close(np.unique(y[x == 20]), stats.t.interval(0.95, 2, regrets.mean(), stats.sem(regrets)))
@@ -85,7 +86,9 @@ def test_the_summary_and_the_heat_map_show_the_median_and_the_worst(harmonic, pr
     close(summary["mean_scores"][own["agent"]], scores.loc[0.1, 1])
     close(own["mean_nash_gap"], frame.mean_nash_gap[gaps.index].mean())
     assert (project / summary["heat_map"]).is_file()
-    panels = [ax for ax in draw_heat_maps(he.load_sweep("s")._summaries()).axes if ax.images]
+    panels = [
+        ax for ax in draw_heat_maps(store_of(he.load_sweep("s")).summaries()).axes if ax.images
+    ]
     medians = frame.groupby(["game", "rate", "temperature"]).nash_gap.median().unstack()
     close([ax.images[0].get_array() for ax in panels], [scores, *np.split(medians.to_numpy(), 2)])
     assert f"{gaps.median():.2g}\n({gaps.max():.2g})" == panels[2].texts[1].get_text()
@@ -100,7 +103,9 @@ def test_cross_play_prints_the_rewards_and_draws_a_matrix_for_each_value(harmoni
     )
     assert "{:.4g}, {:.4g}".format(*means.filter(like="mean_reward").iloc[1]) in printed
     assert "cross_play.png" in printed
-    panels = [ax for ax in draw_cross_play(he.load_sweep("s")._summaries()).axes if ax.images]
+    panels = [
+        ax for ax in draw_cross_play(store_of(he.load_sweep("s")).summaries()).axes if ax.images
+    ]
     assert [ax.get_title() for ax in panels] == ["siege\nrate=0.1", "siege\nrate=1"]
     close(panels[1].images[0].get_array(), means.mean_reward_player_0.unstack())
 

@@ -59,9 +59,25 @@ class LineupSpec(NamedTuple):
         if len(self.specs) == 1:
             return self.specs
         try:
-            return tuple(in_player_order([*self.specs, *[...] * self.fills_up], game))
+            members = [*self.specs, ...] if self.fills_up else self.specs
+            return tuple(in_player_order(members, game))
         except ValueError as error:
             raise ValueError(f"{self.name}: {error}") from None
+
+
+class _Member(NamedTuple):
+    """One agent of a line-up, before the axes have set anything."""
+
+    given: AgentLike
+    plain: AgentSpec
+    open_axes: list[str]
+
+
+class _Filled(NamedTuple):
+    """A member at one point of the axes."""
+
+    spec: AgentSpec
+    taken: dict[str, str]  # its values on the axes that apply to it there
 
 
 def bounded_list(items: Any, what: str) -> list[Any]:
@@ -132,7 +148,7 @@ def cross(
 
     Args:
         games, seeds: how many there are, so that too large a grid is refused before it is built.
-        skips_users: give no axis to a user's agent, as in a sweep of format 1.
+        skips_users: give no axis to a user's agent.
     """
     lineups: list[LineupSpec] = []
     taken, open_options = set[str](), set[str]()
@@ -140,15 +156,15 @@ def cross(
     for entrant in entrants:
         entry = entrant.entry
         agents, fills_up = split_members(entry if isinstance(entry, tuple | list) else [entry])
-        plain = [parse_agent(agent) for agent in agents]
-        name = entrant.name or _joined([spec.label for spec in plain], fills_up)
-        reach = [[] if skips_users and s.is_users else _open_axes(s, axes) for s in plain]
-        own = {key: texts for key, texts in axes.items() if any(key in keys for keys in reach)}
+        members = [_read_member(agent, axes, skips_users) for agent in agents]
+        name = entrant.name or _joined([member.plain.label for member in members], fills_up)
+        own = {key: axes[key] for key in axes if any(key in each.open_axes for each in members)}
         check_runs(games * (len(lineups) + math.prod(map(len, own.values()))), seeds)
-        for specs, options, swept in _variants(agents, plain, reach, own):
+        for filled, swept in _variants(members, own):
+            specs, options = tuple(each.spec for each in filled), _shown_options(filled, own)
             lineups.append(LineupSpec(specs, fills_up, entrant, name, options, swept))
             taken.update(swept)
-        for spec, keys in zip(plain, reach, strict=True):
+        for _, spec, keys in members:
             open_options.update(spec.settable)
             if spec.is_users:
                 skipped = (key for key in axes if key not in keys and key not in spec.options)
@@ -165,59 +181,64 @@ def cross(
 
 
 def _joined(labels: list[str], fills_up: bool) -> str:
-    return VERSUS.join(labels + ["..."] * fills_up)
+    return VERSUS.join([*labels, "..."] if fills_up else labels)
 
 
-def _open_axes(spec: AgentSpec, axes: Axes) -> list[str]:
+def _read_member(agent: AgentLike, axes: Axes, skips_users: bool) -> _Member:
+    spec = parse_agent(agent)
     if spec.is_users:
-        return [key for key in axes if key in spec.settable]
-    return [
+        return _Member(agent, spec, [] if skips_users else [k for k in axes if k in spec.settable])
+    open_axes = [
         key
         for key in axes
         if ALIASES.get(key, key) in spec.settable
         or (_is_of_regularizer(key) and "regularizer" in spec.options)
     ]
+    return _Member(agent, spec, open_axes)
 
 
-def _variants(
-    agents: list[Any], plain: list[AgentSpec], reach: list[list[str]], axes: Axes
-) -> Iterator[tuple[tuple[AgentSpec, ...], dict[str, str], dict[str, str]]]:
-    """The specs at each point of the axes, all their options, and their values on the axes."""
-    for point in product(*map(enumerate, axes.values())):
-        values = {key: text for key, (_, text) in zip(axes, point, strict=True)}
-        made = [
-            _with_values(agent, spec, {key: values[key] for key in keys})
-            for agent, spec, keys in zip(agents, plain, reach, strict=True)
-        ]
-        specs, used = tuple(spec for spec, _ in made), {key for _, keys in made for key in keys}
+def _variants(members: list[_Member], axes: Axes) -> Iterator[tuple[list[_Filled], dict[str, str]]]:
+    """The members at each point of the axes, and that point as far as it applies to them."""
+    for values in product(*axes.values()):
+        point = dict(zip(axes, values, strict=True))
+        filled = [_fill(member, point) for member in members]
+        idle = [key for key in axes if not any(key in each.taken for each in filled)]
         # A regularizer without q is played once, and not at each q.
-        if any(index for key, (index, _) in zip(axes, point, strict=True) if key not in used):
-            continue
-        options = {}
-        for key in dict.fromkeys([*FLAG_AXES, *axes, *(k for spec in specs for k in spec.options)]):
-            swept = [spec.options.get(key, values[key]) for spec, keys in made if key in keys]
-            if texts := swept or [spec.options[key] for spec in specs if key in spec.options]:
-                options[key] = VERSUS.join(dict.fromkeys(texts))
-        yield specs, options, {key: text for key, text in values.items() if key in used}
+        if all(point[key] == axes[key][0] for key in idle):
+            yield filled, {key: text for key, text in point.items() if key not in idle}
 
 
-def _with_values(
-    agent: Any, plain: AgentSpec, values: dict[str, str]
-) -> tuple[AgentSpec, set[str]]:
-    if plain.is_users:
-        spec = parse_agent(agent, values)
-        is_clash = len(spec.arguments) < len(plain.arguments) + len(values)
-        used = set(values)
-    else:
-        used = {key for key in values if not _is_of_regularizer(key)}
-        shared = {ALIASES.get(key, key): text for key, text in values.items() if key in used}
-        spec, is_clash = parse_agent(agent, shared), len(shared) < len(used)
-        if nested := [key for key in values if key not in used and _regularizer_takes(spec, key)]:
-            written = "".join(f":{key}={values[key]}" for key in nested)
-            spec, used = parse_agent(agent + written, shared), {*used, *nested}
-    if is_clash:
-        raise ValueError(f"two of the axes {', '.join(values)} are one option of {plain.label}")
-    return spec, used
+def _shown_options(filled: list[_Filled], axes: Axes) -> dict[str, str]:
+    """For each option, its value in the seats where an axis set it, or else in all that have it."""
+    keys = [*FLAG_AXES, *axes, *(key for each in filled for key in each.spec.options)]
+    options = {}
+    for key in dict.fromkeys(keys):
+        swept = [spec.options.get(key, taken[key]) for spec, taken in filled if key in taken]
+        fixed = [spec.options[key] for spec, _ in filled if key in spec.options]
+        if swept or fixed:
+            options[key] = VERSUS.join(dict.fromkeys(swept or fixed))
+    return options
+
+
+def _fill(member: _Member, point: dict[str, str]) -> _Filled:
+    values = {key: point[key] for key in member.open_axes}
+    clash = f"two of the axes {', '.join(values)} are one option of {member.plain.label}"
+    if member.plain.is_users:
+        spec = parse_agent(member.given, values)
+        if len(spec.arguments) < len(member.plain.arguments) + len(values):
+            raise ValueError(clash)
+        return _Filled(spec, values)
+
+    own = {key: text for key, text in values.items() if not _is_of_regularizer(key)}
+    options = {ALIASES.get(key, key): text for key, text in own.items()}
+    if len(options) < len(own):
+        raise ValueError(clash)
+    spec = parse_agent(member.given, options)
+    nested = {k: text for k, text in values.items() if k not in own and _regularizer_takes(spec, k)}
+    if nested:
+        written = "".join(f":{key}={text}" for key, text in nested.items())
+        spec = parse_agent(f"{member.given}{written}", options)
+    return _Filled(spec, own | nested)
 
 
 def _is_of_regularizer(key: str) -> bool:

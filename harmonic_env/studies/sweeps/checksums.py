@@ -1,4 +1,4 @@
-"""Telling whether a user's code has changed. A folder keeps the rule that it was begun with."""
+"""Telling whether a user's source has changed."""
 
 import ast
 import hashlib
@@ -7,36 +7,28 @@ import re
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
 
-from harmonic_env.lineups import plugins
-from harmonic_env.lineups.specs import AgentSpec
+from harmonic_env.lineups.registry import Factory
 from harmonic_env.lineups.user_modules import sources_of
-from harmonic_env.studies.sweeps import format_1
 
 
-def code_checksum(spec: AgentSpec, version: int) -> str:
-    """By the rule of a format version: 1 and 2 read the files' bytes, and 3 their syntax."""
-    rules: dict[int, Callable[[Any], str]] = {
-        1: format_1.code_checksum,
-        2: plugins.code_checksum,
-        3: _syntax_checksum,
-    }
-    return "".join(map(rules[version], spec.users_code))
+def without_partial(factory: Factory) -> Factory:
+    return getattr(factory, "func", factory)
 
 
 def describe_setup(setup: Callable[[], object] | None) -> str | None:
     """It may change the numbers, and so is part of what identifies a sweep."""
     if setup is None:
         return None
-    name = getattr(getattr(setup, "func", setup), "__name__", type(setup).__name__)
+    name = getattr(without_partial(setup), "__name__", type(setup).__name__)
     bound = [getattr(setup, key, None) for key in ("args", "keywords")]  # of a functools.partial
-    content = _syntax_checksum(setup) + re.sub(r" at 0x\w+", "", repr(bound))
+    content = syntax_checksum(setup) + re.sub(r" at 0x\w+", "", repr(bound))
     return f"{name} with the checksum {hashlib.sha256(content.encode()).hexdigest()[:12]}"
 
 
-def _syntax_checksum(factory: Any) -> str:
-    factory = getattr(factory, "func", factory)  # sees through functools.partial
+def syntax_checksum(factory: Factory) -> str:
+    """Of the file that defines it, and of the user's modules that this imports."""
+    factory = without_partial(factory)
     found = sources_of([str(getattr(factory, "__module__", ""))])
     sources = [source.code for source in found.values() if source.file]
     if not sources:  # as for a class in the running script
@@ -56,7 +48,7 @@ def _syntax(source: bytes) -> bytes:
 
 def _nodes(tree: ast.AST) -> Iterator[str]:
     """Unlike `ast.dump`, it leaves out empty fields, which each release of Python adds to."""
-    waiting: list[tuple[str, Any]] = [("", tree)]
+    waiting: list[tuple[str, object]] = [("", tree)]
     while waiting:
         field, node = waiting.pop()
         if isinstance(node, ast.AST):
@@ -73,6 +65,6 @@ def _nodes(tree: ast.AST) -> Iterator[str]:
             yield f"{field} {node!a}"
 
 
-def _does_nothing(node: Any) -> bool:
+def _does_nothing(node: object) -> bool:
     is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
     return is_docstring or isinstance(node, ast.Pass)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env.games.shapes import Array
-from harmonic_env.results.folders import read_arrays
 from harmonic_env.theory.many_players import are_many
 
-Runs: TypeAlias = dict[str, Any]
+Runs: TypeAlias = dict[str, NDArray[Any]]
 
 _CURVE_ARRAYS = {
     "nash_gap": "gap_curve",
@@ -19,7 +19,6 @@ _CURVE_ARRAYS = {
     "average_gap": "average_gap_curve",
 }
 _SWAP_ARRAYS = {"swap_regret": "swap_regret_curve", "ce_gap": "ce_gap_curve"}
-_SINCE_FORMAT_3 = ("score", "mean_nash_gap", "mean_reward", "start_checksum")
 
 
 class Span(NamedTuple):
@@ -90,36 +89,16 @@ def within(runs: Runs, span: Span) -> Runs:
     return {key: values[rows] if values.ndim else values for key, values in runs.items()}
 
 
-def read_chunk(path: Path, model: Runs, is_pure: bool) -> Runs:
-    """`model` is from `blank_runs`. If the sweep's actions are pure, format 1 measured draws."""
-    advice = "Delete it, and the same sweep plays its runs again"
-    try:
-        runs = read_arrays(path)
-    except ValueError as error:
-        raise ValueError(f"{error}. {advice}") from None
-    if is_before_format_3(runs):
-        runs |= {key: model[key] for key in _SINCE_FORMAT_3}
-    if is_of_format_1(runs):
-        runs["average_gap_curve"] = model["average_gap_curve"]
-        runs["measured_on_draws"] = np.full(len(model["seed"]), is_pure)
-    for key, blank in model.items():
+def check_like(runs: Runs, blank: Runs, path: Path) -> None:
+    for key, model in blank.items():
         found = runs.get(key)
-        is_alike = isinstance(found, np.ndarray) and found.dtype.kind == blank.dtype.kind
-        if not is_alike or np.shape(runs[key]) != blank.shape:
-            raise ValueError(f"{path} is damaged: its {key} is missing or misshapen. {advice}")
-    if not np.array_equal(runs["seed"], model["seed"]):
-        raise ValueError(f"{path} is damaged: it holds other seeds than its name says. {advice}")
-    return runs
+        is_alike = isinstance(found, np.ndarray) and found.dtype.kind == model.dtype.kind
+        if not is_alike or runs[key].shape != model.shape:
+            raise ValueError(f"{path} is damaged: its {key} is missing or misshapen")
+    if not np.array_equal(runs["seed"], blank["seed"]):
+        raise ValueError(f"{path} is damaged: it holds other seeds than its name says")
 
 
-def start_checksum(profiles: Array) -> Any:
+def start_checksum(profiles: Array) -> Array:
     """A weighted sum of strategies that lie end to end: one number, however large the game."""
     return profiles @ np.sin(np.arange(1.0, profiles.shape[-1] + 1) ** 2)
-
-
-def is_before_format_3(stored: Runs) -> bool:
-    return not any(key in stored for key in _SINCE_FORMAT_3)
-
-
-def is_of_format_1(stored: Runs) -> bool:
-    return "measured_on_draws" not in stored and "average_gap_curve" not in stored

@@ -92,9 +92,9 @@ def _draw_regrets(ax: Axes, key: str, cells: Sequence[Summary], agents: list[str
 
 
 def _mark_turns(ax: Axes, cells: Sequence[Summary]) -> None:
-    if turns := cells[0].cell.get("turns"):
+    if turns := cells[0].cell.turns:
         # The folder keeps no payoffs, and the marks need none.
-        game = ChangingGame([Game(np.zeros((1, 1)))], turns["every"], turns["blend"])
+        game = ChangingGame([Game(np.zeros((1, 1)))], turns.every, turns.blend)
         mark_switches(ax, [game], max(cell.rounds[-1] for cell in cells))
 
 

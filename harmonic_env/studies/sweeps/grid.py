@@ -5,13 +5,14 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
 from harmonic_agents import Entropic
 from harmonic_env._files import PathLike
 from harmonic_env.engines.compiled import eligibility
+from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.envs.wrapping import describe_env
 from harmonic_env.games.base import title
 from harmonic_env.games.changing import ChangingGame
 from harmonic_env.games.loading import LoadedGame, is_drawn_by_seed, load_game
@@ -21,7 +22,8 @@ from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.results.stored_games import game_arrays
 from harmonic_env.studies.sweeps.axes import LineupSpec
-from harmonic_env.studies.sweeps.checksums import code_checksum
+from harmonic_env.studies.sweeps.legacy import Conventions
+from harmonic_env.studies.sweeps.manifest import CellRecord, EnvOptions, Turns
 from harmonic_env.theory.many_players import are_many
 
 _COMPILED_WORK = 2e9  # rounds times payoff entries: about a second of compiled play
@@ -34,11 +36,9 @@ class Rules(NamedTuple):
     """What holds in all cells."""
 
     rounds: int
-    env_options: dict[str, Any]
+    env: EnvOptions
     start: str | None
     swap_regret: bool
-    setup: str | None  # the name and the checksum of the user's function
-    begun_in_format: int
 
 
 @dataclass(frozen=True)
@@ -46,85 +46,95 @@ class Cell:
     source: LoadedGame | str  # a string is a recipe that each seed draws anew
     specs: tuple[AgentSpec, ...]  # one for all seats, or one for each
     rules: Rules
-    description: dict[str, Any]  # what identifies the cell in the sweep's folder
-    is_compiled: bool
+    record: CellRecord
+    engine: str
     batch_size: int  # how many seeds play together
-    chunk_size: int
 
     @property
-    def engine(self) -> str:
-        return "compiled" if self.is_compiled else "env"
+    def chunk_size(self) -> int:
+        if self.engine == "compiled" or self.batch_size > 1:
+            return self.batch_size
+        return min(_LARGEST_CHUNK, max(1, _CHUNK_ROUNDS // self.rules.rounds))
 
 
 def build_cells(
-    games: Sequence[LoadedGame | PathLike], lineups: Sequence[LineupSpec], rules: Rules
+    games: Sequence[LoadedGame | PathLike],
+    lineups: Sequence[LineupSpec],
+    rules: Rules,
+    conventions: Conventions,
 ) -> list[Cell]:
-    """Cross games with line-ups."""
-    codes = {spec.users_code: spec for lineup in lineups for spec in lineup.specs}
-    checksums = {code: code_checksum(spec, rules.begun_in_format) for code, spec in codes.items()}
+    """Cross games with line-ups. The cells' rules name the feedback as an environment does."""
+    checksum_of = cache(conventions.code_checksum)
     cells = []
     for source in games:
         game = load_game(source)
-        try:
-            env = HarmonicEnv(game, **rules.env_options)
-        except ValueError as error:
-            raise ValueError(f"{title(game)}: {error}") from None
-        options = {key: value for key, value in describe_env(env).items() if key != "wrappers"}
-        recipe, about = str(source) if is_drawn_by_seed(source) else game, _describe(source, game)
-        own_rules = rules._replace(env_options=options)
+        env = _env_of(game, rules.env)
+        own_rules = rules._replace(env=_options_of(env))
+        is_drawn, payoffs_checksum = is_drawn_by_seed(source), _payoffs_checksum(game)
         for lineup in lineups:
-            description = about | {
-                "agent": lineup.name,
-                "label": lineup.label,
-                "spec": lineup.identity,
-                "options": lineup.options,
-                "code_checksum": "".join(checksums[spec.users_code] for spec in lineup.specs),
-                **({"pair": list(lineup.entrant.pair)} if lineup.entrant.pair else {}),
-            }
+            codes = [code for spec in lineup.specs for code in spec.users_code]
+            record = CellRecord(
+                game=title(game) if source is game else str(source),
+                players=game.num_players,
+                payoffs_checksum=payoffs_checksum,
+                agent=lineup.name,
+                label=lineup.label,
+                spec=lineup.identity,
+                options=lineup.options,
+                code_checksum="".join(map(checksum_of, codes)),
+                pair=lineup.entrant.pair,
+                turns=_turns(game),
+            )
             specs = lineup.seats(game)
-            is_compiled = _try_built_in_agents(env, specs) and _may_compile(own_rules, specs)
-            batch = _batch_size(game, recipe is not game, specs, rules.rounds, is_compiled)
-            chunk = min(_LARGEST_CHUNK, max(1, _CHUNK_ROUNDS // rules.rounds))
-            chunk = batch if is_compiled or batch > 1 else chunk
-            cells.append(Cell(recipe, specs, own_rules, description, is_compiled, batch, chunk))
-    for key in ("label", "spec"):
-        found = Counter((cell.description["game"], cell.description[key]) for cell in cells)
-        (game_name, label), count = found.most_common(1)[0]
-        if count > 1:
-            raise ValueError(f"the grid has {label} on {game_name} twice, or two of one name")
+            engine = _choose_engine(env, specs, conventions)
+            batch_size = _batch_size(game, is_drawn, specs, rules.rounds, engine == "compiled")
+            recipe = str(source) if is_drawn else game
+            cells.append(Cell(recipe, specs, own_rules, record, engine, batch_size))
+    _refuse_twins([cell.record for cell in cells])
     return cells
 
 
-def _describe(source: LoadedGame | PathLike, game: LoadedGame) -> dict[str, Any]:
-    turns = {"every": game.every, "blend": game.blend} if isinstance(game, ChangingGame) else {}
-    checksum = hashlib.sha256(f"{game.shape}{turns or ''}".encode())
+def _refuse_twins(cells: Sequence[CellRecord]) -> None:
+    for keys in ([(c.game, c.label) for c in cells], [(c.game, c.spec) for c in cells]):
+        (game, label), count = Counter(keys).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"the grid has {label} on {game} twice, or two of one name")
+
+
+def _env_of(game: LoadedGame, options: EnvOptions) -> HarmonicEnv:
+    try:
+        return HarmonicEnv(game, **options._asdict())
+    except ValueError as error:
+        raise ValueError(f"{title(game)}: {error}") from None
+
+
+def _options_of(env: HarmonicEnv) -> EnvOptions:
+    return EnvOptions(env.feedback, env.noise_std, env.actions, env.dtype.name)
+
+
+def _turns(game: LoadedGame) -> Turns | None:
+    return Turns(game.every, game.blend) if isinstance(game, ChangingGame) else None
+
+
+def _payoffs_checksum(game: LoadedGame) -> str:
+    turns = _turns(game)
+    checksum = hashlib.sha256(f"{game.shape}{turns._asdict() if turns else ''}".encode())
     for array in game_arrays(game).values():
         checksum.update(array.tobytes())
-    return {
-        "game": title(game) if source is game else str(source),
-        "players": game.num_players,
-        "payoffs_checksum": checksum.hexdigest(),
-        **({"turns": turns} if turns else {}),
-    }
+    return checksum.hexdigest()
 
 
-def _try_built_in_agents(env: HarmonicEnv, specs: Sequence[AgentSpec]) -> bool:
-    """Let a mistake in their options stop the sweep now, and say whether it can be compiled."""
+def _choose_engine(env: HarmonicEnv, specs: Sequence[AgentSpec], conventions: Conventions) -> str:
+    """Our learners are made here, so that a mistake in their options stops the sweep at once."""
     stand_in = parse_agent("fixed")
-    lineup = Seating([stand_in if s.is_users else s for s in specs], 0).agents(env.game)
-    check_seats(env, lineup)
-    return not eligibility.run_obstacle(env, lineup)
-
-
-def _may_compile(rules: Rules, specs: Sequence[AgentSpec]) -> bool:
-    """Releases before format 3 compiled only exact feedback, and seeded sweeps keep their numbers.
-
-    Play on draws magnifies rounding, and only the entropic kernels round as NumPy does.
-    """
-    if rules.env_options["feedback"] == "mixed" and not rules.env_options["noise_std"]:
-        return True
-    is_entropic = all(isinstance(spec.regularizer, Entropic | None) for spec in specs)
-    return is_entropic and rules.begun_in_format >= 3
+    agents = Seating([stand_in if s.is_users else s for s in specs], 0).agents(env.game)
+    check_seats(env, agents)
+    if env.feedback != MIXED or env.noise_std > 0:
+        # Play on draws magnifies rounding, so a cell stays in the engine that it has always had.
+        is_entropic = all(isinstance(spec.regularizer, Entropic | None) for spec in specs)
+        if not (is_entropic and conventions.compiles_chance):
+            return "env"
+    return "compiled" if eligibility.takes_run(env, agents) else "env"
 
 
 def _batch_size(

@@ -49,14 +49,14 @@ def draw_heat_maps(summaries: Sequence[Summary]) -> Figure | None:
 
 def draw_cross_play(summaries: Sequence[Summary]) -> Figure | None:
     """A matrix for each game and each value of the axes. None for a sweep without cross-play."""
-    return _draw(_matrices([cell for cell in summaries if "pair" in cell.cell]))
+    return _draw(_matrices([cell for cell in summaries if cell.cell.pair]))
 
 
 def _planes(summaries: Sequence[Summary]) -> Iterator[tuple[str, tuple[str, str], list[Summary]]]:
     """The cells that differ only in their game and in their line-up's first two numeric axes."""
     lineups: dict[str, list[Summary]] = {}
     for cell in summaries:
-        lineups.setdefault(cell.cell["agent"], []).append(cell)
+        lineups.setdefault(cell.cell.agent, []).append(cell)
     for name, cells in lineups.items():
         values = _values(cells)
         numeric = [key for key in values if sum(map(math.isfinite, map(_number, values[key]))) > 1]
@@ -73,28 +73,33 @@ def _planes(summaries: Sequence[Summary]) -> Iterator[tuple[str, tuple[str, str]
 
 def _matrices(pairs: Sequence[Summary]) -> Iterator[_Panel]:
     """A pair that takes no axis is played once, and shown at each of its values."""
-    names = list(dict.fromkeys(name for cell in pairs for name in cell.cell["pair"]))
+    names = list(dict.fromkeys(name for cell in pairs for name in _pair(cell)))
     by_pair: dict[tuple[str, str], list[Summary]] = {}
     for cell in pairs:
-        by_pair.setdefault(tuple(cell.cell["pair"]), []).append(cell)
+        by_pair.setdefault(_pair(cell), []).append(cell)
     varied = {
         pair: [k for k, own in _values(cells).items() if len(own) > 1]
         for pair, cells in by_pair.items()
     }
     settings = [
-        frozenset(item for item in cell.axes.items() if item[0] in varied[tuple(cell.cell["pair"])])
+        frozenset(item for item in cell.axes.items() if item[0] in varied[_pair(cell)])
         for cell in pairs
     ]
     points = list(dict.fromkeys(settings))
     for game in dict.fromkeys(cell.game for cell in pairs):
         for point in (own for own in points if not any(own < other for other in points)):
             entries = {
-                tuple(cell.cell["pair"]): _rewards(cell)
+                _pair(cell): _rewards(cell)
                 for cell, own in zip(pairs, settings, strict=True)
                 if cell.game == game and own <= point
             }
             title = "\n".join([game, ", ".join(map("=".join, sorted(point)))]).strip()
             yield _Panel(title, _REWARD, ("Player 0", "All other players"), (names, names), entries)
+
+
+def _pair(cell: Summary) -> tuple[str, str]:
+    assert cell.cell.pair is not None
+    return cell.cell.pair
 
 
 def _values(cells: Sequence[Summary]) -> dict[str, set[str]]:

@@ -1,20 +1,14 @@
-"""`sweep.json`: what a sweep plays, and how its seeds are cut up.
+"""`sweep.json` as typed records: what a sweep plays, and how its seeds are cut up."""
 
-Beside the `grid`, these have an entry for each cell: `cell_numbers`, which name its files;
-`chunk_sizes` and `batch_sizes`; and `earlier_seeds`, the seed counts that it has grown from.
-`begun_in_format` decides how the user's code is compared, and what is compiled.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from harmonic_env._arguments import whole_number
 from harmonic_env.engines.plan import MAX_ROUNDS, checked_rounds
-from harmonic_env.results.folders import read_config
 
-Manifest: TypeAlias = dict[str, Any]
+Json: TypeAlias = dict[str, Any]
+_Value = TypeVar("_Value")
 
 FORMAT_VERSION = 3
 
@@ -25,23 +19,65 @@ MAX_CHUNKS = 1_000_000
 MAX_CHUNK_RUNS = 100_000
 
 _MOST_RECORDS = 64
-_ENV = {"feedback": str | list, "noise_std": float | int, "actions": str, "dtype": str}
-_CELL = dict.fromkeys(("game", "agent", "label", "spec", "payoffs_checksum", "code_checksum"), str)
-_SINCE_FORMAT_3 = {"begun_in_format": int, "cell_numbers": list, "earlier_seeds": list}
 
 
-def read_manifest(path: Path) -> Manifest:
-    """One of an earlier format gains what it lacks, but only in memory."""
-    manifest = read_config(path, FORMAT_VERSION)
-    try:
-        _check(manifest)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
-    return manifest
+class EnvOptions(NamedTuple):
+    """The arguments of `parallel_env` that a sweep takes."""
+
+    feedback: str | list[str] = "mixed"
+    noise_std: float = 0.0
+    actions: str = "mixed"
+    dtype: str = "float64"
 
 
-def is_format_1(manifest: Manifest) -> bool:
-    return "batch_sizes" not in manifest
+class Turns(NamedTuple):
+    """The pace of a game that changes."""
+
+    every: int
+    blend: bool
+
+
+class CellRecord(NamedTuple):
+    """One game and one line-up, as the folder knows them."""
+
+    game: str
+    players: int
+    payoffs_checksum: str  # of a recipe, that of seed 0
+    agent: str  # the line-up's name
+    label: str  # its name with its values on the axes
+    spec: str  # what identifies it, whatever it is called
+    options: dict[str, str]
+    code_checksum: str  # of the user's code in it
+    pair: tuple[str, str] | None = None  # in cross-play
+    turns: Turns | None = None
+
+
+class Grid(NamedTuple):
+    rounds: int
+    seeds: int
+    env: EnvOptions
+    start: str | None
+    swap_regret: bool
+    setup: str | None  # the name and the checksum of the user's function
+    axes: list[str]
+    cells: list[CellRecord]
+
+
+class Layout(NamedTuple):
+    """How the seeds of one cell are played and stored."""
+
+    number: int  # names its files
+    chunk_size: int  # seeds a file
+    batch_size: int  # seeds that play together
+    earlier_seeds: tuple[int, ...] = ()  # the counts that it has grown from
+
+
+class Manifest(NamedTuple):
+    grid: Grid
+    curve_rounds: list[int]
+    layouts: list[Layout]  # one a cell
+    begun_in_format: int
+    versions: dict[str, str]  # of Python and the libraries, when it was begun
 
 
 def check_runs(cells: int, seeds: int) -> None:
@@ -54,7 +90,8 @@ def check_runs(cells: int, seeds: int) -> None:
             raise ValueError(f"the grid has {shown} {what}; the limit is {most:,}")
 
 
-def check_chunks(seeds: int, sizes: Sequence[int]) -> None:
+def check_chunks(seeds: int, layouts: Iterable[Layout]) -> None:
+    sizes = [layout.chunk_size for layout in layouts]
     if (largest := min(seeds, max(sizes))) > MAX_CHUNK_RUNS:
         raise ValueError(f"the chunk size must be at most {MAX_CHUNK_RUNS:,}, got {largest:,}")
     if (count := sum(-(-seeds // size) for size in sizes)) > MAX_CHUNKS:
@@ -63,84 +100,155 @@ def check_chunks(seeds: int, sizes: Sequence[int]) -> None:
         )
 
 
-def _check(manifest: Manifest) -> None:
-    _check_fields(manifest, {"grid": dict, "curve_rounds": list, "chunk_sizes": list})
-    grid, schedule = manifest["grid"], manifest["curve_rounds"]
-    _check_fields(grid, {"rounds": int, "seeds": int, "env": dict, "cells": list})
-    _check_fields(grid["env"], _ENV)
-    if len(grid["env"]) > len(_ENV):
-        raise ValueError("its env has unknown options")
-    _check_texts(grid["env"]["feedback"], "feedback")
-    if not _SINCE_FORMAT_3.keys() & manifest.keys():
-        _fill_in(manifest)
-    _check_fields(manifest, _SINCE_FORMAT_3)
-    _check_fields(grid, {"start": str | None, "swap_regret": bool, "setup": str | None})
-    seeds, cells = whole_number(grid["seeds"], "seeds", 1, MAX_RUNS), grid["cells"]
+def to_json(manifest: Manifest) -> Json:
+    grid, layouts = manifest.grid, manifest.layouts
+    cells = [_cell_to_json(cell) for cell in grid.cells]
+    return {
+        "versions": manifest.versions,
+        "grid": grid._asdict() | {"env": grid.env._asdict(), "cells": cells},
+        "begun_in_format": manifest.begun_in_format,
+        "curve_rounds": manifest.curve_rounds,
+        "cell_numbers": [layout.number for layout in layouts],
+        "chunk_sizes": [layout.chunk_size for layout in layouts],
+        "batch_sizes": [layout.batch_size for layout in layouts],
+        "earlier_seeds": [list(layout.earlier_seeds) for layout in layouts],
+    }
+
+
+def _cell_to_json(cell: CellRecord) -> Json:
+    content = {key: value for key, value in cell._asdict().items() if value is not None}
+    if cell.pair:
+        content["pair"] = list(cell.pair)
+    if cell.turns:
+        content["turns"] = cell.turns._asdict()
+    return content
+
+
+def from_json(content: Json) -> Manifest:
+    """Raises a `ValueError` or a `TypeError` that says what is wrong with it."""
+    grid = _read_grid(field(content, "grid", dict))
+    return Manifest(
+        grid,
+        _read_curve_rounds(field(content, "curve_rounds", list), grid.rounds),
+        _read_layouts(content, grid),
+        _count(content, "begun_in_format", FORMAT_VERSION),
+        _text_by_name(content, "versions"),
+    )
+
+
+def field(content: object, key: str, kind: type[_Value]) -> _Value:
+    value = _entry(content, key)
+    if not isinstance(value, kind):
+        raise ValueError(f"its {key} cannot be {value!r:.60}")
+    return value
+
+
+def _read_grid(content: Json) -> Grid:
+    seeds, cells = _count(content, "seeds", MAX_RUNS), field(content, "cells", list)
     check_runs(whole_number(len(cells), "the number of cells", 1), seeds)
-    for cell in cells:
-        _check_fields(cell, _CELL | {"players": int, "options": dict})
-        _check_texts(cell["options"].values(), "options")
-        whole_number(cell["players"], "the number of players", 1)
-        if "pair" in cell:
-            _check_texts(_two(cell["pair"], "pair"), "pair")
-        if "turns" in cell:
-            _check_fields(cell["turns"], {"every": int, "blend": bool})
-            whole_number(cell["turns"]["every"], "every", 1, MAX_ROUNDS)
-    if not is_format_1(manifest) or "axes" in grid:
-        _check_fields(manifest, {"batch_sizes": list})
-        _check_fields(grid, {"axes": list})
-        _check_texts(grid["axes"], "axes")
-    for key in {"chunk_sizes", "batch_sizes"} & set(manifest):
-        if len(manifest[key]) != len(cells):
-            raise ValueError(f"it has {len(cells):,} cells, but {len(manifest[key]):,} {key}")
-        manifest[key] = [whole_number(size, f"each of {key}", 1) for size in manifest[key]]
-    check_chunks(seeds, manifest["chunk_sizes"])
-    _check_growth(manifest)
-    whole_number(max(manifest.get("batch_sizes", [1])), "a batch size", 1, MAX_CHUNK_RUNS)
-    whole_number(len(schedule), "the number of curve_rounds", 1, _MOST_RECORDS)
-    manifest["curve_rounds"] = rounds = list(map(checked_rounds, schedule))
-    if rounds[-1] != checked_rounds(grid["rounds"]) or any(a >= b for a, b in pairwise(rounds)):
-        raise ValueError("its curve_rounds do not rise to the last round")
+    return Grid(
+        rounds=checked_rounds(field(content, "rounds", int)),
+        seeds=seeds,
+        env=_read_env(field(content, "env", dict)),
+        start=_text_or_none(content, "start"),
+        swap_regret=field(content, "swap_regret", bool),
+        setup=_text_or_none(content, "setup"),
+        axes=_texts(content, "axes"),
+        cells=[_read_cell(cell) for cell in cells],
+    )
 
 
-def _fill_in(manifest: Manifest) -> None:
-    cells = manifest["grid"]["cells"]
-    manifest["grid"] |= {"start": None, "swap_regret": False, "setup": None}
-    manifest["begun_in_format"] = 1 if is_format_1(manifest) else 2
-    manifest["cell_numbers"] = list(range(len(cells)))
-    manifest["earlier_seeds"] = [[] for _ in cells]
-    for cell in cells:
-        _check_fields(cell, {"label": str})
-        cell["spec"] = cell["label"]
+def _read_env(content: Json) -> EnvOptions:
+    if content.keys() - EnvOptions._fields:
+        raise ValueError("its env has unknown options")
+    feedback, noise_std = _entry(content, "feedback"), _entry(content, "noise_std")
+    if not isinstance(noise_std, int | float):
+        raise ValueError(f"its noise_std cannot be {noise_std!r:.60}")
+    return EnvOptions(
+        feedback if isinstance(feedback, str) else _texts(content, "feedback"),
+        noise_std,
+        field(content, "actions", str),
+        field(content, "dtype", str),
+    )
 
 
-def _check_growth(manifest: Manifest) -> None:
-    grid, numbers, counts = manifest["grid"], manifest["cell_numbers"], manifest["earlier_seeds"]
-    whole_number(manifest["begun_in_format"], "begun_in_format", 1, FORMAT_VERSION)
-    if sorted(map(repr, numbers)) != sorted(map(repr, range(len(grid["cells"])))):
+def _read_cell(content: Json) -> CellRecord:
+    cell = CellRecord(
+        game=field(content, "game", str),
+        players=_count(content, "players"),
+        payoffs_checksum=field(content, "payoffs_checksum", str),
+        agent=field(content, "agent", str),
+        label=field(content, "label", str),
+        spec=field(content, "spec", str),
+        options=_text_by_name(content, "options"),
+        code_checksum=field(content, "code_checksum", str),
+    )
+    if "pair" in content:
+        names = _texts(content, "pair")
+        if len(names) != 2:
+            raise ValueError(f"its pair cannot be {names!r:.60}")
+        cell = cell._replace(pair=(names[0], names[1]))
+    if "turns" in content:
+        turns = content["turns"]
+        every, blend = _count(turns, "every", MAX_ROUNDS), field(turns, "blend", bool)
+        cell = cell._replace(turns=Turns(every, blend))
+    return cell
+
+
+def _read_layouts(content: Json, grid: Grid) -> list[Layout]:
+    keys = ("cell_numbers", "chunk_sizes", "batch_sizes", "earlier_seeds")
+    columns = [field(content, key, list) for key in keys]
+    for key, column in zip(keys, columns, strict=True):
+        if len(column) != len(grid.cells):
+            raise ValueError(f"it has {len(grid.cells):,} cells, but {len(column):,} {key}")
+    layouts = []
+    for number, chunk_size, batch_size, earlier in zip(*columns, strict=True):
+        if not isinstance(earlier, list):
+            raise ValueError("its earlier_seeds are not a list for each cell")
+        layout = Layout(
+            whole_number(number, "each of cell_numbers", 0),
+            whole_number(chunk_size, "each of chunk_sizes", 1),
+            whole_number(batch_size, "each of batch_sizes", 1, MAX_CHUNK_RUNS),
+            tuple(whole_number(each, "each of earlier_seeds", 1, grid.seeds) for each in earlier),
+        )
+        layouts.append(layout)
+    if sorted(layout.number for layout in layouts) != list(range(len(layouts))):
         raise ValueError("its cell_numbers are not one for each cell")
-    if len(counts) != len(numbers) or not all(isinstance(own, list) for own in counts):
-        raise ValueError("its earlier_seeds are not a list for each cell")
-    manifest["earlier_seeds"] = [
-        [whole_number(count, "each of earlier_seeds", 1, grid["seeds"]) for count in own]
-        for own in counts
-    ]
+    check_chunks(grid.seeds, layouts)
+    return layouts
 
 
-def _two(items: Any, what: str) -> list[Any]:
-    if not isinstance(items, list) or len(items) != 2:
-        raise ValueError(f"its {what} cannot be {items!r:.60}")
-    return items
+def _read_curve_rounds(entries: list[Any], last_round: int) -> list[int]:
+    whole_number(len(entries), "the number of curve_rounds", 1, _MOST_RECORDS)
+    rounds = [checked_rounds(entry) for entry in entries]
+    if rounds[-1] != last_round or any(a >= b for a, b in pairwise(rounds)):
+        raise ValueError("its curve_rounds do not rise to the last round")
+    return rounds
 
 
-def _check_fields(content: Any, kinds: dict[str, Any]) -> None:
-    for key, kind in kinds.items():
-        if not isinstance(content, dict) or key not in content:
-            raise ValueError(f"it lacks {key}")
-        if not isinstance(content[key], kind):
-            raise ValueError(f"its {key} cannot be {content[key]!r:.60}")
+def _entry(content: object, key: str) -> object:
+    if not isinstance(content, Mapping) or key not in content:
+        raise ValueError(f"it lacks {key}")
+    return content[key]
 
 
-def _check_texts(items: Any, what: str) -> None:
-    if not all(isinstance(item, str) for item in items):
-        raise ValueError(f"its {what} must be text")
+def _count(content: Json, key: str, most: int | None = None) -> int:
+    return whole_number(field(content, key, int), key, 1, most)
+
+
+def _text_or_none(content: Json, key: str) -> str | None:
+    return None if _entry(content, key) is None else field(content, key, str)
+
+
+def _texts(content: Json, key: str) -> list[str]:
+    texts = field(content, key, list)
+    if not all(isinstance(text, str) for text in texts):
+        raise ValueError(f"its {key} must be text")
+    return texts
+
+
+def _text_by_name(content: Json, key: str) -> dict[str, str]:
+    texts = field(content, key, dict)
+    if not all(isinstance(text, str) for text in texts.values()):
+        raise ValueError(f"its {key} must be text")
+    return texts

@@ -112,13 +112,13 @@ def failures(cell: Cell, seeds: range, curve: Counts, error: str) -> Runs:
     """They have the worst score, as in a scorecard, so that failing never raises a mean."""
     runs = _blank(cell, seeds, curve) | {"error": np.array([error] * len(seeds))}
     is_drawn = isinstance(cell.source, str)
-    if "turns" not in cell.description and (is_drawn or _gap_to_beat(cell.source) > 0):  # type: ignore[arg-type]
+    if not cell.record.turns and (is_drawn or _gap_to_beat(cell.source) > 0):  # type: ignore[arg-type]
         runs["score"][...] = WORST_SCORE
     return runs
 
 
 def _blank(cell: Cell, seeds: range, curve: Counts) -> Runs:
-    runs = blank_runs(seeds, cell.description["players"], len(curve), cell.rules.swap_regret)
+    runs = blank_runs(seeds, cell.record.players, len(curve), cell.rules.swap_regret)
     return runs | {"engine": np.array(cell.engine)}
 
 

@@ -32,7 +32,7 @@ from harmonic_env.studies.execution.workers import WORKER_DIED, run_jobs
 from harmonic_env.studies.sweeps.chunks import Runs, Span, joined, within
 from harmonic_env.studies.sweeps.grid import Cell
 from harmonic_env.studies.sweeps.measuring import failures, numbers, plan_for, watch_first_probes
-from harmonic_env.studies.sweeps.store import Sweep
+from harmonic_env.studies.sweeps.store import Store
 from harmonic_env.studies.tables import error_text
 from harmonic_env.theory.batched_rates import batched_safe_rates
 
@@ -46,7 +46,7 @@ class JobOutcome(NamedTuple):
 
 
 def play_missing(
-    sweep: Sweep,
+    store: Store,
     cells: Sequence[Cell],
     workers: int | None,
     scheduler: str | None,
@@ -54,19 +54,19 @@ def play_missing(
     progress: Callable[[int, int], object] | None,
 ) -> list[Warning]:
     """Return the warnings that the runs gave, which have been passed on."""
-    missing = {chunk for chunk in sweep._all_chunks() if not sweep._path(chunk).is_file()}
-    total = len(cells) * sweep.manifest["grid"]["seeds"]
+    missing = {chunk for chunk in store.all_chunks() if not store.has(chunk)}
+    total = len(cells) * store.grid.seeds
     done = total - sum(len(chunk.seeds) for chunk in missing)
     pieces: dict[Span, list[Runs]] = defaultdict(list)
     given: dict[str, Warning] = {}
-    outcomes = _outcomes(sweep, cells, sorted(missing), workers, scheduler, setup)
+    outcomes = _outcomes(store, cells, sorted(missing), workers, scheduler, setup)
     try:
         for span, played in outcomes:
-            for chunk in filter(missing.__contains__, sweep._chunks(span.cell, span)):
+            for chunk in filter(missing.__contains__, store.chunks(span.cell, span)):
                 pieces[chunk].append(within(played.runs, chunk))
                 if sum(len(piece["seed"]) for piece in pieces[chunk]) == len(chunk.seeds):
                     in_order = sorted(pieces.pop(chunk), key=lambda piece: piece["seed"][0])
-                    write_arrays(sweep._path(chunk), joined(in_order))
+                    write_arrays(store.path(chunk), joined(in_order))
                     done += len(chunk.seeds)
                     if progress:
                         progress(done, total)
@@ -79,24 +79,23 @@ def play_missing(
 
 
 def _outcomes(
-    sweep: Sweep,
+    store: Store,
     cells: Sequence[Cell],
     missing: Sequence[Span],
     workers: int | None,
     scheduler: str | None,
     setup: Setup | None,
 ) -> Generator[tuple[Span, JobOutcome], None, None]:
-    manifest, curve = sweep.manifest, np.array(sweep.manifest["curve_rounds"])
-    # Format 1 played nothing together but compiled runs.
-    sizes = manifest.get("batch_sizes") or [c.batch_size if c.is_compiled else 1 for c in cells]
+    curve = np.array(store.manifest.curve_rounds)
+    sizes = [layout.batch_size for layout in store.manifest.layouts]
     spans: dict[Span, None] = {}
     for chunk in missing:
-        batches = sweep._cut(chunk.cell, sizes[chunk.cell], chunk)
+        batches = store.batches(chunk)
         spans |= dict.fromkeys(batches if sizes[chunk.cell] > 1 else [chunk])
 
     def whole_batch(span: Span) -> range:
         first = span.first_seed - span.first_seed % sizes[span.cell]
-        return range(first, min(first + sizes[span.cell], manifest["grid"]["seeds"]))
+        return range(first, min(first + sizes[span.cell], store.grid.seeds))
 
     def lose(span: Span) -> JobOutcome | None:
         if len(span.seeds) > 1:
@@ -112,7 +111,11 @@ def _outcomes(
     playing = [cells[index] for index in dict.fromkeys(span.cell for span in waiting)]
     lineups = [
         FirstRounds(
-            c.specs, c.source, c.rules.env_options, c.rules.rounds, c.rules.start or OURS_AT_RANDOM
+            c.specs,
+            c.source,
+            c.rules.env._asdict(),
+            c.rules.rounds,
+            c.rules.start or OURS_AT_RANDOM,
         )
         for c in playing
     ]
@@ -179,7 +182,7 @@ def _salvaged(cell: Cell, seeds: range, curve: Counts, is_late: bool) -> Runs:
     runs = _one_by_one(cell, seeds, curve)
     if (runs["error"] == "").all():
         warnings.warn(
-            f"{cell.description['agent']} failed in a batch, but not in any of its runs alone, "
+            f"{cell.record.agent} failed in a batch, but not in any of its runs alone, "
             f"which were kept: {cause}",
             _BatchWarning,
             stacklevel=1,
@@ -195,7 +198,7 @@ def _together(cell: Cell, seeds: range, curve: Counts, is_late: bool) -> Runs:
         games = GameBatch(load_games(source, seeds))
     else:
         games = GameBatch([load_game(source, seed=seed) for seed in seeds])
-    env = HarmonicVectorEnv(games, **cell.rules.env_options)
+    env = HarmonicVectorEnv(games, **cell.rules.env._asdict())
     return _play(
         cell, env, seeds, curve, batched_safe_rates if is_late and not is_changing(games) else None
     )
@@ -213,7 +216,7 @@ def _one_by_one(cell: Cell, seeds: range, curve: Counts) -> Runs:
 
 def _alone(cell: Cell, seed: int, curve: Counts) -> Runs:
     """As `run` plays it."""
-    env = HarmonicEnv(load_game(cell.source, seed=seed), **cell.rules.env_options)
+    env = HarmonicEnv(load_game(cell.source, seed=seed), **cell.rules.env._asdict())
     return _play(cell, env, range(seed, seed + 1), curve)
 
 
@@ -226,6 +229,6 @@ def _play(
     ) as lineup:
         if seeds[0] == 0:
             warn_of_misread_feedback(lineup.env, lineup.agents, cell.rules.rounds)
-        probes = watch_first_probes(lineup, cell.is_compiled)
+        probes = watch_first_probes(lineup, cell.engine == "compiled")
         result = play(start_run(lineup, plan_for(cell, lineup, curve), cell.engine))
-    return numbers(cell, seeds, result, curve, lineup.rates(cell.description["players"]), probes)
+    return numbers(cell, seeds, result, curve, lineup.rates(cell.record.players), probes)

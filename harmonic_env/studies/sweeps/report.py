@@ -1,18 +1,20 @@
 """What a finished sweep leaves for people: the table, TensorBoard curves and figures."""
 
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from harmonic_env._files import make_folder
 from harmonic_env._text import slug
 from harmonic_env._warnings import warn_caller
+from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.results.curves import QUARTILES, log10_gap
 from harmonic_env.results.event_file import EventFile
-from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE, Sweep
-from harmonic_env.studies.sweeps.summaries import SAME_START, Summary, begun_apart
-from harmonic_env.studies.sweeps.tables import table_columns
+from harmonic_env.studies.sweeps import legacy
+from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE, Store
+from harmonic_env.studies.sweeps.summaries import SAME_START, Summary, begun_apart, summarise
+from harmonic_env.studies.sweeps.tables import Row, Table
 from harmonic_env.studies.tables import write_csv
 
 
@@ -20,36 +22,46 @@ class FailedRunsWarning(UserWarning):
     """Some runs of a sweep are rows with an error, which a mean of its numbers would skip."""
 
 
-def write_report(sweep: Sweep) -> list[Summary]:
+def write_report(store: Store) -> list[Summary]:
     from harmonic_env.plots import save_figure
     from harmonic_env.studies.sweeps.figures import draw_sweep
     from harmonic_env.studies.sweeps.heat_maps import draw_cross_play, draw_heat_maps
 
-    write_csv(sweep.folder / TABLE, table_columns(sweep.manifest["grid"]), sweep.rows())
-    summaries = sweep._summaries()
-    _write_curves(sweep, summaries)
+    summaries = _write_table(store)
+    _write_curves(store, summaries)
     for name, draw in {
         FIGURE: draw_sweep,
         HEAT_MAP: draw_heat_maps,
         CROSS_PLAY: draw_cross_play,
     }.items():
         if figure := draw(summaries):
-            save_figure(figure, sweep.folder / name)
+            save_figure(figure, store.folder / name)
     return summaries
 
 
-def describe_failures(sweep: Sweep, summaries: Sequence[Summary]) -> str | None:
+def describe_failures(store: Store, summaries: Sequence[Summary]) -> str | None:
     if not (failures := sum(cell.failures for cell in summaries)):
         return None
-    first = next(error for _, runs in sweep._all_stored() for error in runs["error"] if error)
+    first = next(error for _, runs in store.all_runs() for error in runs["error"] if error)
     return (
         f"{failures:,} of {sum(cell.runs for cell in summaries):,} runs failed. The first: {first}"
     )
 
 
-def warn_of_failures(sweep: Sweep, summaries: Sequence[Summary]) -> None:
-    if message := describe_failures(sweep, summaries):
+def warn_of_failures(store: Store, summaries: Sequence[Summary]) -> None:
+    if message := describe_failures(store, summaries):
         warn_caller(message, FailedRunsWarning)
+
+
+def warn_of_stored_draws(store: Store, summaries: Sequence[Summary]) -> None:
+    drawing = ", ".join(dict.fromkeys(cell.agent for cell in summaries if cell.measured_on_draws))
+    if drawing:
+        advice = "Set `self.policy` in act(). Meanwhile, read `average_gap`"
+        warn_caller(
+            f"the stored gap and regret of {drawing:.200} are those of draws, not of policies: see "
+            f"the column `measured_on_draws`. {legacy.advice_on_draws(store) or advice}",
+            NoPolicyWarning,
+        )
 
 
 def warn_of_starts(summaries: Sequence[Summary], given: Mapping[str, float]) -> None:
@@ -82,20 +94,35 @@ def warn_of_starts(summaries: Sequence[Summary], given: Mapping[str, float]) -> 
     )
 
 
-def _write_curves(sweep: Sweep, summaries: Sequence[Summary]) -> None:
+def _write_table(store: Store) -> list[Summary]:
+    """The cells are summarised on the way, so that each chunk is read once."""
+    table, summaries = Table(store.grid), []
+
+    def rows() -> Iterator[Row]:
+        for index, cell in enumerate(store.grid.cells):
+            chunks = list(store.runs_of(index))
+            for runs in chunks:
+                yield from table.rows(cell, runs)
+            summaries.append(summarise(store.grid, cell, store.manifest.curve_rounds, chunks))
+
+    write_csv(store.folder / TABLE, table.columns, rows())
+    return summaries
+
+
+def _write_curves(store: Store, summaries: Sequence[Summary]) -> None:
     # They derive from the chunks, and a second file in a folder would draw backward curves.
-    shutil.rmtree(sweep.folder / CURVES, ignore_errors=True)
+    shutil.rmtree(store.folder / CURVES, ignore_errors=True)
     for index, cell in enumerate(summaries):
         if not cell.has_numbers:
             continue
-        folder = sweep.folder / CURVES / f"{index}_{slug(cell.game)}_{slug(cell.agent)}"
+        folder = store.folder / CURVES / f"{index}_{slug(cell.game)}_{slug(cell.agent)}"
         make_folder(folder)
         gaps = cell.curves["nash_gap"]
         metrics = {**cell.curves, "log10_nash_gap": log10_gap(gaps, 1.0)}
         curves = {
             f"{metric}/{name}": curve
             for metric, three in metrics.items()
-            if not np.isnan(three).all()  # format 1 has no average gap
+            if not np.isnan(three).all()
             for name, curve in zip(QUARTILES, three, strict=True)
         }
         curves["nash_gap/worst"] = cell.worst_gap

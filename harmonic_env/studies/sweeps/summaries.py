@@ -1,14 +1,15 @@
 """A cell over its seeds: a middle line with a band around it, the worst run, and some means."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from harmonic_env.games.shapes import Array
-from harmonic_env.studies.sweeps.axes import FLAG_AXES
 from harmonic_env.studies.sweeps.chunks import Runs, curve_arrays, rewarded_players
+from harmonic_env.studies.sweeps.manifest import CellRecord, Grid
 
+SCORES = ("score",)
 _STARTS_COMPARED = 64  # seeds
 SAME_START = 1e-5  # lets float32 through
 
@@ -18,12 +19,14 @@ class Summary(NamedTuple):
 
     game: str
     agent: str  # with the axes' values
-    cell: Mapping[str, Any]  # as the manifest describes it
+    cell: CellRecord
     axes: dict[str, str]  # its value on each axis that it takes
     rounds: list[int]
     curves: dict[str, Array]  # each is (3, K): low, middle and high
     worst_gap: Array  # (K,)
     score: float  # the mean
+    seed_scores: dict[str, Array]  # each kind of score, by seed; NaN where a seed is not stored
+    queries: set[int]  # the counts that its runs have ended at
     mean_nash_gap: float  # over all rounds
     mean_rewards: Array  # one a seat
     starts: dict[int, float]  # the checksum of the first strategies, for the first few seeds
@@ -37,45 +40,53 @@ class Summary(NamedTuple):
 
 
 def summarise(
-    grid: Mapping[str, Any],
-    cell: Mapping[str, Any],
-    rounds: list[int],
-    chunks: Iterable[Runs],
-    band: Callable[[Array], Array],
+    grid: Grid, cell: CellRecord, rounds: list[int], chunks: Iterable[Runs], of_means: bool = False
 ) -> Summary:
     """`rounds` are the last so many of those recorded."""
-    arrays = curve_arrays(grid["swap_regret"])
+    arrays = curve_arrays(grid.swap_regret)
     parts: dict[str, list[Array]] = {name: [] for name in arrays}
+    seed_scores = {key: np.full(grid.seeds, np.nan) for key in SCORES}
     runs, fine_runs, has_draws, scores, gaps = 0, 0, False, 0.0, 0.0
-    rewards, starts = np.zeros(rewarded_players(cell["players"])), dict[int, float]()
+    rewards, starts = np.zeros(rewarded_players(cell.players)), dict[int, float]()
+    queries: set[int] = set()
     for chunk in chunks:
         is_fine = chunk["error"] == ""
         for name, key in arrays.items():
             parts[name].append(chunk[key][is_fine, -len(rounds) :].T)
+        for key, by_seed in seed_scores.items():
+            by_seed[chunk["seed"]] = chunk[key]
         runs, fine_runs = runs + len(is_fine), fine_runs + int(is_fine.sum())
         has_draws = has_draws or bool(chunk["measured_on_draws"][is_fine].any())
         scores += float(chunk["score"].sum())
         gaps += float(chunk["mean_nash_gap"][is_fine].sum())
         rewards += chunk["mean_reward"][is_fine].sum(axis=0)
+        queries.update(chunk["queries"][is_fine].tolist())
         compared = (chunk["seed"] < _STARTS_COMPARED) & ~np.isnan(chunk["start_checksum"])
         starts |= dict(zip(chunk["seed"][compared], chunk["start_checksum"][compared], strict=True))
-    nothing = np.full((3, len(rounds)), np.nan)
-    worst = np.max([p.max(axis=1) for p in parts["nash_gap"] if p.size] or nothing, axis=0)
+    if fine_runs:
+        band = mean_and_interval if of_means else _median_and_quartiles
+        worst = np.max([part.max(axis=1) for part in parts["nash_gap"] if part.size], axis=0)
+        curves = {name: band(np.hstack(own)) for name, own in parts.items()}
+    else:
+        worst = np.full(len(rounds), np.nan)
+        curves = dict.fromkeys(arrays, np.full((3, len(rounds)), np.nan))
     return Summary(
-        cell["game"],
-        cell["label"],
-        cell,
-        _on_axes(cell["options"], grid.get("axes", FLAG_AXES)),
-        rounds,
-        {name: band(np.hstack(own)) if fine_runs else nothing for name, own in parts.items()},
-        worst,
-        scores / (runs or np.nan),
-        gaps / (fine_runs or np.nan),
-        rewards / (fine_runs or np.nan),
-        starts,
-        runs,
-        runs - fine_runs,
-        has_draws,
+        game=cell.game,
+        agent=cell.label,
+        cell=cell,
+        axes=_on_axes(cell.options, grid.axes),
+        rounds=rounds,
+        curves=curves,
+        worst_gap=worst,
+        score=scores / (runs or np.nan),
+        seed_scores=seed_scores,
+        queries=queries,
+        mean_nash_gap=gaps / (fine_runs or np.nan),
+        mean_rewards=rewards / (fine_runs or np.nan),
+        starts=starts,
+        runs=runs,
+        failures=runs - fine_runs,
+        measured_on_draws=has_draws,
     )
 
 
@@ -109,7 +120,7 @@ def begun_apart(summaries: Sequence[Summary]) -> tuple[Summary, Summary] | None:
     return None
 
 
-def median_and_quartiles(curves: Array) -> Array:
+def _median_and_quartiles(curves: Array) -> Array:
     """Of (K, runs) values, which it may reorder."""
     curves = np.ascontiguousarray(curves)
     curves.sort(axis=1)  # far quicker than the partitions that `quantile` would make unaided

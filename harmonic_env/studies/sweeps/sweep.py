@@ -1,6 +1,5 @@
 """`sweep`: games × line-ups × axes × seeds, on all cores or on a cluster."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,18 +12,33 @@ from harmonic_env.engines.plan import checked_rounds
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.games.loading import LoadedGame, load_game
 from harmonic_env.lineups.starts import RANDOM, STARTS, random_start
+from harmonic_env.results.provenance import versions
 from harmonic_env.studies.execution.jobs import Setup
 from harmonic_env.studies.execution.workers import checked_workers, set_up_here
-from harmonic_env.studies.sweeps import older_runs
+from harmonic_env.studies.sweeps import legacy
 from harmonic_env.studies.sweeps.axes import Entry, bounded_list, cross, read_axes, read_entrants
 from harmonic_env.studies.sweeps.checksums import describe_setup
 from harmonic_env.studies.sweeps.chunks import start_checksum
 from harmonic_env.studies.sweeps.grid import Cell, Rules, build_cells
-from harmonic_env.studies.sweeps.manifest import FORMAT_VERSION, MAX_RUNS, check_chunks
+from harmonic_env.studies.sweeps.manifest import (
+    FORMAT_VERSION,
+    MAX_RUNS,
+    EnvOptions,
+    Grid,
+    Layout,
+    Manifest,
+    check_chunks,
+)
 from harmonic_env.studies.sweeps.measuring import curve_rounds
 from harmonic_env.studies.sweeps.play import play_missing
-from harmonic_env.studies.sweeps.report import warn_of_failures, warn_of_starts, write_report
-from harmonic_env.studies.sweeps.store import MANIFEST, Sweep, claim, load_sweep
+from harmonic_env.studies.sweeps.report import (
+    warn_of_failures,
+    warn_of_starts,
+    warn_of_stored_draws,
+    write_report,
+)
+from harmonic_env.studies.sweeps.result import Sweep, sweep_of
+from harmonic_env.studies.sweeps.store import MANIFEST, claim, open_store
 
 
 def sweep(
@@ -104,72 +118,53 @@ def sweep(
     flags = {"rate": rates, "lambda": extrapolations, "regularizer": regularizers}
     texts = read_axes(flags, {} if axes is None else axes)
     is_begun = (folder / MANIFEST).is_file()
-    version = load_sweep(folder).manifest["begun_in_format"] if is_begun else FORMAT_VERSION
-    is_old = version == 1
-    if is_old and axes:
-        raise ValueError(f"{folder} holds a different sweep (without axes): choose another folder")
-    lineups = cross(entrants, texts, len(games), seeds, skips_users=is_old)
+    version = open_store(folder).manifest.begun_in_format if is_begun else FORMAT_VERSION
+    conventions = legacy.conventions_of(version)
+    lineups = cross(entrants, texts, len(games), seeds, not conventions.gives_axes_to_users)
     if start == RANDOM and not any(spec.takes_start for each in lineups for spec in each.specs):
         raise ValueError("none of the agents takes a start: yours needs an argument named `start`")
-    rules = Rules(rounds, env_options, start, bool(swap_regret), describe_setup(setup), version)
-    cells = build_cells(games, lineups, rules)
-    manifest = _manifest(cells, seeds, list(texts), size)
-    check_chunks(seeds, manifest["chunk_sizes"])
-    with claim(folder, manifest) as stored:
-        older_runs.set_aside(stored, cells)
-        heard = play_missing(stored, cells, workers, scheduler, setup, progress)
-        summaries = write_report(stored)
+    rules = Rules(rounds, EnvOptions(**env_options), start, bool(swap_regret))
+    cells = build_cells(games, lineups, rules, conventions)
+    manifest = _manifest(cells, seeds, list(texts), size, describe_setup(setup), version)
+    with claim(folder, manifest) as store:
+        if outdated := legacy.outdated_chunks(store, cells):
+            legacy.set_aside(store, outdated)
+        heard = play_missing(store, cells, workers, scheduler, setup, progress)
+        summaries = write_report(store)
     warn_of_starts(summaries, _given_starts(cells))
-    older_runs.warn_of_missing_columns(stored)
-    warn_of_failures(stored, summaries)
-    drawing = list(dict.fromkeys(cell.agent for cell in summaries if cell.measured_on_draws))
-    if drawing and not any(isinstance(warning, NoPolicyWarning) for warning in heard):
-        warnings.warn(
-            f"the stored gap and regret of {', '.join(drawing):.200} are those of draws, not of "
-            "policies: see the column `measured_on_draws`. " + _advice(stored, is_old),
-            NoPolicyWarning,
-            stacklevel=2,
-        )
-    return stored
+    legacy.warn_of_missing_columns(store)
+    warn_of_failures(store, summaries)
+    if not any(isinstance(warning, NoPolicyWarning) for warning in heard):
+        warn_of_stored_draws(store, summaries)
+    return sweep_of(store)
 
 
 def _manifest(
-    cells: Sequence[Cell], seeds: int, axes: list[str], chunk_size: int | None
-) -> dict[str, Any]:
-    rules = cells[0].rules
-    return {
-        "grid": {
-            "rounds": rules.rounds,
-            "seeds": seeds,
-            "env": rules.env_options,
-            "start": rules.start,
-            "swap_regret": rules.swap_regret,
-            "setup": rules.setup,
-            "axes": axes,
-            "cells": [cell.description for cell in cells],
-        },
-        "begun_in_format": rules.begun_in_format,
-        "curve_rounds": curve_rounds(rules.rounds).tolist(),
-        "cell_numbers": list(range(len(cells))),
-        "chunk_sizes": [chunk_size or cell.chunk_size for cell in cells],
-        "batch_sizes": [cell.batch_size for cell in cells],
-        "earlier_seeds": [[] for _ in cells],
-    }
+    cells: Sequence[Cell],
+    seeds: int,
+    axes: list[str],
+    chunk_size: int | None,
+    setup: str | None,
+    begun_in_format: int,
+) -> Manifest:
+    rounds, env, start, swap_regret = cells[0].rules
+    records = [cell.record for cell in cells]
+    layouts = [
+        Layout(number, chunk_size or cell.chunk_size, cell.batch_size)
+        for number, cell in enumerate(cells)
+    ]
+    check_chunks(seeds, layouts)
+    grid = Grid(rounds, seeds, env, start, swap_regret, setup, axes, records)
+    return Manifest(grid, curve_rounds(rounds).tolist(), layouts, begun_in_format, versions())
 
 
 def _given_starts(cells: Sequence[Cell]) -> dict[str, float]:
     """For each game, the checksum of the start that agents are given under seed 0."""
     checksums = {}
     if start := cells[0].rules.start:
-        for name, source in {cell.description["game"]: cell.source for cell in cells}.items():
+        for name, source in {cell.record.game: cell.source for cell in cells}.items():
             shape = load_game(source).shape
             uniform = [np.full(count, 1 / count) for count in shape]
             profile = random_start(shape, 0) if start == RANDOM else uniform
-            checksums[name] = start_checksum(np.concatenate(profile))
+            checksums[name] = float(start_checksum(np.concatenate(profile)))
     return checksums
-
-
-def _advice(stored: Sweep, is_old: bool) -> str:
-    if is_old and stored.manifest["grid"]["env"]["actions"] == "pure":
-        return "An older harmonic-env made them, and a new folder would measure policies"
-    return "Set `self.policy` in act(). Meanwhile, read `average_gap`"

@@ -10,6 +10,7 @@ import pytest
 from harmonic_env.lineups import plugins
 from harmonic_env.studies.execution import dask
 from harmonic_env.studies.execution.workers import WorkerLost, run_jobs
+from harmonic_env.studies.sweeps.checksums import syntax_checksum
 
 FILES = {
     "awkward.py": """
@@ -126,11 +127,11 @@ def test_cached_helpers_of_the_running_script_travel(project):
 
 @pytest.mark.parametrize("name", ["late.py", "tools/sizes.py", "tools/pong.py"])
 def test_the_checksum_covers_every_import(awkward_jobs, project, name):
-    before = plugins.code_checksum(awkward_jobs["awkward"])
-    (project / "reader.py").write_text("# no part of it")
-    assert plugins.code_checksum(awkward_jobs["awkward"]) == before
-    (project / name).write_text(FILES[name] + "\n# changed")
-    assert plugins.code_checksum(awkward_jobs["awkward"]) != before
+    before = syntax_checksum(awkward_jobs["awkward"])
+    (project / "reader.py").write_text("NO_PART_OF_IT = True")
+    assert syntax_checksum(awkward_jobs["awkward"]) == before
+    (project / name).write_text(FILES[name] + "\nCHANGED = True")
+    assert syntax_checksum(awkward_jobs["awkward"]) != before
 
 
 @pytest.mark.parametrize("count", [1, 2])

@@ -123,9 +123,12 @@ def test_old_runs_that_shared_a_modules_generator_are_played_again(project):
     assert len(list(folder.glob("chunks_not_independent/1-*.npz"))) == 3
 
 
-def test_format_1_cannot_grow(project):
-    with pytest.raises(ValueError, match="of format 1, which cannot grow"):
-        he.sweep(**VERSION_1 | {"seeds": 4}, out=sample("sweep_v1", project)[0])
+def test_format_1_grows(project):
+    folder, expected = sample("sweep_v1", project)
+    grown = he.sweep(**VERSION_1 | {"seeds": 4}, out=folder, workers=1).to_frame()
+    close(grown.query("seed < 3")[NUMBERS], expected[NUMBERS])
+    fresh = he.sweep(**VERSION_1 | {"seeds": 4}, out="new", workers=1).to_frame()
+    close(he.load_sweep(folder).to_frame()[NUMBERS], fresh[NUMBERS], 1e-9)
 
 
 def test_format_1_resumes_with_a_users_agent_that_its_rates_skipped(project):
@@ -160,7 +163,7 @@ def test_runs_measured_on_draws_are_never_pooled_with_new_ones(project):
     close(finished.nash_gap, on_draws.nash_gap)
 
     (folder / "chunks" / "0-2.npz").unlink()
-    with pytest.warns(UserWarning, match="all are played again"):
+    with pytest.warns(UserWarning, match="on their draws.*played again"):
         resumed = he.sweep("siege", "ftrl", 4, 20, folder, **options).to_frame()
     assert not resumed.measured_on_draws.any()
     close(resumed[NUMBERS], he.sweep("siege", "ftrl", 4, 20, "new", **options).to_frame()[NUMBERS])
