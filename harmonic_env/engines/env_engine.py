@@ -10,9 +10,11 @@ from harmonic_env.engines.interrupts import Interrupt
 from harmonic_env.engines.ledger import Ledger
 from harmonic_env.engines.match import Adversary, Match, StepListener
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
-from harmonic_env.engines.policies import warn_of_draws
+from harmonic_env.engines.policies import warn_of_bandit_strategies, warn_of_draws
 from harmonic_env.envs.chance import Seed
-from harmonic_env.envs.wrapping import Playable, game_of
+from harmonic_env.envs.feedback import BANDIT
+from harmonic_env.envs.repeated_game import feedback_kinds
+from harmonic_env.envs.wrapping import Playable, core_of, game_of
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import nash_gap
@@ -40,7 +42,13 @@ class EnvEngine:
         self._match = self._match_kind(env, agents, seed, on_step=on_step, adversary=adversary)
         self._ledger = self._ledger_kind(game, plan.schedule, plan.swap_regret, plan.keeps_sums)
         self._is_running = np.ones(len(game), bool) if isinstance(game, GameBatch) else None
-        self._has_warned = False
+        self._has_warned_of_draws = False
+        self._doubtful_seats = [
+            seat
+            for seat, feedback in zip(self._match.seats, feedback_kinds(core_of(env)), strict=True)
+            if feedback == BANDIT and not hasattr(seat.agent, "usable_feedback")
+        ]
+        self._doubted: set[str] = set()
 
     @property
     def rounds_played(self) -> int:
@@ -48,10 +56,7 @@ class EnvEngine:
 
     def advance(self, interrupt: Interrupt) -> str | None:
         status = self._play_slice(interrupt)
-        seat = next((seat for seat in self._match.seats if seat.unmeasured), None)
-        if seat and not self._has_warned:
-            self._has_warned = True
-            warn_of_draws(type(seat.agent).__name__, str(seat.unmeasured))
+        self._warn_of_what_was_seen()
         return status
 
     def records(self, final: bool) -> Records:
@@ -73,6 +78,17 @@ class EnvEngine:
             if ledger.rounds == plan.rounds:
                 return "completed"
         return None
+
+    def _warn_of_what_was_seen(self) -> None:
+        for seat in self._match.seats:
+            if seat.unmeasured and not self._has_warned_of_draws:
+                self._has_warned_of_draws = True
+                warn_of_draws(type(seat.agent).__name__, seat.unmeasured)
+        for seat in self._doubtful_seats:
+            kind = type(seat.agent).__name__
+            if seat.returns_strategies and kind not in self._doubted:
+                self._doubted.add(kind)
+                warn_of_bandit_strategies(kind)
 
     def _nash_gaps(self) -> Array:
         """Of the last round: one, or one for each game."""

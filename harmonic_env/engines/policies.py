@@ -1,8 +1,7 @@
 """From what an agent returns to what is played, and to the policy that is measured."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_agents import Agent
 from harmonic_env._warnings import warn_caller
@@ -19,12 +18,16 @@ class NoPolicyWarning(UserWarning):
     """An agent's gap and regret are those of its draws, since its policy is unknown."""
 
 
+class FeedbackWarning(UserWarning):
+    """An agent may take bandit feedback, a one-hot, for a payoff vector."""
+
+
 def declared_policy(agent: Agent, shape: Shape) -> Array | str:
     """An agent's `policy` attribute as a strategy of `shape`, or what is wrong with it."""
     return as_policy(getattr(agent, "policy", None), shape)
 
 
-def as_policy(policy: Any, shape: Shape) -> Array | str:
+def as_policy(policy: object, shape: Shape) -> Array | str:
     if policy is None:
         return "has no `policy`"
     if callable(policy):
@@ -50,39 +53,35 @@ class Seat:
     Attributes:
         policy: what stands behind the last action, or None if the action speaks for itself.
         unmeasured: why a draw has had to be measured in place of a policy, if one has.
+        returns_strategies: whether it has returned a vector that is no draw from its `policy`.
     """
 
-    def __init__(self, name: str, agent: Any, shape: Shape, is_pure: bool, chance: Chance) -> None:
+    def __init__(
+        self, name: str, agent: Agent, shape: Shape, is_pure: bool, chance: Chance
+    ) -> None:
         self.name, self.agent = name, agent
         self.policy: Array | None = None
         self.unmeasured: str | None = None
         self._shape, self._is_pure, self._chance = shape, is_pure, chance
-        self._drawn: Any = None
-        self._plays_strategies = self._passes_through = self._is_overruled = False
+        self.returns_strategies = False
+        self._drawn: int | NDArray[np.int64] = 0
+        self._may_be_drawing = True  # until it plays a mixed strategy, its vectors may be draws
+        self._is_overruled = False
 
-    def hand_in(self, action: Any) -> Any:
+    def hand_in(self, action: ArrayLike) -> ArrayLike:
         """Return the action in the form that the environment wants."""
         self.policy = None
-        if self._passes_through and type(action) is np.ndarray and action.dtype.kind == "f":
-            return action
+        is_weights = type(action) is np.ndarray and action.dtype.kind == "f"
+        if is_weights and not self._may_be_drawing and not self._is_pure:
+            return action  # by far the commonest case
+
         given = as_array(action)
-        # Where one action is all there is, [0] is that action to an environment of pure actions.
-        if is_index(given, () if self._is_pure and self._shape == (1,) else self._shape):
-            self._drawn = action_index(self.name, action, self._shape)
-            policy = declared_policy(self.agent, self._shape)
-            if isinstance(policy, str):
-                self.unmeasured = self.unmeasured or f"plays integers and {policy}"
-            else:
-                self.policy = policy
-            return self._drawn if self._is_pure else one_hot(self._drawn, self._shape[-1])
-        if not self._plays_strategies:
+        if self._is_integer_draw(given):
+            return self._hand_in_integers(action)
+        if self._may_be_drawing:
             self._look_for_policy(given)
-            self._passes_through = self._plays_strategies and not self._is_pure
         if self._is_pure:
-            strategy = mixed_strategy(self.name, action, self._shape)
-            self._drawn = draw(strategy, self._chance)
-            self.policy = strategy if self.policy is None else self.policy
-            return self._drawn
+            return self._draw_from(mixed_strategy(self.name, action, self._shape))
         return given if hasattr(action, "shape") else action
 
     def measured(self, arrived: Array) -> Array:
@@ -98,23 +97,53 @@ class Seat:
             return arrived
         return self.policy
 
+    def _is_integer_draw(self, given: Array) -> bool:
+        # Where one action is all there is, [0] is that action to an environment of pure actions.
+        has_one_action = self._is_pure and self._shape == (1,)
+        return is_index(given, () if has_one_action else self._shape)
+
+    def _hand_in_integers(self, action: ArrayLike) -> ArrayLike:
+        self._drawn = action_index(self.name, action, self._shape)
+        policy = declared_policy(self.agent, self._shape)
+        if isinstance(policy, str):
+            self.unmeasured = self.unmeasured or f"plays integers and {policy}"
+        else:
+            self.policy = policy
+        return self._drawn if self._is_pure else one_hot(self._drawn, self._shape[-1])
+
+    def _draw_from(self, strategy: Array) -> ArrayLike:
+        self._drawn = draw(strategy, self._chance)
+        if self.policy is None:
+            self.policy = strategy
+        return self._drawn
+
     def _look_for_policy(self, given: Array) -> None:
-        """Until an agent has played a mixed strategy, its vectors may be draws."""
+        """A one-hot beside a `policy` is a draw from it. Any other vector is a strategy."""
         policy = declared_policy(self.agent, self._shape)
         if isinstance(policy, str) or given.shape != self._shape or given.dtype.kind not in "fiu":
-            self._plays_strategies = not hasattr(self.agent, "policy")
+            self.returns_strategies = True
+            self._may_be_drawing = hasattr(self.agent, "policy")  # it may fill that in later
         elif (np.count_nonzero(given, axis=-1) == 1).all():
             self.policy, self._drawn = policy, given.argmax(axis=-1)
         else:
-            self._plays_strategies = True
-            if (
-                np.abs(mixed_strategy(self.name, given, self._shape) - policy).max()
-                > _SAME_STRATEGY
-            ):
+            self.returns_strategies, self._may_be_drawing = True, False
+            strategy = mixed_strategy(self.name, given, self._shape)
+            if np.abs(strategy - policy).max() > _SAME_STRATEGY:
                 warn_caller(
                     f"{type(self.agent).__name__} returns a mixed strategy that is not its "
                     "`policy`. The game pays on the strategy returned, so that is what is measured",
                 )
+
+
+def warn_of_bandit_strategies(kind: str) -> None:
+    warn_caller(
+        f"{kind} returns strategies, and under bandit feedback its observation is only a one-hot "
+        "of the action drawn. If it learns from that and the reward, confirm it with "
+        '`usable_feedback = ("bandit",)` on its class. If it expects payoff vectors, write bandit- '
+        "before its name, or wrap it in Bandit, to estimate them. "
+        'he.check_agent(..., feedback="bandit") tries out which it does',
+        FeedbackWarning,
+    )
 
 
 def warn_of_draws(kind: str, reason: str) -> None:

@@ -1,30 +1,18 @@
-"""Checks behind a score: the agent can use its feedback, and the policy that it shows is true."""
+"""The check behind a score that the agent can use its feedback."""
 
-import math
 from collections.abc import Callable
-
-import numpy as np
 
 from harmonic_agents import Agent
 from harmonic_env.envs.feedback import BANDIT
-from harmonic_env.games.shapes import Array, Shape
-from harmonic_env.games.strategies import one_hot
-from harmonic_env.lineups.feedback_check import (
+from harmonic_env.games.shapes import Shape
+from harmonic_env.lineups.randomness import UsersRandomness
+from harmonic_env.studies.checks.feedback import (
     WRAP_IT,
     misreading,
     reads_payoff_vectors,
     subtracts_its_reward,
     warn_of_subtracted_reward,
 )
-from harmonic_env.lineups.randomness import UsersRandomness
-from harmonic_env.results.records import Counts
-
-FALSE_POLICY = (
-    "its draws do not follow its `policy`: set self.policy in act() to the probabilities that the "
-    "action is drawn from, exploration included"
-)
-_FALSE_ALARMS = 1e-9
-_WINDOWS, _DOUBTS = (10, 100), (0.1, 0.5)
 
 
 def check_feedback(
@@ -43,29 +31,3 @@ def check_feedback(
         raise ValueError(misreading(name))
     if is_unknown and subtracts_its_reward(make, shape, randomness):
         warn_of_subtracted_reward(name)
-
-
-def draws_belie_policy(drawn: Counts, chances: Array, action_count: int) -> bool:
-    """Whether recent draws foretell the next far better than the declared policy does.
-
-    A bettor stakes on q = (1 − λ) p + λ f, with p the policy and f the recent frequencies. If the
-    draws follow p, the product of q/p is a martingale from any round on, so by Ville's inequality
-    an honest agent is accused in under one trial in 10⁹.
-
-    Args:
-        drawn, chances: (T,), each round's action and the probability that was declared for it.
-    """
-    rounds = np.arange(len(drawn))
-    before = np.cumsum(np.vstack([np.zeros(action_count), one_hot(drawn, action_count)]), axis=0)
-    bets = len(drawn) * len(_WINDOWS) * len(_DOUBTS)
-    for window in _WINDOWS:
-        first = np.maximum(rounds - window, 0)
-        recent = (before[rounds, drawn] - before[first, drawn] + 1 / action_count) / (
-            rounds - first + 1
-        )
-        for doubt in _DOUBTS:
-            wealth = np.log(1 - doubt + doubt * recent / np.maximum(chances, 1e-300)).cumsum()
-            best_stretch = (wealth - np.minimum.accumulate(np.append(0, wealth))[:-1]).max()
-            if best_stretch > math.log(bets / _FALSE_ALARMS):
-                return True
-    return False

@@ -21,8 +21,8 @@ from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.lineups.seating import Lineup
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.results.result import records_of
+from harmonic_env.studies.checks.draws import FALSE_POLICY, draws_belie_policy
 from harmonic_env.studies.evaluation.adversary import BestReplies
-from harmonic_env.studies.evaluation.audits import FALSE_POLICY, draws_belie_policy
 from harmonic_env.studies.evaluation.scores import measure, who_probed
 from harmonic_env.studies.evaluation.suites import Rules
 from harmonic_env.studies.evaluation.trial import Trial

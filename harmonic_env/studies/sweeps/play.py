@@ -14,7 +14,7 @@ import numpy as np
 from harmonic_env._files import write_arrays
 from harmonic_env.arena.play import play
 from harmonic_env.arena.start import start_run
-from harmonic_env.engines.policies import NoPolicyWarning
+from harmonic_env.engines.policies import FeedbackWarning, NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.envs.wrapping import Playable
@@ -22,7 +22,6 @@ from harmonic_env.games.base import is_changing
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.batch_loading import load_games
 from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.feedback_check import FeedbackWarning, warn_of_misread_feedback
 from harmonic_env.lineups.seating import RateFinder, Seating
 from harmonic_env.lineups.starts import OURS_AT_RANDOM
 from harmonic_env.results.records import Counts
@@ -227,8 +226,6 @@ def _play(
     with Seating(cell.specs, seed, cell.rules.start or OURS_AT_RANDOM, find_rates).at(
         env
     ) as lineup:
-        if seeds[0] == 0:
-            warn_of_misread_feedback(lineup.env, lineup.agents, cell.rules.rounds)
         probes = watch_first_probes(lineup, cell.engine == "compiled")
         result = play(start_run(lineup, plan_for(cell, lineup, curve), cell.engine))
     return numbers(cell, seeds, result, curve, lineup.rates(cell.record.players), probes)

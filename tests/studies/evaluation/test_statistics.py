@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from harmonic_env.studies.evaluation.audits import draws_belie_policy
+from harmonic_env.studies.checks.draws import draws_belie_policy
 from harmonic_env.studies.evaluation.statistics import (
     bootstrap,
     interquartile_mean,
