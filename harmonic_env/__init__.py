@@ -35,6 +35,7 @@ from harmonic_env.games.structure.measure import harmonic_defect, harmonic_measu
 from harmonic_env.results.folders import load_orbit, load_result
 from harmonic_env.results.result import Result, Results
 from harmonic_env.results.run_log import log_orbit
+from harmonic_env.studies.checks.check_agent import check_agent
 from harmonic_env.studies.evaluation.evaluate import evaluate
 from harmonic_env.studies.evaluation.scorecard import Scorecard, load_scorecard
 from harmonic_env.studies.sweeps.result import Sweep, load_sweep
@@ -69,6 +70,7 @@ __all__ = [
     "__version__",
     "absorb_comeasure",
     "benchmarl_task",
+    "check_agent",
     "decompose",
     "energy",
     "env",

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from harmonic_env._version import __version__
-from harmonic_env.cli import demo, evaluate, flow, games, inspect, output, plot, run, sweep
+from harmonic_env.cli import check, demo, evaluate, flow, games, inspect, output, plot, run, sweep
 from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.results.result import Measured
 from harmonic_env.studies.execution.workers import WorkerLost
@@ -21,7 +21,7 @@ _BAD_USAGE: type[Exception] = next(
 )
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _module in (demo, run, games, inspect, flow, plot, evaluate, sweep):
+for _module in (demo, run, check, games, inspect, flow, plot, evaluate, sweep):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 
