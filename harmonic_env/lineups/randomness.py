@@ -6,12 +6,14 @@ import random
 import sys
 import threading
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from harmonic_env._warnings import warn_caller
 from harmonic_env.lineups.reachable import Held, held_by
 
 _Thing = TypeVar("_Thing")
@@ -27,14 +29,13 @@ class UsersRandomness:
         keeps_keys: leave JAX's keys as they are. Code that is given a seed may fold it into one.
     """
 
-    def __init__(self, code: Iterable[Any], keeps_keys: bool = False) -> None:
+    def __init__(self, code: Iterable[object], keeps_keys: bool = False) -> None:
         code = list(dict.fromkeys(code))
-        held = list(held_by(code))  # first, since it may import PyTorch
         shared = global_generators() if code else {}
         self._global = [Held(name, generator) for name, generator in shared.items()]
         self._held = [
             each
-            for each in held
+            for each in held_by(code)
             if is_generator(each.value) and not any(each.value is g for g in shared.values())
             if not _is_key(each.value) or (each.replace and not keeps_keys)
         ]
@@ -46,7 +47,7 @@ class UsersRandomness:
             if self._global:
                 undo.enter_context(_ONE_RUN_AT_A_TIME)
                 undo.enter_context(_entropy_from(seed))
-            for path, source, replace, _ in (*self._global, *self._held):
+            for path, source, replace in (*self._global, *self._held):
                 stream = np.random.SeedSequence([seed, _RUN_STREAM, zlib.crc32(path.encode())])
                 if replace and _is_key(source):
                     undo.callback(replace, source)
@@ -54,9 +55,15 @@ class UsersRandomness:
                 else:
                     undo.callback(_set_state, source, _state(source))
                     _set_state(source, _state(_renewed(source, stream)))
-            if self._global and (torch := sys.modules.get("torch")):
+            torch = sys.modules.get("torch")
+            if self._global and torch:
                 torch.cuda.manual_seed_all(seed % 2**64)
             yield
+        if self._global and not torch and "torch" in sys.modules:
+            warn_caller(
+                "PyTorch was first imported during this run, too late for its global generator to "
+                "follow the run's seed. Import it at the top of your file"
+            )
 
     @property
     def holds_a_generator(self) -> bool:
@@ -81,21 +88,40 @@ class UsersRandomness:
 @contextmanager
 def _entropy_from(seed: int) -> Iterator[None]:
     """What NumPy asks the system for in this thread, as in `default_rng()`, follows from `seed`."""
-    module, thread = sys.modules["numpy.random.bit_generator"], threading.get_ident()
-    system, stream = getattr(module, "randbits", None), random.Random(f"entropy {seed}")
+    with _randbits_from(lambda count: 1):
+        is_heeded = np.random.SeedSequence().entropy == 1
+    if not is_heeded:
+        warn_caller(
+            f"with NumPy {np.__version__}, a default_rng() without a seed does not follow the "
+            "run's seed. If your agent makes one, let it take a `seed` argument, and use that"
+        )
+    with _randbits_from(random.Random(f"entropy {seed}").getrandbits):
+        yield
 
-    def randbits(count: int) -> Any:
-        return (stream.getrandbits if threading.get_ident() == thread else system)(count)  # type: ignore[misc]
 
-    vars(module)["randbits"] = randbits
+@contextmanager
+def _randbits_from(source: Callable[[int], int]) -> Iterator[None]:
+    """NumPy has no public way to do this, so the caller checks that it works."""
+    members = getattr(sys.modules.get("numpy.random.bit_generator"), "__dict__", {})
+    system, thread = members.get("randbits"), threading.get_ident()
+    if system is None:
+        yield
+        return
+
+    def randbits(count: int) -> int:
+        return source(count) if threading.get_ident() == thread else int(system(count))
+
+    members["randbits"] = randbits
     try:
         yield
     finally:
-        vars(module)["randbits"] = system
+        members["randbits"] = system
 
 
 def global_generators() -> dict[str, Any]:
-    generators = {"random": random._inst, "numpy": np.random.mtrand._rand}
+    # The functions of both modules are methods of one hidden instance each.
+    methods: dict[str, Any] = {"random": random.random, "numpy": np.random.rand}
+    generators = {name: method.__self__ for name, method in methods.items()}
     if torch := sys.modules.get("torch"):
         generators["torch"] = torch.default_generator
     return generators
@@ -105,12 +131,15 @@ def global_states() -> bytes:
     return repr(random.getstate()).encode() + pickle.dumps(np.random.get_state())  # noqa: NPY002
 
 
-def is_generator(thing: Any) -> bool:
-    torch, ours = sys.modules.get("torch"), np.random
-    kinds = (ours.Generator, ours.BitGenerator, ours.SeedSequence, ours.RandomState, random.Random)
-    if isinstance(thing, random.SystemRandom):  # it has no state
-        return False
-    return isinstance(thing, kinds + ((torch.Generator,) if torch else ())) or _is_key(thing)
+def is_generator(thing: object) -> bool:
+    if isinstance(thing, random.Random):
+        return not isinstance(thing, random.SystemRandom)  # which has no state
+    if isinstance(thing, np.random.RandomState):
+        return _bit_generator_of(thing) is not None
+    if isinstance(thing, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return True
+    torch = sys.modules.get("torch")
+    return bool(torch and isinstance(thing, torch.Generator)) or _is_key(thing)
 
 
 def independent_copy(agent: _Thing, seed: np.random.SeedSequence) -> _Thing:
@@ -132,7 +161,8 @@ def _renewed(thing: Any, seed: np.random.SeedSequence) -> Any:
     if isinstance(thing, np.random.SeedSequence):
         return seed.spawn(1)[0]
     if isinstance(thing, np.random.RandomState):
-        return type(thing)(_renewed(thing._bit_generator, seed))
+        kind = _bit_generator_of(thing)
+        return kind and type(thing)(kind(seed.spawn(1)[0]))
     if isinstance(thing, random.Random):
         generator = copy.copy(thing)
         generator.seed(_next_number(seed))
@@ -145,6 +175,11 @@ def _renewed(thing: Any, seed: np.random.SeedSequence) -> Any:
         return jax.numpy.asarray(_key_words(thing.shape, seed))
     words = _key_words(jax.random.key_data(thing).shape, seed)
     return jax.random.wrap_key_data(words, impl=jax.random.key_impl(thing))
+
+
+def _bit_generator_of(state: np.random.RandomState) -> type[np.random.BitGenerator] | None:
+    """Its class, if that is one of NumPy's own."""
+    return getattr(np.random, state.get_state(legacy=False)["bit_generator"], None)
 
 
 def _is_key(thing: Any) -> bool:
@@ -191,5 +226,5 @@ def _next_number(seed: np.random.SeedSequence) -> int:
     return int(seed.spawn(1)[0].generate_state(1, np.uint64)[0])
 
 
-def _key_words(shape: tuple[int, ...], seed: np.random.SeedSequence) -> Any:
+def _key_words(shape: tuple[int, ...], seed: np.random.SeedSequence) -> NDArray[np.uint32]:
     return seed.spawn(1)[0].generate_state(int(np.prod(shape))).reshape(shape)

@@ -1,13 +1,10 @@
 """What a user's code holds outside its instances: in modules, classes and closures."""
 
-import dis
-import importlib
 import inspect
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial
-from importlib.util import resolve_name
+from functools import cached_property, partial
 from operator import setitem
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -28,62 +25,53 @@ class Held(NamedTuple):
     path: str  # the names that lead to it, which are the same in every process
     value: Any
     replace: Callable[[Any], object] | None = None
-    names: frozenset[str] = frozenset()  # of a module: the members that the code asks for
 
 
-def held_by(code: Iterable[Any]) -> Iterator[Held]:
-    """Everything that these classes and functions can reach by name, each once.
+def held_by(code: Iterable[object]) -> Iterator[Held]:
+    """Everything that these classes and functions hold, each once.
 
-    It stops at the code of libraries. A module of the user's that a function imports is imported.
+    It only looks at what is loaded, and stops at the code of libraries.
     """
     roots = list(code)
-    packages = {str(getattr(getattr(each, "func", each), "__module__", "")) for each in roots}
-    packages = {name.partition(".")[0] for name in packages} - {"harmonic_agents", "harmonic_env"}
+    own_packages = set(map(_package_of, roots)) - {"harmonic_agents", "harmonic_env"}
 
-    def is_open(module: str | None) -> bool:
+    def is_open(module: str) -> bool:
         """The agent's own package may be installed."""
-        return module is not None and (
-            module.partition(".")[0] in packages or is_users_name(module)
-        )
+        return module.partition(".")[0] in own_packages or is_users_name(module)
 
     waiting = deque(Held(str(index), root) for index, root in enumerate(roots))
-    seen: dict[tuple[int, frozenset[str]], Any] = {}
+    seen: dict[int, object] = {}  # it keeps each alive, so that no id is used twice
     while waiting:
         held = waiting.popleft()
-        key = id(held.value), held.names if isinstance(held.value, ModuleType) else frozenset()
-        if key not in seen:
-            seen[key] = held.value
-            yield held
-            with suppress(Exception):  # a proxy may raise at any look
-                waiting += [
-                    inner._replace(path=f"{held.path}/{inner.path}")
-                    for inner in _inside(held, is_open)
-                    if not isinstance(inner.value, _SCALARS)
-                ]
+        if id(held.value) in seen:
+            continue
+        seen[id(held.value)] = held.value
+        yield held
+        with suppress(Exception):  # a proxy may raise at any look
+            for inner in _inside(held, is_open):
+                if not isinstance(inner.value, _SCALARS):
+                    waiting.append(inner._replace(path=f"{held.path}/{inner.path}"))
 
 
-def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Also those of the functions and comprehensions within it."""
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from instructions(constant)
+def _package_of(code: object) -> str:
+    function = getattr(code, "func", code)  # sees through functools.partial
+    return str(getattr(function, "__module__", "")).partition(".")[0]
 
 
-def _inside(held: Held, is_open: Callable[[str | None], bool]) -> Iterator[Held]:
+def _inside(held: Held, is_open: Callable[[str], bool]) -> Iterator[Held]:
     value = held.value
     if isinstance(value, FunctionType):
-        if is_open(value.__globals__.get("__name__")):
-            yield from _of_function(value, is_open)
+        if is_open(value.__globals__.get("__name__", "")):
+            yield from _of_function(value)
         yield from _entries(vars(value))  # a decorator keeps what it wraps here
     elif isinstance(value, ModuleType):
         if is_open(value.__name__):
-            yield from _entries(vars(value), held.names)
+            names = sorted(name for name in vars(value) if not name.startswith("__"))
+            yield from _entries(vars(value), names)
     elif isinstance(value, type):
         for kind in value.__mro__:
-            for name, member in sorted(vars(kind).items() if is_open(kind.__module__) else ()):
-                if not name.startswith(("__", "_abc")) or isinstance(member, FunctionType):
-                    yield Held(name, member, partial(setattr, kind, name))
+            if is_open(kind.__module__):
+                yield from _of_class(kind)
     elif isinstance(value, dict):
         yield from _entries(value)
     elif isinstance(value, list | tuple):
@@ -91,49 +79,48 @@ def _inside(held: Held, is_open: Callable[[str | None], bool]) -> Iterator[Held]
             if not isinstance(item, _SCALARS):
                 yield Held(str(index), item, _item_setter(held, index))
     else:
-        names = next((own for kind, own in _INNER.items() if isinstance(value, kind)), ())
-        names = ("__self__", "__func__") if hasattr(value, "__self__") else names
-        yield from (Held(name, getattr(value, name, None)) for name in names)
-        if is_open(type(value).__module__):
-            slots = inspect.getmembers(type(value), inspect.ismemberdescriptor)
-            yield from (Held(name, getattr(value, name, None)) for name, _ in slots)
-        yield Held("__class__", type(value))
-        yield from _entries(getattr(value, "__dict__", {}))
+        yield from _of_object(value, is_open(type(value).__module__))
 
 
-def _of_function(function: FunctionType, is_open: Callable[[str], bool]) -> Iterator[Held]:
-    names, imports = _names_and_imports(function.__code__)
-    yield from _entries(function.__globals__, names)
+def _of_function(function: FunctionType) -> Iterator[Held]:
+    # Of its globals only those that it names: a notebook holds much that is not the agent's, and
+    # a worker is sent no more than these.
+    named = _names_in(function.__code__) & function.__globals__.keys()
+    yield from _entries(function.__globals__, sorted(named))
     yield Held("defaults", function.__defaults__, partial(setattr, function, "__defaults__"))
     yield from _entries(function.__kwdefaults__ or {})
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet filled
-            yield Held(name, cell.cell_contents, partial(setattr, cell, "cell_contents"), names)
-    for written in imports:
-        with suppress(Exception, SystemExit):  # the agent will hear of it, if it gets that far
-            name = resolve_name(written, function.__globals__.get("__package__"))
-            if is_open(name) or name == "torch":  # PyTorch has a global generator
-                yield Held(written, importlib.import_module(name), None, names)
+            yield Held(name, cell.cell_contents, partial(setattr, cell, "cell_contents"))
 
 
-@lru_cache(4_096)
-def _names_and_imports(code: CodeType) -> tuple[frozenset[str], list[str]]:
-    steps = [step for step in instructions(code) if step.opname != "EXTENDED_ARG"]
-    imports = []
-    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
-        if step.opname == "IMPORT_NAME":
-            base = "." * level.argval + step.argval
-            imports += [
-                base,
-                *(f"{base}{'.' * bool(step.argval)}{m}" for m in members.argval or ()),
-            ]
-    return frozenset(step.argval for step in steps if step.opcode in dis.hasname), imports
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
 
 
-def _entries(table: dict[Any, Any], names: frozenset[str] | None = None) -> Iterator[Held]:
-    for index, key in enumerate(list(table) if names is None else sorted(names & table.keys())):
+def _of_class(kind: type) -> Iterator[Held]:
+    for name, member in sorted(vars(kind).items()):
+        if isinstance(member, FunctionType) or not name.startswith(("__", "_abc")):
+            yield Held(name, member, partial(setattr, kind, name))
+
+
+def _of_object(value: object, is_users: bool) -> Iterator[Held]:
+    names = [name for kind, own in _INNER.items() if isinstance(value, kind) for name in own]
+    if hasattr(value, "__self__"):  # a bound method
+        names = ["__self__", "__func__"]
+    if is_users:
+        names += [name for name, _ in inspect.getmembers(type(value), inspect.ismemberdescriptor)]
+    for name in names:
+        yield Held(name, getattr(value, name, None))
+    yield Held("__class__", type(value))
+    yield from _entries(getattr(value, "__dict__", {}))
+
+
+def _entries(table: dict[Any, Any], keys: Iterable[object] | None = None) -> Iterator[Held]:
+    for index, key in enumerate(list(table) if keys is None else keys):
         name = key if isinstance(key, str) else str(index)
-        yield Held(name, table[key], partial(setitem, table, key), names or frozenset())
+        yield Held(name, table[key], partial(setitem, table, key))
 
 
 def _item_setter(sequence: Held, index: int) -> Callable[[Any], object] | None:
@@ -143,12 +130,3 @@ def _item_setter(sequence: Held, index: int) -> Callable[[Any], object] | None:
     if replace is None or type(items) is not tuple:
         return None
     return lambda item: replace((*items[:index], item, *items[index + 1 :]))
-
-
-def is_plain_code(value: Any) -> bool:
-    """Whether nothing can be kept in it from one call to the next."""
-    if isinstance(value, FunctionType):
-        stores = (step.opname == "STORE_GLOBAL" for step in instructions(value.__code__))
-        return not (is_users_name(value.__module__) and any(stores))
-    is_descriptor = inspect.isdatadescriptor(value) or isinstance(value, tuple(_INNER))
-    return is_descriptor or callable(value) or isinstance(value, ModuleType | tuple | frozenset)

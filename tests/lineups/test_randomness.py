@@ -2,6 +2,8 @@
 
 import json
 import random
+import sys
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -47,14 +49,15 @@ PLACES = {
     },
     "made afresh": {"draw": "np.random.default_rng().random()"},
     "imported": {"top": "import helper", "draw": "helper.rng.random()"},
-    "imported late": {"lazy": "from helper import rng", "draw": "rng.random()"},
+    "in a lambda": {"top": "rng = random.Random(0)", "draw": "(lambda: rng.random())()"},
 }
+IMPORTED_LATE = {"lazy": "from helper import rng", "draw": "rng.random()"}
 
 
 def write(project, name, place):
     blank = dict.fromkeys(("top", "member", "argument", "lazy"), "")
     (project / "helper.py").write_text("import numpy as np\nrng = np.random.default_rng(0)")
-    (project / f"{name}.py").write_text(AGENT.format(**blank | PLACES[place]))
+    (project / f"{name}.py").write_text(AGENT.format(**blank | PLACES.get(place, IMPORTED_LATE)))
     return f"{name}.py:Drifter"
 
 
@@ -68,6 +71,27 @@ def test_the_seed_alone_sets_the_draws(project, place):
     gaps = [gap(spec, seed) for seed in (0, 1, 2, 0)]
     assert len(set(gaps)) == 3
     assert gaps[0] == gaps[3]
+
+
+def test_a_generator_out_of_reach_is_found_by_the_check(project):
+    (fault,) = he.check_agent(write(project, "mine", "imported late"), rounds=2)
+    assert "imports inside a function" in fault
+
+
+def test_no_module_is_imported_for_an_agent(project):
+    (project / "unused.py").write_text("raise SystemError('imported')")
+    spec = write(project, "mine", "module")
+    with (project / "mine.py").open("a") as file:
+        file.write("    def plot(self):\n        import unused, helper\n")
+    gap(spec, 0)
+    assert not {"unused", "helper"} & set(sys.modules)
+
+
+def test_a_numpy_that_asks_elsewhere_for_entropy_gets_a_warning(project, monkeypatch):
+    spec = write(project, "mine", "made afresh")
+    monkeypatch.setitem(sys.modules, "numpy.random.bit_generator", ModuleType("moved"))
+    with pytest.warns(UserWarning, match=r"default_rng\(\) without a seed does not follow"):
+        gap(spec, 0)
 
 
 def test_the_program_gets_its_generators_back(project):
