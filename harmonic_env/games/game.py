@@ -120,7 +120,7 @@ class Game(BaseGame):
             >>> he.Game.from_frame(scores, matrix="zero-sum").action_names
             (('T', 'B'), ('L', 'M', 'R'))
         """
-        from harmonic_env.games.formats.tables import read_frame
+        from harmonic_env.tables.frames import read_frame
 
         if isinstance(actions, set | frozenset) or isinstance(payoffs, set | frozenset):
             raise TypeError("actions and payoffs must be lists: a set has no order of the players")

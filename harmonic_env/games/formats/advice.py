@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from harmonic_env._arguments import split_options
 from harmonic_env.games.base import BaseGame
-from harmonic_env.games.formats.reading import OptionNeeded, Reading
-from harmonic_env.games.formats.text import listing
 from harmonic_env.games.shapes import shape_text
+from harmonic_env.tables.reading import OptionNeeded, Reading
+from harmonic_env.tables.text import listing
 
 _MOST_OFFERS = 4
 _JOINED = {"drop", "keep"}

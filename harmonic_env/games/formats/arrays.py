@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from harmonic_env._arguments import one_of
-from harmonic_env.games.formats.reading import Options, Reading, refuse_matrix_options
-from harmonic_env.games.formats.tables import from_matrix
 from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import Shape
 from harmonic_env.games.validation import checked_names
+from harmonic_env.tables.payoffs import from_matrix
+from harmonic_env.tables.reading import Options, Reading, refuse_matrix_options
 
 
 def read(payoffs: Any, fields: Mapping[str, Any], name: str, reading: Reading) -> Game:

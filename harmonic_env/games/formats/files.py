@@ -10,10 +10,10 @@ from harmonic_env._files import PathLike, atomic_write
 from harmonic_env._text import printable, unknown
 from harmonic_env._warnings import warn_caller
 from harmonic_env.games.base import BaseGame, findings_of
-from harmonic_env.games.formats.reading import Reading, checked_options
-from harmonic_env.games.formats.text import FormatError, decode
 from harmonic_env.games.game import Game, require_game
 from harmonic_env.games.networks.network import AnyGame, NetworkGame
+from harmonic_env.tables.reading import Reading, checked_options
+from harmonic_env.tables.text import FormatError, decode
 
 _WORKBOOKS = (".xlsx", ".ods")
 _WRITTEN = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")
@@ -49,7 +49,8 @@ def save_game(game: AnyGame, path: PathLike, *, bare: bool = False) -> None:
         >>> he.load_game("siege.csv") == siege
         True
     """
-    from harmonic_env.games.formats import json_file, network_file, nfg_file, numpy_file, tables
+    from harmonic_env.games.formats import json_file, network_file, nfg_file, numpy_file
+    from harmonic_env.tables.profile_table import write_text
 
     if not isinstance(game, NetworkGame):
         require_game(game)
@@ -74,7 +75,7 @@ def save_game(game: AnyGame, path: PathLike, *, bare: bool = False) -> None:
             file.write(json_file.dumps(game).encode())
         else:
             delimiter = "\t" if extension == ".tsv" else ","
-            tables.write_text(game.payoffs, game.player_names, game.action_names, file, delimiter)
+            write_text(game.payoffs, game.player_names, game.action_names, file, delimiter)
 
 
 def checked_extension(path: Path, known: tuple[str, ...] = EXTENSIONS) -> str:
@@ -119,7 +120,8 @@ def how_read(game: BaseGame) -> str | None:
 
 
 def _read(path: Path, extension: str, reading: Reading) -> AnyGame:
-    from harmonic_env.games.formats import json_file, nfg_file, numpy_file, tables
+    from harmonic_env.games.formats import json_file, nfg_file, numpy_file
+    from harmonic_env.tables.files import read_text, read_workbook
 
     if extension in (".npy", ".npz"):
         return numpy_file.read(path, reading)
@@ -127,5 +129,5 @@ def _read(path: Path, extension: str, reading: Reading) -> AnyGame:
         return nfg_file.parse(decode(path, reading.options.encoding), path.stem)
     if extension == ".json":
         return json_file.parse(decode(path, reading.options.encoding), path.stem, reading)
-    read = tables.read_workbook if extension in _WORKBOOKS else tables.read_text
+    read = read_workbook if extension in _WORKBOOKS else read_text
     return Game(name=path.stem, **read(path, reading))

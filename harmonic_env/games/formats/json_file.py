@@ -9,18 +9,18 @@ from harmonic_env._files import check_format_version
 from harmonic_env._warnings import warn_caller
 from harmonic_env.games.base import names_of
 from harmonic_env.games.formats import arrays, network_file
-from harmonic_env.games.formats.reading import Reading
-from harmonic_env.games.formats.text import (
-    FormatError,
-    json_lines,
-    parse_number,
-    plain_numbers,
-    shorten,
-)
+from harmonic_env.games.formats.json_text import json_lines
 from harmonic_env.games.game import Game
 from harmonic_env.games.networks import stored
 from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.shapes import MAX_PLAYERS
+from harmonic_env.tables.reading import Reading
+from harmonic_env.tables.text import (
+    FormatError,
+    parse_number,
+    plain_numbers,
+    shorten,
+)
 
 FORMAT_VERSION = 1
 

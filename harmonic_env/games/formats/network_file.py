@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from harmonic_env.games.base import names_of
-from harmonic_env.games.formats.text import json_lines
+from harmonic_env.games.formats.json_text import json_lines
 from harmonic_env.games.networks import stored
 from harmonic_env.games.networks.network import NetworkGame
 

@@ -15,15 +15,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from harmonic_env.games.formats.text import (
+from harmonic_env.games.game import Game
+from harmonic_env.games.shapes import Array, Shape, checked_shape
+from harmonic_env.tables.text import (
     FormatError,
     distinct_names,
     format_number,
     parse_number,
     shorten,
 )
-from harmonic_env.games.game import Game
-from harmonic_env.games.shapes import Array, Shape, checked_shape
 
 T = TypeVar("T")
 

@@ -12,11 +12,11 @@ import numpy as np
 from harmonic_env._files import check_format_version
 from harmonic_env.games.base import names_of
 from harmonic_env.games.formats import arrays, network_file
-from harmonic_env.games.formats.reading import Reading
 from harmonic_env.games.game import Game
 from harmonic_env.games.networks import stored
 from harmonic_env.games.networks.network import AnyGame
 from harmonic_env.games.shapes import MAX_ENTRIES, checked_shape
+from harmonic_env.tables.reading import Reading
 
 FORMAT_VERSION = 1
 

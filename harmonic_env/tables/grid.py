@@ -7,11 +7,11 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.games.formats.reading import Reading, list_option
-from harmonic_env.games.formats.tables.cells import is_gap, is_value, is_word
-from harmonic_env.games.formats.tables.labels import are_distinct, label_of
-from harmonic_env.games.formats.text import FormatError
-from harmonic_env.games.shapes import MAX_ENTRIES
+from harmonic_env.tables.cells import is_gap, is_value, is_word
+from harmonic_env.tables.labels import are_distinct, label_of
+from harmonic_env.tables.reading import Reading, list_option
+from harmonic_env.tables.shapes import MAX_ENTRIES
+from harmonic_env.tables.text import FormatError
 
 SAMPLE = 200  # rows, or cells of a row, that are enough to tell a table's layout
 BAD_CELL = "\x01"  # begins a cell that a workbook has no value for, and the reason follows

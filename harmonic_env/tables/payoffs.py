@@ -8,11 +8,11 @@ from typing import TypedDict
 import numpy as np
 
 from harmonic_env._text import printable
-from harmonic_env.games.formats.reading import OptionNeeded, Reading, refuse_matrix_options
-from harmonic_env.games.formats.tables.cells import read_cell
-from harmonic_env.games.formats.tables.labels import Labels, in_order, matching_order, unescape
-from harmonic_env.games.formats.text import FormatError, shorten
-from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text
+from harmonic_env.tables.cells import read_cell
+from harmonic_env.tables.labels import Labels, in_order, matching_order, unescape
+from harmonic_env.tables.reading import OptionNeeded, Reading, refuse_matrix_options
+from harmonic_env.tables.shapes import Array, checked_shape, largest_magnitude, shape_text
+from harmonic_env.tables.text import FormatError, shorten
 
 
 class GameParts(TypedDict):

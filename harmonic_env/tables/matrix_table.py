@@ -6,21 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from harmonic_env.games.formats.reading import (
-    OptionNeeded,
-    Reading,
-    list_option,
-    refuse_matrix_options,
-)
-from harmonic_env.games.formats.tables.cells import (
+from harmonic_env.tables.cells import (
     is_number,
     is_pair,
     is_value,
     is_word,
     read_numbers,
 )
-from harmonic_env.games.formats.tables.grid import Grid, Row, assume_not_data, column_of
-from harmonic_env.games.formats.tables.labels import (
+from harmonic_env.tables.grid import Grid, Row, assume_not_data, column_of
+from harmonic_env.tables.labels import (
     TOTAL,
     Labels,
     are_distinct,
@@ -30,16 +24,22 @@ from harmonic_env.games.formats.tables.labels import (
     label_keys,
     totals_in,
 )
-from harmonic_env.games.formats.tables.matrix_edges import MatrixTable, locate_matrix
-from harmonic_env.games.formats.tables.pairs import holds_pairs, read_pairs, read_side_by_side
-from harmonic_env.games.formats.tables.payoffs import (
+from harmonic_env.tables.matrix_edges import MatrixTable, locate_matrix
+from harmonic_env.tables.pairs import holds_pairs, read_pairs, read_side_by_side
+from harmonic_env.tables.payoffs import (
     GameParts,
     constant_sum,
     from_matrix,
     game_parts,
 )
-from harmonic_env.games.formats.text import FormatError, listing, shorten
-from harmonic_env.games.shapes import Array, checked_shape, shape_text
+from harmonic_env.tables.reading import (
+    OptionNeeded,
+    Reading,
+    list_option,
+    refuse_matrix_options,
+)
+from harmonic_env.tables.shapes import Array, checked_shape, shape_text
+from harmonic_env.tables.text import FormatError, listing, shorten
 
 _STATISTIC = re.compile(
     r"(^|[\W_])(std|stdev|stderr|sd|sem|median|var|points|pts|score|rank|rating|elo"

@@ -7,9 +7,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
-from harmonic_env.games.formats.reading import DELIMITERS, OptionNeeded, Options
-from harmonic_env.games.formats.tables.cells import is_number, is_pair, is_value
-from harmonic_env.games.formats.tables.grid import (
+from harmonic_env.tables.cells import is_number, is_pair, is_value
+from harmonic_env.tables.grid import (
     SAMPLE,
     Grid,
     Row,
@@ -17,8 +16,9 @@ from harmonic_env.games.formats.tables.grid import (
     usual_width,
     without_margin,
 )
-from harmonic_env.games.formats.tables.labels import is_our_header
-from harmonic_env.games.formats.text import FormatError
+from harmonic_env.tables.labels import is_our_header
+from harmonic_env.tables.reading import DELIMITERS, OptionNeeded, Options
+from harmonic_env.tables.text import FormatError
 
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _COMMENT = re.compile(r"(#+|%+|//)(\s|$)|#(?![A-Z/0]+[!?]|N/A)[^\W\d]\S* \S")

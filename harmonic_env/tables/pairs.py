@@ -3,8 +3,7 @@
 import re
 from contextlib import suppress
 
-from harmonic_env.games.formats.reading import OptionNeeded, Options
-from harmonic_env.games.formats.tables.cells import (
+from harmonic_env.tables.cells import (
     PAIRS,
     is_gap,
     is_number,
@@ -12,11 +11,12 @@ from harmonic_env.games.formats.tables.cells import (
     plain,
     read_numbers,
 )
-from harmonic_env.games.formats.tables.grid import Row
-from harmonic_env.games.formats.tables.matrix_edges import MatrixTable
-from harmonic_env.games.formats.tables.payoffs import constant_sum
-from harmonic_env.games.formats.text import FormatError, shorten
-from harmonic_env.games.shapes import Array
+from harmonic_env.tables.grid import Row
+from harmonic_env.tables.matrix_edges import MatrixTable
+from harmonic_env.tables.payoffs import constant_sum
+from harmonic_env.tables.reading import OptionNeeded, Options
+from harmonic_env.tables.shapes import Array
+from harmonic_env.tables.text import FormatError, shorten
 
 _SEPARATOR = re.compile(r"[^-+.\deE%]")
 _EITHER = re.compile(r"-?(\d+(,\d+| ?/ ?[1-9]\d*)|[1-9]\d{0,2}([,\s]\d{3}(\.\d+)?|(\.\d{3})+,\d+))")

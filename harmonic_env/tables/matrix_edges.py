@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from harmonic_env.games.formats.reading import OptionNeeded, Options
-from harmonic_env.games.formats.tables.cells import (
+from harmonic_env.tables.cells import (
     is_gap,
     is_number,
     is_pair,
@@ -14,10 +13,11 @@ from harmonic_env.games.formats.tables.cells import (
     is_word,
     read_numbers,
 )
-from harmonic_env.games.formats.tables.grid import Grid, Row, column_of, split, usual_width
-from harmonic_env.games.formats.tables.labels import NOTE, UNNAMED, are_same, counts_up, label_of
-from harmonic_env.games.formats.tables.payoffs import constant_sum
-from harmonic_env.games.formats.text import FormatError, distinct_names, shorten
+from harmonic_env.tables.grid import Grid, Row, column_of, split, usual_width
+from harmonic_env.tables.labels import NOTE, UNNAMED, are_same, counts_up, label_of
+from harmonic_env.tables.payoffs import constant_sum
+from harmonic_env.tables.reading import OptionNeeded, Options
+from harmonic_env.tables.text import FormatError, distinct_names, shorten
 
 _TWO_PLAYERS = re.compile(r"(?<!\s)\s*(?:\\+|/|\bvs\b\.?)\s*")
 _AXIS = re.compile(

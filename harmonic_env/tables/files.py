@@ -1,9 +1,4 @@
-"""Games from tables: delimited text, workbooks and pandas frames. Import them from here alone.
-
-A file becomes a grid of text cells (`delimited`, `workbook`). This module tells whether that has
-one row a profile or is a matrix, and `payoffs` makes the arguments of `Game` from its numbers.
-Whatever a step takes for granted that the table does not prove, it tells `Reading.assume`.
-"""
+"""Reading a text file or a workbook, in the layout that it has."""
 
 import math
 from collections import Counter
@@ -11,26 +6,23 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
-from harmonic_env.games.formats.reading import Options, Reading
-from harmonic_env.games.formats.tables.cells import is_value, is_word
-from harmonic_env.games.formats.tables.delimited import split_text
-from harmonic_env.games.formats.tables.frames import read_frame
-from harmonic_env.games.formats.tables.grid import Grid, refuse_bad_cells, without
-from harmonic_env.games.formats.tables.labels import (
+from harmonic_env.tables.cells import is_value, is_word
+from harmonic_env.tables.delimited import split_text
+from harmonic_env.tables.grid import Grid, refuse_bad_cells, without
+from harmonic_env.tables.labels import (
     are_distinct,
     counts_up,
     in_order,
     is_our_header,
     matching_order,
 )
-from harmonic_env.games.formats.tables.matrix_table import read_matrix
-from harmonic_env.games.formats.tables.payoffs import GameParts, from_matrix
-from harmonic_env.games.formats.tables.profile_columns import ProfileTable, locate_profiles
-from harmonic_env.games.formats.tables.profile_table import read_profiles, write_text
-from harmonic_env.games.formats.tables.workbook import read_sheet
-from harmonic_env.games.formats.text import FormatError, decode, shorten
-
-__all__ = ["from_matrix", "read_frame", "read_text", "read_workbook", "write_text"]
+from harmonic_env.tables.matrix_table import read_matrix
+from harmonic_env.tables.payoffs import GameParts
+from harmonic_env.tables.profile_columns import ProfileTable, locate_profiles
+from harmonic_env.tables.profile_table import read_profiles
+from harmonic_env.tables.reading import Options, Reading
+from harmonic_env.tables.text import FormatError, decode, shorten
+from harmonic_env.tables.workbook import read_sheet
 
 
 def read_text(path: Path, reading: Reading) -> GameParts:

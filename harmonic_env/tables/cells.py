@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from harmonic_env.games.formats.reading import DECIMAL_MARKS, OptionNeeded
-from harmonic_env.games.formats.text import FormatError, parse_number, plain_numbers, shorten
-from harmonic_env.games.shapes import Array
+from harmonic_env.tables.reading import DECIMAL_MARKS, OptionNeeded
+from harmonic_env.tables.shapes import Array
+from harmonic_env.tables.text import FormatError, parse_number, plain_numbers, shorten
 
 Lines = Callable[[], Iterable[tuple[int, Sequence[str]]]]  # each line's number and cells, afresh
 

@@ -8,10 +8,9 @@ from itertools import product
 from typing import BinaryIO
 
 from harmonic_env._text import spreadsheet_text
-from harmonic_env.games.formats.reading import OptionNeeded, Options, Reading
-from harmonic_env.games.formats.tables.cells import is_number, is_pair, is_word, read_numbers
-from harmonic_env.games.formats.tables.grid import Grid, Row, assume_not_data, refuse_bad_cells
-from harmonic_env.games.formats.tables.labels import (
+from harmonic_env.tables.cells import is_number, is_pair, is_word, read_numbers
+from harmonic_env.tables.grid import Grid, Row, assume_not_data, refuse_bad_cells
+from harmonic_env.tables.labels import (
     UNNAMED,
     are_distinct,
     assume_actions,
@@ -20,10 +19,11 @@ from harmonic_env.games.formats.tables.labels import (
     totals_in,
     unescape,
 )
-from harmonic_env.games.formats.tables.payoffs import GameParts, from_profiles
-from harmonic_env.games.formats.tables.profile_columns import ProfileTable
-from harmonic_env.games.formats.text import FormatError, distinct_names, format_number, shorten
-from harmonic_env.games.shapes import Array
+from harmonic_env.tables.payoffs import GameParts, from_profiles
+from harmonic_env.tables.profile_columns import ProfileTable
+from harmonic_env.tables.reading import OptionNeeded, Options, Reading
+from harmonic_env.tables.shapes import Array
+from harmonic_env.tables.text import FormatError, distinct_names, format_number, shorten
 
 
 def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> GameParts:

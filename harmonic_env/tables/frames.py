@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.games.formats.reading import OptionNeeded, Reading, checked_options
-from harmonic_env.games.formats.tables.payoffs import GameParts, from_matrix, from_profiles
-from harmonic_env.games.formats.text import distinct_names
-from harmonic_env.games.shapes import Array
+from harmonic_env.tables.payoffs import GameParts, from_matrix, from_profiles
+from harmonic_env.tables.reading import OptionNeeded, Reading, checked_options
+from harmonic_env.tables.shapes import Array
+from harmonic_env.tables.text import distinct_names
 
 _Names = Sequence[Hashable]
 

@@ -1,7 +1,4 @@
-"""What a user can say about a file, and what a reader says back.
-
-Nothing here or in `tables` knows `Game`, so that `Game.from_frame` can use them.
-"""
+"""What a user can say about a file, and what a reader says back."""
 
 import csv
 from collections.abc import Collection, Iterable, Mapping
@@ -9,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from harmonic_env._arguments import check_options, one_of
-from harmonic_env.games.formats.text import FormatError
+from harmonic_env.tables.text import FormatError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "latex": "&", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}

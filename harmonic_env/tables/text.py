@@ -1,12 +1,10 @@
 """What the text formats share: decoding, numbers, names and errors."""
 
 import codecs
-import json
 import math
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from harmonic_env._warnings import warn_caller
 
@@ -129,9 +127,3 @@ def distinct_names(labels: Iterable[str], prefix: str = "") -> list[str]:
             name = f"{name}_{index}"
         names[name] = None
     return list(names)
-
-
-def json_lines(fields: dict[str, Any]) -> str:
-    """A JSON object with a line for each key."""
-    lines = (f'  "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in fields.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"

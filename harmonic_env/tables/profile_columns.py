@@ -7,9 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.games.formats.reading import Options, list_option
-from harmonic_env.games.formats.tables.cells import is_number
-from harmonic_env.games.formats.tables.grid import (
+from harmonic_env.tables.cells import is_number
+from harmonic_env.tables.grid import (
     SAMPLE,
     Grid,
     Row,
@@ -18,7 +17,7 @@ from harmonic_env.games.formats.tables.grid import (
     usual_width,
     without_footnotes,
 )
-from harmonic_env.games.formats.tables.labels import (
+from harmonic_env.tables.labels import (
     NOTE,
     UNNAMED,
     are_distinct,
@@ -27,7 +26,8 @@ from harmonic_env.games.formats.tables.labels import (
     label_of,
     unescape,
 )
-from harmonic_env.games.formats.text import FormatError, shorten
+from harmonic_env.tables.reading import Options, list_option
+from harmonic_env.tables.text import FormatError, shorten
 
 _NO_NUMBER = re.compile(r"nan|n/?a|-?inf|#.+|[-?]", re.I)
 _NO_TABLE = "no row has actions followed by payoffs"

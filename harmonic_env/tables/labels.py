@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from harmonic_env.games.formats.reading import Reading, list_option
-from harmonic_env.games.formats.text import listing, plain_numbers
+from harmonic_env.tables.reading import Reading, list_option
+from harmonic_env.tables.text import listing, plain_numbers
 
 Labels = Sequence[Sequence[str] | None]  # one list a player, if the table has any
 

@@ -18,10 +18,10 @@ from xml.parsers import expat
 from zipfile import ZipFile
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.games.formats.reading import DECIMAL_MARKS, OptionNeeded, Options, Reading
-from harmonic_env.games.formats.tables.grid import BAD_CELL, Grid, Row, tidy_rows, without_margin
-from harmonic_env.games.formats.text import format_number, listing, shorten
-from harmonic_env.games.shapes import MAX_ENTRIES
+from harmonic_env.tables.grid import BAD_CELL, Grid, Row, tidy_rows, without_margin
+from harmonic_env.tables.reading import DECIMAL_MARKS, OptionNeeded, Options, Reading
+from harmonic_env.tables.shapes import MAX_ENTRIES
+from harmonic_env.tables.text import format_number, listing, shorten
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
