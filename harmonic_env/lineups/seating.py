@@ -121,7 +121,7 @@ class Seating:
         try:
             if rows is not None and not spec.is_batched:
                 return one_a_row(self._one_for_each_row(spec, player, count, rows, start, rate))
-            seed = _agent_seed(self._seeds, player) if spec.takes_seed else 0  # slow in a network
+            seed = self._seed_for(spec, player)
             if not spec.needs_batches:
                 return spec.build(count, seed, start, rate, rows)
             if rows is not None:
@@ -130,6 +130,13 @@ class Seating:
         except ValueError as error:
             message = str(error).replace(f"{spec.label}:", f"{spec.label} for player_{player}:", 1)
             raise ValueError(message) from error.__cause__
+
+    def _seed_for(self, spec: AgentSpec, player: int) -> int | list[int]:
+        if not spec.takes_seed:  # deriving one for each seat would slow a large network
+            return 0
+        if spec.takes_a_seed_a_row and isinstance(self.seed, Sequence):
+            return [_agent_seed(own, player) for own in self.seed]
+        return _agent_seed(self._seeds, player)
 
     def _one_for_each_row(
         self,

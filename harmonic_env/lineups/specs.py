@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -77,6 +78,10 @@ class AgentSpec:
         return self.is_batched and not (self.safe_rate_argument and self.needs_batches)
 
     @property
+    def takes_a_seed_a_row(self) -> bool:
+        return getattr(getattr(self.factory, "func", self.factory), "takes_a_seed_a_row", False)
+
+    @property
     def regularizer(self) -> ha.Regularizer | None:
         chosen = self.arguments.get("regularizer")
         return chosen if isinstance(chosen, ha.Regularizer) else None
@@ -84,9 +89,9 @@ class AgentSpec:
     def build(
         self,
         action_count: int,
-        seed: int,
+        seed: int | list[int],
         start: Array | None = None,
-        safe_rate: Any = None,
+        safe_rate: Array | None = None,
         rows: int | None = None,
     ) -> ha.Agent:
         """Make one agent, which is given those of these arguments that it takes."""
@@ -112,46 +117,65 @@ class AgentSpec:
 
 def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> AgentSpec:
     """Read a spec, or wrap a class. `shared` fills the options that it leaves open."""
+    shared = shared or {}
+    if callable(agent):
+        return _users_spec(_factory_label(agent), agent, {}, shared)
     if not isinstance(agent, str):
-        if not callable(agent):
-            raise TypeError(f"expected an agent's class or name, to make one a seat, got {agent!r}")
-        return _users_spec(_factory_label(agent), agent, {}, shared or {})
-    name, given = split_options(agent)
-    prefix = next(filter(name.startswith, WRAPPERS), None)
-    if prefix and not Path(name.rpartition(":")[0]).is_file():
-        return _wrapped_spec(agent, prefix, shared or {})
-    if name not in BUILT_IN:
-        if name.partition(":")[0] in BUILT_IN:
-            raise ValueError(f"cannot read {agent!r}: options are written as ftrl:rate=0.1")
-        if ":" not in name:
-            raise ValueError(f"{unknown('agent', name, BUILT_IN)}; or my_file.py:MyAgent")
-        return _users_spec(agent, plugins.load(name), given, shared or {})
+        raise TypeError(f"expected an agent's class or name, to make one a seat, got {agent!r}")
 
-    given = {ALIASES.get(key, key): value for key, value in given.items()}
-    factory, known, defaults = BUILT_IN[name].beside({*given, *({"weights"} & {*(shared or ())})})
-    nested = {
-        key: given.pop(key) for key in list(given) if key == "q" or key.startswith("regularizer.")
-    }
-    check_options(given | ({"regularizer": ""} if nested else {}), known, name)
-    added = {
-        key: value for key, value in (shared or {}).items() if key in known and key not in given
-    }
-    options = ({"rate": "safe"} if "rate" in known else {}) | {**defaults, **added, **given}
+    name, given = split_options(agent)
+    is_in_a_file = Path(name.rpartition(":")[0]).is_file()  # whose name may begin as a prefix does
+    for prefix in WRAPPERS:
+        if name.startswith(prefix) and not is_in_a_file:
+            return _wrapped_spec(agent, prefix, shared)
+    if name in BUILT_IN:
+        return _built_in_spec(agent, shared)
+    if name.partition(":")[0] in BUILT_IN:
+        raise ValueError(f"cannot read {agent!r}: options are written as ftrl:rate=0.1")
+    if ":" not in name:
+        raise ValueError(f"{unknown('agent', name, BUILT_IN)}; or my_file.py:MyAgent")
+    return _users_spec(agent, plugins.load(name), given, shared)
+
+
+def _built_in_spec(agent: str, shared: Mapping[str, str]) -> AgentSpec:
+    """The spec's own options win over the shared ones, and those over the learner's defaults."""
+    name, written = split_options(agent)
+    given, of_regularizer = _split_off_regularizers(written)
+    keys = set(given)
+    if "weights" in shared:  # it takes the place of the default lambda
+        keys.add("weights")
+    factory, known, defaults = BUILT_IN[name].beside(keys)
+    check_options(given, known, name)
+    if of_regularizer:
+        check_options({"regularizer": ""}, known, name)
+
+    left_open = tuple(key for key in known if key not in given)
+    added = {key: text for key, text in shared.items() if key in left_open}
+    options = {"rate": "safe"} if "rate" in known else {}
+    options |= {**defaults, **added, **given}
     if "regularizer" in known:
-        options["regularizer"] = ",".join(
-            [options.get("regularizer", "entropic")]
-            + [f"{key.removeprefix('regularizer.')}={value}" for key, value in nested.items()]
-        )
+        options["regularizer"] = ",".join([options.get("regularizer", "entropic"), *of_regularizer])
     return AgentSpec(
-        _with_options(agent, added, bool(given or nested)),
+        _with_options(agent, added, bool(written)),
         factory,
         parse_options(options),
         options,
-        settable=tuple(key for key in known if key not in given),
-        takes_start="start" in known and "start" not in given and "start" not in added,
+        settable=left_open,
+        takes_start="start" in left_open and "start" not in added,
         safe_rate_argument="learning_rate" if options.get("rate") == "safe" else None,
         users_code=_plugged_in_regularizer(options),
     )
+
+
+def _split_off_regularizers(written: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
+    """The learner's own options by our names, and those of its regularizer, such as `q=0.3`."""
+    own, of_regularizer = {}, []
+    for key, text in written.items():
+        if key == "q" or key.startswith("regularizer."):
+            of_regularizer.append(f"{key.removeprefix('regularizer.')}={text}")
+        else:
+            own[ALIASES.get(key, key)] = text
+    return own, of_regularizer
 
 
 def _wrapped_spec(agent: str, prefix: str, shared: Mapping[str, str]) -> AgentSpec:
@@ -232,7 +256,7 @@ def _users_spec(
 def _keyword_parameters(factory: Factory) -> list[str]:
     """Those after the action count that a partial has not bound."""
     try:
-        _, *parameters = inspect.signature(factory).parameters.values()
+        _, *parameters = _signature(factory).parameters.values()
     except ValueError:  # it takes nothing, or is written in C and has no signature
         return []
     return [
@@ -243,7 +267,15 @@ def _keyword_parameters(factory: Factory) -> list[str]:
     ]
 
 
-def _shared_value(key: str, text: str) -> Any:
+def _signature(factory: Factory) -> inspect.Signature:
+    if sys.version_info >= (3, 14):  # which would evaluate annotations, and may not be able to
+        from annotationlib import Format
+
+        return inspect.signature(factory, annotation_format=Format.FORWARDREF)
+    return inspect.signature(factory)
+
+
+def _shared_value(key: str, text: str) -> object:
     """An option that our agents get too means the same for a user's."""
     if key == "regularizer" and (":" in text or text in REGULARIZERS):
         return parse_regularizer(text)
