@@ -3,18 +3,29 @@
 These are the formulas of `envs/` again, in JAX, and a parity test holds them to `vector_env`.
 """
 
-from collections.abc import Mapping, Sequence
-from functools import partial, reduce
+import math
+from collections.abc import Mapping
+from functools import reduce
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self, TypedDict
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxmarl.environments.multi_agent_env import MultiAgentEnv
 from jaxmarl.environments.spaces import Box, Discrete
+from numpy.typing import ArrayLike
 
 from harmonic_env.adapters.groups import checked_groups
+from harmonic_env.adapters.jax_play import (
+    as_strategy,
+    draw,
+    is_valid,
+    one_or_nan,
+    payoff_vector,
+    total,
+)
+from harmonic_env.adapters.reported_policies import Policies
+from harmonic_env.adapters.stand_in import StandIn
 from harmonic_env.engines.policies import POLICY_SUM_TOLERANCE
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.feedback import BANDIT, MIXED, ONE_HOT_KINDS
@@ -25,23 +36,38 @@ from harmonic_env.games.validation import ROUNDING_NEGATIVE
 
 ByAgent = dict[str, jax.Array]
 
-_MOST_FUSED_ENTRIES = 256  # beyond this a matrix product beats multiplying and summing
-_MOST_UNROLLED_TERMS = 8
-
 
 class State(NamedTuple):
     done: jax.Array
     step: jax.Array  # in this episode
     observations: ByAgent
 
+    def replace(self, **changes: jax.Array | ByAgent) -> Self:
+        """As on the Flax dataclasses that are the states of JaxMARL's own environments."""
+        return type(self)(**(self._asdict() | changes))
 
-class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not be installed
+
+class Infos(TypedDict):
+    """JaxMARL's baselines reshape every array here to one number a player, so each is (N,)."""
+
+    truncated: jax.Array
+    final_observation: tuple[jax.Array, ...]  # an array for each entry
+
+
+class _Unbounded(Box):  # type: ignore[misc]  # the library need not be installed
+    """JaxMARL's `Box` draws uniformly between its bounds, which gives NaN if they are infinite."""
+
+    def sample(self, rng: jax.Array) -> jax.Array:
+        return jax.random.normal(rng, self.shape, self.dtype)
+
+
+class JaxMARLEnv(StandIn, MultiAgentEnv):  # type: ignore[misc]  # the library need not be installed
     """What `jaxmarl_env` returns."""
 
     # Read-only, since compiled code would not notice a change.
-    max_cycles, feedback, noise_std, actions = (
+    max_cycles, feedback, noise_std, noisy_reward, actions = (
         property(attrgetter(f"_model.{option}"))
-        for option in ("max_cycles", "feedback", "noise_std", "actions")
+        for option in ("max_cycles", "feedback", "noise_std", "noisy_reward", "actions")
     )
 
     def __init__(self, model: HarmonicEnv) -> None:
@@ -58,9 +84,11 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
             (u - u.max(axis=i, keepdims=True)).astype(dtype)
             for i, u in enumerate(self.game.payoffs)
         ]
+        low, high = observation_bounds(model)
+        space = Box if math.isfinite(high) else _Unbounded
         for agent, count in self._counts.items():
             size = observation_sizes(model)[agent]
-            self.observation_spaces[agent] = Box(*observation_bounds(model), (size,), dtype)
+            self.observation_spaces[agent] = space(low, high, (size,), dtype)
             self.action_spaces[agent] = (
                 Discrete(count) if model.actions == "pure" else Box(0.0, 1.0, (count,), dtype)
             )
@@ -77,8 +105,8 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
         return dict(zeros), State(jnp.zeros((), bool), jnp.zeros((), jnp.int32), zeros)
 
     def step_env(
-        self, key: jax.Array, state: State, actions: Mapping[str, Any]
-    ) -> tuple[ByAgent, State, ByAgent, ByAgent, dict[str, Any]]:
+        self, key: jax.Array, state: State, actions: Mapping[str, ArrayLike]
+    ) -> tuple[ByAgent, State, ByAgent, ByAgent, Infos]:
         """Play one round. `step` does the same, and resets at the end of an episode."""
         if not isinstance(actions, Mapping) or set(actions) != set(self.agents):
             raise ValueError(f"expected a dict of actions for {self.agents!r:.200}")
@@ -87,7 +115,10 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
         step = state.step + 1
         done = step >= self._model.max_cycles
         dones = dict.fromkeys([*self.agents, "__all__"], done)
-        return dict(observations), State(done, step, observations), rewards, dones, {}
+        infos = Infos(
+            truncated=jnp.full(self.num_agents, done), final_observation=_by_entry(observations)
+        )
+        return dict(observations), State(done, step, observations), rewards, dones, infos
 
     def get_obs(self, state: State) -> ByAgent:
         """The observations that came with this state."""
@@ -97,7 +128,7 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
         """Every action is always available."""
         return {agent: jnp.ones(count, bool) for agent, count in self._counts.items()}
 
-    def nash_gap(self, policies: Sequence[Any] | Mapping[str, Any]) -> jax.Array:
+    def nash_gap(self, policies: Policies) -> jax.Array:
         """Σ_i (max v_i(x) − ⟨v_i(x), x_i⟩), or NaN where a policy is no probability vector.
 
         Args:
@@ -118,24 +149,24 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
 
     def _gap(self, *given: jax.Array) -> jax.Array:
         profile = [x / x.sum() for x in given]
-        field = map(partial(_payoff_vector, profile), self._shortfalls, range(self.num_agents))
+        field = [payoff_vector(profile, u, player) for player, u in enumerate(self._shortfalls)]
         gap = sum(((v.max() - v) * x).sum() for x, v in zip(profile, field, strict=True))
         are_fine = [
             (x.min() >= ROUNDING_NEGATIVE) & (abs(x.sum() - 1) <= POLICY_SUM_TOLERANCE)
             for x in given
         ]
-        return gap * jnp.where(reduce(jnp.logical_and, are_fine), 1, jnp.nan)  # in `grad` too
+        return gap * one_or_nan(reduce(jnp.logical_and, are_fine), self._dtype)
 
     def _read(self, agent: str, action: jax.Array) -> jax.Array:
         """An index () or a strategy (A,), which holds NaN if the weights are not valid."""
         count, is_pure = self._counts[agent], self._model.actions == "pure"
         if action.shape == (count,) and not is_pure:
-            return _strategy(action.astype(self._dtype))
+            return as_strategy(action.astype(self._dtype))
         if action.dtype == bool and not action.ndim:
             return action.astype(int)
         if jnp.issubdtype(action.dtype, jnp.integer) and action.size == 1:
             return action.reshape(())
-        rule = "a whole number" + f" or a vector of {count} weights" * (not is_pure)
+        rule = "a whole number" if is_pure else f"a whole number or a vector of {count} weights"
         raise InvalidAction(
             agent,
             f"played {action.dtype} of shape {action.shape}, but an action is {rule}. "
@@ -146,78 +177,38 @@ class JaxMARLEnv(MultiAgentEnv):  # type: ignore[misc]  # the library need not b
         """All players draw, once. JAX drops the draws if nobody's feedback depends on them."""
         draw_key, *noise_keys = jax.random.split(key, 1 + self.num_agents)
         chances = jax.random.uniform(draw_key, (self.num_agents,), self._dtype)
-        drawn = [_draw(x, u) if x.ndim else x for x, u in zip(played, chances, strict=True)]
-        one_hots = list(map(partial(jax.nn.one_hot, dtype=self._dtype), drawn, self.game.shape))
-        is_valid = reduce(jnp.logical_and, map(_is_valid, played, self.game.shape))
+        drawn = [draw(x, u) if x.ndim else x for x, u in zip(played, chances, strict=True)]
+        one_hots = [
+            jax.nn.one_hot(action, count, dtype=self._dtype)
+            for action, count in zip(drawn, self.game.shape, strict=True)
+        ]
+        all_valid = reduce(jnp.logical_and, map(is_valid, played, self.game.shape))
         observations, rewards = {}, {}
         for player, (agent, kind) in enumerate(zip(self.agents, self._kinds, strict=True)):
             profile = played if kind == MIXED else drawn
             if kind in ONE_HOT_KINDS:
                 seen = one_hots[player] if kind == BANDIT else jnp.concatenate(one_hots)
-                earned = jnp.asarray(self._payoffs[player])[tuple(drawn)]
+                payoff = jnp.asarray(self._payoffs[player])[tuple(drawn)]
+                earned = self._with_noise(payoff, noise_keys[player])
             else:
-                seen = _payoff_vector(profile, self._payoffs[player], player)
+                payoffs = payoff_vector(profile, self._payoffs[player], player)
+                seen = self._with_noise(payoffs, noise_keys[player])
                 own = profile[player] if profile[player].ndim else one_hots[player]
-                earned = _total(seen * own)
+                earned = total((seen if self._model.noisy_reward else payoffs) * own)
             if not all(x.ndim for x in profile):  # an index carries no NaN by itself
-                seen, earned = (jnp.where(is_valid, each, jnp.nan) for each in (seen, earned))
-            if size := self._model.noise_std:
-                noise = partial(jax.random.normal, noise_keys[player], dtype=self._dtype)
-                if kind in ONE_HOT_KINDS:
-                    earned += size * noise(())
-                else:
-                    seen += size * noise(seen.shape)
+                factor = one_or_nan(all_valid, self._dtype)
+                seen, earned = seen * factor, earned * factor
             observations[agent], rewards[agent] = seen, earned
         return observations, rewards
 
-
-def _normalised(given: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """Weights over their sum, and that sum. Both are NaN if the weights are not valid."""
-    least = float(np.finfo(given.dtype).tiny)  # it makes all zeros uniform, without a branch
-    is_valid = (given >= ROUNDING_NEGATIVE) & (given < 1 / (least * len(given)))
-    weights = jnp.where(is_valid, jnp.where(given < 0, 0, given) + least, jnp.nan)
-    total = weights.sum()
-    return weights * (1 / total), total  # XLA divides far more slowly
+    def _with_noise(self, exact: jax.Array, key: jax.Array) -> jax.Array:
+        if not self._model.noise_std:
+            return exact
+        return exact + self._model.noise_std * jax.random.normal(key, exact.shape, self._dtype)
 
 
-def _with_tangent(primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
-    """JAX's own rule would square a tiny sum, and lose the NaN of an invalid weight."""
-    (given,), (change,) = primals, tangents
-    strategy, total = _normalised(given)
-    scale = jnp.where(given.max() > 0, 1 / total, 0 * total)
-    return strategy, (change - strategy * change.sum()) * scale
-
-
-_strategy = jax.custom_jvp(lambda given: _normalised(given)[0])
-_strategy.defjvp(_with_tangent)
-
-
-def _is_valid(played: jax.Array, count: int) -> jax.Array:
-    return ~jnp.isnan(played[0]) if played.ndim else (played >= 0) & (played < count)
-
-
-def _payoff_vector(profile: Sequence[jax.Array], payoffs: Any, player: int) -> jax.Array:
-    """v_i(x) from u_i, where each x_j is a strategy or the index of an action."""
-    picks = tuple(slice(None) if x.ndim or j == player else x for j, x in enumerate(profile))
-    tensor = jnp.asarray(payoffs)[picks]
-    left = [j for j, pick in enumerate(picks) if isinstance(pick, slice)]
-    for axis, j in reversed(list(enumerate(left))):
-        if j == player:
-            continue
-        if tensor.size > _MOST_FUSED_ENTRIES:
-            tensor = jnp.tensordot(tensor, profile[j], (axis, 0), precision="highest")
-        else:
-            tensor = _total(jnp.moveaxis(tensor, axis, -1) * profile[j])
-    return tensor
-
-
-def _total(terms: jax.Array) -> jax.Array:
-    """The sum over the last axis. XLA fuses a few additions with their neighbours, but no `sum`."""
-    if terms.shape[-1] > _MOST_UNROLLED_TERMS:
-        return terms.sum(axis=-1)
-    return reduce(jnp.add, [terms[..., k] for k in range(terms.shape[-1])])
-
-
-def _draw(strategy: jax.Array, chance: jax.Array) -> jax.Array:
-    cumulative = strategy.cumsum()
-    return ((1 - chance) * cumulative[-1] > cumulative[:-1]).sum()
+def _by_entry(observations: ByAgent) -> tuple[jax.Array, ...]:
+    """The columns of the players' observations, which are padded with zeros to the longest."""
+    longest = max(map(len, observations.values()))
+    padded = [jnp.pad(seen, (0, longest - len(seen))) for seen in observations.values()]
+    return tuple(jnp.stack(padded, axis=1))

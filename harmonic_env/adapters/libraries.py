@@ -93,6 +93,7 @@ def jaxmarl_env(
     *,
     feedback: FeedbackChoice = "mixed",
     noise_std: float = 0.0,
+    noisy_reward: bool = False,
     actions: str = "mixed",
     dtype: DTypeLike | None = None,
 ) -> "JaxMARLEnv":
@@ -100,8 +101,14 @@ def jaxmarl_env(
 
     `reset(key)` gives (observations, state), and `step(key, state, actions)` gives (observations,
     state, rewards, dones, infos), in dicts by `player_0`, `player_1`, …. Actions, observations and
-    rewards are those of `parallel_env`. As everywhere in JaxMARL, the last step of an episode
-    resets, and so returns observations of zeros; `step_env` never resets.
+    rewards are those of `parallel_env`. **JaxMARL's own IPPO, MAPPO and IQL need
+    `actions="pure"`**, which makes the action spaces `Discrete`.
+
+    As everywhere in JaxMARL, the last step of an episode resets, and so returns observations of
+    zeros; `step_env` never resets. Episodes end only by time, which `infos["truncated"]` flags for
+    each of the N players. To bootstrap there, `jnp.stack(infos["final_observation"], axis=-1)` is
+    what each step showed before any reset: a row a player, padded with zeros to the longest. It
+    comes in columns because JaxMARL's baselines need every info to be of shape (N,).
 
     `env.nash_gap(policies)` takes each player's (…, A_i) probabilities. It divides each by its sum,
     so its gradient is that along the simplex. `step` has a gradient only with exact feedback and
@@ -109,7 +116,8 @@ def jaxmarl_env(
 
     Compiled code cannot raise. So a negative weight or an index out of range makes that step's
     rewards NaN, and the observations that depend on it, as logits do the Nash gap. A wrong shape
-    raises. In float32, the largest of an action's weights should lie between 1e-30 and 1e30.
+    raises, and `jax.debug_nans` finds the rest. In float32, the largest of an action's weights
+    should lie between 1e-30 and 1e30.
 
     Args:
         game: a `Game`, or anything that `load_game` makes one of.
@@ -134,6 +142,7 @@ def jaxmarl_env(
         whole_number(max_cycles, "max_cycles", 1, 2**31 - 1),
         feedback=feedback,
         noise_std=noise_std,
+        noisy_reward=noisy_reward,
         actions=actions,
         dtype=widest if dtype is None else dtype,
     )

@@ -88,8 +88,10 @@ def test_all_see_one_outcome_that_is_drawn_independently_from_their_strategies()
     assert (abs(shares - chances) <= 4 * np.sqrt(chances / rows)).all()
 
 
-def test_noise_is_independent_and_lands_where_the_vector_envs_does():
+@pytest.mark.parametrize("noisy_reward", [False, True])
+def test_noise_is_independent_and_lands_where_the_vector_envs_does(noisy_reward):
     rows, options = 20_000, {"feedback": KINDS, "noise_std": 0.5, "actions": "pure"}
+    options["noisy_reward"] = noisy_reward
     played = by_agent([np.zeros(rows, int)] * 4)
     (theirs := he.vector_env("random:2x2x2x2", rows, **options)).reset(seed=0)
     seen, _, rewards, *_ = step_all(he.jaxmarl_env("random:2x2x2x2", **options), played)
@@ -203,6 +205,61 @@ def test_gradients_are_nan_for_invalid_input_alone():
     close(jax.grad(reward)(jnp.zeros(2)), [0, 0])
     for function in (reward, lambda x: env.nash_gap([x, even])):
         assert np.isnan(jax.grad(function)(jnp.array([-1.0, 2.0]))).all()
+
+
+@pytest.mark.usefixtures("float64")
+def test_a_noisy_reward_follows_from_what_was_shown_with_no_further_draw():
+    options = {"feedback": KINDS, "noise_std": 0.5}
+    played = by_agent(random_profile((3, 2, 2, 2), 5))
+    exact, (seen, _, rewards, *_) = (
+        step_all(he.jaxmarl_env("random:3x2x2x2", noisy_reward=is_noisy, **options), played)
+        for is_noisy in (False, True)
+    )
+    close(np.hstack([*seen.values()]), np.hstack([*exact[0].values()]))
+    close(rewards["player_0"], (seen["player_0"] * played["player_0"]).sum(axis=1))
+    close(rewards["player_1"], (seen["player_1"] * seen["player_3"][:, 3:5]).sum(axis=1))
+    for agent in ("player_2", "player_3"):
+        close(rewards[agent], exact[2][agent])
+
+
+def test_the_infos_keep_the_last_observation_in_a_shape_that_the_baselines_take():
+    env = LogWrapper(he.jaxmarl_env("random:2x3", 2, actions="pure"))
+    keys, played = jax.random.split(KEY, 4), by_agent([jnp.full(4, 1), jnp.full(4, 2)])
+    _, state = jax.vmap(env.reset)(keys)
+    u, w = env.game.payoffs
+    for is_last in (False, True, False):
+        seen, state, *_, infos = jax.vmap(env.step)(keys, state, played)
+        assert (infos["truncated"] == is_last).all()
+        assert seen["player_1"].any() != is_last
+        close(jnp.stack(infos["final_observation"], axis=-1), [[[*u[:, 2], 0], w[1]]] * 4, 1e-6)
+        assert {leaf.shape for leaf in jax.tree.leaves(infos)} == {(4, 2)}
+
+
+def test_a_state_is_replaced_as_the_librarys_own_are():
+    env = he.jaxmarl_env("siege", 5, actions="pure")
+    state = env.reset(KEY)[1]
+    assert env.step(KEY, state.replace(step=jnp.int32(4)), by_agent([0, 0]))[3]["__all__"]
+    assert state.step == 0
+
+
+@pytest.mark.parametrize("noise_std", [0.0, 0.1])
+def test_an_observation_space_holds_its_samples(noise_std):
+    space = he.jaxmarl_env("siege", noise_std=noise_std).observation_space("player_0")
+    sample = space.sample(KEY)
+    assert space.contains(sample)
+    assert (sample.shape, sample.dtype) == (space.shape, space.dtype)
+
+
+@pytest.mark.parametrize("feedback", ["mixed", "bandit"])
+def test_debug_nans_stops_at_an_invalid_action_and_nowhere_else(feedback):
+    env, even = he.jaxmarl_env("siege", feedback=feedback), jnp.array([0.5, 0.5])
+    state = env.reset(KEY)[1]
+    with jax.debug_nans(True), jax.disable_jit():
+        assert env.step(KEY, state, by_agent([jnp.array([1.0, 0.0]), 1]))[2]["player_0"] == 2
+        assert env.nash_gap([even, even]) == 1.25
+        for invalid in (7, jnp.array([-1.0, 2.0])):
+            with pytest.raises(FloatingPointError):
+                env.step(KEY, state, by_agent([invalid, even]))
 
 
 def test_its_options_are_fixed_and_a_bool_is_an_action():
