@@ -1,6 +1,8 @@
 """The records and the folder of play that someone else drives."""
 
 import dataclasses
+import sys
+import threading
 import weakref
 from collections.abc import Iterator
 from typing import Any
@@ -131,6 +133,14 @@ def status_after(error: BaseException | None) -> str:
     return "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
 
 
+def _fatal_error() -> BaseException | None:
+    """What is ending the program, if anything. An interactive session outlives its errors."""
+    is_interactive = hasattr(sys, "ps1")
+    if is_interactive or threading.main_thread().is_alive():
+        return None
+    return getattr(sys, "last_value", None)
+
+
 def _fields(game: BaseGame, rounds: Counts, profiles: list[Array]) -> list[Array]:
     """v(x) in each of Q rounds, for strategies (Q, A_i), or (Q, B, A_i) in a batch."""
     if not isinstance(game, GameBatch):
@@ -171,6 +181,7 @@ def _save(
     setup: RunSetup,
     ledger: Ledger,
     drawing_players: set[int],
-    status: str = "completed",
+    status: str | None = None,
 ) -> None:
+    status = status or status_after(_fatal_error())
     log.finish(measured(setup, _records(setup, ledger, drawing_players), status))

@@ -125,15 +125,18 @@ def test_a_loop_that_stops_early_is_saved_as_such(error, status, tmp_path):
     assert (result.status, result.rounds[-1]) == (status, 7)
 
 
-def test_a_program_that_never_closes_it_is_saved_and_imports_no_trainer(tmp_path):
+@pytest.mark.parametrize(("ending", "status"), [("", "completed"), ("1 / 0", "failed")])
+def test_a_program_that_never_closes_it_is_saved_and_imports_no_trainer(ending, status, tmp_path):
     program = (
         "import sys, harmonic_env as he\n"
         "log = he.PolicyLog('siege', sys.argv[1])\n"
         "log.record([[1, 0], [1, 0]], held_for=3)\n"
-        "assert not {'torch', 'torchrl', 'stable_baselines3'} & set(sys.modules)"
+        "assert not {'torch', 'torchrl', 'stable_baselines3'} & set(sys.modules)\n"
     )
-    subprocess.run([sys.executable, "-c", program, tmp_path], check=True)
-    close(he.load_result(*tmp_path.iterdir()).regret[-1], [9, 0])
+    ended = subprocess.run([sys.executable, "-c", program + ending, tmp_path], check=False)
+    result = he.load_result(*tmp_path.iterdir())
+    assert (result.status, ended.returncode) == (status, int(status == "failed"))
+    close(result.regret[-1], [9, 0])
 
 
 @pytest.mark.parametrize("kind", [he.PolicyLog, he.RecordMetrics])
