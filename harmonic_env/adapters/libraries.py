@@ -157,6 +157,7 @@ def benchmarl_task(
     *,
     feedback: FeedbackChoice = "mixed",
     noise_std: float = 0.0,
+    noisy_reward: bool = False,
     actions: str = "pure",
 ) -> "HarmonicTask":
     """A game as a BenchMARL task, to pass to an `Experiment`.
@@ -167,9 +168,13 @@ def benchmarl_task(
     `task.recorder(log_dir)` is a callback that logs the Nash gap and regret of the probabilities
     that each collected step was drawn from, as a `PolicyLog` does. It needs an algorithm whose
     policy has logits: IPPO, MAPPO, ISAC or MASAC. Its `result` is a `Results`, whose rows are the
-    copies of the game in this one run, and not seeds.
+    copies of the game in this one run, and not seeds; its `queries` count all copies. An experiment
+    that stops early is saved as `failed` or `interrupted`. One that is resumed gives a warning and
+    logs a new run, whose regret starts from zero, with `resumed_after_round` in its settings.
 
-    BenchMARL logs online by default: set `loggers = ["csv"]` in the experiment's config.
+    BenchMARL logs online by default: set `loggers = ["csv"]` in the experiment's config. Its own
+    evaluation plays the likeliest action, unless `evaluation_deterministic_actions = False`. QMIX
+    and VDN learn from the mean of a group's rewards, which is 0 in a zero-sum game.
 
     Args:
         actions: `"mixed"` gives continuous actions, as MADDPG and IDDPG need.
@@ -178,7 +183,13 @@ def benchmarl_task(
     evaluation has a clock of its own, and a resumed experiment begins at round 1 again.
     """
     model = HarmonicEnv(
-        game, max_cycles, feedback=feedback, noise_std=noise_std, actions=actions, dtype="float32"
+        game,
+        max_cycles,
+        feedback=feedback,
+        noise_std=noise_std,
+        noisy_reward=noisy_reward,
+        actions=actions,
+        dtype="float32",
     )
     with _needing("benchmarl", "benchmarl", "torchrl", "tensordict", "torch"):
         from harmonic_env.adapters.bench_marl import HarmonicTask

@@ -41,8 +41,8 @@ class SingleAgentEnv(StandIn, gymnasium.Env[NDArray[Any], Any]):
         opponents: the other seats' agents in player order, or functions that make one from a seed.
         seat: your player's index.
         max_cycles: the rounds in an episode, which is then truncated.
-        options: `feedback`, `noise_std`, `actions`, `dtype` and `render_mode`, as for
-            `parallel_env`.
+        options: `feedback`, `noise_std`, `noisy_reward`, `actions`, `dtype` and `render_mode`, as
+            for `parallel_env`.
 
     Examples:
         >>> from harmonic_agents import FixedStrategy

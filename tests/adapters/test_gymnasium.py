@@ -177,6 +177,16 @@ def test_a_batch_of_observations_is_contiguous_and_in_its_space(feedback):
         assert seen in env.observation_space
 
 
+@pytest.mark.parametrize("rows", [{}, {"num_envs": 3}], ids=str)
+def test_a_noisy_reward_follows_from_the_vector_that_was_shown(rows):
+    kind = he.SingleAgentVectorEnv if rows else he.SingleAgentEnv
+    env = kind("siege", [FixedStrategy(2, [1, 0])], noise_std=1.0, noisy_reward=True, **rows)
+    env.reset(seed=0)
+    seen, reward, *_ = env.step([0.25, 0.75])
+    close(reward, seen @ [0.25, 0.75])
+    assert np.all(reward != -0.75)  # the exact one
+
+
 def test_one_seat_can_see_everyones_actions():
     opponents, kinds = [FixedStrategy(3, [0, 0, 1])], ["actions", "mixed"]
     env = he.SingleAgentEnv("random:2x3", opponents, feedback=kinds)

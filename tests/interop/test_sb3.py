@@ -117,6 +117,13 @@ def test_a_seed_repeats_the_noise():
     assert not np.allclose(noise(1), noise(2))
 
 
+def test_a_noisy_reward_follows_from_the_vector_that_was_shown():
+    seats = he.sb3_env(he.vector_env("siege", 2, noise_std=1.0, noisy_reward=True))
+    seats.reset()
+    seen, rewards, *_ = seats.step(np.ones((4, 2)))
+    close(rewards, seen[:, :2].mean(axis=1), 1e-6)
+
+
 def test_closing_it_saves_a_record_metrics_inside(tmp_path):
     seats = he.sb3_env(he.RecordMetrics(he.vector_env("siege", 3), tmp_path))
     seats.set_attr("max_cycles", 1)

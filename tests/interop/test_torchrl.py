@@ -172,3 +172,12 @@ def test_players_who_see_different_things_are_not_stacked():
     close(step["next", "player_0", "observation"][:, 0], np.hstack(drawn))
     with pytest.raises(ValueError, match="one observation size"):
         he.torchrl_env(batch, {"all": batch.possible_agents})
+
+
+def test_a_noisy_reward_follows_from_the_vector_that_was_shown():
+    env = he.torchrl_env(
+        he.vector_env("siege", 2, actions="pure", noise_std=1.0, noisy_reward=True)
+    )
+    rollout = env.rollout(3)
+    step, drawn = rollout["next", "agents"], rollout["agents", "action"]
+    close(step["reward"], step["observation"].gather(-1, drawn[..., None]))

@@ -76,9 +76,44 @@ def test_an_experiment_resumes_from_its_checkpoint(experiment, tmp_path):
     experiment(task, "Ippo", task.recorder(), checkpoint_at_end=True).run()
     (checkpoint,) = tmp_path.glob("*/checkpoints/*")
     resumed = Experiment.reload_from_file(str(checkpoint), {"max_n_frames": 96})
-    resumed.run()
+    with pytest.warns(UserWarning, match="resumes after round 12.*regret"):
+        resumed.run()
     assert resumed.task == task != he.benchmarl_task(he.Game(np.ones((2, 2, 2)), name="../a/b"), 4)
-    assert resumed.callbacks[0].result.rounds[-1] == 4
+    results = resumed.callbacks[0].result
+    assert (results.rounds[-1], results.status) == (4, "completed")
+    assert results.config["agents"][0]["settings"] == {"samples": 6, "resumed_after_round": 12}
+
+
+class Crash(Callback):
+    def __init__(self, error, iteration):
+        self.error, self.iteration = error, iteration
+
+    def on_train_end(self, training_td, group):
+        if self.experiment.n_iters_performed == self.iteration:
+            raise self.error
+
+
+@pytest.mark.parametrize(
+    ("error", "iteration", "status"),
+    [(ZeroDivisionError, 2, "failed"), (KeyboardInterrupt, 1, "interrupted")],
+)
+def test_an_experiment_that_stops_early_is_saved_as_such(
+    experiment, error, iteration, status, tmp_path
+):
+    task = he.benchmarl_task("siege", 4)
+    recorder = task.recorder(tmp_path / "logs")
+    with pytest.raises(error):
+        experiment(task, "Ippo", recorder, Crash(error, iteration)).run()
+    for results in (recorder.result, he.load_result(recorder.result.folder)):
+        assert (results.status, results.rounds[-1]) == (status, 4 * (iteration + 1))
+
+
+def test_a_noisy_reward_is_the_entry_that_was_shown(experiment):
+    task, keeper = he.benchmarl_task("siege", 4, noise_std=1.0, noisy_reward=True), Keeper()
+    experiment(task, "Ippo", recorder := task.recorder(), keeper).run()
+    step, drawn = keeper.batches[0]["next", "agents"], keeper.batches[0]["agents", "action"]
+    close(step["reward"], step["observation"].gather(-1, drawn[..., None]), 1e-6)
+    assert recorder.result.config["env"]["noisy_reward"]
 
 
 @pytest.mark.parametrize(
