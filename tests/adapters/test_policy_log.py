@@ -57,7 +57,7 @@ def test_it_logs_what_run_would(rows, tmp_path):
 def test_queries_count_every_sample_and_nothing_else_changes(played, tmp_path):
     plain, counted = he.PolicyLog(played), he.PolicyLog(played, tmp_path, samples=256)
     for log in (plain, counted):
-        log.record([[1, 0], [1, 0]], held_for=2)
+        log.record([[1.0, 0.0], [1.0, 0.0]], held_for=2)
         log.record_all([[EVEN], [EVEN]], held_for=1)
         log.close()
     for result in (counted.result, he.load_result(counted.result.folder)):
