@@ -196,8 +196,9 @@ class JaxMARLEnv(StandIn, MultiAgentEnv):  # type: ignore[misc]  # the library n
                 own = profile[player] if profile[player].ndim else one_hots[player]
                 earned = total((seen if self._model.noisy_reward else payoffs) * own)
             if not all(x.ndim for x in profile):  # an index carries no NaN by itself
-                factor = one_or_nan(all_valid, self._dtype)
-                seen, earned = seen * factor, earned * factor
+                # No product: XLA takes 0 · NaN for 0 in a one-hot.
+                spoilt = one_or_nan(all_valid, self._dtype)
+                seen, earned = (jnp.where(all_valid, each, spoilt) for each in (seen, earned))
             observations[agent], rewards[agent] = seen, earned
         return observations, rewards
 

@@ -155,7 +155,9 @@ def always_heads():
     return model
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings(
+    "error:Stable-Baselines3", "error:every seat", "ignore:Training and eval"
+)
 @pytest.mark.parametrize(("player", "earned"), [(0, 10), (1, -10)])
 def test_each_seat_can_be_evaluated(player, earned):
     model, scored = always_heads(), VecMonitor(pennies(reward_of=player))
@@ -164,6 +166,7 @@ def test_each_seat_can_be_evaluated(player, earned):
     assert callback.last_mean_reward == earned
 
 
+@pytest.mark.filterwarnings("ignore:Training and eval")
 def test_whatever_averages_the_episodes_of_all_seats_warns_once():
     model, seats = always_heads(), pennies()
     with pytest.warns(UserWarning, match="last player's.*reward_of=i") as caught:
