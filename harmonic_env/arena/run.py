@@ -7,6 +7,7 @@ from typing import cast
 from harmonic_agents import Agent
 from harmonic_env._arguments import one_of
 from harmonic_env._files import PathLike
+from harmonic_env._progress import reporting
 from harmonic_env._warnings import warn_caller
 from harmonic_env.arena.play import play
 from harmonic_env.arena.start import ENGINES, start_run, thread_count
@@ -19,7 +20,13 @@ from harmonic_env.games.loading import is_drawn_by_seed, load_game
 from harmonic_env.lineups.members import Members, is_one_agent, read_members
 from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, lineup_label
-from harmonic_env.results.result import BEGAN_AT_EQUILIBRIUM, Result, Results, began_at_equilibrium
+from harmonic_env.results.result import (
+    BEGAN_AT_EQUILIBRIUM,
+    Result,
+    Results,
+    began_at_equilibrium,
+    copies_remark,
+)
 
 
 def run(
@@ -34,7 +41,7 @@ def run(
     tolerance: float | None = None,
     max_queries: int | None = None,
     name: str | None = None,
-    progress: Callable[[int], object] | None = None,
+    progress: Callable[[int], object] | bool | None = None,
     swap_regret: bool = False,
 ) -> Result:
     """Play a game repeatedly. The agents are left as play left them, so a run can be continued.
@@ -57,7 +64,8 @@ def run(
         tolerance: stop at the first round whose Nash gap is at most this.
         max_queries: stop before any player would observe more payoffs than this.
         name: the run's label, in its folder's name and in figures.
-        progress: called now and then with the number of rounds played.
+        progress: by default a bar appears after a few seconds, in a terminal or a notebook. False
+            turns it off. So does a function, which is called with the number of rounds played.
         swap_regret: also measure `swap_regret` and `ce_gap`.
 
     Raises:
@@ -80,11 +88,11 @@ def run(
     plan = make_plan(game_of(env), rounds, record_every, tolerance, max_queries, swap_regret)
 
     seating = _seating(members, chosen_seed)
-    with seating.at(env) as lineup:
+    with reporting(progress, "Playing", plan.rounds) as report, seating.at(env) as lineup:
         started = start_run(lineup, plan, engine, name=_label(seating, name))
-        result = play(started, log_dir, progress)
+        result = cast(Result, play(started, log_dir, report))
     _warn_of_idle_play(seating, result)
-    return cast(Result, result)
+    return result
 
 
 def run_vector(
@@ -99,7 +107,7 @@ def run_vector(
     tolerance: float | None = None,
     max_queries: int | None = None,
     name: str | None = None,
-    progress: Callable[[int], object] | None = None,
+    progress: Callable[[int], object] | bool | None = None,
     threads: int | None = None,
     swap_regret: bool = False,
 ) -> Results:
@@ -135,11 +143,14 @@ def run_vector(
     threads = thread_count(threads)
 
     seating = _seating(read_members(agents, env.games), seed)
-    with seating.at(env) as lineup:
+    with reporting(progress, "Playing", plan.rounds) as report, seating.at(env) as lineup:
         started = start_run(lineup, plan, engine, name=_label(seating, name), threads=threads)
-        results = play(started, log_dir, progress)
+        results = cast(Results, play(started, log_dir, report))
     _warn_of_idle_play(seating, results)
-    return cast(Results, results)
+    has_one_seed = not isinstance(seed, list)
+    if seating.specs and has_one_seed and (remark := copies_remark(results)):
+        warn_caller(remark)
+    return results
 
 
 def _seating(members: Sequence[AgentSpec | Agent], seed: Seed) -> Seating:

@@ -10,6 +10,7 @@ from typing import cast
 from harmonic_agents import FTRL, Agent, FixedStrategy
 from harmonic_agents.state import shape_of
 from harmonic_env._files import PathLike, make_folder
+from harmonic_env._progress import reporting
 from harmonic_env.arena.play import finish, play
 from harmonic_env.arena.run_setup import RunSetup, snapshot
 from harmonic_env.arena.start import Run, start_run, thread_count
@@ -40,7 +41,7 @@ def run_batch(
     tolerance: float | None = None,
     log_dir: PathLike | None = None,
     threads: int | None = None,
-    progress: Callable[[int], object] | None = None,
+    progress: Callable[[int], object] | bool | None = None,
     swap_regret: bool = False,
 ) -> list[Result]:
     """Play `games[k]` with `lineups[k]`. Shapes may differ, and agents may be any.
@@ -55,7 +56,7 @@ def run_batch(
         tolerance: stop each game at its first round with a Nash gap of at most this.
         log_dir: save each run in a folder of its own there, when the batch ends.
         threads: by default, one a core.
-        progress: called now and then with the number of games finished.
+        progress: as in `run`, but it counts the games finished.
         swap_regret: as in `run`.
 
     Raises:
@@ -75,9 +76,9 @@ def run_batch(
     teams, compiled = _checked_lineups(loaded, lineups)
     if log_dir is not None:
         make_folder(Path(log_dir).expanduser())
-    batch = _Batch(loaded, teams, [None] * len(games), progress)
 
-    with deferred_interrupt() as interrupt:
+    with reporting(progress, "Playing", len(games)) as report, deferred_interrupt() as interrupt:
+        batch = _Batch(loaded, teams, [None] * len(games), report)
         try:
             batch.play_compiled(compiled, plan, threads, interrupt)
             for k in sorted(set(range(len(games))) - set(compiled)):
@@ -101,7 +102,7 @@ class _Batch:
     games: Sequence[BaseGame]
     lineups: Sequence[list[Agent]]
     results: list[Result | None]  # None until a game has begun
-    progress: Callable[[int], object] | None
+    progress: Callable[[int], object]
     finished: int = 0
 
     def play_in_env(self, k: int, plan: Plan, interrupt: Interrupt) -> None:
@@ -163,8 +164,7 @@ class _Batch:
 
     def _count(self, games: int) -> None:
         self.finished += games
-        if self.progress:
-            self.progress(self.finished)
+        self.progress(self.finished)
 
 
 def _play_or_stop(run: Run, interrupt: Interrupt) -> Result | Results:

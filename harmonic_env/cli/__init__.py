@@ -10,8 +10,7 @@ import typer
 
 from harmonic_env._version import __version__
 from harmonic_env.cli import check, demo, evaluate, flow, games, inspect, output, plot, run, sweep
-from harmonic_env.engines.errors import AgentError, RunInterrupted
-from harmonic_env.results.result import Measured
+from harmonic_env.engines.errors import AgentError, what_was_kept
 from harmonic_env.studies.execution.workers import WorkerLost
 
 _BAD_INPUT = (ValueError, TypeError, OSError, ImportError, ArithmeticError, MemoryError, WorkerLost)
@@ -52,11 +51,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except _BAD_USAGE as error:
         _fail(getattr(error, "format_message", error.__str__)(), 2)
     except KeyboardInterrupt as error:
-        _fail(
-            f"interrupted{_kept(error.result if isinstance(error, RunInterrupted) else None)}", 130
-        )
+        _fail(f"interrupted; {error}" if str(error) else "interrupted", 130)
     except AgentError as error:
-        _fail(f"{error}{_origin(error.__cause__)}{_kept(error.result)}", 1)
+        _fail(f"{error}{_origin(error.__cause__)}{_kept(error)}", 1)
     except BrokenPipeError:
         sys.exit(1)
     except _BAD_INPUT as error:
@@ -81,7 +78,6 @@ def _origin(cause: BaseException | None) -> str:
     return f" (at {frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
 
 
-def _kept(result: Measured | None) -> str:
-    if result is None or result.folder is None or len(result.rounds) == 0:
-        return ""
-    return f"; play up to round {result.rounds[-1]:,} is saved in {result.folder}"
+def _kept(error: AgentError) -> str:
+    kept = what_was_kept(error.result)
+    return f"; {kept}" if kept else ""

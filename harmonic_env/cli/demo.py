@@ -14,7 +14,7 @@ _ROUNDS = 16_000
 
 def command(log_dir: opt.LogDir = Path("logs"), as_json: opt.Json = False) -> None:
     """See FTRL spiral out and FTRL+ converge, in a few seconds."""
-    from harmonic_env.plots import overview, save_figure
+    from harmonic_env.plots.figures import draw_overview, save_figure
 
     game, results = load_game("cube"), []
     for name in ("ftrl", "optimistic", "extra-step"):
@@ -22,7 +22,7 @@ def command(log_dir: opt.LogDir = Path("logs"), as_json: opt.Json = False) -> No
             agents = Seating([parse_agent(name)], 0, _START).agents(game)
             results.append(run(game, agents, _ROUNDS, log_dir, name=name, progress=progress))
     picture = log_dir / "demo.png"
-    save_figure(overview(results), picture)
+    save_figure(draw_overview(results), picture)
 
     if as_json:
         output.emit_json({"runs": [summarise(r, log_dir) for r in results], "picture": picture})
