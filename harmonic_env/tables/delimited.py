@@ -85,7 +85,8 @@ def _likeliest_delimiter(text: str, headers: set[str]) -> str:
     head, size = [], 0
     for line in _lines(text):
         head.append(line)
-        size += len(line) * bool(line.strip()) * (not _COMMENT.match(line))
+        if line.strip() and not _COMMENT.match(line):
+            size += len(line)
         if size > 20_000 and len(head) > 12:
             break
     for delimiter in DELIMITERS.values() if len(headers) > 1 else ():

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.tables.payoffs import GameParts, from_matrix, from_profiles
+from harmonic_env.tables.payoffs import LabelledPayoffs, from_matrix, from_profiles
 from harmonic_env.tables.reading import OptionNeeded, Reading, checked_options
 from harmonic_env.tables.shapes import Array
 from harmonic_env.tables.text import distinct_names
@@ -18,7 +18,7 @@ _Names = Sequence[Hashable]
 
 def read_frame(
     frame: Any, actions: _Names, payoffs: _Names, drop: _Names, **options: object
-) -> GameParts:
+) -> LabelledPayoffs:
     import pandas as pd
 
     if not isinstance(frame, pd.DataFrame):
@@ -39,7 +39,7 @@ def read_frame(
     return parts
 
 
-def _wide(frame: Any, drop: _Names, reading: Reading) -> GameParts:
+def _wide(frame: Any, drop: _Names, reading: Reading) -> LabelledPayoffs:
     frame = frame.loc[_kept(drop, frame.index, frame.columns)]
     labels = _labels(frame.index, "the index"), _labels(frame.columns, "the columns")
     matrix = np.array([_numbers(column) for _, column in frame.items()]).T.reshape(frame.shape)
@@ -50,7 +50,7 @@ def _wide(frame: Any, drop: _Names, reading: Reading) -> GameParts:
 
 def _long(
     frame: Any, actions: _Names, payoffs: _Names, drop: _Names, reading: Reading
-) -> GameParts:
+) -> LabelledPayoffs:
     if not actions or not (len(payoffs) == len(actions) or (len(actions), len(payoffs)) == (2, 1)):
         raise ValueError(
             "name an action column and a payoff column for each player, or two action columns and "

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 from unicodedata import normalize
 
-from harmonic_env._text import printable, unknown
 from harmonic_env.tables.cells import is_gap, is_value, is_word
-from harmonic_env.tables.labels import are_distinct, label_of
+from harmonic_env.tables.labels import are_distinct
 from harmonic_env.tables.reading import Reading, list_option
 from harmonic_env.tables.shapes import MAX_ENTRIES
 from harmonic_env.tables.text import FormatError
 
 SAMPLE = 200  # rows, or cells of a row, that are enough to tell a table's layout
 BAD_CELL = "\x01"  # begins a cell that a workbook has no value for, and the reason follows
+_MOST_LINES_NAMED = 6
 _BAD_CELL = re.compile(f"{BAD_CELL}([^\0]*)")
 _PLACE = re.compile(r"(line|row|column) ?([1-9]\d{0,8})")
 _UNTIDY = re.compile(r"\s|[^\x00-\x7f]")
@@ -26,29 +26,29 @@ class Row:
     The cells are kept in one string: as a list they take ten times the memory.
     """
 
-    __slots__ = ("_packed", "line", "width")
+    __slots__ = ("line", "packed", "width")
 
     def __init__(self, line: int, cells: Sequence[str]) -> None:
         self.line = line
-        self._packed = "\0".join(cells).rstrip("\0")
-        self.width = self._packed.count("\0") + bool(self._packed)
+        self.packed = "\0".join(cells).rstrip("\0")
+        self.width = self.packed.count("\0") + 1 if self.packed else 0
 
     @property
     def cells(self) -> list[str]:
-        return self._packed.split("\0")
+        return self.packed.split("\0")
 
     def first(self, count: int) -> list[str]:
         """Exactly `count` cells, the last ones empty if the row is shorter."""
-        return self._packed.split("\0", count)[:count] + [""] * (count - self.width)
+        return self.packed.split("\0", count)[:count] + [""] * (count - self.width)
 
     def has_value(self, start: int = 0) -> bool:
-        return any(map(is_value, self._packed.split("\0", SAMPLE)[start:SAMPLE]))
+        return any(map(is_value, self.packed.split("\0", SAMPLE)[start:SAMPLE]))
 
     def search(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        return pattern.search(self._packed)
+        return pattern.search(self.packed)
 
     def repeats(self, other: "Row") -> bool:
-        return self._packed == other._packed
+        return self.packed == other.packed
 
 
 class Grid(NamedTuple):
@@ -127,7 +127,7 @@ def split(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
         at = max(wide, key=lambda k: (_has_distinct_labels(rows[k]), not rows[k].cells[0], k))
         titles, header, body = rows[:at], rows[at], rows[at + 1 :]
     if grid.delimiter == " ":  # pandas prints the index's name on a line of its own
-        at = header is None
+        at = 0 if header else 1
         body = [row for k, row in enumerate(body) if k != at or row.width > 1 or row.has_value()]
     return titles, header, body
 
@@ -171,64 +171,25 @@ def place_of(name: str, *kinds: str) -> int | None:
     return int(place[2]) if place and place[1] in kinds else None
 
 
-def without(grid: Grid, names: Sequence[str]) -> Grid:
-    """Leave out the rows and the columns that have these labels or places."""
-    _, header, body = split(grid)
-    top, *below = [header, *body] if header else body
-    firsts, width = column_of(below, 0), max(row.width for row in (top, *below))
-    has_row_labels = are_distinct(firsts)
-    if has_row_labels and top.cells[0] and top.width == width - 1:
-        top = Row(top.line, ["", *top.cells])  # R writes no corner
-    labels = list(map(label_of, top.cells))
-
-    def heads(name: str, k: int) -> bool:
-        """Where no header was found, the first row may be one, or hold actions like any other."""
-        if header or is_value(name):
-            return bool(header) or has_row_labels
-        return name not in column_of(below, k) and (k > 0 or any(map(is_value, firsts)))
-
-    columns: set[int] = set()
-    lines: set[int] = set()
-    for name in names:
-        across = {k for k, label in enumerate(labels) if label == name and heads(name, k)}
-        if across or is_value(name):
-            down = [row for row in below if has_row_labels and label_of(row.cells[0]) == name]
-        else:  # a word labels its row wherever it stands, as an action of a long table does
-            down = [row for row in grid.rows if name in map(label_of, row.cells)]
-        found = {row.line for row in down}
-        if not across and not found:
-            number, line = place_of(name, "column"), place_of(name, "line", "row")
-            across = {number - 1} if number and number <= width else set()
-            found = {row.line for row in (*grid.rows, *grid.comments) if row.line == line}
-            found |= {row.line for row in grid.comments if name == "comments"}
-        if not across and not found:
-            known = [label for label in dict.fromkeys(labels + firsts) if label]
-            raise ValueError(printable(unknown("row or column", name, known[:40])))
-        columns, lines = columns | across, lines | found
-
-    def cut(row: Row) -> Row:
-        cells = enumerate((top if row.line == top.line else row).cells)
-        return Row(row.line, [cell for k, cell in cells if k not in columns])
-
-    rows, comments = (
-        [cut(row) if row.line >= top.line else row for row in own if row.line not in lines]
-        for own in (without_footnotes(grid.rows), grid.comments)
-    )
-    return Grid([row for row in rows if row.width], grid.delimiter, comments)
-
-
 def assume_not_data(titles: Sequence[Row], comments: Sequence[Row], reading: Reading) -> None:
     """Say which of the lines that were passed over hold numbers."""
-    for kind, rows in (("title", titles), ("comment", comments)):
-        if lines := [row.line for row in rows if row.has_value()]:
-            shown = ", ".join(map(str, lines[:6])) + " and more" * (len(lines) > 6)
-            what = f"lines {shown} are {kind}s" if lines[1:] else f"line {shown} is a {kind}"
-            names = [f"line{line}" for line in lines]
-            reading.assume(
-                f"{what}, whose numbers are passed over",
-                list_option("drop", ["comments"] if rows is comments else names),
-                *[list_option("keep", names)] * (rows is comments and len(lines) <= 6),
-            )
+    if lines := [row.line for row in titles if row.has_value()]:
+        reading.assume(_passed_over(lines, "title"), _lines_option("drop", lines))
+    if lines := [row.line for row in comments if row.has_value()]:
+        as_data = [_lines_option("keep", lines)] if len(lines) <= _MOST_LINES_NAMED else []
+        reading.assume(_passed_over(lines, "comment"), ":drop=comments", *as_data)
+
+
+def _passed_over(lines: list[int], kind: str) -> str:
+    shown = ", ".join(map(str, lines[:_MOST_LINES_NAMED]))
+    if len(lines) > _MOST_LINES_NAMED:
+        shown += " and more"
+    what = f"lines {shown} are {kind}s" if lines[1:] else f"line {shown} is a {kind}"
+    return f"{what}, whose numbers are passed over"
+
+
+def _lines_option(key: str, lines: list[int]) -> str:
+    return list_option(key, [f"line{line}" for line in lines])
 
 
 def refuse_bad_cells(rows: Iterable[Row]) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from harmonic_env.tables.cells import is_value, is_word
 from harmonic_env.tables.reading import Reading, list_option
 from harmonic_env.tables.text import listing, plain_numbers
 
@@ -11,6 +12,10 @@ Labels = Sequence[Sequence[str] | None]  # one list a player, if the table has a
 UNNAMED = re.compile(r"|Unnamed: ?\d+(\.\d+)?|\.\.\.1")  # an index, as pandas and R head it
 NOTE = re.compile(r"(note|comment|remark|description|source|memo|explanation)s?", re.I)
 TOTAL = re.compile(r"\b(totals?|sum|mean|average|avg|overall|win ?rate)\b|^all$", re.I)
+TWO_PLAYERS = re.compile(r"(?<!\s)\s*(?:\\+|/|\bvs\b\.?)\s*")
+_AXIS = re.compile(
+    r"(row|player|strategy|action|agent|name|id|index|model|team|deck|policy|payoff)s?|#", re.I
+)
 _ESCAPED = re.compile(r"'[-=+@'\d]")
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?", re.ASCII)
 
@@ -27,6 +32,17 @@ def label_of(cell: str) -> str:
 def is_our_header(names: Sequence[str]) -> bool:
     players = len(names) // 2
     return list(names[players:]) == [f"payoff_{unescape(name)}" for name in names[:players]]
+
+
+def is_corner(cell: str) -> bool:
+    """Whether a cell is blank, or names an axis rather than an action."""
+    names_axis = UNNAMED.fullmatch(cell) or _AXIS.fullmatch(cell) or TWO_PLAYERS.search(cell)
+    return bool(names_axis) and not is_value(cell)
+
+
+def has_words(column: list[str]) -> bool:
+    """Whether a column holds labels. A few words among payoffs are faults instead."""
+    return sum(map(is_word, column)) > sum(map(is_value, column))
 
 
 def counts_up(cells: Sequence[str]) -> bool:

@@ -27,10 +27,10 @@ from harmonic_env.tables.labels import (
 from harmonic_env.tables.matrix_edges import MatrixTable, locate_matrix
 from harmonic_env.tables.pairs import holds_pairs, read_pairs, read_side_by_side
 from harmonic_env.tables.payoffs import (
-    GameParts,
+    LabelledPayoffs,
     constant_sum,
     from_matrix,
-    game_parts,
+    labelled_payoffs,
 )
 from harmonic_env.tables.reading import (
     OptionNeeded,
@@ -46,12 +46,18 @@ _STATISTIC = re.compile(
     r"|games|matches|played|episodes|wins|draws|losses|count)$",
     re.I,
 )
-_LABELLED = ("none", "rows", "columns", "both")
+# The option `labels`, by whether the rows and the columns have any.
+_LABELLED = {
+    (True, True): "both",
+    (False, True): "columns",
+    (True, False): "rows",
+    (False, False): "none",
+}
 _EDGES = ("the first row", "the first column")
 _IN_PAIRS = "with the row player's payoff first in each pair"
 
 
-def read_matrix(grid: Grid, reading: Reading) -> GameParts:
+def read_matrix(grid: Grid, reading: Reading) -> LabelledPayoffs:
     options = reading.options
     blocks = _two_blocks(grid.rows, reading) or [grid.rows]
     table, *second = tables = [locate_matrix(grid._replace(rows=rows), options) for rows in blocks]
@@ -84,20 +90,21 @@ def read_matrix(grid: Grid, reading: Reading) -> GameParts:
     return _bimatrix(table, numbers, _IN_PAIRS, reading)
 
 
-def _bimatrix(table: MatrixTable, numbers: Array, how: str, reading: Reading) -> GameParts:
+def _bimatrix(table: MatrixTable, numbers: Array, how: str, reading: Reading) -> LabelledPayoffs:
     refuse_matrix_options(reading.options, f"a bimatrix, {how}")
     payoffs = np.moveaxis(numbers.reshape(len(numbers), -1, 2), -1, 0)
     labels = table.row_labels, table.column_labels
     assume_actions(totals_in(labels), reading)
     reading.facts[:0] = [f"a {shape_text(payoffs.shape[1:])} bimatrix, {how}", _labelling(labels)]
-    return game_parts(payoffs, labels, table.players)
+    return labelled_payoffs(payoffs, labels, table.players)
 
 
 def _two_blocks(rows: list[Row], reading: Reading) -> list[list[Row]] | None:
     """One matrix a player, the second below the first, perhaps under a line with their size."""
     options, half = reading.options, len(rows) // 2
     has_size = len(rows) % 2 == 1 and rows[0].cells == [str(half), str(rows[-1].width)]
-    rows = rows[has_size:]
+    if has_size:
+        rows = rows[1:]
     if half < 2 or len(rows) % 2 or options.matrix or is_pair(rows[-1].cells[-1]):
         return None
     gaps = [k for k, (above, row) in enumerate(pairwise(rows), 1) if row.line > above.line + 1]
@@ -116,7 +123,7 @@ def _labelling(labels: Labels) -> str:
     return f"labels on {' and '.join(sides)}" if sides else "no labels"
 
 
-def _one_matrix(table: MatrixTable, reading: Reading) -> GameParts:
+def _one_matrix(table: MatrixTable, reading: Reading) -> LabelledPayoffs:
     options, rows, columns = reading.options, table.row_labels, table.column_labels
     matrix = read_numbers(table.lines, table.delimiter, options.decimal, gaps=True)
     reading.facts.append(_labelling((rows, columns)))
@@ -151,7 +158,11 @@ def _one_matrix(table: MatrixTable, reading: Reading) -> GameParts:
     labels = rows, columns
     parts = from_matrix(matrix, labels, table.players, reading, missing)
     is_constant = constant_sum(parts["payoffs"][0]) is not None
-    doubtful = [] if is_constant else totals_in(labels) + _odd(rows, columns) + _odd(columns, rows)
+    doubtful = (
+        []
+        if is_constant
+        else totals_in(labels) + _unlike_actions(rows, columns) + _unlike_actions(columns, rows)
+    )
     for own, lines in ((rows, matrix), (columns, matrix.T)):
         if own and own[2:] and is_word(own[-1]) and _adds_up(lines, 0.01):
             doubtful.append(own[-1])  # a total under any name
@@ -170,18 +181,20 @@ def _edge_doubts(table: MatrixTable, labels: Labels, is_constant: bool) -> Itera
     for edge, own in zip(_EDGES, (columns, rows), strict=True):
         if not own and not is_constant:
             yield f"{edge} holds payoffs"
-        elif own and any(map(is_value, own)) and not (is_constant and counts_up(own)):
-            yield from [f"{edge} holds labels"] * (may_be_long or not table.has_blank_corner)
+        elif own and any(map(is_value, own)):
+            is_proven = table.has_blank_corner and not may_be_long
+            if not is_proven and not (is_constant and counts_up(own)):
+                yield f"{edge} holds labels"
 
 
 def _assume_edges(doubts: list[str], table: MatrixTable, reading: Reading) -> None:
     if doubts and not reading.options.labels:
-        taken = _LABELLED[bool(table.row_labels) + 2 * bool(table.column_labels)]
-        others = [f":labels={name}" for name in _LABELLED[::-1] if name != taken]
+        taken = _LABELLED[bool(table.row_labels), bool(table.column_labels)]
+        others = [f":labels={name}" for name in _LABELLED.values() if name != taken]
         reading.assume(" and ".join(doubts), f":labels={taken}", *others)
 
 
-def _odd(own: list[str] | None, others: list[str] | None) -> list[str]:
+def _unlike_actions(own: list[str] | None, others: list[str] | None) -> list[str]:
     """The labels that sound like statistics, or that keep both sides from being the same."""
     keys, other_keys = label_keys(own or []), set(label_keys(others or []))
     has_more = len(other_keys) > 1 and other_keys < set(keys)

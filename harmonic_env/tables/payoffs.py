@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Sequence
 from itertools import islice, product
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -15,18 +15,20 @@ from harmonic_env.tables.shapes import Array, checked_shape, largest_magnitude, 
 from harmonic_env.tables.text import FormatError, shorten
 
 
-class GameParts(TypedDict):
-    """The arguments of `Game`."""
+class LabelledPayoffs(TypedDict):
+    """What every reader gives: (N, A_1, …, A_N) and its names."""
 
     payoffs: Array
     player_names: Sequence[str] | None
     action_names: Sequence[Sequence[str]]
 
 
-def game_parts(payoffs: Array, labels: Labels, players: Sequence[str] | None) -> GameParts:
+def labelled_payoffs(
+    payoffs: Array, labels: Labels, players: Sequence[str] | None
+) -> LabelledPayoffs:
     counts = payoffs.shape[1:]
     actions = [own or list(map(str, range(n))) for own, n in zip(labels, counts, strict=True)]
-    return GameParts(payoffs=payoffs, player_names=players, action_names=actions)
+    return LabelledPayoffs(payoffs=payoffs, player_names=players, action_names=actions)
 
 
 def from_profiles(
@@ -35,7 +37,7 @@ def from_profiles(
     players: Sequence[str],
     reading: Reading,
     lines: Sequence[int],
-) -> GameParts:
+) -> LabelledPayoffs:
     """One row a profile: a column of actions a player, and each row's payoffs and line.
 
     One payoff a row for two players is an entry of one matrix. The payoffs are asked for last,
@@ -48,7 +50,7 @@ def from_profiles(
     firsts = [first_rows.setdefault(key, k) for k, key in enumerate(zip(*actions, strict=True))]
     if len(first_rows) < len(firsts) and not options.repeats:
         k = next(k for k, first in enumerate(firsts) if first != k)
-        source = f" from line {lines[firsts[k]]}" * bool(lines[k])
+        source = f" from line {lines[firsts[k]]}" if lines[k] else ""
         cause = f"the profile {_show([own[k] for own in actions])} is repeated{source}"
         raise OptionNeeded(cause, ":repeats=mean", line=lines[k])
     _check_is_complete(first_rows, labels, options.diagonal is not None, lines[-1])
@@ -67,7 +69,7 @@ def from_profiles(
         return from_matrix(tensor[0], names, players, reading)
     refuse_matrix_options(options, "one row a profile, with a payoff for each player")
     reading.facts.insert(0, f"one row a profile ({shape_text(shape)})")
-    return game_parts(tensor, names, players)
+    return labelled_payoffs(tensor, names, players)
 
 
 def _check_is_complete(
@@ -77,12 +79,11 @@ def _check_is_complete(
     unplayed = (profile for profile in product(*labels) if profile not in played)
     excused = (p for p in unplayed if not (is_square and has_diagonal and p[0] == p[1]))
     if missing := list(islice(excused, 4)):
-        others = f", as {'are' if missing[2:] else 'is'} {', '.join(map(_show, missing[1:]))}"
+        cause = f"the profile {_show(missing[0])} is missing"
+        if others := missing[1:]:
+            cause += f", as {'are' if others[1:] else 'is'} {', '.join(map(_show, others))}"
         expected = math.prod(map(len, labels))
-        cause = (
-            f"the profile {_show(missing[0])} is missing{others * bool(missing[1:])}: the actions "
-            f"make {expected:,} profiles, and the table has {len(played):,}"
-        )
+        cause += f": the actions make {expected:,} profiles, and the table has {len(played):,}"
         if is_square and not has_diagonal and all(a == b for a, b in missing):
             raise OptionNeeded(cause, ":diagonal=0.5", ":diagonal=0", line=line)
         raise FormatError(line, cause)
@@ -98,7 +99,7 @@ def from_matrix(
     players: Sequence[str] | None,
     reading: Reading,
     missing: Callable[[int, int], ValueError] | None = None,
-) -> GameParts:
+) -> LabelledPayoffs:
     """The two-player game that a matrix A of the row player's payoffs stands for.
 
     NaN is an entry without a payoff, and `missing` makes the error for one.
@@ -126,17 +127,24 @@ def from_matrix(
     elif kind is None:
         if (total := constant_sum(matrix)) is None:
             raise _undecided(matrix, rows)
-        kind, reason = "symmetric", f"since A + Aᵀ = {total[0]:g}{' up to rounding' * total[1]}"
+        kind, reason = "symmetric", f"since A + Aᵀ = {total.value:g}"
+        if total.is_rounded:
+            reason += " up to rounding"
     if kind == "symmetric":
         _check_same_order(rows, columns)
         rows, columns = rows or columns, columns or rows
     other, form = (matrix.T, "(A, Aᵀ)") if kind == "symmetric" else (0 - matrix, "(A, −A)")
     reading.facts.insert(0, f"one {height}x{width} matrix: the {kind} game {form}, {reason}")
-    return game_parts(np.array([matrix, other]), (rows, columns), players)
+    return labelled_payoffs(np.array([matrix, other]), (rows, columns), players)
 
 
-def constant_sum(matrix: Array) -> tuple[float, bool] | None:
-    """The c of A + Aᵀ = c, and whether it holds only up to rounding. NaN entries are left out."""
+class ConstantSum(NamedTuple):
+    value: float
+    is_rounded: bool = False  # it holds only up to the digits that were written
+
+
+def constant_sum(matrix: Array) -> ConstantSum | None:
+    """The c of A + Aᵀ = c, if there is one. NaN entries are left out."""
     if matrix.shape[0] != matrix.shape[1] or np.isnan(matrix).all():
         return None
     halves = matrix / 2  # a sum of whole entries might overflow
@@ -150,14 +158,14 @@ def constant_sum(matrix: Array) -> tuple[float, bool] | None:
     noise += 1e-15 * largest_magnitude(known)
     for whole in (0, 1, 100):
         if max(high - whole, whole - low) <= noise:
-            return whole, False
+            return ConstantSum(whole)
     if high - low <= noise:
-        return low / 2 + high / 2, False
+        return ConstantSum(low / 2 + high / 2)
     for whole in (1, 100):
         if known.min() >= 0 and known.max() <= whole:
             error = max(high - whole, whole - low) / whole
             if error <= 1.001 * _last_digit(known / whole):
-                return whole, True
+                return ConstantSum(whole, is_rounded=True)
     return None
 
 
@@ -177,8 +185,8 @@ def _with_diagonal(matrix: Array, reading: Reading) -> Array:
     elif np.isnan(matrix).sum() > len(matrix):
         value = 0  # the fault is elsewhere
     # Two entries alone always have a constant sum.
-    elif (total := constant_sum(matrix)) and (len(matrix) > 2 or total[0] in (0, 1, 100)):
-        value = total[0] / 2
+    elif (total := constant_sum(matrix)) and (len(matrix) > 2 or total.value in (0, 1, 100)):
+        value = total.value / 2
     else:
         cause = "the diagonal is blank, and nothing tells what an action earns against itself"
         raise OptionNeeded(cause, ":diagonal=0.5", ":diagonal=0")
@@ -193,10 +201,12 @@ def _undecided(matrix: Array, labels: Sequence[str] | None) -> OptionNeeded:
     )
     kinds = ":matrix=zero-sum", ":matrix=symmetric"
     total = constant_sum(np.where(np.eye(len(matrix), dtype=bool), np.nan, matrix))
-    if total and total[0] in (1, 100):
+    if total and total.value in (1, 100):
         cause += ", or win rates with another diagonal"
-        return OptionNeeded(cause, *kinds, f":diagonal={total[0] / 2:g}")
-    return OptionNeeded(cause + _likely_typo(matrix, labels) * (len(matrix) > 2), *kinds)
+        return OptionNeeded(cause, *kinds, f":diagonal={total.value / 2:g}")
+    if len(matrix) > 2:
+        cause += _likely_typo(matrix, labels)
+    return OptionNeeded(cause, *kinds)
 
 
 def _likely_typo(matrix: Array, labels: Sequence[str] | None) -> str:

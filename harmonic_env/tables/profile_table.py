@@ -19,14 +19,14 @@ from harmonic_env.tables.labels import (
     totals_in,
     unescape,
 )
-from harmonic_env.tables.payoffs import GameParts, from_profiles
+from harmonic_env.tables.payoffs import LabelledPayoffs, from_profiles
 from harmonic_env.tables.profile_columns import ProfileTable
 from harmonic_env.tables.reading import OptionNeeded, Options, Reading
 from harmonic_env.tables.shapes import Array
 from harmonic_env.tables.text import FormatError, distinct_names, format_number, shorten
 
 
-def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> GameParts:
+def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> LabelledPayoffs:
     options, names, (actions, payoffs, *_) = reading.options, table.names, table.columns
     used = actions + payoffs
     if not grid.delimiter:
@@ -50,7 +50,9 @@ def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> GamePart
     parts = from_profiles(table.actions, paid, players, reading, lines)
     assume_not_data(table.titles, grid.comments, reading)
     if not _are_certain(table, spare, options):
-        what = table.roles() + f", and {table.listing(spare)} can be passed over" * bool(spare)
+        what = table.roles()
+        if spare:
+            what += f", and {table.listing(spare)} can be passed over"
         reading.assume(what, table.options_for(actions, payoffs))
     elif are_numbered and not (options.labels or set(options.payoffs) & set(names)):
         reading.assume("the first row is a header", ":labels=columns", ":labels=none")
@@ -78,8 +80,9 @@ def _are_certain(table: ProfileTable, spare: list[int], options: Options) -> boo
 
 def _check_columns(table: ProfileTable, delimiter: str, options: Options) -> None:
     actions, payoffs, *_ = table.columns
-    is_one_matrix = (len(actions), len(payoffs)) == (2, 1)
-    width, needed = len(table.cells), max(actions + payoffs * (not is_one_matrix)) + 1
+    is_one_matrix = table.columns.are_one_matrix
+    filled = actions if is_one_matrix else actions + payoffs  # a matrix may have gaps
+    width, needed = len(table.cells), max(filled) + 1
     for row in table.rows:
         if not needed <= row.width <= width:
             fault = "few" if row.width < needed else "many"
@@ -90,18 +93,18 @@ def _check_columns(table: ProfileTable, delimiter: str, options: Options) -> Non
             cause = f"{shorten(cells[0])} looks like a pair, but each payoff needs its own column"
             raise OptionNeeded(cause, ":decimal=comma", line=table.rows[0].line)
     is_meant = options.matrix or options.diagonal or options.actions or options.payoffs
-    if len(actions) != len(payoffs) and not (is_one_matrix and is_meant):
-        raise FormatError(
-            (table.header or table.rows[0]).line,
+    if not table.columns.are_one_each and not (is_one_matrix and is_meant):
+        cause = (
             "expected an action column and a payoff column for each player, "
             f"found {len(actions + payoffs)} columns"
-            + ". One matrix in this form needs options"
-            * is_one_matrix,
         )
+        if is_one_matrix:
+            cause += ". One matrix in this form needs options"
+        raise FormatError((table.header or table.rows[0]).line, cause)
     for k in actions:
         if not all(table.cells[k]):
             line = table.rows[table.cells[k].index("")].line
-            hint = ", perhaps because cells were merged" * (not delimiter)
+            hint = "" if delimiter else ", perhaps because cells were merged"
             raise FormatError(line, f"the action in column {k + 1} is missing{hint}")
 
 

@@ -40,6 +40,10 @@ class Options(NamedTuple):
     repeats: str | None = None
     sheet: str | None = None
 
+    @property
+    def asks_for_profiles(self) -> bool:
+        return bool(self.actions or self.payoffs or self.repeats or self.layout == "profiles")
+
 
 @dataclass
 class Reading:

@@ -31,10 +31,12 @@ def checked_shape(action_counts: Iterable[int]) -> Shape:
     entries = len(shape) * math.prod(shape)
     if entries > MAX_ENTRIES:
         count = f"{entries:,}" if entries < 10**18 else "over 10^18"
-        raise ValueError(
+        cause = (
             f"the game is too large: it has {count} payoff entries; the limit is {MAX_ENTRIES:,}"
-            + f", and {_PLAYER_LIMIT}" * (len(shape) == MAX_PLAYERS)
         )
+        if len(shape) == MAX_PLAYERS:
+            cause += f", and {_PLAYER_LIMIT}"
+        raise ValueError(cause)
     return shape
 
 

@@ -114,8 +114,8 @@ def shorten(token: str) -> str:
 
 
 def listing(tokens: Sequence[str], most: int = 6) -> str:
-    rest = f" and {len(tokens) - most:,} more" * (len(tokens) > most)
-    return ", ".join(map(shorten, tokens[:most])) + rest
+    shown = ", ".join(map(shorten, tokens[:most]))
+    return f"{shown} and {len(tokens) - most:,} more" if len(tokens) > most else shown
 
 
 def distinct_names(labels: Iterable[str], prefix: str = "") -> list[str]:

@@ -1,0 +1,65 @@
+"""What the heading of a column says: that it holds payoffs, and whose."""
+
+import os
+import re
+from collections.abc import Sequence
+
+from harmonic_env.tables.labels import (
+    unescape,
+)
+
+_WORD = re.compile(r"[^\W\d_]+|\d+")
+_PAYOFF = re.compile(
+    r"(payoff|payout|pay|reward|return|profit|score|gain|point|util)s?|utility|utilities|pts|π"
+)
+_FILLERS = {"of", "for", "to", "s", "player", "p", "agent", "action", "strategy", "move", "choice"}
+
+
+def words_of(name: str) -> list[str]:
+    return _WORD.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def payoff_owner(name: str) -> list[str] | None:
+    """The words that say whose payoff a column is. None if its name speaks of no payoff."""
+    words = words_of(re.sub(r"(?i)pay-off", "payoff", name))
+    marks = [word for word in words if _PAYOFF.fullmatch(word)]
+    if {"total", "sum", "joint", "social"} & set(words) and len(words) == len(marks) + 1:
+        return None  # nobody's own
+    if not marks and "u" in words and name != "U":  # alone, a capital is Up
+        marks = ["u"]
+    return [w for w in words if w not in marks and w not in _FILLERS] if marks else None
+
+
+def names_payoffs(names: list[str]) -> bool:
+    return any(payoff_owner(name) is not None for name in names)
+
+
+def actor_of(owner: list[str], headings: dict[int, str]) -> int | None:
+    """The one action column with the owner's name, or else with a longer form of it."""
+    actors = {k: [w for w in words_of(own) if w not in _FILLERS] for k, own in headings.items()}
+    name = " ".join(owner)
+    same = [k for k, words in actors.items() if words == owner]
+    longer = [
+        k
+        for k, words in actors.items()
+        if set(owner) < set(words) or (name.isalpha() and " ".join(words).startswith(name))
+    ]
+    found = same or longer
+    return found[0] if owner and len(found) == 1 else None
+
+
+def in_order_of(actions: list[int], payoffs: list[int], names: list[str]) -> list[int]:
+    """Follow the header where it names the same players twice: `x_row,x_col,y_col,y_row`."""
+    actors, earners = _stems([names[k] for k in actions]), _stems([names[k] for k in payoffs])
+    if len(set(actors)) == len(payoffs) == len(actions) and set(actors) == set(earners):
+        return [payoffs[earners.index(actor)] for actor in actors]
+    return payoffs
+
+
+def _stems(names: Sequence[str]) -> list[str]:
+    """The names without the beginning and the end that they share."""
+    stems = [unescape(name).casefold() for name in names]
+    for _ in range(2):
+        shared = len(os.path.commonprefix(stems))  # noqa: RUF071 - these are not paths
+        stems = [stem[shared:][::-1] for stem in stems]
+    return stems
