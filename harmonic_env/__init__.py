@@ -12,6 +12,7 @@ from harmonic_env.adapters.single_agent_vector import SingleAgentVectorEnv
 from harmonic_env.arena.run import run, run_vector
 from harmonic_env.arena.run_batch import run_batch
 from harmonic_env.engines.errors import AgentError, RunInterrupted
+from harmonic_env.engines.jax.agent import jax_agent
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.aec import HarmonicAECEnv as env
 from harmonic_env.envs.parallel import HarmonicEnv as parallel_env
@@ -78,6 +79,7 @@ __all__ = [
     "flow",
     "harmonic_defect",
     "harmonic_measure",
+    "jax_agent",
     "jaxmarl_env",
     "lipschitz_moduli",
     "load_game",

@@ -1,0 +1,228 @@
+"""From a user's three functions to a checked rule, with as many options traced as can be."""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from harmonic_env.engines.jax.recipe import SEED, Function, Recipe, RuleError
+from harmonic_env.engines.jax.traced import Leaves, Traced, is_key
+
+Functions = tuple[Function, Function, Function]
+
+_BE_PURE = (
+    "JAX calls it once and replays that, so keep all that changes in the state that update "
+    "returns, and draw with jax.random from the key that init is given"
+)
+_NEEDS_VALUES = (
+    jax.errors.ConcretizationTypeError,
+    jax.errors.TracerArrayConversionError,
+    jax.errors.TracerIntegerConversionError,
+    jax.errors.NonConcreteBooleanIndexError,
+)
+
+_known_to_be_pure: set[object] = set()
+
+
+class Rule(NamedTuple):
+    """Each function takes one row's `Recipe.numbers` first, and knows the state by its leaves.
+
+    Attributes:
+        update: None as long as the size of an observation is unknown.
+        structure: the state's pytree.
+        leaves: the shape and dtype of each array in the state, as `update` leaves it.
+        traced: the arguments whose values are not compiled in.
+    """
+
+    init: Traced
+    act: Traced
+    update: Traced | None
+    structure: Any
+    leaves: list[jax.ShapeDtypeStruct]
+    traced: frozenset[str]
+
+    def adopt(self, state: Leaves) -> Leaves:
+        """A count that began as the integer 0 may turn out to be a sum of floats."""
+        return tuple(
+            leaf if leaf.dtype == wanted.dtype else np.asarray(leaf, wanted.dtype)
+            for leaf, wanted in zip(state, self.leaves, strict=True)
+        )
+
+
+def trace_rule(recipe: Recipe, observation_size: int | None) -> Rule:
+    """Call this, and the rule, in float64. It raises a `RuleError` that says what is wrong."""
+    names = sorted(recipe.numbers())
+    try:
+        rule = _trace(recipe, observation_size, names)
+    except RuleError:
+        _check_purity(recipe, observation_size)
+        rule = _trace_what_can_be(recipe, observation_size, names)
+    # An option that was traced and then not used may have been asked for its type.
+    if unused := _unused_options(recipe, rule, names):
+        rule = _trace(recipe, observation_size, rule.traced - unused)
+    steps = (rule.init, rule.act, rule.update)
+    identity = (getattr(recipe.factory, "__code__", None), *(s and s.fingerprint for s in steps))
+    if identity not in _known_to_be_pure:
+        _check_purity(recipe, observation_size)
+        _known_to_be_pure.add(identity)
+    return rule
+
+
+def _trace_what_can_be(recipe: Recipe, observation_size: int | None, names: list[str]) -> Rule:
+    """The others stay plain Python values, on which the rule may branch."""
+    rule = _trace(recipe, observation_size, ())
+    for name in names:
+        with suppress(RuleError):
+            rule = _trace(recipe, observation_size, rule.traced | {name})
+    for name in recipe.differing(set(names) - rule.traced):
+        instead = "the key that init is given" if name == SEED else "jax.numpy on it"
+        raise RuleError(
+            f"each row has a `{name}` of its own, which NumPy and Python's `if` cannot read: "
+            f"use {instead}"
+        )
+    return rule
+
+
+def _unused_options(recipe: Recipe, rule: Rule, names: list[str]) -> set[str]:
+    steps = [step for step in (rule.init, rule.act, rule.update) if step]
+    return {
+        name
+        for index, name in enumerate(names)
+        if name in rule.traced and name not in recipe.by_row
+        if not any(step.uses_input(index) for step in steps)
+    }
+
+
+def _trace(recipe: Recipe, observation_size: int | None, traced: Collection[str]) -> Rule:
+    def functions(numbers: dict[str, jax.Array]) -> Functions:
+        return recipe.functions({name: numbers[name] for name in traced})
+
+    return _Tracing(recipe, functions).rule(observation_size, frozenset(traced))
+
+
+def _check_purity(recipe: Recipe, observation_size: int | None) -> None:
+    """Pure functions do the same when they are called again, and when they are made again."""
+
+    def trace(functions: Functions) -> Rule:
+        with jax.checking_leaks():
+            return _Tracing(recipe, lambda _: functions).rule(observation_size, frozenset())
+
+    functions = recipe.functions({})
+    first, again, made_again = trace(functions), trace(functions), trace(recipe.functions({}))
+    for name in ("init", "act", "update"):
+        if getattr(first, name) != getattr(again, name):
+            raise RuleError(
+                f"{name} is not pure: it did something else when called again. {_BE_PURE}"
+            )
+    if first[:3] != made_again[:3]:
+        raise RuleError(
+            f"{recipe.factory.__name__} is not pure: called again, it made other functions. Draw "
+            "inside init, with jax.random from the key that it is given"
+        )
+
+
+class _Tracing:
+    """One pass over the three functions, which checks what each returns."""
+
+    def __init__(
+        self, recipe: Recipe, functions: Callable[[dict[str, jax.Array]], Functions]
+    ) -> None:
+        self._functions, self._action_count = functions, recipe.action_count
+        self._numbers = {
+            name: jax.ShapeDtypeStruct(each.shape[:-1], each.dtype, weak_type=each.ndim == 1)
+            for name, each in recipe.numbers().items()
+        }
+        self._structure: Any = None
+
+    def rule(self, observation_size: int | None, traced: frozenset[str]) -> Rule:
+        with _explained("init"):
+            init = Traced(partial(self._init), self._numbers)
+        leaves, update = init.outputs, None
+        if observation_size is not None:
+            feedback = [jax.ShapeDtypeStruct(s, np.float64) for s in ((observation_size,), ())]
+            while update is None or _dtypes(update.outputs) != _dtypes(leaves):
+                leaves = leaves if update is None else update.outputs
+                with _explained("update"):
+                    update = Traced(partial(self._update), self._numbers, leaves, *feedback)
+        with _explained("act"):
+            act = Traced(partial(self._act), self._numbers, leaves)
+        return Rule(init, act, update, self._structure, leaves, traced)
+
+    def _init(self, numbers: dict[str, jax.Array]) -> Leaves:
+        init, _, _ = self._functions(numbers)
+        leaves, self._structure = jax.tree.flatten(init(jax.random.key(numbers[SEED])))
+        return list(map(_in_full_precision, leaves))
+
+    def _act(self, numbers: dict[str, jax.Array], leaves: Leaves) -> Leaves:
+        _, act, _ = self._functions(numbers)
+        state = jax.tree.unflatten(self._structure, leaves)
+        returned = act(state)
+        if list(map(id, jax.tree.leaves(state))) != list(map(id, leaves)):
+            raise RuleError(f"act is not pure: it changes the state that it is given. {_BE_PURE}")
+        wanted = f"act must return a strategy, one weight for each of {self._action_count} actions"
+        try:
+            weights = jnp.asarray(returned)
+        except (TypeError, ValueError):
+            raise RuleError(f"{wanted}, but returned a {type(returned).__name__}") from None
+        if weights.shape != (self._action_count,) or jnp.iscomplexobj(weights):
+            raise RuleError(
+                f"{wanted}, but returned {weights.dtype} of shape {weights.shape}. It plays one "
+                "game, and the environment draws the action"
+            )
+        return [weights.astype(np.float64)]
+
+    def _update(
+        self, numbers: dict[str, jax.Array], leaves: Leaves, observation: Any, reward: Any
+    ) -> Leaves:
+        _, _, update = self._functions(numbers)
+        state = update(jax.tree.unflatten(self._structure, leaves), observation, reward)
+        named, structure = jax.tree.flatten_with_path(state)
+        if structure != self._structure:
+            raise RuleError(
+                f"update must return a state like that of init, {self._structure}, but returned "
+                f"{'None' if state is None else structure}"
+            )
+        after = []
+        for (path, returned), before in zip(named, leaves, strict=True):
+            leaf = _in_full_precision(returned)
+            if leaf.shape != before.shape or is_key(leaf) != is_key(before):
+                raise RuleError(
+                    f"update must keep the state's shapes, but state{jax.tree_util.keystr(path)} "
+                    f"went from {before.dtype} of shape {before.shape} to {leaf.dtype} of shape "
+                    f"{leaf.shape}"
+                )
+            after.append(leaf if is_key(leaf) else leaf.astype(jnp.result_type(before, leaf)))
+        return after
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except RuleError:
+        raise
+    except _NEEDS_VALUES as error:
+        raise RuleError(
+            f"{name} is not pure JAX: it hands an array to NumPy, to Python's `if` or to float(). "
+            f"Use jax.numpy and jnp.where. JAX says: {str(error).splitlines()[0]}"
+        ) from error
+    except Exception as error:
+        if isinstance(error, jax.errors.UnexpectedTracerError) or "Leaked trace" in str(error):
+            problem = "the rule is not pure: it keeps an array outside its state"
+            raise RuleError(f"{problem}. {_BE_PURE}") from error
+        raise RuleError(f"{name} raised {type(error).__name__}: {error}") from error
+
+
+def _in_full_precision(leaf: Any) -> jax.Array:
+    if is_key(leaf):
+        return leaf
+    array = jnp.asarray(leaf)
+    return array.astype(np.float64 if jnp.issubdtype(array.dtype, jnp.floating) else array.dtype)
+
+
+def _dtypes(leaves: list[jax.ShapeDtypeStruct]) -> list[Any]:
+    return [leaf.dtype for leaf in leaves]
