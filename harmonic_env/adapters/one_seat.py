@@ -45,7 +45,8 @@ class OneSeat:
         self._match = Match(self._env, lineup, seed, rounds_before=self._env.round)
         if not within_step:  # or else a log would count the last round twice
             self._last_played = None
-        return self._match.first_observations[self.name]
+        first: NDArray[Any] = self._match.first_observations[self.name]
+        return first
 
     def play(self, action: ArrayLike) -> tuple[NDArray[Any], Any, dict[str, Any]]:
         """Play a round, and return the observation, the reward, and the gap under its true name."""

@@ -16,6 +16,8 @@ from harmonic_env.games.base import BaseGame, field_of, is_changing, title
 from harmonic_env.games.loading import load_game
 from harmonic_env.results.result import Result, Results
 
+_MOST_ROUNDS_AT_ONCE = 10**9
+
 
 class PolicyLog:
     """Logs the Nash gap and regret of the policies that you report, under the tags of `run`.
@@ -79,7 +81,7 @@ class PolicyLog:
                 precision. Logits, integer actions and sums that miss 1 by over 0.01 are refused.
             held_for: how many rounds these policies played, where a round is one `env.step`. The
                 step axis moves on by that many, and regret counts each. If policies changed within
-                them, regret is only that of the policies reported.
+                them, regret is only that of the policies reported. One call takes at most 10⁹.
         """
         rounds = whole_number(held_for, "held_for", 1)
         profile = checked_profile(self._game, policies)
@@ -120,6 +122,12 @@ class PolicyLog:
         self._recording.save(status_after(error))
 
     def _begin_entry(self, rounds: int) -> None:
+        if rounds > _MOST_ROUNDS_AT_ONCE:
+            raise ValueError(
+                f"held_for makes this entry {rounds:,} rounds long, but every round is measured, "
+                f"so one call takes at most {_MOST_ROUNDS_AT_ONCE:,}. A round is one env.step, "
+                "however many copies of the game it plays"
+            )
         self._check_environment_played(rounds)
         self._recording.open_folder()
 

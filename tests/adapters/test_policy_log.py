@@ -113,6 +113,16 @@ def test_the_number_of_rounds_is_never_guessed():
         he.PolicyLog("siege").record([EVEN, EVEN], held_for=0)
 
 
+@pytest.mark.parametrize("game", ["siege", he.ChangingGame(["siege", "matching-pennies"], every=2)])
+def test_an_entry_that_would_never_end_is_refused_at_once(game, tmp_path):
+    log = he.PolicyLog(game, tmp_path)
+    with pytest.raises(ValueError, match=r"held_for.*at most 1,000,000,000"):
+        log.record([EVEN, EVEN], held_for=10**12)
+    with pytest.raises(ValueError, match="2,000,000,000 rounds"):
+        log.record_all([[EVEN] * 2_000] * 2, held_for=10**6)
+    assert not list(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize(
     ("error", "status"), [(ZeroDivisionError, "failed"), (KeyboardInterrupt, "interrupted")]
 )
