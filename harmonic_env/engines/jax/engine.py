@@ -17,8 +17,10 @@ from harmonic_env.engines.jax.recipe import RuleError
 from harmonic_env.engines.jax.rounds import Inputs, Position, Program, first_position, play_rounds
 from harmonic_env.engines.jax.rule import Rule
 from harmonic_env.engines.plan import SLICE_SECONDS, Plan
+from harmonic_env.engines.policies import warn_of_bandit_strategies
 from harmonic_env.envs.actions import InvalidAction, mixed_strategy
 from harmonic_env.envs.chance import Seed
+from harmonic_env.envs.feedback import BANDIT
 from harmonic_env.envs.repeated_game import (
     chance_of,
     feedback_kinds,
@@ -120,6 +122,16 @@ class JaxEngine:
         entries += sum(leaf.size for leaf in jax.tree.leaves(states))
         self._call_length = max(1, _FIRST_CALL_WORK // entries)
         self._has_begun = True
+        self._warn_of_undeclared_bandits()
+
+    def _warn_of_undeclared_bandits(self) -> None:
+        doubted = (
+            type(agent).__name__
+            for agent, kind in zip(self._agents, self._model.kinds, strict=True)
+            if kind == BANDIT and not hasattr(agent, "usable_feedback")
+        )
+        for name in dict.fromkeys(doubted):
+            warn_of_bandit_strategies(name)
 
     def _traced_rules(self) -> list[Rule]:
         """Seats that are alike share one trace, which takes longer than a short run."""
