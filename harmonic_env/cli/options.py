@@ -43,6 +43,9 @@ SwapRegret = Annotated[
     bool, Option("--swap-regret", help="Also measure swap regret and the correlated gap, ce_gap.")
 ]
 NoiseStd = Annotated[float, Option(metavar="S", help="Gaussian noise on observed payoffs.")]
+NoisyReward = Annotated[
+    bool, Option("--noisy-reward", help="The reward follows from the noisy vector. Default: exact.")
+]
 Actions = Annotated[
     str, Option(metavar="KIND", help="mixed, or pure: an action is drawn and played.")
 ]

@@ -70,6 +70,7 @@ def command(
         Option(metavar="KIND", help=f"For all, or one each: {opt.FEEDBACK_HELP}"),
     ] = None,
     noise_std: opt.NoiseStd = 0.0,
+    noisy_reward: opt.NoisyReward = False,
     actions: opt.Actions = "mixed",
     dtype: opt.Dtype = "float64",
     engine: Annotated[str, Option(metavar="NAME", help="auto, env or compiled.")] = "auto",
@@ -95,7 +96,14 @@ def command(
     if not as_json and (reading := how_read(loaded)):
         output.say(reading[0].upper() + reading[1:])
     kinds = for_each_player(feedback or ["mixed"], loaded, "feedback")
-    env = HarmonicEnv(loaded, feedback=kinds, noise_std=noise_std, actions=actions, dtype=dtype)
+    env = HarmonicEnv(
+        loaded,
+        feedback=kinds,
+        noise_std=noise_std,
+        noisy_reward=noisy_reward,
+        actions=actions,
+        dtype=dtype,
+    )
     flags = {"rate": rate, "lambda": extrapolation, "regularizer": regularizer}
     shared = {key: for_each_player(texts, loaded, key) for key, texts in flags.items() if texts}
     plan = make_plan(loaded, rounds, record_every, tolerance, None, swap_regret)
