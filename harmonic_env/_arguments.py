@@ -24,7 +24,7 @@ def split_options(spec: str) -> tuple[str, dict[str, str]]:
     return name.strip(), options
 
 
-def check_options(options: Mapping[str, Any], known: Collection[str], owner: str) -> None:
+def check_options(options: Mapping[str, object], known: Collection[str], owner: str) -> None:
     for key in options:
         if key not in known:
             raise ValueError(unknown(f"{owner} option", key, known))
@@ -54,7 +54,8 @@ def whole_number(value: object, name: str, minimum: int, maximum: int | None = N
 def _brief(number: int) -> str:
     if abs(number) < 10**18:
         return str(number)
-    return f"about {'-' * (number < 0)}10^{math.log10(abs(number)):.0f}"
+    sign = "-" if number < 0 else ""
+    return f"about {sign}10^{math.log10(abs(number)):.0f}"
 
 
 def non_negative(value: object, name: str) -> float:
@@ -74,6 +75,6 @@ def one_of(value: str, choices: Collection[str], name: str) -> str:
 
 def listed(items: Any) -> list[Any]:
     """One item stands for a list of one."""
-    return (
-        [items] if isinstance(items, str) or not hasattr(type(items), "__iter__") else list(items)
-    )
+    if isinstance(items, str) or not hasattr(type(items), "__iter__"):
+        return [items]
+    return list(items)

@@ -148,5 +148,5 @@ def _describe(agent: Agent) -> dict[str, Any]:
     }
 
 
-def _shared(setting: Any) -> Any:
+def _shared(setting: object) -> object:
     return BY_ROW if isinstance(setting, np.ndarray) else setting

@@ -1,9 +1,10 @@
 """One clock for a line-up in which some agents probe and some do not."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harmonic_agents import Agent
 from harmonic_env._warnings import warn_caller
@@ -12,12 +13,12 @@ from harmonic_env.engines.policies import Seat
 from harmonic_env.envs.actions import InvalidAction
 from harmonic_env.envs.chance import Chance, RowGenerators, Seed
 from harmonic_env.envs.checked_step import checked_step
-from harmonic_env.envs.repeated_game import Observations, current_game
+from harmonic_env.envs.repeated_game import Observations, RepeatedGame, current_game
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
 from harmonic_env.games.base import field_of
 from harmonic_env.games.shapes import Array
 
-Actions: TypeAlias = dict[str, Any]  # by agent name, in whatever form the environment takes
+Actions: TypeAlias = dict[str, ArrayLike]  # by agent name, in whatever form the environment takes
 Feedback: TypeAlias = tuple[Observations, dict[str, Any]]  # and rewards
 
 _DRAW_STREAM = 0x64726177  # keeps the draws independent of the environment's
@@ -77,7 +78,7 @@ class Match:
         self.probes: Sequence[int] = [0] * len(agents)
         self.profile: list[Array] = []
         self.field: list[Array] = []
-        self._env: Any = env  # wrappers take what they like
+        self._env = cast(RepeatedGame, env)  # or a wrapper, with the same methods
         self._on_step, self._adversary = on_step, adversary
         self._core, chance = core_of(env), _chance_of(seed)
         self._game = self._core.game
@@ -93,9 +94,7 @@ class Match:
 
     def queries_after_next(self) -> int:
         """The most payoffs that any seat will have observed after one more round."""
-        probers = set(self.probers())
-        probes = (n + (seat in probers) for seat, n in zip(self.seats, self.probes, strict=True))
-        return self.round + 1 + max(probes)
+        return self.round + 1 + max(self._probes_after(self.probers()))
 
     def play(self) -> Feedback:
         self.round += 1
@@ -140,25 +139,29 @@ class Match:
                 f"{type(still[0].agent).__name__} is still probing after a probe. A round has at "
                 "most one, so its next action is played, and counts toward its gap and regret"
             )
-        self.probes = [
-            n + (seat in probing) for seat, n in zip(self.seats, self.probes, strict=True)
-        ]
+        self.probes = self._probes_after(probers)
         return held
 
-    def _ask(self, seat: Seat) -> Any:
+    def _probes_after(self, probers: Sequence[Seat]) -> Sequence[int]:
+        if not probers:
+            return self.probes
+        probing, counts = set(probers), zip(self.seats, self.probes, strict=True)
+        return [count + 1 if seat in probing else count for seat, count in counts]
+
+    def _ask(self, seat: Seat) -> ArrayLike:
         try:
             action = seat.agent.act()
         except Exception as error:
             raise self._blame(seat, "act()", error) from error
         return self._hand_in(seat, action)
 
-    def _ask_base(self, seat: Seat) -> Any:
+    def _ask_base(self, seat: Seat) -> ArrayLike | None:
         try:
             return getattr(seat.agent, "base_strategy", None)
         except Exception as error:
             raise self._blame(seat, "base_strategy", error) from error
 
-    def _hand_in(self, seat: Seat, action: Any) -> Any:
+    def _hand_in(self, seat: Seat, action: ArrayLike) -> ArrayLike:
         try:
             return seat.hand_in(action)
         except InvalidAction as error:

@@ -1,12 +1,12 @@
 """From what an agent returns to what is played, and to the policy that is measured."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from harmonic_agents import Agent
 from harmonic_env._warnings import warn_caller
 from harmonic_env.envs.actions import action_index, as_array, is_index, mixed_strategy
-from harmonic_env.envs.chance import Chance, draw
+from harmonic_env.envs.chance import Chance, Drawn, draw
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import one_hot
 
@@ -64,7 +64,7 @@ class Seat:
         self.unmeasured: str | None = None
         self._shape, self._is_pure, self._chance = shape, is_pure, chance
         self.returns_strategies = False
-        self._drawn: int | NDArray[np.int64] = 0
+        self._drawn: Drawn = 0
         self._may_be_drawing = True  # until it plays a mixed strategy, its vectors may be draws
         self._is_overruled = False
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from harmonic_env.envs.chance import Drawn
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import one_hot
 from harmonic_env.games.validation import ROUNDING_NEGATIVE, TracedArray, plain_array
@@ -26,7 +27,7 @@ class InvalidAction(ValueError):
         return f"{who}{'' if self.row is None else f' in row {self.row}'} {self.problem}"
 
 
-def mixed_strategy(agent: str, action: Any, shape: Shape) -> Array:
+def mixed_strategy(agent: str, action: object, shape: Shape) -> Array:
     """Read weights or whole numbers as a strategy of `shape`, which is (A,) or (B, A).
 
     Weights are divided by their sum. All zeros mean uniform; rounding-sized negatives mean 0.
@@ -43,11 +44,11 @@ def mixed_strategy(agent: str, action: Any, shape: Shape) -> Array:
     return _normalised(agent, action, given, shape)
 
 
-def pure_strategy(agent: str, action: Any, shape: Shape) -> Array:
+def pure_strategy(agent: str, action: object, shape: Shape) -> Array:
     return one_hot(action_index(agent, action, shape), shape[-1])
 
 
-def action_index(agent: str, action: Any, shape: Shape) -> Any:
+def action_index(agent: str, action: object, shape: Shape) -> Drawn:
     """Read one whole number, or (B,) of them for a `shape` of (B, A)."""
     given, rule = as_array(action), f"an action is a whole number from 0 to {shape[-1] - 1}"
     if len(shape) == 1:
@@ -55,11 +56,10 @@ def action_index(agent: str, action: Any, shape: Shape) -> Any:
             raise InvalidAction(agent, f"played {_show(action)}, but {rule}")
         return int(given.item())
     if not _is_whole(given) or given.shape not in ((), shape[:1], (shape[0], 1)):
-        raise InvalidAction(
-            agent,
-            f"played {_show(action)}, but {rule}, and a batch of them has shape {shape[:1]}"
-            + "; write weights as floats" * (_is_whole(given) and given.shape == shape[1:]),
-        )
+        problem = f"played {_show(action)}, but {rule}, and a batch of them has shape {shape[:1]}"
+        if _is_whole(given) and given.shape == shape[1:]:
+            problem += "; write weights as floats"
+        raise InvalidAction(agent, problem)
     indices = np.broadcast_to(given.reshape(-1), shape[:1])
     if indices.min() < 0 or indices.max() >= shape[1]:
         row = int(((indices < 0) | (indices >= shape[1])).argmax())
@@ -74,7 +74,7 @@ def is_index(given: NDArray[Any], shape: Shape) -> bool:
     return given.size == 1 or (len(shape) == 2 and given.shape[1:] in ((), (1,)))
 
 
-def as_array(action: Any) -> NDArray[Any]:
+def as_array(action: object) -> NDArray[Any]:
     """What is no array at all becomes an object that fits no shape."""
     try:
         return plain_array(action)
@@ -88,7 +88,7 @@ def _is_whole(given: NDArray[Any]) -> bool:
     return given.dtype.kind in "iu" or (given.dtype.kind == "b" and given.ndim == 0)
 
 
-def _normalised(agent: str, action: Any, given: NDArray[Any], shape: Shape) -> Array:
+def _normalised(agent: str, action: object, given: NDArray[Any], shape: Shape) -> Array:
     rule = f"an action is a vector of {shape[-1]} finite, non-negative weights"
     weights = np.empty(shape, order="F")
     try:
@@ -116,7 +116,7 @@ def _normalised(agent: str, action: Any, given: NDArray[Any], shape: Shape) -> A
     return weights
 
 
-def _show(action: Any) -> str:
+def _show(action: object) -> str:
     text = " ".join(repr(action).split())
     shape = f" of shape {tuple(action.shape)}" if hasattr(action, "shape") else ""
     return (text if len(text) <= 100 else f"{text[:100]}…") + shape

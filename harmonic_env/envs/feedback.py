@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from harmonic_env._arguments import one_of
-from harmonic_env.envs.chance import Chance
+from harmonic_env.envs.chance import Chance, Drawn
 from harmonic_env.games.base import BaseGame, field_at
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.strategies import expected, one_hot, payoff_of
@@ -60,7 +60,7 @@ def drawn_feedback(
     kinds: Sequence[str],
     profile: list[Array],
     field: list[Array],
-    actions: list[Any],
+    actions: list[Drawn],
 ) -> Feedback:
     """All but those with exact feedback see the outcome of the `actions` drawn."""
     if ACTIONS in kinds:
@@ -92,7 +92,7 @@ def add_noise(feedback: Feedback, kinds: Sequence[str], size: float, chance: Cha
 
 
 def pay_what_was_shown(
-    feedback: Feedback, kinds: Sequence[str], profile: list[Array], actions: list[Any]
+    feedback: Feedback, kinds: Sequence[str], profile: list[Array], actions: list[Drawn]
 ) -> None:
     """Let rewards follow from the noisy payoff vectors, so that they tell nothing more."""
     observations, rewards = feedback

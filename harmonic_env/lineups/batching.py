@@ -1,13 +1,15 @@
 """A batched agent in one game, and agents for one game in a batch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harmonic_agents import Agent
 from harmonic_agents.protocol import settings_of
 from harmonic_env.envs.actions import as_array
+from harmonic_env.games.shapes import Array
 
 _STRATEGIES = ("policy", "base_strategy")
 
@@ -19,11 +21,11 @@ def says_batched(kind: object) -> bool:
 
 def in_a_batch_of_one(agent: Agent, is_certain: bool = True) -> Agent:
     """Unless it `is_certain` that the agent was made for a batch, its first action decides."""
-    return _named_after(agent, _BatchOfOne)(agent, is_certain)  # type: ignore[no-any-return]
+    return _named_after(agent, _BatchOfOne)(agent, is_certain)
 
 
 def one_a_row(agents: Sequence[Agent]) -> Agent:
-    return _named_after(agents[0], _OneARow)(agents)  # type: ignore[no-any-return]
+    return _named_after(agents[0], _OneARow)(agents)
 
 
 def unwrapped(agent: Agent) -> Agent:
@@ -31,7 +33,7 @@ def unwrapped(agent: Agent) -> Agent:
     return agent.agents[0] if isinstance(agent, _BatchOfOne | _OneARow) else agent
 
 
-def _named_after(agent: Agent, adapter: type) -> type:
+def _named_after(agent: Agent, adapter: type) -> Callable[..., Agent]:
     """Messages and stored runs call an agent by the name of its class."""
     kind = type(agent)
     names = {"__module__": kind.__module__, "__qualname__": kind.__qualname__}
@@ -41,20 +43,20 @@ def _named_after(agent: Agent, adapter: type) -> type:
 class _BatchOfOne:
     def __init__(self, agent: Agent, is_certain: bool) -> None:
         self.agents = [agent]
-        self._wants_rows: bool | None = is_certain or None
+        self._wants_rows = True if is_certain else None  # None until its first action
 
     @property
     def settings(self) -> dict[str, Any]:
         return settings_of(self.agents[0])
 
-    def act(self) -> Any:
+    def act(self) -> ArrayLike:
         action = self.agents[0].act()
         if self._wants_rows is None:
             given = as_array(action)
             self._wants_rows = given.ndim == 2 or (given.shape == (1,) and given.dtype.kind in "iu")
         return _only_row(action) if self._wants_rows else action
 
-    def observe(self, observation: Any, reward: Any) -> None:
+    def observe(self, observation: ArrayLike, reward: ArrayLike) -> None:
         if self._wants_rows:
             observation, reward = np.asarray(observation)[None], np.array([reward])
         try:
@@ -72,9 +74,12 @@ class _BatchOfOne:
         return _only_row(member) if name in _STRATEGIES else member
 
 
-def _only_row(values: Any) -> Any:
+def _only_row(values: ArrayLike) -> ArrayLike:
     array = None if callable(values) else as_array(values)
-    return array[0] if array is not None and array.ndim == 2 and len(array) == 1 else values
+    if array is None or array.ndim != 2 or len(array) != 1:
+        return values
+    row: Array = array[0]
+    return row
 
 
 class _OneARow:
@@ -97,11 +102,11 @@ class _OneARow:
             raise ValueError(f"all rows share one clock, but only some {type(self).__name__} probe")
         return answers.pop()
 
-    def act(self) -> Any:
+    def act(self) -> ArrayLike:
         actions = [as_array(agent.act()) for agent in self.agents]
         return np.array([a.item() if a.size == 1 and a.dtype.kind in "iu" else a for a in actions])
 
-    def observe(self, observation: Any, reward: Any) -> None:
+    def observe(self, observation: Array, reward: Array) -> None:
         for agent, seen, earned in zip(self.agents, observation, reward.tolist(), strict=True):
             agent.observe(np.array(seen), earned)
 

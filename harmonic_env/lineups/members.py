@@ -17,10 +17,12 @@ _Entry = TypeVar("_Entry")
 def read_members(members: Members | Member, game: BaseGame) -> list[AgentSpec | Agent]:
     """`in_player_order`, with specs and classes read. One of those alone takes every seat."""
     if is_spec(members):
-        members = [members, ...]
-    given = in_player_order(cast(Members, members), game)
+        given = [cast(Member, members)] * game.num_players
+    else:
+        given = in_player_order(cast(Members, members), game)
     # Seats that are alike share one spec, so a network of thousands reads it once.
-    specs = {each: parse_agent(each) for each in dict.fromkeys(filter(is_spec, given))}
+    written = dict.fromkeys(filter(is_spec, given))
+    specs = {each: parse_agent(cast(AgentLike, each)) for each in written}
     return [specs[each] if is_spec(each) else cast(AgentSpec | Agent, each) for each in given]
 
 

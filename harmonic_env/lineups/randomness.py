@@ -226,5 +226,7 @@ def _next_number(seed: np.random.SeedSequence) -> int:
     return int(seed.spawn(1)[0].generate_state(1, np.uint64)[0])
 
 
-def _key_words(shape: tuple[int, ...], seed: np.random.SeedSequence) -> NDArray[np.uint32]:
+def _key_words(
+    shape: tuple[int, ...], seed: np.random.SeedSequence
+) -> NDArray[np.unsignedinteger[Any]]:
     return seed.spawn(1)[0].generate_state(int(np.prod(shape))).reshape(shape)

@@ -21,7 +21,7 @@ from harmonic_env.lineups.specs import AgentSpec, randomness_of
 from harmonic_env.lineups.starts import OURS_AT_RANDOM, Seeds, Start, is_told, start_profile
 from harmonic_env.theory.guarantees import safe_learning_rates
 
-RateFinder: TypeAlias = Callable[[BaseGame, Regularizer | None], Array]
+RateFinder: TypeAlias = Callable[..., Array]  # of a game and a regularizer
 
 _AGENT_STREAM = 0x6167656E74
 
