@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from harmonic_agents._prox import room_along
 from harmonic_agents.protocol import Vector
@@ -30,6 +29,7 @@ def jump(base: Vector, played: Vector, payoffs: Vector, allowance: float) -> tup
         played, payoffs: (K, A), of the rounds kept.
         allowance: what is left of `ALL_JUMPS`.
     """
+    payoffs = _among_actions_in_use(played, payoffs)
     if allowance <= 0 or not payoffs.any():
         return base, 0.0
     way = target(played, payoffs) - base
@@ -51,13 +51,28 @@ def target(played: Vector, payoffs: Vector) -> Vector:
     which is cᵀ(MᵀM + 1e-16 I)c for a matrix M of windows. So c ∝ (MᵀM + 1e-16 I)⁻¹ 1.
     """
     width = len(played) // 2
-    windows = sliding_window_view(payoffs, width, axis=0).reshape(-1, width)
-    windows = windows / np.abs(payoffs).max()  # so that no square overflows
-    size = np.linalg.norm(windows) / math.sqrt(width)
-    # Forming MᵀM would lose half the digits. The triangle of M's QR has its singular values.
-    _, singular_values, axes = np.linalg.svd(np.linalg.qr(windows / size, mode="r"))
+    windows = np.add.outer(np.arange(len(played) - width + 1), np.arange(width))  # t + k
+    matrix = payoffs.T[:, windows].reshape(-1, width)
+    matrix /= np.abs(payoffs).max()  # so that no square overflows
+    matrix /= np.linalg.norm(matrix) / math.sqrt(width)
+    # Forming MᵀM would lose half the digits.
+    _, singular_values, axes = np.linalg.svd(matrix, full_matrices=False)
     weights = (axes.sum(axis=1) / (singular_values**2 + _RIDGE)) @ axes
     # The weights are large and of both signs, so they are applied to small differences.
-    offsets = sliding_window_view(played - played[-1], width, axis=0).mean(axis=0)
-    point: Vector = played[-1] + offsets @ (weights / weights.sum())
+    offsets = (played - played[-1])[windows].mean(axis=0)
+    point: Vector = played[-1] + (weights / weights.sum()) @ offsets
     return point
+
+
+def _among_actions_in_use(played: Vector, payoffs: Vector) -> Vector:
+    """The payoffs of the actions that the epoch used, less their mean.
+
+    At an equilibrium on the boundary an unused action keeps earning less. Weights that tried to
+    cancel that would throw play off the equilibrium.
+    """
+    is_used = played.any(axis=0)
+    if is_used.all():
+        return payoffs
+    used = payoffs[:, is_used]
+    centred: Vector = used - used.mean(axis=1, keepdims=True)
+    return centred

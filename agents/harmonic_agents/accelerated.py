@@ -3,16 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_agents._anderson import ALL_JUMPS, epoch_after, jump
 from harmonic_agents._learner import Learner, setting
 from harmonic_agents._prox import prox
 from harmonic_agents.protocol import Vector
 
-MOST_ACTIONS = 500
+MOST_ACTIONS = 300
 
 _FLOOR = 1e-10
+_STIFFENING, _MOST_STIFFENINGS = 1.25, 4
 
 
 class _State(NamedTuple):
@@ -24,6 +25,7 @@ class _State(NamedTuple):
     surprise: Vector  # W = √(tr G), (B, 1)
     errors: Vector  # G / tr G, (B, A, A)
     allowance: Vector  # the distance left for jumps, (B,)
+    stiffenings: NDArray[np.int64]  # how often `_stiffen` has raised H, (B,)
 
 
 class AcceleratedMirrorAscent(Learner):
@@ -41,11 +43,17 @@ class AcceleratedMirrorAscent(Learner):
     jumps toward the combination of the epoch's strategies whose payoff vectors cancel, by at most
     0.1, and by at most 10 in all. The next round plays b, and changes neither G nor b.
 
+    Two guards keep play at an equilibrium. A jump ignores the actions that its epoch never used.
+    If rounding errors grew a hundredfold in the epoch, H rises by a quarter, four times at most.
+
     By an argument of ours, which nobody has refereed, its regret is O(√T) against any opponent, and
     in a harmonic game that all play with it the Nash gap goes to 0. It does not settle under noise.
 
+    Having no scale, it takes the rounding errors at a start such as (1/6, 5/6) for a game. So from
+    an equilibrium that floats cannot hold exactly, play leaves and comes back.
+
     Args:
-        action_count: A, at most 500, since a round costs O(A³).
+        action_count: A, at most 300, since a round costs O(A³).
         start: the first strategy, or (B, A) of them. By default the uniform one.
         jumps: whether to jump.
 
@@ -100,8 +108,13 @@ class AcceleratedMirrorAscent(Learner):
         self._state = _ascend(self._state, payoffs, self._has_just_jumped)
         self._has_just_jumped = self._jumps and self._rounds == self._epoch[-1]
         if self._has_just_jumped:
-            self._state = _jump(self._state, self._kept)
-            self._epoch, self._kept = epoch_after(self._rounds), ()
+            self._end_epoch()
+
+    def _end_epoch(self) -> None:
+        played = np.stack([strategy for strategy, _ in self._kept], axis=1)
+        observed = np.stack([payoffs for _, payoffs in self._kept], axis=1)
+        self._state = _jump(_stiffen(self._state, observed), played, observed)
+        self._epoch, self._kept = epoch_after(self._rounds), ()
 
     def _first_state(self) -> _State:
         start = np.array(self._for_all_rows(self._start), order="C", ndmin=2)
@@ -113,6 +126,7 @@ class AcceleratedMirrorAscent(Learner):
             surprise=np.zeros((rows, 1)),
             errors=np.zeros((rows, count, count)),
             allowance=np.full(rows, ALL_JUMPS),
+            stiffenings=np.zeros(rows, np.int64),
         )
 
 
@@ -131,7 +145,9 @@ def _ascend(state: _State, payoffs: Vector, has_just_jumped: bool) -> _State:
     metric = _metric(errors)
     base = np.where(moves & ~rests, prox(state.base, slope, metric), state.base)
     strategy = np.where(moves, prox(base, slope, metric), base)
-    return _State(strategy, base, payoffs, surprise, errors, state.allowance)
+    return state._replace(
+        strategy=strategy, base=base, signal=payoffs, surprise=surprise, errors=errors
+    )
 
 
 def _metric(errors: Vector) -> Vector:
@@ -142,11 +158,28 @@ def _metric(errors: Vector) -> Vector:
     return metric
 
 
-def _jump(state: _State, kept: tuple[tuple[Vector, Vector], ...]) -> _State:
-    played = np.stack([strategy for strategy, _ in kept], axis=1)
-    payoffs = np.stack([observed for _, observed in kept], axis=1)
+def _jump(state: _State, played: Vector, payoffs: Vector) -> _State:
+    """`played` and `payoffs` are the epoch's, (B, K, A)."""
     base, allowance = state.base.copy(), state.allowance.copy()
     for row in range(len(base)):
         base[row], distance = jump(base[row], played[row], payoffs[row], allowance[row])
         allowance[row] -= distance
     return state._replace(strategy=base, base=base, allowance=allowance)
+
+
+def _stiffen(state: _State, payoffs: Vector) -> _State:
+    """Raise H where rounding errors have grown a hundredfold in the epoch.
+
+    Jumps can reach an equilibrium at which the steps are still too long to be stable. Each jump
+    then undoes the wobble before G can learn from it, until the epochs are long enough for bursts.
+    """
+    changes = np.abs(np.diff(payoffs, axis=1)).max(axis=2)
+    quarter, surprise = changes.shape[1] // 4, state.surprise[:, 0]
+    early = np.maximum(changes[:, :quarter].max(axis=1), 1e-15 * surprise)
+    late = changes[:, -quarter:].max(axis=1)
+    wobbles = (late > 100 * early) & (late < 1e-6 * surprise)
+    stiffens = wobbles & (state.stiffenings < _MOST_STIFFENINGS)
+    return state._replace(
+        surprise=np.where(stiffens, _STIFFENING * surprise, surprise)[:, None],
+        stiffenings=state.stiffenings + stiffens,
+    )
