@@ -60,7 +60,8 @@ def run(
             learners' start, your agent's draws, and a game whose recipe has no seed, as in a sweep
             or `harmonic run`. Without a seed they get a fresh one, kept in `config["seed"]`.
         engine: `"env"` steps the environment. `"compiled"` is far faster, for the built-in FTRL
-            learners. `"auto"` takes it when it applies and the run is long.
+            learners, and `"jax"` for a line-up of `jax_agent`s. `"auto"` takes the first where it
+            applies and the run is long, and the second wherever it applies.
         tolerance: stop at the first round whose Nash gap is at most this.
         max_queries: stop before any player would observe more payoffs than this.
         name: the run's label, in its folder's name and in figures.
@@ -123,7 +124,7 @@ def run_vector(
         record_every: by default about 2,000 rounds are kept, or as many as fit in 250 MB.
         seed: one for the batch, or one for each row, which then starts and draws as in `run`.
             Generators outside an agent's instances serve all rows, and follow the first seed.
-        engine: `"auto"` takes the compiled engine whenever it applies.
+        engine: `"auto"` takes a faster engine whenever one applies.
         tolerance: each game's result ends at its first round with a Nash gap of at most this. The
             agents play on in all rows, until the last game has ended.
         threads: for the compiled engine. By default, one a core.

@@ -8,16 +8,19 @@ from harmonic_env._arguments import whole_number
 from harmonic_env.arena.run_setup import RunSetup, snapshot
 from harmonic_env.engines.compiled import eligibility
 from harmonic_env.engines.env_engine import EnvEngine
+from harmonic_env.engines.jax import eligibility as jax_eligibility
+from harmonic_env.engines.jax.agent import JaxAgent
 from harmonic_env.engines.match import Adversary, StepListener
 from harmonic_env.engines.plan import Engine, Plan
 from harmonic_env.engines.shared_agent import SharedAgentEngine
 from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import describe_env, game_of
 from harmonic_env.games.batch import GameBatch
+from harmonic_env.lineups.batching import unwrapped
 from harmonic_env.lineups.checks import check_seats
 from harmonic_env.lineups.seating import Lineup
 
-ENGINES = ("auto", "env", "compiled")
+ENGINES = ("auto", "env", "compiled", "jax")
 
 _MOST_THREADS = 4_096
 
@@ -53,6 +56,11 @@ def start_run(
         from harmonic_env.engines.compiled.engine import CompiledEngine
 
         return Run(CompiledEngine.for_env(env, agents, plan, seed, threads), setup)
+    if chosen == "jax":
+        from harmonic_env.engines.jax.engine import JaxEngine
+
+        rules = [cast(JaxAgent, unwrapped(agent)) for agent in agents]
+        return Run(JaxEngine(env, rules, plan, seed), setup)
     kind = SharedAgentEngine if isinstance(env, SharedAgentEnv) else EnvEngine
     scorers = cast(list[FTRL], agents) if setup.constant_rates else []
     return Run(kind(env, agents, plan, seed, scorers, on_step, adversary), setup)
@@ -66,6 +74,11 @@ def _choose_engine(wish: str, lineup: Lineup, plan: Plan) -> str:
         if obstacle := eligibility.run_obstacle(env, agents, plan):
             raise ValueError(f"the compiled engine cannot play this run: {obstacle}")
         return "compiled"
+    obstacle = jax_eligibility.run_obstacle(env, [unwrapped(agent) for agent in agents], plan)
+    if obstacle is None:
+        return "jax"
+    if wish == "jax":
+        raise ValueError(f"the JAX engine cannot play this run: {obstacle}")
     is_worth_it = isinstance(game_of(env), GameBatch) or eligibility.repays_compiling(agents, plan)
     return "compiled" if is_worth_it and eligibility.takes_run(env, agents, plan) else "env"
 

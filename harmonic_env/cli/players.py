@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from harmonic_env.games.base import BaseGame, title
+from harmonic_env.games.base import BaseGame, SomeGame, title
 from harmonic_env.games.loading import parse_measure
 from harmonic_env.games.shapes import Array
-from harmonic_env.games.structure.measure import SomeGame, with_measure
+from harmonic_env.games.structure.measure import with_measure
 from harmonic_env.games.validation import checked_profile
 from harmonic_env.lineups.registry import parse_strategy
 from harmonic_env.lineups.starts import RANDOM, random_start

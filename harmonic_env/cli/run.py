@@ -73,7 +73,7 @@ def command(
     noisy_reward: opt.NoisyReward = False,
     actions: opt.Actions = "mixed",
     dtype: opt.Dtype = "float64",
-    engine: Annotated[str, Option(metavar="NAME", help="auto, env or compiled.")] = "auto",
+    engine: Annotated[str, Option(metavar="NAME", help="auto, env, compiled or jax.")] = "auto",
     record_every: Annotated[
         int | None, Option(metavar="K", help="Default: about 2,000 records in all.")
     ] = None,

@@ -6,6 +6,7 @@ from harmonic_agents import Agent, FixedStrategy
 from harmonic_agents.state import shape_of
 from harmonic_env._arguments import listed
 from harmonic_env._warnings import warn_caller
+from harmonic_env.engines.jax.agent import optimizer_hint
 from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.repeated_game import feedback_kinds
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
@@ -47,7 +48,9 @@ def _check_methods(name: str, agent: object) -> None:
         raise TypeError(f"{name}'s agent is only the name or class {named}: pass an instance")
     for method in ("act", "observe"):
         if not callable(getattr(agent, method, None)):
-            raise TypeError(f"{name}'s agent {class_name(agent)} has no {method}() method")
+            raise TypeError(
+                f"{name}'s agent {class_name(agent)} has no {method}() method{optimizer_hint(agent)}"
+            )
 
 
 def _check_feedback(name: str, agent: Agent, feedback: str) -> None:

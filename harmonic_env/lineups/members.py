@@ -5,6 +5,7 @@ from types import EllipsisType
 from typing import TypeAlias, TypeVar, cast
 
 from harmonic_agents import Agent
+from harmonic_env.engines.jax.agent import optimizer_hint
 from harmonic_env.games.base import BaseGame, title
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, is_spec, parse_agent
 
@@ -35,6 +36,8 @@ def in_player_order(
         if set(members) != set(names):
             raise ValueError(f"expected agents for {names!r:.200}, got {list(members)!r:.200}")
         return [members[name] for name in names]
+    if hint := optimizer_hint(members):  # it is a tuple, of two functions
+        raise TypeError(f"expected a list of agents, one a player{hint}")
     if is_one_agent(members) or is_spec(members) or not hasattr(members, "__iter__"):
         raise TypeError(f"expected a list of agents, one a player, got {members!r}")
 

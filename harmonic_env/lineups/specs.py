@@ -13,6 +13,7 @@ import harmonic_agents as ha
 from harmonic_agents.regularizers import REGULARIZERS
 from harmonic_env._arguments import check_options, parse_real, split_options
 from harmonic_env._text import unknown
+from harmonic_env.engines.jax.agent import optimizer_hint
 from harmonic_env.games.shapes import Array
 from harmonic_env.lineups import plugins
 from harmonic_env.lineups.batching import says_batched
@@ -121,7 +122,8 @@ def parse_agent(agent: AgentLike, shared: Mapping[str, str] | None = None) -> Ag
     if callable(agent):
         return _users_spec(_factory_label(agent), agent, {}, shared)
     if not isinstance(agent, str):
-        raise TypeError(f"expected an agent's class or name, to make one a seat, got {agent!r}")
+        problem = f"expected an agent's class or name, to make one a seat, got {agent!r:.80}"
+        raise TypeError(problem + optimizer_hint(agent))
 
     name, given = split_options(agent)
     is_in_a_file = Path(name.rpartition(":")[0]).is_file()  # whose name may begin as a prefix does
