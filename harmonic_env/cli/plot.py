@@ -12,6 +12,7 @@ from harmonic_env.studies.evaluation.store import is_scorecard
 from harmonic_env.studies.sweeps.comparison import side_by_side
 from harmonic_env.studies.sweeps.result import load_sweep
 from harmonic_env.studies.sweeps.store import MANIFEST
+from harmonic_env.studies.sweeps.summaries import Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,9 +29,20 @@ def command(
     out: Annotated[
         Path, Option("--out", "-o", metavar="FILE", help="A .png, .pdf or .svg file.")
     ] = Path("plot.png"),
+    against: Annotated[
+        str | None,
+        Option(
+            metavar="AXIS",
+            help="round or queries, for curves. For a sweep's scores: an axis such as rate, or "
+            "potentialness.",
+        ),
+    ] = None,
+    average: Annotated[
+        bool, Option("--average", help="For curves: also the gap of the average strategies.")
+    ] = False,
     mean: Annotated[
         bool,
-        Option("--mean", help="For sweeps: the mean and its 95% interval, not the quartiles."),
+        Option("--mean", help="For sweeps' curves: the mean and its 95% interval."),
     ] = False,
     heat_map: Annotated[
         bool, Option("--heat-map", help="For sweeps: the heat map of two numeric axes.")
@@ -54,6 +66,7 @@ def command(
     """Draw saved runs, sweeps or a scorecard."""
     from harmonic_env.plots import save_figure
     from harmonic_env.plots.figures import draw_overview
+    from harmonic_env.studies.sweeps.figures import draw_sweep
 
     folders = _folders(runs)
     kind = _kind(folders)
@@ -65,12 +78,22 @@ def command(
         given = [flag for flag, value in own.items() if value]
         if given and owner != kind:
             raise ValueError(f"{given[0]} is for a {owner}'s folder, and {folders[0]} is not one")
-    if kind == "sweep":
-        figure = _draw_sweeps(folders, mean, heat_map, cross_play)
+    has_choice = against is not None or average
+    if has_choice and kind == "scorecard":
+        raise ValueError("--against and --average are for runs and sweeps, not for a scorecard")
+    if sum((mean or has_choice, heat_map, cross_play)) > 1:
+        raise ValueError(
+            "--heat-map and --cross-play are figures of their own: choose one, without --mean, "
+            "--against or --average"
+        )
+    if heat_map or cross_play:
+        figure = _draw_matrices(folders, cross_play)
+    elif kind == "sweep":
+        figure = draw_sweep(_summaries(folders, mean), against, average=average, of_means=mean)
     elif kind == "scorecard":
         figure = _draw_scorecard(folders[0], row or [], curves)
     else:
-        figure = draw_overview([load_saved(folder) for folder in folders])
+        figure = draw_overview(list(map(load_saved, folders)), None, against or "round", average)
     save_figure(figure, out)
     if as_json:
         output.emit_json({"runs": folders, "picture": out})
@@ -112,21 +135,21 @@ def _draw_scorecard(folder: Path, rows: list[str], curves: bool) -> "Figure":
     return (card.plot_curves if curves else card.plot)(chosen or None)
 
 
-def _draw_sweeps(folders: list[Path], mean: bool, heat_map: bool, cross_play: bool) -> "Figure":
-    from harmonic_env.studies.sweeps.figures import draw_sweep
+def _draw_matrices(folders: list[Path], cross_play: bool) -> "Figure":
     from harmonic_env.studies.sweeps.heat_maps import draw_cross_play, draw_heat_maps
 
-    if mean + heat_map + cross_play > 1:
-        raise ValueError("--mean, --heat-map and --cross-play are three figures: choose one")
-    sweeps = [load_sweep(each) for each in {f.resolve(): f for f in folders}.values()]
-    if cross_play and len(sweeps) > 1:
+    if cross_play and len({folder.resolve() for folder in folders}) > 1:
         raise ValueError("--cross-play draws one sweep at a time")
-    summaries = side_by_side(sweeps, of_means=mean)
+    draw = draw_cross_play if cross_play else draw_heat_maps
+    if figure := draw(_summaries(folders, of_means=False)):
+        return figure
+    lack = "no cross-play" if cross_play else "no line-up with two numeric axes"
+    raise ValueError(f"{folders[0]} has {lack}")
+
+
+def _summaries(folders: list[Path], of_means: bool) -> list[Summary]:
+    distinct = {folder.resolve(): folder for folder in folders}
+    summaries = side_by_side(list(map(load_sweep, distinct.values())), of_means)
     if not any(cell.has_numbers for cell in summaries):
         raise ValueError(f"{folders[0]} has no run yet that finished without an error")
-    if not (heat_map or cross_play):
-        return draw_sweep(summaries, of_means=mean)
-    if figure := (draw_heat_maps if heat_map else draw_cross_play)(summaries):
-        return figure
-    lack = "no line-up with two numeric axes" if heat_map else "no cross-play"
-    raise ValueError(f"{folders[0]} has {lack}")
+    return summaries

@@ -10,7 +10,7 @@ from harmonic_env.games.base import largest_payoff
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
 from harmonic_env.plots.cycles import end_of_first_cycles, line_then_band, squeeze_the_rest
-from harmonic_env.plots.switches import mark_switches
+from harmonic_env.plots.switches import mark_switches, paces_of
 from harmonic_env.plots.trajectories import (
     ROUND,
     Run,
@@ -177,7 +177,7 @@ def _curve(ax: Axes, named: Named, times: Array, values: Array, **look: Any) -> 
 def _finish(ax: Axes, named: Named, ylabel: str, against: str = ROUND) -> Axes:
     runs = [run for run, _ in named]
     if against == ROUND:  # in queries, each run would have its switches elsewhere
-        mark_switches(ax, list(map(game_of, runs)), max(clock(run)[-1] for run in runs))
+        mark_switches(ax, paces_of(map(game_of, runs)), max(clock(run)[-1] for run in runs))
     style.finish(ax, clock_name(named, against), ylabel)
     squeeze_the_rest(ax, _lines_end(named))
     return ax

@@ -1,7 +1,7 @@
 """The look that all figures share. Nothing here touches matplotlib's global settings."""
 
 import textwrap
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +12,8 @@ from harmonic_env._text import printable
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots.screen import HarmonicFigure, on_screen
 from harmonic_env.results.curves import gap_floor
+
+Look: TypeAlias = dict[str, Any]  # keywords of matplotlib's `plot`
 
 # Okabe and Ito's colours, which stay apart under colour blindness, then Tol's wine and indigo.
 _SAFE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#332288")
@@ -28,7 +30,7 @@ def color(index: int) -> str:
     return _COLORS[index % len(_COLORS)]
 
 
-def line_style(index: int) -> dict[str, Any]:
+def line_style(index: int) -> Look:
     """Dashes help out once the colours no longer stay apart under colour blindness."""
     return {"color": color(index), "linestyle": _DASHES[index // len(_SAFE) % len(_DASHES)]}
 

@@ -1,7 +1,7 @@
 """Marks for the rounds at which a changing game takes its next turn."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Iterable, Sequence
+from typing import Literal, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +11,8 @@ from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.changing import ChangingGame
 from harmonic_env.plots import style
 from harmonic_env.results.records import Counts
+
+Pace: TypeAlias = tuple[int, bool]  # a changing game's `every` and `blend`
 
 _MOST_SWITCHES = 25  # more would hide the curves
 _DASHES: tuple[Literal["dashed", "dotted", "dashdot"], ...] = ("dashed", "dotted", "dashdot")
@@ -28,11 +30,15 @@ def switch_label(every: int, blend: bool, last_round: float) -> str:
     return label
 
 
-def mark_switches(ax: Axes, games: Sequence[BaseGame], last_round: float) -> None:
+def paces_of(games: Iterable[BaseGame]) -> set[Pace]:
+    rows = (row for game in games for row in _rows(game))
+    return {(row.every, row.blend) for row in rows if isinstance(row, ChangingGame)}
+
+
+def mark_switches(ax: Axes, paces: Iterable[Pace], last_round: float) -> None:
     """Draw a line at each switch, or where a blend turns. Up to three paces are told apart."""
-    rows = (row for game in games for row in _rows(game) if isinstance(row, ChangingGame))
-    paces = {(row.every, row.blend) for row in rows if row.every < last_round}
-    for (every, blend), dashes in zip(sorted(paces, reverse=True), _DASHES, strict=False):
+    reached = sorted(((every, blend) for every, blend in paces if every < last_round), reverse=True)
+    for (every, blend), dashes in zip(reached, _DASHES, strict=False):
         label = switch_label(every, blend, last_round)
         ax.vlines(
             switch_rounds(every, last_round), 0, 1, transform=ax.get_xaxis_transform(),

@@ -39,7 +39,7 @@ def test_an_axis_is_split_at_the_commas_between_values():
 
 def test_plot_draws_a_sweep_and_the_mean_has_students_interval(harmonic, project):
     folder = DATA / "sweep_v2"
-    for name, flag in (("median", ""), ("mean", "--mean")):
+    for name, flag in (("median", "--against round"), ("mean", "--mean")):
         harmonic(f"plot {shlex.quote(str(folder))} {flag} --out {name}.svg")
         assert name.capitalize() in (project / f"{name}.svg").read_text()
     sweep = he.load_sweep(folder)

@@ -11,8 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from harmonic_env._arguments import parse_real
 from harmonic_env.plots import style
+from harmonic_env.results.curves import gap_floor
+from harmonic_env.studies.sweeps.figure_parts import (
+    as_number,
+    axis_values,
+    by_lineup,
+    largest_gap,
+    numeric_axes,
+)
 from harmonic_env.studies.sweeps.summaries import Summary, mean_scores
 
 _MOST_PANELS, _PANELS_A_ROW = 16, 4
@@ -42,7 +49,9 @@ def draw_heat_maps(summaries: Sequence[Summary]) -> Figure | None:
             where = "all games" if len(games) > 1 else games[0]
             scores.append(_Panel(f"{title}\n{where}", _SCORE, sides, (rows, columns), entries))
         for game in games[: _MOST_PANELS + 1]:
-            entries = {places[cell.agent]: _gap(cell) for cell in cells if cell.game == game}
+            own = [cell for cell in cells if cell.game == game]
+            floor = gap_floor(largest_gap(own))
+            entries = {places[cell.agent]: _gap(cell, floor) for cell in own}
             gaps.append(_Panel(f"{title}\n{game}", _GAP, sides, (rows, columns), entries))
     return _draw([*scores, *gaps])
 
@@ -54,12 +63,8 @@ def draw_cross_play(summaries: Sequence[Summary]) -> Figure | None:
 
 def _planes(summaries: Sequence[Summary]) -> Iterator[tuple[str, tuple[str, str], list[Summary]]]:
     """The cells that differ only in their game and in their line-up's first two numeric axes."""
-    lineups: dict[str, list[Summary]] = {}
-    for cell in summaries:
-        lineups.setdefault(cell.cell.agent, []).append(cell)
-    for name, cells in lineups.items():
-        values = _values(cells)
-        numeric = [key for key in values if sum(map(math.isfinite, map(_number, values[key]))) > 1]
+    for name, cells in by_lineup(summaries).items():
+        values, numeric = axis_values(cells), numeric_axes(cells)
         if len(numeric) < 2:
             continue
         sides, planes = (numeric[0], numeric[1]), dict[str, list[Summary]]()
@@ -78,7 +83,7 @@ def _matrices(pairs: Sequence[Summary]) -> Iterator[_Panel]:
     for cell in pairs:
         by_pair.setdefault(_pair(cell), []).append(cell)
     varied = {
-        pair: [k for k, own in _values(cells).items() if len(own) > 1]
+        pair: [k for k, own in axis_values(cells).items() if len(own) > 1]
         for pair, cells in by_pair.items()
     }
     settings = [
@@ -102,35 +107,24 @@ def _pair(cell: Summary) -> tuple[str, str]:
     return cell.cell.pair
 
 
-def _values(cells: Sequence[Summary]) -> dict[str, set[str]]:
-    values: dict[str, set[str]] = {}
-    for cell in cells:
-        for key, text in cell.axes.items():
-            values.setdefault(key, set()).add(text)
-    return values
-
-
-def _number(text: str) -> float:
-    try:
-        return parse_real(text, "a value")
-    except ValueError:
-        return math.inf  # so that a word such as `safe` comes last
-
-
 def _in_order(texts: set[str]) -> list[str]:
-    return sorted(texts, key=lambda text: (_number(text), text))
+    return sorted(texts, key=lambda text: (as_number(text), text))
 
 
-def _gap(cell: Summary) -> tuple[float, str]:
+def _gap(cell: Summary, floor: float) -> tuple[float, str]:
     median = float(cell.curves["nash_gap"][1, -1])
     worst = f"{cell.failures:,} failed" if cell.failures else f"{cell.worst_gap[-1]:.2g}"
-    return median, f"{median:.2g}\n({worst})" if cell.has_numbers else "failed" * bool(cell.runs)
+    if not cell.has_numbers:
+        return median, "failed" if cell.runs else ""
+    return max(median, floor), f"{median:.2g}\n({worst})"
 
 
 def _rewards(cell: Summary) -> tuple[float, str]:
     first, second = cell.mean_rewards[:2].tolist()
-    text = f"{first:.3g}\n({second:.3g})" if cell.has_numbers else ""
-    return first, (text + f"\n{cell.failures:,} failed" * bool(cell.failures)).strip()
+    lines = [f"{first:.3g}", f"({second:.3g})"] if cell.has_numbers else []
+    if cell.failures:
+        lines.append(f"{cell.failures:,} failed")
+    return first, "\n".join(lines)
 
 
 def _draw(all_panels: Iterable[_Panel]) -> Figure | None:
@@ -159,8 +153,6 @@ def _draw_panel(ax: Axes, panel: _Panel, scale: Normalize) -> None:
     entries = [[panel.entries.get((r, c), (np.nan, "")) for c in columns] for r in rows]
     values = np.array([[value for value, _ in row] for row in entries])
     is_gap = panel.quantity == _GAP
-    if is_gap:
-        values = np.maximum(values, scale.vmin or 0.0)  # a log scale has no 0
     colors = colormaps["viridis_r" if is_gap else "viridis"].with_extremes(bad="#EEEEEE")
     origin = "upper" if panel.quantity == _REWARD else "lower"
     image = ax.imshow(values, colors, scale, aspect="auto", origin=origin)  # type: ignore[arg-type]
@@ -183,4 +175,4 @@ def _draw_panel(ax: Axes, panel: _Panel, scale: Normalize) -> None:
 
 def _short(tick: str) -> str:
     """A value from `np.logspace` has 17 digits."""
-    return f"{_number(tick):.4g}" if len(tick) > 8 and math.isfinite(_number(tick)) else tick
+    return f"{as_number(tick):.4g}" if len(tick) > 8 and math.isfinite(as_number(tick)) else tick

@@ -1,0 +1,224 @@
+"""Which setting is best: a sweep's scores over one axis, or over the games' potentialness."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from harmonic_env.games.shapes import Array
+from harmonic_env.plots import style
+from harmonic_env.studies.sweeps.figure_parts import (
+    MOST_LINES,
+    counted,
+    largest_gap,
+    legend_below,
+    legend_label,
+)
+from harmonic_env.studies.sweeps.score_lines import (
+    Line,
+    last_gap,
+    lines_over_axis,
+    lines_over_potentialness,
+    mean_gap,
+    mean_score,
+)
+from harmonic_env.studies.sweeps.summaries import SCORES, Summary
+
+_SCORE_NAMES = {"score": "Final score", "anytime_score": "Anytime score"}
+_MOST_GAMES = 4  # without a score, each has a panel
+_TICK_SPACING = 0.11  # the least, as a share of the axis
+
+
+class _Panel(NamedTuple):
+    quantity: str
+    estimates: list[Array]  # for each line, (3, points): low, middle and high
+    is_gap: bool = False
+    title: str = ""
+
+
+def draw_over_axis(summaries: Sequence[Summary], axis: str) -> Figure:
+    """Where no game has a score, each game gets a panel of its gaps."""
+    lines = lines_over_axis(summaries, axis)
+    shown, games = lines[:MOST_LINES], list(dict.fromkeys(cell.game for cell in summaries))
+    if all(line.is_level for line in lines):
+        raise ValueError(f"the axis {axis} has no numbers to draw the score over")
+    scored = _scored_games(shown) & _common_games(shown)
+    if panels := _score_panels(shown, scored):
+        title = f"Mean and 95% interval over {_seeds(shown)}, in {_games_text(scored, games)}"
+    else:
+        panels = [_gap_panel(shown, {game}, style.plain(game)) for game in games[:_MOST_GAMES]]
+        drawn = set(games[:_MOST_GAMES])
+        title = (
+            f"Nash gaps over {_seeds(shown)}, in {_games_text(drawn, games)}, for want of scores"
+        )
+    figure = _draw(lines, panels, axis, title)
+    for ax, panel in zip(figure.axes, panels, strict=True):
+        _mark_the_best(ax, shown, panel)
+        _scale_for_values(ax, shown)
+    return figure
+
+
+def draw_over_potentialness(summaries: Sequence[Summary]) -> Figure:
+    """The gap is drawn too: at 0 uniform play is often an equilibrium, which leaves no score."""
+    lines = lines_over_potentialness(summaries)
+    if not lines:
+        raise ValueError(
+            "no game of the sweep has a potentialness in its recipe, as random:3x3:potentialness="
+            "0.25 and suite:ladder-0.25 have"
+        )
+    shown, games = lines[:MOST_LINES], list(dict.fromkeys(cell.game for cell in summaries))
+    ladder, scored = {cell.game for line in shown for cell in line.cells}, _scored_games(shown)
+    panels = _score_panels(shown, scored)
+    if scored < ladder:
+        caveat = "No score where uniform play is an equilibrium"
+        panels = [panel._replace(title=caveat) for panel in panels]
+    panels.append(_gap_panel(shown, ladder))
+    title = f"Mean scores with 95% intervals over {_seeds(shown)}, in {_games_text(ladder, games)}"
+    figure = _draw(lines, panels, "Potentialness: 0 is harmonic, 1 potential", title)
+    for ax in figure.axes:
+        ax.set_xlim(-0.04, 1.04)
+    return figure
+
+
+def _scored_games(lines: Sequence[Line]) -> set[str]:
+    return {cell.game for line in lines for cell in line.cells if not math.isnan(cell.score)}
+
+
+def _common_games(lines: Sequence[Line]) -> set[str]:
+    """Those that were played at every point, as the games of several sweeps may not be."""
+    points = (cells for line in lines for cells in line.points.values())
+    return set.intersection(*({cell.game for cell in cells} for cells in points))
+
+
+def _score_panels(lines: Sequence[Line], games: set[str]) -> list[_Panel]:
+    panels = []
+    for kind in SCORES:
+        estimates = [line.estimates(partial(mean_score, kind=kind), games) for line in lines]
+        if any(np.isfinite(own).any() for own in estimates):
+            panels.append(_Panel(f"{_SCORE_NAMES[kind]} (digits gained)", estimates))
+    return panels
+
+
+def _gap_panel(lines: Sequence[Line], games: set[str], title: str = "") -> _Panel:
+    """The last gap says little of a game that changes, so there it is the mean of all rounds."""
+    cells = [cell for line in lines for cell in line.cells if cell.game in games]
+    if any(cell.cell.turns for cell in cells):
+        quantity, estimate = "Mean gap of all rounds", mean_gap
+    else:
+        quantity, estimate = "Last gap: median and quartiles", last_gap
+    if len(games) > 1 and any(len(own) > 1 for line in lines for own in line.points.values()):
+        quantity += ",\neach as its median over the games"
+    gaps = [style.loggable(line.estimates(estimate, games), largest_gap(cells)) for line in lines]
+    return _Panel(quantity, gaps, is_gap=True, title=title)
+
+
+def _draw(lines: Sequence[Line], panels: Sequence[_Panel], xlabel: str, title: str) -> Figure:
+    shown, columns = lines[:MOST_LINES], 2 if len(panels) == 4 else len(panels)
+    rows = math.ceil(len(panels) / columns)
+    figure = style.new_figure(max(2, columns), rows)
+    for place, panel in enumerate(panels, 1):
+        ax = figure.add_subplot(rows, columns, place)
+        for index, (line, estimates) in enumerate(zip(shown, panel.estimates, strict=True)):
+            _draw_line(ax, line, estimates, index)
+        if panel.is_gap:
+            ax.set_yscale("log")
+        ax.set_title(panel.title, fontsize="medium")
+        style.finish(ax, style.plain(xlabel), panel.quantity, with_legend=False)
+    failures_are = "without" if panels[0].is_gap else "with"
+    entries: list[tuple[str, Artist]] = [
+        (legend_label(line.name, line.cells, failures_are), Line2D([], [], **_look(line, index)))
+        for index, line in enumerate(shown)
+    ]
+    legend_below(figure, entries, style.PANEL[1] * rows + 0.4)
+    if len(shown) < len(lines):
+        title += f", the first {len(shown)} of {len(lines):,} lines"
+    figure.suptitle(title)
+    return figure
+
+
+def _look(line: Line, index: int) -> style.Look:
+    if line.is_level:
+        return style.line_style(index) | {"linewidth": 1}
+    return style.line_style(index) | {"marker": "o", "markersize": 3.5}
+
+
+def _draw_line(ax: Axes, line: Line, estimates: Array, index: int) -> None:
+    low, middle, high = estimates
+    color = style.color(index)
+    if not line.is_level:
+        x = list(line.points)
+        ax.plot(x, middle, **_look(line, index))
+        if len(x) > 1:
+            ax.fill_between(x, low, high, color=color, alpha=0.15, linewidth=0)
+        else:
+            ax.vlines(x, low, high, color=color, alpha=0.3, linewidth=5)
+    elif np.isfinite(middle[0]):
+        ax.axhline(middle[0], **_look(line, index))
+        if np.isfinite(low[0]):
+            ax.axhspan(low[0], high[0], color=color, alpha=0.08, linewidth=0)
+
+
+def _mark_the_best(ax: Axes, lines: Sequence[Line], panel: _Panel) -> None:
+    """A star on each line, and the best of all in the title."""
+    sign = -1 if panel.is_gap else 1  # scores should be high, and gaps low
+    candidates = []
+    for index, (line, (_, middle, _)) in enumerate(zip(lines, panel.estimates, strict=True)):
+        own = [(y, x) for x, y in zip(line.points, middle, strict=True) if np.isfinite(y)]
+        name = style.plain(line.name, 32)
+        for y, x in own:
+            candidates.append((y, name if line.is_level else f"{name} at {x:.4g}"))
+        if len(own) > 1:
+            y, x = max(own, key=lambda point: sign * point[0])
+            ax.plot(x, y, "*", color=style.color(index), markersize=12, markeredgecolor="white")
+    title = [panel.title] if panel.title else []
+    if candidates:
+        best, name = max(candidates, key=lambda candidate: sign * candidate[0])
+        title.append(f"Best: {name}, with {best:.3g}")
+        if ties := sum(y == best for y, _ in candidates) - 1:
+            title[-1] += f" ({ties:,} more tie)"
+    ax.set_title("\n".join(title), fontsize="medium")
+
+
+def _scale_for_values(ax: Axes, lines: Sequence[Line]) -> None:
+    """Logarithmic where that spaces the values more evenly, with a tick at each that has room."""
+    values = np.unique([x for line in lines if not line.is_level for x in line.points])
+    if not values.size:  # the lines that have numbers were cut
+        return
+    positive = values[values > 0]
+    if (
+        values[0] >= 0
+        and len(positive) > 2
+        and _unevenness(np.log(positive)) < _unevenness(positive)
+    ):
+        if values[0] == 0:
+            ax.set_xscale("symlog", linthresh=positive[0], linscale=0.5)
+        else:
+            ax.set_xscale("log")
+    places = ax.xaxis.get_transform().transform(values)
+    room = _TICK_SPACING * (places[-1] - places[0])
+    ticked = [0]
+    for index, place in enumerate(places[1:], 1):
+        if place - places[ticked[-1]] >= room:
+            ticked.append(index)
+    ax.set_xticks(values[ticked], [f"{value:.3g}" for value in values[ticked]])
+    ax.set_xticks(np.delete(values, ticked), [""] * (len(values) - len(ticked)), minor=True)
+
+
+def _unevenness(places: Array) -> float:
+    return float(np.diff(places).max() / (places[-1] - places[0]))
+
+
+def _seeds(lines: Sequence[Line]) -> str:
+    return counted((cell.runs for line in lines for cell in line.cells), "seed")
+
+
+def _games_text(drawn: set[str], games: Sequence[str]) -> str:
+    if len(drawn) < len(games):
+        return f"{len(drawn):,} of {len(games):,} games"
+    return style.plain(games[0]) if len(games) == 1 else f"{len(games):,} games"
