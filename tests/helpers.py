@@ -83,4 +83,4 @@ def numbers_of(result):
 
 
 def close(actual, expected, tolerance=1e-12):
-    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance, equal_nan=False)

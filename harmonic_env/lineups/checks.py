@@ -48,9 +48,8 @@ def _check_methods(name: str, agent: object) -> None:
         raise TypeError(f"{name}'s agent is only the name or class {named}: pass an instance")
     for method in ("act", "observe"):
         if not callable(getattr(agent, method, None)):
-            raise TypeError(
-                f"{name}'s agent {class_name(agent)} has no {method}() method{optimizer_hint(agent)}"
-            )
+            problem = f"{name}'s agent {class_name(agent)} has no {method}() method"
+            raise TypeError(problem + optimizer_hint(agent))
 
 
 def _check_feedback(name: str, agent: Agent, feedback: str) -> None:
