@@ -44,7 +44,7 @@ clean:
 	touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | .venv/bin/python
-	.venv/bin/python -m pip install --quiet --editable ".[$*,test]"
+	.venv/bin/python -m pip install --quiet --editable ".[$*,jax,test]"
 	touch $@
 
 .venv-lowest/.ready: pyproject.toml .ci/lowest-bounds
