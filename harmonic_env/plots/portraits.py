@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations, product
-from typing import Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,6 +23,9 @@ from harmonic_env.plots.trajectories import (
     player_columns,
     polyline,
 )
+
+if TYPE_CHECKING:
+    from mpl_toolkits.mplot3d import Axes3D
 
 SQUARE, CUBE = (2, 2), (2, 2, 2)
 _TRIANGLE = np.array([[0.5, np.sqrt(3) / 2], [0.0, 0.0], [1.0, 0.0]])
@@ -113,7 +116,7 @@ def _simplex(ax: Axes, game: BaseGame, named: Named, player: int, own: slice) ->
     ax.set_axis_off()
 
 
-def _cube(ax: Any, game: BaseGame, named: Named) -> None:
+def _cube(ax: "Axes3D", game: BaseGame, named: Named) -> None:
     if ax.name != "3d":
         raise ValueError('a 2x2x2 portrait needs an ax made with projection="3d"')
     for edge in map(np.array, combinations(product((0, 1), repeat=3), 2)):
@@ -158,7 +161,7 @@ def _switches(ax: Axes, run: SingleRun, times: Array, points: Array, is_labelled
     if (rounds := switch_rounds(run.game.every, times[-1])).size:
         label = switch_label(run.game.every, run.game.blend, times[-1]) if is_labelled else ""
         at_switches = (np.interp(rounds, times, axis) for axis in points.T)
-        look: dict[str, Any] = {"color": "black", "markerfacecolor": "white", "markersize": 3}
+        look: style.Look = {"color": "black", "markerfacecolor": "white", "markersize": 3}
         ax.plot(*at_switches, "D", label=label, zorder=8, **look)
 
 

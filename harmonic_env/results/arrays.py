@@ -1,7 +1,6 @@
 """A result as the named arrays of `result.npz`, and back."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from harmonic_env.results.constant_rates import ConstantRatePlay
 from harmonic_env.results.integrity import check_arrays, check_game, length_of, required
 from harmonic_env.results.records import Records, Stops, Trajectory, columns
 from harmonic_env.results.result import Result, Results, recorded, records_of, setup_of
-from harmonic_env.results.setup import BY_ROW, KnownSetup, RowSettings
+from harmonic_env.results.setup import BY_ROW, Config, KnownSetup, RowSettings
 from harmonic_env.results.stored_games import (
     Arrays,
     batch_from,
@@ -51,9 +50,7 @@ def result_arrays(result: Result | Results) -> Arrays:
     return {name: values for name, values in arrays.items() if values is not None}
 
 
-def result_from(
-    arrays: Arrays, config: dict[str, Any], folder: Path, version: int
-) -> Result | Results:
+def result_from(arrays: Arrays, config: Config, folder: Path, version: int) -> Result | Results:
     check_arrays(arrays, {"status": ()}, "U")
     if (status := str(arrays["status"])) not in _STATUSES:
         raise ValueError(f"the status is {status!r:.40}")
@@ -76,7 +73,7 @@ def result_from(
 def _batch_arrays(results: Results) -> Arrays:
     """A game's energy and bound take a search for its measure, so only their terms are kept."""
     setup = setup_of(results)
-    arrays = {"averages_so_far": recorded(results, "averages")}
+    arrays: Arrays = {"averages_so_far": recorded(results, "averages")}
     arrays |= _prefixed("stop", records_of(results).stops)
     arrays |= {f"{_SETTING}.{i}.{name}": rows for (i, name), rows in setup.row_settings.items()}
     constant_rates = setup.constant_rates
@@ -95,7 +92,7 @@ def _batch_arrays(results: Results) -> Arrays:
     return arrays
 
 
-def _batch_setup(arrays: Arrays, config: dict[str, Any]) -> KnownSetup:
+def _batch_setup(arrays: Arrays, config: Config) -> KnownSetup:
     if not isinstance(config.get("num_envs"), int):
         raise ValueError("config.json has no 'num_envs'")
     games, constant_rates = batch_from(arrays, config["num_envs"]), None
@@ -118,7 +115,7 @@ def _constant_rates(arrays: Arrays, games: GameBatch) -> ConstantRatePlay:
     return ConstantRatePlay(games, each, *terms)
 
 
-def _row_settings(arrays: Arrays, config: dict[str, Any], games: GameBatch) -> RowSettings:
+def _row_settings(arrays: Arrays, config: Config, games: GameBatch) -> RowSettings:
     settings = {}
     for player, agent in enumerate(config["agents"]):
         for name in (name for name, value in agent["settings"].items() if value == BY_ROW):

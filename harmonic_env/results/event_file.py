@@ -6,7 +6,7 @@ import textwrap
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -41,7 +41,7 @@ class EventFile:
                 slot.simple_value = value
             self._write(step=step, summary=summary)
 
-    def histograms(self, tag: str, steps: ArrayLike, samples: NDArray[Any]) -> None:
+    def histograms(self, tag: str, steps: ArrayLike, samples: NDArray[np.float64]) -> None:
         """One histogram a step, from a row of `samples`."""
         from tensorboard.compat.proto.summary_pb2 import HistogramProto, Summary
 
@@ -60,7 +60,7 @@ class EventFile:
             )
             self._write(step=step, summary=Summary(value=[Summary.Value(tag=tag, histo=histogram)]))
 
-    def config(self, config: Mapping[str, Any], hparams: Mapping[str, Any]) -> None:
+    def config(self, config: Mapping[str, object], hparams: Mapping[str, str | float]) -> None:
         from tensorboard.plugins.hparams.summary_v2 import hparams_pb
         from tensorboard.plugins.text.summary_v2 import text_pb
 
@@ -85,7 +85,7 @@ class EventFile:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _write(self, **fields: Any) -> None:
+    def _write(self, **fields: object) -> None:
         from tensorboard.compat.proto.event_pb2 import Event
 
         with naming_failures(self._folder):

@@ -22,6 +22,7 @@ from harmonic_env.games.shapes import Shape, player_slices
 from harmonic_env.results import integrity
 from harmonic_env.results.arrays import result_arrays, result_from
 from harmonic_env.results.result import Result, Results
+from harmonic_env.results.setup import Config
 from harmonic_env.results.stored_games import Arrays, game_arrays, game_from
 from harmonic_env.theory.flow import Orbit
 
@@ -35,9 +36,7 @@ _MOST_GROWTH = 100  # we never compress, but a user may have
 _ORBIT_ARRAYS = [f.name for f in fields(Orbit) if f.name not in ("game", "strategies", "config")]
 
 
-def create_folder(
-    log_dir: PathLike, game: BaseGame, config: dict[str, Any], kind: str = "run"
-) -> Path:
+def create_folder(log_dir: PathLike, game: BaseGame, config: Config, kind: str = "run") -> Path:
     """Make a folder that no other run has: runs that share one draw backward curves."""
     parent = Path(log_dir).expanduser()
     make_folder(parent)
@@ -71,7 +70,7 @@ def _write(arrays: Arrays, folder: Path) -> None:
     write_arrays(folder / RESULT_FILE, arrays | {"contents": np.array(list(arrays))})
 
 
-def load_result(folder: PathLike) -> Any:
+def load_result(folder: PathLike) -> Result | Results:
     """Read back the `Result` that `run` saved, or the `Results` that `run_vector` did.
 
     Folders of every earlier release open too. A row of a batch that is read back has no energy or
@@ -128,11 +127,11 @@ def load_saved(location: PathLike) -> Result | Results | Orbit:
         raise ValueError(f"{folder} is damaged: {type(error).__name__}: {error}") from None
 
 
-def read_config(path: Path, supported_version: int) -> dict[str, Any]:
+def read_config(path: Path, supported_version: int) -> Config:
     return _read_versioned(path, supported_version)[0]
 
 
-def _read_versioned(path: Path, supported_version: int) -> tuple[dict[str, Any], int]:
+def _read_versioned(path: Path, supported_version: int) -> tuple[Config, int]:
     if path.stat().st_size > _MOST_CONFIG_BYTES:
         raise ValueError(f"{path} is damaged: it is over {_MOST_CONFIG_BYTES:,} bytes long")
     try:
@@ -149,7 +148,7 @@ def _read_versioned(path: Path, supported_version: int) -> tuple[dict[str, Any],
     return dict(config), version
 
 
-def read_arrays(path: Path) -> dict[str, Any]:
+def read_arrays(path: Path) -> Arrays:
     with path.open("rb") as file:
         try:
             archive: Any = np.lib.npyio.NpzFile(file, allow_pickle=False)
@@ -161,7 +160,7 @@ def read_arrays(path: Path) -> dict[str, Any]:
             raise ValueError(f"{path} is damaged: {error}") from None
 
 
-def _check_depth(content: Any) -> None:
+def _check_depth(content: object) -> None:
     level = [content]
     for _ in range(_DEEPEST_CONFIG + 1):
         parts = (
@@ -174,7 +173,7 @@ def _check_depth(content: Any) -> None:
         raise RecursionError
 
 
-def _orbit(game: BaseGame, config: dict[str, Any], arrays: Arrays) -> Orbit:
+def _orbit(game: BaseGame, config: Config, arrays: Arrays) -> Orbit:
     integrity.check_game(game, config)
     times, returns = (integrity.length_of(arrays, name) for name in ("times", "return_times"))
     shapes: dict[str, Shape] = {

@@ -4,16 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.shapes import Shape
+from harmonic_env.results.setup import Config
 
 # A layout is a type, a dict of the layouts of its keys, or a list of the layout of its entries.
 _NAMES = {"name": str, "player_names": [str], "action_names": [[str]]}
 _GAME = _NAMES | {"shape": [int]}
 _CHANGES = {"changes": {"every": int, "blend": bool, "games": [_NAMES]}}
 _ANY_FOLDER = {"kind": str, "name": object, "game": _GAME, "versions": dict}
-_LAYOUTS: dict[str, dict[str, Any]] = {
+_LAYOUTS: dict[str, Mapping[str, object]] = {
     "run": {
         "agents": [{"class": str | None, "label": object, "settings": dict}],
         "env": dict.fromkeys(("feedback", "noise_std", "actions", "dtype", "wrappers"), object),
@@ -30,7 +32,7 @@ _LAYOUTS: dict[str, dict[str, Any]] = {
 _KINDS = {"f": "real numbers", "i": "whole numbers", "b": "truth values", "U": "text", "u": "bytes"}
 
 
-def check_config(config: Mapping[str, Any], version: int) -> None:
+def check_config(config: Config, version: int) -> None:
     _check_layout(config, _ANY_FOLDER)
     if config["kind"] not in _LAYOUTS:
         raise ValueError(f"the kind in config.json is {config['kind']!r:.40}")
@@ -43,20 +45,22 @@ def check_config(config: Mapping[str, Any], version: int) -> None:
             raise ValueError("config.json does not have one agent a player")
 
 
-def check_contents(arrays: Mapping[str, Any]) -> None:
+def check_contents(arrays: Mapping[str, object]) -> None:
     """From format 3 on, `contents` names all the other arrays."""
     if length_of(arrays, "contents") < len(arrays) - 1:
         raise ValueError("result.npz has arrays that its contents do not list")
-    for name in arrays["contents"].tolist():
+    for name in required(arrays, "contents").tolist():
         required(arrays, name)
 
 
-def check_game(game: BaseGame, config: Mapping[str, Any]) -> None:
+def check_game(game: BaseGame, config: Config) -> None:
     if list(game.shape) != config["game"]["shape"]:
         raise ValueError("the payoffs do not have the shape that config.json gives the game")
 
 
-def check_arrays(arrays: Mapping[str, Any], shapes: Mapping[str, Shape], kind: str = "f") -> None:
+def check_arrays(
+    arrays: Mapping[str, object], shapes: Mapping[str, Shape], kind: str = "f"
+) -> None:
     """`kind` is NumPy's letter for the type of the entries."""
     for name, shape in shapes.items():
         array = required(arrays, name)
@@ -66,17 +70,18 @@ def check_arrays(arrays: Mapping[str, Any], shapes: Mapping[str, Shape], kind: s
             raise ValueError(f"{name} holds {array.dtype}, not {_KINDS[kind]}")
 
 
-def length_of(arrays: Mapping[str, Any], name: str) -> int:
+def length_of(arrays: Mapping[str, object], name: str) -> int:
     """That of an array which must have one axis."""
     if (array := required(arrays, name)).ndim != 1:
         raise ValueError(f"{name} has shape {array.shape}, not one axis")
     return len(array)
 
 
-def required(arrays: Mapping[str, Any], name: str) -> Any:
-    if not isinstance(arrays.get(name), np.ndarray):
+def required(arrays: Mapping[str, object], name: str) -> NDArray[Any]:
+    array = arrays.get(name)
+    if not isinstance(array, np.ndarray):
         raise ValueError(f"result.npz has no array {name!r:.80}")
-    return arrays[name]
+    return array
 
 
 def _check_layout(content: Any, layout: Any, path: str = "") -> None:

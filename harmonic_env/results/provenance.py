@@ -2,14 +2,14 @@
 
 import platform
 from functools import cache
-from typing import Any
 
 from harmonic_env._version import __version__
 from harmonic_env.games.base import BaseGame, names_of
 from harmonic_env.games.changing import ChangingGame
+from harmonic_env.results.setup import Config
 
 
-def describe_game(game: BaseGame) -> dict[str, Any]:
+def describe_game(game: BaseGame) -> Config:
     described = {**names_of(game), "shape": list(game.shape)}
     if isinstance(game, ChangingGame):
         games = list(map(names_of, game.games))

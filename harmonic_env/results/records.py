@@ -145,5 +145,7 @@ def record_schedule(rounds: int, record_every: int | None, most: int = DEFAULT_R
         raise ValueError(
             f"{rounds // step:,} records are over the limit of {MAX_RECORDS:,}: raise record_every"
         )
+    if rounds == 1:
+        return np.ones(1, np.int64)
     multiples = np.arange(max(step, 2), rounds, step, dtype=np.int64)
-    return np.concatenate([[1], multiples, [rounds]])[: None if rounds > 1 else 1]
+    return np.concatenate([[1], multiples, [rounds]])

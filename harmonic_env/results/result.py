@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.results.player_gaps import player_gaps
 from harmonic_env.results.provenance import describe_game
 from harmonic_env.results.records import Counts, Records, columns
-from harmonic_env.results.setup import KnownSetup, Setup, agents_in_row
+from harmonic_env.results.setup import Config, KnownSetup, Setup, agents_in_row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,7 @@ class Measured(ShownAsTable):
         self.status, self.folder = status, folder
 
     @property
-    def config(self) -> dict[str, Any]:
+    def config(self) -> Config:
         """The game's names, the agents, the environment, the seed and library versions."""
         return self._setup.config
 
@@ -258,7 +258,7 @@ class Results(Measured):
         if not -len(self) <= operator.index(row) < len(self):
             raise IndexError(f"there is no row {row} in a batch of {len(self):,}")
         game, setup, seed = self.games[row], self._setup, self.config["seed"]
-        config: dict[str, Any] = copy.deepcopy(
+        config: Config = copy.deepcopy(
             self.config | {"seed": seed[row] if isinstance(seed, list) else seed, "game": None}
         )
         config["game"], config["row"] = describe_game(game), int(row) % len(self)

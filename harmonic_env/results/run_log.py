@@ -1,8 +1,6 @@
 """What goes into a run's folder and onto TensorBoard's page."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from harmonic_env.results.folders import create_folder, write_orbit, write_resul
 from harmonic_env.results.provenance import describe_game, versions
 from harmonic_env.results.records import DEFAULT_RECORDS, Records, record_schedule
 from harmonic_env.results.result import Result, Results, measured, records_of
-from harmonic_env.results.setup import Setup
+from harmonic_env.results.setup import Config, Setup
 from harmonic_env.theory.flow import Orbit
 from harmonic_env.theory.many_players import are_many
 
@@ -76,7 +74,7 @@ def log_orbit(orbit: Orbit, log_dir: PathLike) -> Path:
     return folder
 
 
-def _write_config(events: EventFile, game: BaseGame, config: dict[str, Any]) -> None:
+def _write_config(events: EventFile, game: BaseGame, config: Config) -> None:
     """What there is one of for each of many players or games stays in `config.json` alone."""
     if are_many(game.num_players):
         config = config | {"game": title(game), "agents": config.get("agents", [])[:1]}
@@ -88,7 +86,7 @@ def _write_config(events: EventFile, game: BaseGame, config: dict[str, Any]) -> 
     events.config(config, _hparams(game, config))
 
 
-def _hparams(game: BaseGame, config: Mapping[str, Any]) -> dict[str, Any]:
+def _hparams(game: BaseGame, config: Config) -> dict[str, str | float]:
     hparams = {**config, **config.get("env", {}), "game": title(game)}
     if isinstance(hparams.get("feedback"), list):
         hparams["feedback"] = ",".join(dict.fromkeys(hparams["feedback"]))

@@ -10,6 +10,7 @@ from harmonic_env.results.constant_rates import ConstantRatePlay
 
 BY_ROW = "differs by row"  # in a batch's config, for a setting that `row_settings` holds
 
+Config = dict[str, Any]  # what `config.json` holds, or one of its parts
 RowSettings = dict[tuple[int, str], Array]  # by player and name
 
 
@@ -17,7 +18,7 @@ class Setup(Protocol):
     @property
     def game(self) -> BaseGame: ...
     @property
-    def config(self) -> dict[str, Any]: ...
+    def config(self) -> Config: ...
     @property
     def constant_rates(self) -> ConstantRatePlay | None: ...
     @property
@@ -27,14 +28,12 @@ class Setup(Protocol):
 @dataclass(frozen=True)
 class KnownSetup:
     game: BaseGame
-    config: dict[str, Any]
+    config: Config
     constant_rates: ConstantRatePlay | None = None
     row_settings: RowSettings = field(default_factory=dict)
 
 
-def agents_in_row(
-    agents: list[dict[str, Any]], row_settings: RowSettings, row: int
-) -> list[dict[str, Any]]:
+def agents_in_row(agents: list[Config], row_settings: RowSettings, row: int) -> list[Config]:
     """The descriptions of batched agents, with one row's own settings."""
     own = [agent | {"settings": copy.copy(agent["settings"])} for agent in agents]
     for (player, name), values in row_settings.items():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env.games.base import BaseGame, fixed_games, is_changing
 from harmonic_env.games.batch import GameBatch
@@ -15,8 +16,9 @@ from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.games.shapes import Array
 from harmonic_env.results.integrity import check_arrays, length_of
 from harmonic_env.results.provenance import describe_game
+from harmonic_env.results.setup import Config
 
-Arrays = dict[str, Any]
+Arrays = dict[str, Any]  # as `result.npz` names them
 
 
 def game_arrays(game: BaseGame) -> Arrays:
@@ -33,7 +35,7 @@ def game_arrays(game: BaseGame) -> Arrays:
     return {"payoffs": _tables_of(game.distinct) if is_changing(game) else game.stacked} | described
 
 
-def game_from(arrays: Arrays, described: dict[str, Any]) -> BaseGame:
+def game_from(arrays: Arrays, described: Config) -> BaseGame:
     """`described` is what `describe_game` gave."""
     if stored.is_network(arrays):
         return stored.from_arrays(arrays, described)
@@ -49,7 +51,7 @@ def batch_from(arrays: Arrays, size: int) -> GameBatch:
     return GameBatch(_games_from(arrays["payoffs"], described), size)
 
 
-def packed(content: Any) -> Any:
+def packed(content: object) -> NDArray[np.uint8]:
     return np.frombuffer(json.dumps(content).encode(), np.uint8)
 
 
@@ -63,7 +65,7 @@ def _tables_of(games: list[BaseGame]) -> Array:
     return np.array([require_dense(turn, "saving").payoffs for turn in turns])
 
 
-def _games_from(tables: Array, described: list[dict[str, Any]]) -> list[BaseGame]:
+def _games_from(tables: Array, described: list[Config]) -> list[BaseGame]:
     needed = sum(len(each["changes"]["games"]) if "changes" in each else 1 for each in described)
     if len(tables) != needed:
         raise ValueError(f"payoffs holds {len(tables):,} tables, not {needed:,}")
@@ -71,7 +73,7 @@ def _games_from(tables: Array, described: list[dict[str, Any]]) -> list[BaseGame
     return [_next_game(unread, each) for each in described]
 
 
-def _next_game(tables: Iterator[Array], described: dict[str, Any]) -> BaseGame:
+def _next_game(tables: Iterator[Array], described: Config) -> BaseGame:
     if "changes" not in described:
         return with_names(next(tables), described)
     changes = described["changes"]
