@@ -4,9 +4,11 @@ The interquartile mean and its interval follow rliable's conventions (Agarwal et
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env.games.shapes import Array
 
@@ -45,15 +47,21 @@ def bootstrap(
     resamples: int = RESAMPLES,
 ) -> Estimate:
     """The statistic of all entries, with a 95% interval from resampling each game's seeds."""
-    games, seeds = table.shape
-    bits = np.random.PCG64(0)  # unlike a Generator's methods, its stream never changes
     step, found = max(1, _NUMBERS_AT_ONCE // table.size), []
     for first in range(0, resamples, step):
-        picks = bits.random_raw((min(step, resamples - first), games, seeds)) % np.uint64(seeds)
-        resampled = table[np.arange(games)[:, None], picks.astype(np.intp)]
-        found.append(statistic(resampled.reshape(-1, table.size)))
+        picks = _picks(*table.shape, first, min(step, resamples - first))
+        found.append(statistic(table.take(picks)))
     ordered, tail = np.sort(np.concatenate(found)), resamples // 40
     return Estimate(float(statistic(table.ravel())), float(ordered[tail]), float(ordered[~tail]))
+
+
+@lru_cache(maxsize=8)
+def _picks(games: int, seeds: int, first: int, count: int) -> NDArray[np.intp]:
+    """Places in the flat table, a row for each of `count` resamples from the `first` on."""
+    bits = np.random.PCG64(0)  # unlike a Generator's methods, its stream never changes
+    bits.advance(first * games * seeds)
+    picks = (bits.random_raw((count, games, seeds)) % np.uint64(seeds)).astype(np.intp)
+    return (picks + seeds * np.arange(games)[:, None]).reshape(count, -1)
 
 
 def probability_of_beating(ours: Array, theirs: Array) -> Estimate:
@@ -63,6 +71,11 @@ def probability_of_beating(ours: Array, theirs: Array) -> Estimate:
     """
     wins = np.where(abs(ours - theirs) <= _TIE, 0.5, ours > theirs)
     return bootstrap(wins, mean)
+
+
+def mean_difference(ours: Array, theirs: Array) -> Estimate:
+    """Paired too: both agents' scores in a game are resampled together."""
+    return bootstrap(ours - theirs, mean)
 
 
 def median_and_range(values: Array) -> Estimate:

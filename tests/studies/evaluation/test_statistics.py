@@ -6,6 +6,7 @@ from harmonic_env.studies.checks.draws import draws_belie_policy
 from harmonic_env.studies.evaluation.statistics import (
     bootstrap,
     interquartile_mean,
+    mean_difference,
     probability_of_beating,
 )
 from helpers import close
@@ -36,6 +37,23 @@ def test_the_probability_compares_the_same_games_and_halves_ties():
     ours = np.array([[1.0, 5.0], [3.0, 7.0]])
     assert probability_of_beating(ours, ours - [[0.1, 0.1], [0, -0.1]]).value == 2.5 / 4
     assert probability_of_beating(ours, ours - 0.1) == (1, 1, 1)
+
+
+def test_the_difference_is_paired_and_tells_a_sure_lead_from_a_large_one():
+    generator = np.random.default_rng(0)
+    theirs, lead = generator.normal(size=(12, 10)), generator.normal(0.01, 0.005, (12, 10))
+    assert probability_of_beating(theirs + lead, theirs).value > 0.9
+    margin = 1.96 * lead.std(axis=1).mean() / np.sqrt(lead.size)
+    close(
+        mean_difference(theirs + lead, theirs), lead.mean() + np.array([0, -margin, margin]), 1e-4
+    )
+
+
+def test_a_large_table_is_resampled_in_pieces_as_it_would_be_at_once(monkeypatch):
+    table = np.random.default_rng(0).normal(size=(3, 4))
+    at_once = bootstrap(table)
+    monkeypatch.setattr("harmonic_env.studies.evaluation.statistics._NUMBERS_AT_ONCE", 5_000)
+    assert bootstrap(table) == at_once
 
 
 def test_honest_draws_pass_the_audit_and_streaks_do_not():
