@@ -10,14 +10,10 @@ from harmonic_env.cli import output
 from harmonic_env.cli.names import NAME_HELP, read_names
 from harmonic_env.studies.evaluation import scorecard as files
 from harmonic_env.studies.evaluation import store
-from harmonic_env.studies.evaluation.evaluate import (
-    MOST_QUERIES,
-    MOST_SEEDS,
-    FailedTrialsWarning,
-    evaluate,
-)
+from harmonic_env.studies.evaluation.evaluate import FailedTrialsWarning, evaluate
 from harmonic_env.studies.evaluation.report import Report
 from harmonic_env.studies.evaluation.suite_v2 import TRACKS
+from harmonic_env.studies.evaluation.suites import MOST_QUERIES, MOST_SEEDS
 
 _BUDGETS = ", ".join(f"{track.queries:,} {name}" for name, track in TRACKS.items())
 _QUERIES_HELP = f"Each agent's budget in a trial, 20 to {MOST_QUERIES:,}. Default: {_BUDGETS}."
@@ -52,6 +48,9 @@ def command(
         Path | None,
         Option(metavar="DIR", help="For the tables and figures. Default: new, in logs."),
     ] = None,
+    all_rows: Annotated[
+        bool, Option("--all-rows", help="Print every setting of each baseline, not only the best.")
+    ] = False,
     workers: opt.Workers = None,
     setup: opt.Setup = None,
     as_json: opt.Json = False,
@@ -65,7 +64,7 @@ def command(
             tolerance=tolerance, baselines=baselines, feedback=feedback, noise_std=noise_std,
             out=out, workers=workers, setup=setup, progress=progress,
         )  # fmt: skip
-    report = card._report()
+    report = Report(files.contents_of(card), all_rows)
     written = _FILES | (_SCORE_FILES if report.suite.has_ranking else {})
     if as_json:
         rows = {"summary": card.summary, "failures": card.failures, "comparisons": card.comparisons}
@@ -92,5 +91,5 @@ def _show(report: Report) -> None:
         output.say()
         output.say(title)
         output.table(header, rows)
-    for note in report.notes():
+    for note in report.notes("--all-rows"):
         output.say(note)

@@ -1,34 +1,29 @@
 """`evaluate`: how an agent does where interests conflict, beside methods with known behaviour."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
-from functools import partial
-from itertools import chain, product
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from harmonic_env._arguments import listed, non_negative, whole_number
-from harmonic_env._files import PathLike, make_folder
-from harmonic_env.engines.policies import NoPolicyWarning, warn_of_draws
+from harmonic_env._files import PathLike
+from harmonic_env._progress import reporting
+from harmonic_env.engines.policies import warn_of_draws
 from harmonic_env.envs.feedback import ACTIONS, checked_kind
-from harmonic_env.games.shapes import Shape
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
-from harmonic_env.studies.evaluation.play import largest_batch, play_group, plays_batches
-from harmonic_env.studies.evaluation.rows import comparison_rows, game_rows
-from harmonic_env.studies.evaluation.scorecard import SUITES, Scorecard
-from harmonic_env.studies.evaluation.suites import SELF, UNIFORM, Draw, Rules, Suite
-from harmonic_env.studies.evaluation.trial import Trial, Trials
+from harmonic_env.studies.evaluation.contents import SUITES, Contents
+from harmonic_env.studies.evaluation.finished import Finished
+from harmonic_env.studies.evaluation.jobs import Complaint, Group, play_groups
+from harmonic_env.studies.evaluation.report import Report
+from harmonic_env.studies.evaluation.scorecard import Scorecard
+from harmonic_env.studies.evaluation.suites import MOST_QUERIES, MOST_SEEDS, UNIFORM, Rules, Suite
 from harmonic_env.studies.execution.jobs import Setup
-from harmonic_env.studies.execution.same_numbers import FirstRounds
-from harmonic_env.studies.execution.workers import checked_workers, run_jobs, set_up_here
-
-MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000
+from harmonic_env.studies.execution.workers import checked_workers, set_up_here
 
 Agents: TypeAlias = AgentLike | Sequence[AgentLike] | Mapping[str, AgentLike]
-Group: TypeAlias = dict[str, AgentSpec]  # by name; several are baselines that share a batch
-Complaint: TypeAlias = tuple[str, type[Warning]]
-Outcome: TypeAlias = tuple[list[Trial], list[Complaint]]
 
 
 class FailedTrialsWarning(UserWarning):
@@ -49,7 +44,7 @@ def evaluate(
     out: PathLike | None = None,
     workers: int | None = None,
     setup: Setup | str | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Callable[[int, int], object] | bool | None = None,
 ) -> Scorecard:
     """Play a suite of games: in self-play, and against two learners and an adversary.
 
@@ -68,11 +63,13 @@ def evaluate(
         baselines: whether to score the built-in learners too. Suite 2 always scores `uniform`.
         feedback: `"exact"`, `"sampled"` or `"bandit"`, in place of the track's.
         noise_std: in place of the track's. A `track` that is given keeps its budget and baselines.
-        out: a folder for the files of `Scorecard.save`.
+        out: a folder for the files of `Scorecard.save`. Each of your agents is saved there as it
+            finishes, so an interrupt keeps them.
         workers: local processes. By default, one a core.
         setup: a function without arguments, or `"my_file.py:my_function"`, that sets what your
             agent needs, such as JAX's precision. It is called here, and once in each worker.
-        progress: called with the jobs finished and the jobs in all.
+        progress: by default a bar appears after a few seconds, in a terminal or a notebook. False
+            turns it off, and so does a function, which is called with the jobs finished and in all.
 
     Examples:
         >>> agents = {"IR-PRM+": "ir-prm"}
@@ -94,29 +91,54 @@ def evaluate(
         usual.feedback,
         usual.noise_std,
     )
-    setup = set_up_here(setup)
+    workers, setup = checked_workers(workers), set_up_here(setup)
     games, own = kind(rules, usual.track), _named(agents)
     groups = _groups(own, games, baselines)
-    if out is not None:
-        make_folder(Path(out).expanduser())
+    folder = None if out is None else Path(out).expanduser()
+    finished = Finished(groups, [name for name, _ in own], folder)
 
-    trials, complaints = play_all(groups, games, workers, setup, progress)
-    card = Scorecard(
-        rules,
-        list(game_rows(trials, games)),
-        list(comparison_rows(trials, [name for name, _ in own], games)),
-        trials,
-        {name: spec.label for group in groups for name, spec in group.items()},
-    )
-    if out is not None:
-        card.save(out)
-    for text, category in complaints:
-        warnings.warn(text, category, stacklevel=2)
-    for agent, reason in card._unmeasured().items():
-        warn_of_draws(agent, reason)
-    for note in card._report().failure_notes():
-        warnings.warn(note, FailedTrialsWarning, stacklevel=2)
+    with reporting(progress, "Evaluating") as report:
+        try:
+            complaints = _play(finished, games, workers, setup, report)
+            contents = finished.card()
+            card = Scorecard(*contents)
+            if folder is not None:
+                card.save(folder)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(finished.save_unfinished()) from None
+    finished.discard_unfinished()
+    _warn(contents, complaints)
     return card
+
+
+def _play(
+    finished: Finished,
+    suite: Suite,
+    workers: int,
+    setup: Setup | None,
+    report: Callable[[int, int], object],
+) -> list[Complaint]:
+    """Finish every group, from the cache or by play. Return the warnings that play raised."""
+    complaints = []
+    # The user's agents first, for an interrupt to keep them. Then the longest jobs.
+    groups = sorted(finished.missing(), key=lambda g: (not finished.has_own(g), -len(g)))
+    with closing(play_groups(groups, suite, workers, setup, report)) as played:
+        for card, raised in played:
+            finished.add(card)
+            complaints += raised
+            if finished.has_own(card.agents) and finished.missing():
+                finished.save_unfinished()
+    return complaints
+
+
+def _warn(card: Contents, complaints: list[Complaint]) -> None:
+    for text, category in dict.fromkeys(complaints):
+        warnings.warn(text, category, stacklevel=3)
+    reasons = {agent: reason for (agent, _), reason in card.unmeasured().items()}
+    for agent, reason in reasons.items():
+        warn_of_draws(agent, reason)
+    for note in Report(card).failure_notes():
+        warnings.warn(note, FailedTrialsWarning, stacklevel=3)
 
 
 def _checked_feedback(feedback: str) -> str:
@@ -158,78 +180,3 @@ def _groups(own: list[tuple[str, AgentSpec]], suite: Suite, baselines: bool) -> 
 
 def _spec(agent: AgentLike) -> AgentSpec:
     return replace(parse_agent("fixed"), label=UNIFORM) if agent == UNIFORM else parse_agent(agent)
-
-
-class Job(NamedTuple):
-    agents: tuple[str, ...]
-    opponent: str
-    draws: tuple[Draw, ...]
-
-
-def play_all(
-    groups: Sequence[Group],
-    suite: Suite,
-    workers: int | None,
-    setup: Setup | None,
-    progress: Callable[[int, int], object] | None,
-) -> tuple[Trials, list[Complaint]]:
-    """Return the trials, and each warning that they raised, once."""
-    jobs = {
-        Job(tuple(group), opponent, draws): partial(
-            _play_quietly, [*group.values()], opponent, draws, suite
-        )
-        for group in sorted(groups, key=len, reverse=True)  # the longest jobs first
-        for opponent in suite.opponents()
-        for draws in _portions([*group.values()], opponent, suite)
-    }
-    found: dict[tuple[str, str, Draw], Trial] = {}
-    complaints: list[Complaint] = []
-    # One worker stays in this process, where a debugger reaches the agent.
-    on_lost = _lost if checked_workers(workers) > 1 else None
-    rules, game = suite.rules, suite.game(Draw(suite.families(SELF)[0].name, 0))
-    options = suite.env_options()
-    specs = (spec for group in groups for spec in group.values())
-    lineups = [FirstRounds([spec], game, options, rules.queries // 2) for spec in specs]
-    with run_jobs(jobs, workers, None, on_lost, setup, lineups) as finished:
-        for count, (job, (trials, raised)) in enumerate(finished, 1):
-            for (agent, draw), trial in zip(product(job.agents, job.draws), trials, strict=True):
-                found[agent, job.opponent, draw] = trial
-            complaints += raised
-            if progress:
-                progress(count, len(jobs))
-    seeds = range(suite.rules.seeds)
-    return {
-        (name, opponent): {
-            family: [found[name, opponent, Draw(family.name, seed)] for seed in seeds]
-            for family in suite.families(opponent)
-        }
-        for name in chain(*groups)
-        for opponent in suite.opponents()
-    }, list(dict.fromkeys(complaints))
-
-
-def _lost(job: Job) -> Outcome:
-    error = "the agent ended its process, crashed it, or ran out of memory"
-    return [Trial(error=error)] * len(job.agents) * len(job.draws), []
-
-
-def _portions(
-    specs: Sequence[AgentSpec], opponent: str, suite: Suite
-) -> Iterator[tuple[Draw, ...]]:
-    """A batched agent gets all games of a shape at once, and any other one game's seeds."""
-    groups: dict[tuple[Shape, str], list[Draw]] = {}
-    for family in suite.families(opponent):
-        key = family.shape, "" if plays_batches(specs[0], suite) else family.name
-        groups.setdefault(key, []).extend(Draw(family.name, n) for n in range(suite.rules.seeds))
-    for (shape, _), draws in groups.items():
-        size = max(1, largest_batch(shape, suite.rules.queries) // len(specs))
-        yield from (tuple(draws[first : first + size]) for first in range(0, len(draws), size))
-
-
-def _play_quietly(
-    specs: Sequence[AgentSpec], opponent: str, draws: Sequence[Draw], suite: Suite
-) -> Outcome:
-    with warnings.catch_warnings(record=True) as raised:
-        warnings.simplefilter("ignore", NoPolicyWarning)  # the trials say so themselves
-        trials = play_group(specs, opponent, draws, suite)
-    return trials, list(dict.fromkeys((str(each.message), each.category) for each in raised))

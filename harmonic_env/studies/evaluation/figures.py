@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.suite_games import LADDER
@@ -14,8 +15,8 @@ from harmonic_env.studies.evaluation.report import Report
 from harmonic_env.studies.evaluation.rows import harmonic
 from harmonic_env.studies.evaluation.scores import checkpoints
 from harmonic_env.studies.evaluation.statistics import bootstrap
-from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, UNIFORM, Column, Row
-from harmonic_env.studies.evaluation.trial import Trial, Trials
+from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, UNIFORM, Column
+from harmonic_env.studies.evaluation.trial import Trial
 from harmonic_env.studies.scoring import WORST_SCORE, digits_gained
 
 _MARKERS = "os^D"
@@ -30,9 +31,9 @@ def draw_scorecard(report: Report) -> Figure:
     for index, columns in enumerate(panels):
         ax, metric = figure.add_subplot(2, 3, index + 1), columns[0].metric
         for k, column in enumerate(columns):
-            rows = [report.summary[agent, column.opponent] for agent in agents]
-            _intervals(ax, rows, metric, k, shift=0.18 * (k - (len(columns) - 1) / 2))
+            _intervals(ax, report, column, k, shift=0.18 * (k - (len(columns) - 1) / 2))
         ax.set_yticks(range(len(agents)), _names(report) if index % 3 == 0 else [""] * len(agents))
+        _embolden_own(ax.get_yticklabels(), report)
         ax.set_ylim(len(agents) - 0.4, -0.6)
         style.finish(ax, columns[0].heading, "", with_legend=False)
         if metric == "queries_to_tolerance":
@@ -41,18 +42,20 @@ def draw_scorecard(report: Report) -> Figure:
             _scale_regret(ax, "x", 1 if metric == "regret" else _least_regret(report))
             _key_to_opponents(ax, [column.opponent for column in columns])
     _ladder(figure.add_subplot(2, 3, len(panels) + 1), report, panels[0][0])
-    figure.suptitle(f"{report.heading()}\nShown: {report.suite.method()}.{report.key_to_marks()}")
+    figure.suptitle(_title(report, f"{report.heading()}\nShown: {report.suite.method()}."))
     return figure
 
 
-def draw_curves(report: Report, trials: Trials) -> Figure:
+def draw_curves(report: Report) -> Figure:
     figure, queries = style.new_figure(3), checkpoints(report.rules.queries)
     figure.set_figheight(max(3.8, 0.22 * len(report.agents) + 1))
     gain_ax, regret_ax = figure.subplots(1, 2)
     for index, (agent, name) in enumerate(zip(report.agents, _names(report), strict=True)):
         look = _look(index, agent) | {"linewidth": 2.4 if agent in report.own else 1.2}
         for ax, opponent in (gain_ax, SELF), (regret_ax, ADVERSARY):
-            games = harmonic(trials[agent, opponent])
+            if report.blinds(agent, opponent):
+                continue
+            games = harmonic(report.trials[agent, opponent])
             table = np.array([[_curve(t, opponent, len(queries)) for t in own] for own in games])
             bands = [bootstrap(at, resamples=_BAND_RESAMPLES) for at in np.moveaxis(table, -1, 0)]
             middle, low, high = np.where(np.isfinite(bands), bands, np.nan).T
@@ -63,10 +66,22 @@ def draw_curves(report: Report, trials: Trials) -> Figure:
     _scale_regret(regret_ax, "y", _least_regret(report))
     style.finish(gain_ax, "Queries", "Digits gained over uniform, self-play", with_legend=False)
     style.finish(regret_ax, "Queries", "Regret a round, against the adversary", with_legend=False)
-    figure.legend(loc="outside right center", frameon=False, fontsize="small", handlelength=3)
-    method = "interquartile means with 95% bands"
-    figure.suptitle(f"{report.heading()}: {method}.{report.key_to_marks()}")
+    legend = figure.legend(
+        loc="outside right center", frameon=False, fontsize="small", handlelength=3
+    )
+    _embolden_own(legend.get_texts(), report)
+    figure.suptitle(_title(report, f"{report.heading()}: interquartile means with 95% bands."))
     return figure
+
+
+def _title(report: Report, first_lines: str) -> str:
+    return f"{first_lines}\n{' '.join(report.key())}".strip()
+
+
+def _embolden_own(labels: Sequence[Text], report: Report) -> None:
+    for label, agent in zip(labels, report.agents, strict=True):
+        if agent in report.own:
+            label.set_fontweight("bold")
 
 
 def _curve(trial: Trial, opponent: str, points: int) -> Array:
@@ -112,18 +127,21 @@ def _look(index: int, agent: str) -> dict[str, Any]:
     return {"color": style.GREY, "linestyle": ":"} if agent == UNIFORM else style.line_style(index)
 
 
-def _intervals(ax: Axes, rows: Sequence[Row], metric: str, marker: int, shift: float) -> None:
-    table = np.array([[row[metric + end] for end in ("_low", "", "_high")] for row in rows])
+def _intervals(ax: Axes, report: Report, column: Column, marker: int, shift: float) -> None:
+    metric, table = column.metric, np.full((len(report.agents), 3), np.nan)
+    for index, agent in enumerate(report.agents):
+        if row := report.row(agent, column):
+            table[index] = [row[metric + end] for end in ("_low", "", "_high")]
     finite = table[np.isfinite(table)]
     if metric.endswith("gap") and finite.size:
         table = style.loggable(table)
         finite = table[np.isfinite(table)]
         _span_decades(ax, finite.min(), finite.max())
     is_count = metric == "queries_to_tolerance"
-    for index, (row, (low, middle, high)) in enumerate(zip(rows, table, strict=True)):
-        color, height = _look(index, row["agent"])["color"], index + shift
+    for index, (agent, (low, middle, high)) in enumerate(zip(report.agents, table, strict=True)):
+        color, height = _look(index, agent)["color"], index + shift
         if np.isfinite(middle):
-            edge = row["queries"] if is_count else finite.max()
+            edge = report.rules.queries if is_count else finite.max()
             ax.plot([low, min(high, edge)], [height, height], color=color, linewidth=1)
             ax.plot(middle, height, _MARKERS[marker], color=color, markersize=4)
         elif marker == 0:

@@ -5,8 +5,13 @@ import unicodedata
 
 from harmonic_env._arguments import split_options
 from harmonic_env._text import printable
-from harmonic_env.studies.evaluation.report import Cell, Report
-from harmonic_env.studies.evaluation.suite_v2 import ANYTIME, SCORE, chance_column, regret_columns
+from harmonic_env.studies.evaluation.report import DRAWS, NO_RESULT, Cell, Report
+from harmonic_env.studies.evaluation.suite_v2 import (
+    ANYTIME,
+    SCORE,
+    comparison_columns,
+    regret_columns,
+)
 
 _LONGEST_PLAIN_NAME = 18  # a longer one is set in a paragraph column, where it can wrap
 _GREEK = "αβγδεζηθικμνξπρστυφχψω"
@@ -37,37 +42,40 @@ _PIECE = re.compile(r".{1,15}$|.{0,15}[:_]|.{0,14}[^\d.,](?![\d.,])|.+")
 
 def latex_table(report: Report, wide: bool) -> str:
     """One line an agent. Only the anytime score has its interval, unless the table is `wide`."""
-    own = report.own[:1] if wide else []
-    scores = [ANYTIME, SCORE, *(chance_column("P(win)", agent) for agent in own)]
-    regrets = regret_columns(report.suite)
-    columns = [*scores, *regrets]
-    spans = [2 if wide or column == ANYTIME else 1 for column in columns]  # value, and interval
-    wraps = not wide and max(map(len, report.agents)) > _LONGEST_PLAIN_NAME
-    body = [
-        [
-            r"\raggedright " * (wraps and len(agent) > _LONGEST_PLAIN_NAME)
-            + _name(agent)
-            + latex_text(report.marks(agent)),
-            *map(_cell, report.cells(agent, columns), spans),
+    compared = report.own[0] if wide and report.own else None
+    groups = {"Score": [ANYTIME._replace(heading="Anytime"), SCORE._replace(heading="Final")]}
+    if compared is not None:
+        chance, lead = comparison_columns(compared)
+        groups[f"{_name(compared)} beside the row"] = [
+            chance._replace(heading="P(win)"),
+            lead._replace(heading="Mean lead"),
         ]
+    groups["Regret a round"] = regret_columns(report.suite)
+    columns = [column for group in groups.values() for column in group]
+    # A column with intervals takes two of LaTeX's.
+    spans = {column: 2 if wide or column.metric == ANYTIME.metric else 1 for column in columns}
+    wraps = not wide and max(map(len, report.agents)) > _LONGEST_PLAIN_NAME
+    layout = r"p{0.24\linewidth}" if wraps else "l"
+    layout += "".join("r" if span == 1 else "r@{ }l" for span in spans.values())
+
+    over_groups = [_spanning(text, sum(spans[c] for c in own)) for text, own in groups.items()]
+    headings = [_spanning(latex_text(column.heading), span) for column, span in spans.items()]
+    body = [
+        [_first_cell(report, agent, wraps)]
+        + [_cell(report.cell(agent, column), span) for column, span in spans.items()]
         for agent in report.agents
     ]
-    headings = ["Anytime", "Final", *(latex_text(column.heading) for column in columns[2:])]
-    groups = {"Score": sum(spans[: len(scores)]), "Regret a round": sum(spans[len(scores) :])}
-    layout = (r"p{0.24\linewidth}" if wraps else "l") + "".join(
-        "r" if span == 1 else "r@{ }l" for span in spans
-    )
     lines = [
         r"\begin{table}",
         r"\centering\footnotesize",
         rf"\setlength{{\tabcolsep}}{{{2.5 if wraps else 3}pt}}",
         r"\renewcommand{\arraystretch}{1.15}",
-        rf"\caption{{{_caption(report, own)}}}",
+        rf"\caption{{{_caption(report, compared)}}}",
         rf"\label{{tab:scorecard-{report.suite.track}}}\smallskip",
         rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
         r"\hline",
-        _line(["", *map(_spanning, groups, groups.values())]),
-        _line(["Agent", *map(_spanning, headings, spans)]),
+        _line(["", *over_groups]),
+        _line(["Agent", *headings]),
         r"\hline",
         *map(_line, body),
         r"\hline",
@@ -85,17 +93,27 @@ def latex_text(text: str) -> str:
     return r"\allowbreak{}".join(escaped).replace("\0", "{}")
 
 
-def _caption(report: Report, own: list[str]) -> str:
-    caption = (
+def _caption(report: Report, compared: str | None) -> str:
+    caption = latex_text(
         f"{report.heading()}. Scores are the digits of Nash gap gained over uniform play, in "
         "self-play: in five windows of the queries (anytime), and in the last tenth (final). "
         f"Shown: {report.suite.method()}."
     )
-    chances = "".join(
-        f" P(win) is the probability that {_name(agent)} has the higher anytime score."
-        for agent in own
-    )
-    return latex_text(caption) + chances + latex_text(report.key_to_marks().replace("-", "−"))
+    if compared is not None:
+        caption += (
+            f" P(win) is the probability that {_name(compared)} has the higher anytime score in"
+            " the same game, and the lead is the mean difference."
+        )
+    return " ".join([caption, *(latex_text(each.replace("-", "−")) for each in report.key())])
+
+
+def _first_cell(report: Report, agent: str, wraps: bool) -> str:
+    name = _name(agent)
+    if agent in report.own:
+        name = rf"\textbf{{{name}}}"
+    if wraps and len(agent) > _LONGEST_PLAIN_NAME:
+        name = rf"\raggedright {name}"
+    return name + latex_text(report.marks(agent))
 
 
 def _name(agent: str) -> str:
@@ -111,9 +129,14 @@ def _name(agent: str) -> str:
 
 
 def _cell(cell: Cell, span: int) -> str:
+    if cell.value == NO_RESULT:
+        cell = Cell(latex_text(DRAWS))
     value, *ends = (text.replace("-", "$-$") for text in (cell.value, *cell.interval))
-    interval = rf" \scriptsize [{', '.join(ends)}]" * bool(ends)
-    return value if span == 1 else f"{value} &{interval}"
+    if span == 1:
+        return value
+    if not ends:
+        return f"{value} &"
+    return rf"{value} & \scriptsize [{', '.join(ends)}]"
 
 
 def _spanning(heading: str, span: int) -> str:
@@ -121,8 +144,10 @@ def _spanning(heading: str, span: int) -> str:
 
 
 def _line(cells: list[str]) -> str:
-    guard = "{}" * cells[0].startswith(("[", "*"))  # or they would be options of the last `\\`
-    return rf"{guard}{' & '.join(cells)} \\"
+    line = rf"{' & '.join(cells)} \\"
+    if line.startswith(("[", "*")):  # they would be options of the last `\\`
+        return "{}" + line
+    return line
 
 
 def _letter(char: str) -> str:

@@ -1,19 +1,25 @@
 """The scorecard's tables, as plain dicts: by trial, by game, and for all harmonic games."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 import numpy as np
 
-from harmonic_env.games.shapes import Array
+from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.suite_games import HARMONIC, Family
-from harmonic_env.studies.evaluation.statistics import probability_of_beating
+from harmonic_env.studies.evaluation.statistics import (
+    bootstrap,
+    mean,
+    mean_difference,
+    probability_of_beating,
+)
 from harmonic_env.studies.evaluation.suites import SELF, Row, Suite
 from harmonic_env.studies.evaluation.trial import Trial, Trials
 
 HARMONIC_GAMES = "all harmonic"
 _SUMMARY = Family(HARMONIC_GAMES, "summary", None, ())
 _LAST_COLUMNS = ("anytime_score", "regret_per_round")  # so that older ones keep their places
+_COMPARISONS = {"probability": probability_of_beating, "difference": mean_difference}
 
 
 def harmonic(by_game: dict[Family, list[Trial]]) -> list[list[Trial]]:
@@ -36,21 +42,38 @@ def trial_rows(trials: Trials, suite: Suite) -> Iterator[Row]:
                 yield _row(pair, family, {"seed": seed} | scores | notes, suite)
 
 
+def blank_rows(games: Mapping[tuple[str, str], list[Family]], suite: Suite) -> Iterator[Row]:
+    """`game_rows` with NaN in place of all that is measured."""
+    blank = dict.fromkeys(suite.summarize([[Trial()]]), np.nan)
+    for pair, families in games.items():
+        for family in (_SUMMARY, *families):
+            yield _row(pair, family, blank, suite)
+
+
 def comparison_rows(trials: Trials, agents: Sequence[str], suite: Suite) -> Iterator[Row]:
     """Each of `agents` against every other row of the table, by their scores in self-play."""
 
     def table(agent: str, metric: str) -> Array:
-        games = harmonic(trials[agent, SELF])
-        return np.array([[getattr(trial.scores, metric) for trial in seeds] for seeds in games])
+        return metric_table(harmonic(trials[agent, SELF]), metric)
 
     for agent, (rival, opponent) in product(agents, trials):
         if opponent == SELF and rival != agent and suite.comparisons:
             row: Row = {"agent": agent, "baseline": rival}
-            for name, metric in suite.comparisons:
-                row |= probability_of_beating(table(agent, metric), table(rival, metric)).cells(
-                    name
-                )
+            for name, compare in _COMPARISONS.items():
+                for prefix, metric in suite.comparisons.items():
+                    row |= compare(table(agent, metric), table(rival, metric)).cells(prefix + name)
             yield row
+
+
+def shape_row(by_game: dict[Family, list[Trial]], shape: Shape, metric: str) -> Row:
+    """The mean of a metric over the harmonic games of one shape."""
+    games = harmonic({family: own for family, own in by_game.items() if family.shape == shape})
+    return bootstrap(metric_table(games, metric), mean).cells(metric)
+
+
+def metric_table(games: list[list[Trial]], metric: str) -> Array:
+    """(games, seeds)."""
+    return np.array([[getattr(trial.scores, metric) for trial in seeds] for seeds in games])
 
 
 def _row(pair: tuple[str, str], family: Family, numbers: Row, suite: Suite) -> Row:

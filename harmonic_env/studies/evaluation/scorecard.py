@@ -1,21 +1,28 @@
 """Scores by agent, opponent and game, with intervals over seeds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from harmonic_env._arguments import listed, one_of
+from harmonic_env._display import ShortTable, ShownAsTable, short_table
 from harmonic_env._files import PathLike, atomic_write, make_folder
+from harmonic_env.studies.evaluation.contents import Contents, renamed
+from harmonic_env.studies.evaluation.joining import joined
 from harmonic_env.studies.evaluation.latex import latex_table
-from harmonic_env.studies.evaluation.report import Report
+from harmonic_env.studies.evaluation.report import PYTHON_WAY_TO_ALL_ROWS, Report
 from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES, trial_rows
-from harmonic_env.studies.evaluation.store import TABLE, Stored, read_scorecard, write_scorecard
-from harmonic_env.studies.evaluation.suite_v1 import StoredSuite
-from harmonic_env.studies.evaluation.suite_v2 import DrawnSuite
-from harmonic_env.studies.evaluation.suites import Row, Rules, Suite
+from harmonic_env.studies.evaluation.store import (
+    STORED,
+    TABLE,
+    read_scorecard,
+    stored_file,
+    write_scorecard,
+)
+from harmonic_env.studies.evaluation.suites import Rules
 from harmonic_env.studies.evaluation.trial import Curve, Trials
 from harmonic_env.studies.tables import write_csv
 
@@ -23,15 +30,15 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-SUITES: dict[int, type[Suite]] = {1: StoredSuite, 2: DrawnSuite}
 FIGURE, CURVES, LATEX = "scorecard.png", "curves.png", "scorecard.tex"
 TRIALS, COMPARISONS = "trials.csv", "comparisons.csv"
+_MOST_ROWS_DISPLAYED = 40  # the baselines, and more than twenty of the user's agents
 
 Choice: TypeAlias = str | Sequence[str] | Mapping[str, str] | None
 
 
 @dataclass(frozen=True, repr=False)
-class Scorecard:
+class Scorecard(ShownAsTable):
     """The outcome of `evaluate`. `print(card)` shows the command's tables.
 
     | Metric | Meaning |
@@ -55,11 +62,13 @@ class Scorecard:
             `"all harmonic"` have the interquartile mean (of `anytime_score`, the mean; of
             `queries_to_tolerance`, the median) and its 95% interval; in suite 1, the median and
             range of each seed's median over the games. `error` says what failed, if anything.
+            **Against the adversary, a row that is `measured_on_draws` is no result.**
         comparisons: a dict for each `agent` given and each other row, its `baseline`: the
             `anytime_probability`, with `_low` and `_high`, that the agent has the higher anytime
-            score in a harmonic game in self-play. `probability` is that for `score`. Suite 1 has
-            none.
+            score in a harmonic game in self-play, and the mean `anytime_difference` in those games.
+            `probability` and `difference` are those for `score`. Suite 1 has none.
         specs: the spec or class behind each agent's name.
+        versions: for each agent, those of Python and the libraries that played it.
     """
 
     rules: Rules
@@ -67,13 +76,16 @@ class Scorecard:
     comparisons: list[dict[str, Any]] = field(default_factory=list)
     _trials: Trials = field(default_factory=dict, repr=False, compare=False)
     specs: dict[str, str] = field(default_factory=dict)
+    versions: dict[str, dict[str, str]] = field(default_factory=dict, compare=False)
+    _own: tuple[str, ...] = field(default=(), compare=False)
+    _leaked_rewards: bool = field(default=False, compare=False)
 
     def __repr__(self) -> str:
-        report = self._report()
-        return f"<Scorecard of {len(report.agents)} agents: {report.heading()}>"
+        card = contents_of(self)
+        return f"<Scorecard of {len(card.agents)} agents: {Report(card).heading()}>"
 
     def __str__(self) -> str:
-        return self._report().text()
+        return self.to_text()
 
     @property
     def summary(self) -> list[dict[str, Any]]:
@@ -89,7 +101,7 @@ class Scorecard:
         """A row for each trial: its `agent`, `opponent`, `game` and `seed`, and its metrics."""
         import pandas as pd
 
-        return pd.DataFrame(trial_rows(self._trials, self._suite))
+        return pd.DataFrame(trial_rows(self._trials, contents_of(self).suite))
 
     def curves(self) -> "pd.DataFrame":
         """A row for each of up to 60 rounds of each trial that did not fail.
@@ -113,37 +125,46 @@ class Scorecard:
             frame[name] = np.concatenate([block[index] for block in blocks] or [np.empty(0)])
         return frame.reset_index(drop=True)
 
-    def plot(self, agents: Choice = None) -> "Figure":
-        """The summary as a figure, sorted by rank. `plots.save_figure` writes PNG, PDF or SVG.
+    def to_text(self, agents: Choice = None) -> str:
+        """The tables that `print` shows.
 
         Args:
-            agents: the names of the rows to show, by default all. A dict renames them too, as in
-                `{"OMWU": "optimistic"}`.
+            agents: the names of the rows to show. By default: yours, the paper's learners, and the
+                best setting of each baseline. `list(card.specs)` names all. A dict renames them
+                too, as in `{"OMWU": "optimistic"}`.
         """
+        return self._report(agents).text()
+
+    def plot(self, agents: Choice = None) -> "Figure":
+        """The summary as a figure, with your agents in bold. `agents` is as for `to_text`.
+
+        `plots.save_figure` writes PNG, PDF or SVG.
+        """
+        from harmonic_env.plots.screen import on_screen
         from harmonic_env.studies.evaluation.figures import draw_scorecard
 
-        return draw_scorecard(self._chosen(agents)._report())
+        return on_screen(draw_scorecard(self._report(agents)))
 
     def plot_curves(self, agents: Choice = None) -> "Figure":
-        """The learning curves, with 95% bands. `agents` is as for `plot`."""
+        """The learning curves, with 95% bands. `agents` is as for `to_text`."""
+        from harmonic_env.plots.screen import on_screen
         from harmonic_env.studies.evaluation.figures import draw_curves
 
         self._check_ranked("figure of curves")
-        card = self._chosen(agents)
-        return draw_curves(card._report(), card._trials)
+        return on_screen(draw_curves(self._report(agents)))
 
     def to_latex(self, agents: Choice = None, *, wide: bool = False) -> str:
-        """The summary as a LaTeX `table` that needs no package, sorted by rank.
+        """The summary as a LaTeX `table` that needs no package, with your agents in bold.
 
         Names are set as text, never read as LaTeX. Write `λ` or `⁺`, which become mathematics.
 
         Args:
-            agents: as for `plot`.
-            wide: show every interval, and the probability that your first agent beats each row.
-                That takes a landscape page. By default only the anytime score has its interval.
+            agents: as for `to_text`.
+            wide: show every interval, and compare your first agent with each row. That takes a
+                landscape page. By default only the anytime score has its interval.
         """
         self._check_ranked("LaTeX table")
-        return latex_table(self._chosen(agents)._report(), wide)
+        return latex_table(self._report(agents), wide)
 
     def save(self, folder: PathLike) -> None:
         """Write `scorecard.npz` for `load_scorecard`, and the tables and figures.
@@ -151,72 +172,79 @@ class Scorecard:
         Those are `scorecard.csv` (the rows), `trials.csv` (every seed) and `scorecard.png`. Suite 2
         adds `scorecard.tex`, `comparisons.csv` and the learning curves, `curves.png`.
         """
-        from harmonic_env.plots import save_figure
-
-        path, suite = Path(folder).expanduser(), self._suite
+        path, card = Path(folder).expanduser(), contents_of(self)
         make_folder(path)
-        write_scorecard(
-            Stored(self.rules, self.rows, self.comparisons, self._trials, self.specs), path
-        )
-        trials = list(trial_rows(self._trials, suite))
-        for name, rows in (TABLE, self.rows), (TRIALS, trials), (COMPARISONS, self.comparisons):
-            if rows:
-                write_csv(path / name, list(rows[0]), rows)
-        if suite.has_ranking:
-            with atomic_write(path / LATEX) as file:
-                file.write(self.to_latex().encode("ascii"))
-        save_figure(self.plot(), path / FIGURE)
-        if suite.has_ranking and self._trials:
-            save_figure(self.plot_curves(), path / CURVES)
+        write_scorecard(card, path / STORED)
+        _save_tables(card, path)
+        _save_figures(Report(card), path)
 
-    @property
-    def _suite(self) -> Suite:
-        return SUITES[self.rows[0]["suite_version"]](self.rules, self.rows[0].get("track"))
+    def _short_table(self) -> ShortTable:
+        report = self._report(None)
+        _, header, rows = next(report.tables())
+        notes = [
+            f"Shown: {report.suite.method()}.",
+            *report.notes(PYTHON_WAY_TO_ALL_ROWS),
+            "print(card) shows every table.",
+        ]
+        return short_table(report.heading(), header, rows, len(rows), notes, _MOST_ROWS_DISPLAYED)
 
     def _check_ranked(self, wish: str) -> None:
-        if not self._suite.has_ranking:
-            raise ValueError(f"suite {self._suite.version} has no score to rank by, so no {wish}")
+        suite = contents_of(self).suite
+        if not suite.has_ranking:
+            raise ValueError(f"suite {suite.version} has no score to rank by, so no {wish}")
 
-    def _chosen(self, agents: Choice) -> "Scorecard":
+    def _report(self, agents: Choice) -> Report:
+        card = contents_of(self)
         if agents is None:
-            return self
-        known = list(dict.fromkeys(row["agent"] for row in self.rows))
+            return Report(card)
         pairs = agents.items() if isinstance(agents, Mapping) else ((a, a) for a in listed(agents))
-        names = {one_of(old, known, "agent"): str(new) for new, old in pairs}
+        names = {one_of(old, card.agents, "agent"): str(new) for new, old in pairs}
         if not names:
-            raise ValueError(f"expected one or more agents to show, from: {', '.join(known)}")
-
-        def renamed(rows: list[Row], *keys: str) -> list[Row]:
-            kept = [row for row in rows if all(row[key] in names for key in keys)]
-            return [row | {key: names[row[key]] for key in keys} for row in kept]
-
-        return Scorecard(
-            self.rules,
-            renamed(self.rows, "agent"),
-            renamed(self.comparisons, "agent", "baseline"),
-            {(names[a], other): own for (a, other), own in self._trials.items() if a in names},
-        )
-
-    def _report(self) -> Report:
-        return Report(self._suite, self.rows, self.comparisons, set(self._unmeasured()))
-
-    def _unmeasured(self) -> dict[str, str]:
-        """The agents that were measured by their draws, and why."""
-        return {
-            agent: trial.unmeasured
-            for (agent, _), by_game in self._trials.items()
-            for seeds in by_game.values()
-            for trial in seeds
-            if trial.unmeasured
-        }
+            raise ValueError(f"expected one or more agents to show, from: {', '.join(card.agents)}")
+        return Report(renamed(card, names), all_rows=True)
 
 
-def load_scorecard(folder: PathLike) -> Scorecard:
+def contents_of(card: Scorecard) -> Contents:
+    return Contents(*(getattr(card, each.name) for each in fields(Scorecard)))
+
+
+def _save_tables(card: Contents, folder: Path) -> None:
+    trials = list(trial_rows(card.trials, card.suite))
+    for name, rows in (TABLE, card.rows), (TRIALS, trials), (COMPARISONS, card.comparisons):
+        if rows:
+            write_csv(folder / name, list(rows[0]), rows)
+    if card.suite.has_ranking:
+        with atomic_write(folder / LATEX) as file:
+            file.write(latex_table(Report(card), wide=False).encode("ascii"))
+
+
+def _save_figures(report: Report, folder: Path) -> None:
+    from harmonic_env.plots import save_figure
+    from harmonic_env.studies.evaluation.figures import draw_curves, draw_scorecard
+
+    save_figure(draw_scorecard(report), folder / FIGURE)
+    if report.suite.has_ranking and report.trials:
+        save_figure(draw_curves(report), folder / CURVES)
+
+
+def load_scorecard(folder: PathLike | Sequence[PathLike]) -> Scorecard:
     """Read back what `evaluate(out=folder)` or `Scorecard.save` wrote, curves included.
 
+    Several folders give one card, in which all your agents are compared. Their suite, track and
+    `rules` must agree. An agent that played alike in two is listed once. Different agents of yours
+    under one name get their folders' names, with a warning.
+
     Examples:
-        >>> card = he.evaluate("uniform", queries=20, seeds=1, baselines=False, workers=1, out="c")
-        >>> he.load_scorecard("c").summary[0]["anytime_score"]
-        0.0
+        >>> rules = {"queries": 20, "seeds": 1, "baselines": False, "workers": 1}
+        >>> for agent in "ir-prm", "uniform":
+        ...     card = he.evaluate(agent, out=agent, **rules)
+        >>> list(he.load_scorecard(["ir-prm", "uniform"]).specs)
+        ['ir-prm', 'uniform']
     """
-    return Scorecard(*read_scorecard(folder))
+    files = {file.resolve(): file for file in map(stored_file, listed(folder))}
+    cards = {file: read_scorecard(file) for file in files.values()}
+    if not cards:
+        raise ValueError("expected the folders of one or more scorecards")
+    if len(cards) == 1:
+        return Scorecard(*cards.popitem()[1])
+    return Scorecard(*joined(cards))

@@ -3,11 +3,11 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from random import Random
-from typing import NamedTuple, cast
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -73,7 +73,7 @@ class StoredSuite(Suite):
     version = 1
     allows_batches = audits_feedback = has_noisy_reward = has_ranking = False
     metrics = ("last_gap", "average_gap", "regret", "regret_exponent", "queries_to_tolerance")
-    comparisons = ()
+    comparisons: ClassVar[Mapping[str, str]] = {}
     fate_of_failures = "are left out"
 
     @classmethod
@@ -141,6 +141,9 @@ class StoredSuite(Suite):
 
     def ranked(self, summary: Sequence[Row]) -> list[str]:
         return [row["agent"] for row in summary]
+
+    def lesser_settings(self, baselines: Sequence[str]) -> list[str]:
+        return []
 
     def tables(self, own: Sequence[str]) -> dict[str, list[Column]]:
         return {

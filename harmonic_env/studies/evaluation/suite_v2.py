@@ -1,8 +1,8 @@
 """Suite 2: games drawn for each seed, in tracks with their own feedback, budget and baselines."""
 
 import zlib
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from harmonic_env._arguments import one_of
 from harmonic_env.envs.feedback import BANDIT, MIXED, SAMPLED
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.game import Game
+from harmonic_env.games.shapes import shape_text
 from harmonic_env.games.suite_games import FAMILIES, HARMONIC, SMALL, Family, draw_game
 from harmonic_env.studies.evaluation.statistics import (
     bootstrap,
@@ -21,6 +22,7 @@ from harmonic_env.studies.evaluation.statistics import (
 )
 from harmonic_env.studies.evaluation.suites import (
     ADVERSARY,
+    MOST_COMPARED,
     SELF,
     UNIFORM,
     Column,
@@ -35,7 +37,8 @@ from harmonic_env.studies.scoring import BEST_SCORE, WORST_SCORE
 EXACT, NOISY = "exact", "noisy"
 ANYTIME, SCORE = Column("Anytime score", "anytime_score"), Column("Final score", "score")
 
-_MOST_COMPARED = 3
+_PAPERS_LEARNERS = ("ftrl", "optimistic", "extra-step", "bandit-optimistic")  # at the safe rate
+_LONGEST_NAME = 32  # in a heading
 _STATISTICS = {
     # The interquartile mean would drop a whole shape that an agent gives up on.
     "anytime_score": mean,
@@ -129,8 +132,13 @@ def track_of(feedback: str, noise_std: float) -> str:
     return EXACT if feedback == MIXED and noise_std == 0 else NOISY
 
 
-def chance_column(heading: str, winner: str) -> Column:
-    return Column(heading, "anytime_probability", winner=winner)
+def comparison_columns(agent: str) -> list[Column]:
+    """A high probability may stand for a tiny lead, so the two always go together."""
+    name = agent if len(agent) <= _LONGEST_NAME else f"…{agent[1 - _LONGEST_NAME :]}"
+    return [
+        Column(f"P({name} wins)", "anytime_probability", winner=agent),
+        Column(f"Mean lead of {name}", "anytime_difference", ".3f", winner=agent),
+    ]
 
 
 def regret_columns(suite: Suite) -> list[Column]:
@@ -143,7 +151,7 @@ class DrawnSuite(Suite):
     version = 2
     allows_batches = audits_feedback = has_noisy_reward = has_ranking = True
     metrics = Scores._fields
-    comparisons = (("probability", "score"), ("anytime_probability", "anytime_score"))
+    comparisons: ClassVar[Mapping[str, str]] = {"": "score", "anytime_": "anytime_score"}
     fate_of_failures = f"score {WORST_SCORE:g}, the worst"
 
     track: str
@@ -212,22 +220,33 @@ class DrawnSuite(Suite):
     def ranked(self, summary: Sequence[Row]) -> list[str]:
         return [row["agent"] for row in sorted(summary, key=lambda row: -row["anytime_score"])]
 
+    def lesser_settings(self, baselines: Sequence[str]) -> list[str]:
+        best: dict[str, str] = {}
+        for spec in baselines:
+            best.setdefault(spec.partition(":")[0], spec)
+        return [spec for spec in baselines if spec not in (*best.values(), *_PAPERS_LEARNERS)]
+
     def tables(self, own: Sequence[str]) -> dict[str, list[Column]]:
-        chances = [
-            chance_column(f"P(#{number} wins)" if len(own) > 1 else "P(yours wins)", agent)
-            for number, agent in enumerate(own[:_MOST_COMPARED], 1)
-        ]
         alone, *against = regret_columns(self)
-        return {
+        shapes = dict.fromkeys(
+            family.shape for family in self.families(SELF) if family.group == HARMONIC
+        )
+        tables = {
             f"Self-play, by rank. Scores are digits gained over uniform, up to {BEST_SCORE:g}": [
                 ANYTIME,
                 SCORE,
                 alone._replace(heading="Regret a round"),
-                *chances,
             ],
-            "Self-play in detail. The queries are a median": self._gap_columns(),
-            "Regret a round against": against,
+            "Anytime score by shape of game": [
+                ANYTIME._replace(heading=shape_text(shape), shape=shape) for shape in shapes
+            ],
         }
+        for agent in own[:MOST_COMPARED]:
+            title = f"{agent} beside each, by the anytime score in the same games"
+            tables[title] = comparison_columns(agent)
+        tables["Self-play in detail. The queries are a median"] = self._gap_columns()
+        tables["Regret a round against"] = against
+        return tables
 
     def panels(self) -> list[list[Column]]:
         return [

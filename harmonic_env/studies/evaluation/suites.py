@@ -1,17 +1,20 @@
 """All that differs between the suites: who meets whom in which games, and how it is summed up."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from harmonic_agents import Agent
 from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.games.game import Game
+from harmonic_env.games.shapes import Shape
 from harmonic_env.games.suite_games import Family
 from harmonic_env.studies.evaluation.trial import Trial
 
 SELF, ADVERSARY = "self-play", "adversary"
 UNIFORM = "uniform"
+MOST_QUERIES, MOST_SEEDS = 1_000_000, 1_000
+MOST_COMPARED = 3  # of the user's agents, in print
 
 Row: TypeAlias = dict[str, Any]
 
@@ -38,7 +41,8 @@ class Column(NamedTuple):
     metric: str
     form: str = ".2f"
     opponent: str = SELF
-    winner: str | None = None  # if given, the metric is this agent's chance of beating each
+    winner: str | None = None  # if given, the metric compares this agent with each
+    shape: Shape | None = None  # if given, the metric's mean in the harmonic games of this shape
 
 
 class Defaults(NamedTuple):
@@ -55,7 +59,7 @@ class Suite(ABC):
     audits_feedback: ClassVar[bool]  # whether an agent that could learn nothing from it is refused
     has_noisy_reward: ClassVar[bool]  # an exact one would give away what the noise hides
     metrics: ClassVar[tuple[str, ...]]
-    comparisons: ClassVar[tuple[tuple[str, str], ...]]  # a probability of beating, and its metric
+    comparisons: ClassVar[Mapping[str, str]]  # the metrics compared, by the prefix of their columns
     fate_of_failures: ClassVar[str]
     has_ranking: ClassVar[bool]  # without one there is no LaTeX table and no figure of curves
 
@@ -104,6 +108,10 @@ class Suite(ABC):
     @abstractmethod
     def ranked(self, summary: Sequence[Row]) -> list[str]:
         """The agents of these self-play rows, in the order in which they are shown."""
+
+    @abstractmethod
+    def lesser_settings(self, baselines: Sequence[str]) -> list[str]:
+        """Those of these ranked baselines that tables and figures leave out unless asked."""
 
     @abstractmethod
     def tables(self, own: Sequence[str]) -> dict[str, list[Column]]:

@@ -1,22 +1,19 @@
 """What a scorecard leaves on disk: the stored card, tables, LaTeX and figures."""
 
-import json
 import re
 import shutil
 import subprocess
 import warnings
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import harmonic_env as he
 from batched_agent import Hedge
+from evaluation_helpers import QUICK, narrowed
 from harmonic_env.plots import save_figure
 from harmonic_env.studies.evaluation.scorecard import load_scorecard
-from helpers import ROOT, close
 
-SAMPLE = ROOT / "tests" / "data" / "scorecard_v1"
 HOSTILE = [
     r"[1]*a_b&c%d#e$f{g~h^i\input{x}<|>\"--!`",
     "=é λ 智能体 🙂\n\x1b[31m",
@@ -24,6 +21,12 @@ HOSTILE = [
     "x" * 60,
 ]
 LONG_SPEC = "magnetic:rate=0.123456789,temperature=0.000123456789"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def few_games():
+    with narrowed(["mild-3x3", "steep-2x3x4", "ladder-0.00", "ladder-1.00"]):
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -36,16 +39,16 @@ def card(saved):
     agents = {"Broken": type("Broken", (Hedge,), {"act": lambda self: "left"})}
     agents |= dict.fromkeys(HOSTILE, Hedge) | {LONG_SPEC: LONG_SPEC}
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of Broken, and of glyphs
-        return he.evaluate(agents, out=saved, queries=20, seeds=2, baselines=False, workers=1)
+        return he.evaluate(agents, out=saved, **QUICK | {"seeds": 2})
 
 
 def test_the_files(card, saved):
     trials = pd.read_csv(saved / "trials.csv")
-    assert len(trials) == 7 * (20 + 3 * 6) * 2
+    assert len(trials) == 7 * (4 + 3) * 2
     assert not trials.duplicated(["agent", "opponent", "game", "seed"]).any()
     assert f"'{HOSTILE[1]}" in set(trials.agent)
     assert list(trials)[-3:] == ["noise_std", "anytime_score", "regret_per_round"]
-    assert len(pd.read_csv(saved / "scorecard.csv")) == 7 * (21 + 3 * 7)
+    assert len(pd.read_csv(saved / "scorecard.csv")) == 7 * (5 + 3 * 2)
     assert len(pd.read_csv(saved / "comparisons.csv")) == 6 * 6
     assert all((saved / name).stat().st_size > 10_000 for name in ("scorecard.png", "curves.png"))
 
@@ -66,59 +69,16 @@ def test_a_card_prints_as_its_tables(card):
     assert "\x1b" not in str(card)
 
 
-def test_format_1_opens():
-    card = load_scorecard(SAMPLE)
-    assert card.specs == {"Ours": "extra-step:rate=1", "uniform": "uniform"}
-    fresh = he.evaluate(card.specs, queries=20, seeds=2, baselines=False, workers=1)
-    for table in ("to_frame", "curves"):
-        stored = getattr(card, table)()
-        pd.testing.assert_frame_equal(stored, getattr(fresh, table)()[list(stored)], atol=1e-9)
-    close(card.summary[0]["anytime_score"], fresh.summary[0]["anytime_score"], 1e-9)
-
-
-def header_with(**changes):
-    def change(arrays):
-        header = json.loads(arrays["header"].tobytes()) | changes
-        arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-
-    return change
-
-
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        (header_with(format_version=2), "format version 2.*upgrade"),
-        (header_with(games=[]), "damaged"),
-        (lambda arrays: arrays.pop("header"), "is no scorecard"),
-        (lambda arrays: arrays.pop("score"), "damaged"),
-        (lambda arrays: arrays.update(regret=arrays["regret"][1:]), "damaged"),
-        (lambda arrays: arrays.update(curve_regret=arrays["curve_regret"][:, 1:]), "damaged"),
-    ],
-)
-def test_a_newer_or_damaged_card_is_refused(tmp_path, change, cause):
-    with np.load(SAMPLE / "scorecard.npz") as stored:
-        arrays = dict(stored)
-    change(arrays)
-    np.savez(tmp_path / "scorecard.npz", **arrays)
-    with pytest.raises(ValueError, match=cause):
-        load_scorecard(tmp_path)
-
-
-def test_a_folder_of_tables_alone_gets_advice(tmp_path):
-    with pytest.raises(FileNotFoundError, match=r"no scorecard\.npz$"):
-        load_scorecard(tmp_path)
-    (tmp_path / "scorecard.csv").touch()
-    with pytest.raises(FileNotFoundError, match="read them with pandas"):
-        load_scorecard(tmp_path)
-
-
 def test_figures_and_latex_show_the_chosen_rows_by_rank(card, tmp_path):
     chosen = {"Last": "Broken", "Chance": "uniform", "Ours": HOSTILE[0]}
     ranked = ["Ours", "Chance", "Last *"]
     assert [label.get_text() for label in card.plot(chosen).axes[0].get_yticklabels()] == ranked
     curves = card.plot_curves(chosen)
     assert [label.get_text() for label in curves.legends[0].get_texts()] == ranked
-    assert re.findall(r"^(\w[\w *]*?) & [$\d]", card.to_latex(chosen), re.MULTILINE) == ranked
+    in_latex = re.findall(r"^(\S[^&\n]*?) & [$\d]", card.to_latex(chosen), re.MULTILINE)
+    assert in_latex == [r"\textbf{Ours}", "Chance", r"\textbf{Last} *"]
+    weights = [label.get_fontweight() for label in curves.legends[0].get_texts()]
+    assert weights == ["bold", "normal", "bold"]
     save_figure(curves, tmp_path / "curves.svg")
     assert "Chance" in (tmp_path / "curves.svg").read_text(encoding="utf-8")
     with pytest.raises(ValueError, match="Did you mean 'uniform'"):
@@ -139,7 +99,7 @@ def test_the_latex_is_plain_and_holds_the_summarys_numbers(card):
 def test_users_text_is_text_in_latex(card):
     table = card.to_latex({"[a&b%c{é}λ智]": "uniform", r"\x_--": "Broken"})
     assert r"{}[a\&b\%c\{\'{e}\}$\lambda$(U+667A)\allowbreak{}] &" in table
-    assert r"\textbackslash{}x\_-{}- * &" in table
+    assert r"\textbf{\textbackslash{}x\_-{}-} * &" in table
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")

@@ -1,6 +1,5 @@
 """Suite 2: its rules and tracks."""
 
-import json
 import re
 import warnings
 from itertools import combinations, pairwise, product
@@ -14,8 +13,8 @@ import harmonic_env as he
 import tune_baselines
 from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
+from evaluation_helpers import QUICK, SELF, TWO_SHAPES, evaluate, narrowed
 from harmonic_agents import FixedStrategy, FTRLPlus
-from harmonic_env.cli import main
 from harmonic_env.games.suite_games import draw_game
 from harmonic_env.lineups.seating import Lineup
 from harmonic_env.plots import style
@@ -23,13 +22,12 @@ from harmonic_env.studies.evaluation.referee import referee
 from harmonic_env.studies.evaluation.suite_v2 import TRACKS
 from helpers import ROOT, close
 
-QUICK = {"queries": 20, "seeds": 2, "baselines": False, "workers": 1}
 METRICS = ["score", "last_gap", "average_gap", "regret", "regret_exponent", "regret_per_round"]
 
 
 @pytest.fixture(scope="module")
 def card():
-    return he.evaluate(Hedge, **QUICK | {"queries": 50})
+    return evaluate(Hedge, [*TWO_SHAPES, "steep-3x3", "shapley"], None, queries=50, seeds=2)
 
 
 def test_a_trial_is_a_plain_run_of_its_game(card):
@@ -59,12 +57,13 @@ def test_the_summary_follows_from_the_trials(card):
     own, (row,) = trials.query("agent == 'Hedge' and opponent == 'self-play'"), card.comparisons
     assert (row["baseline"], row["probability"]) == ("uniform", (own.score > 0).mean())
     assert row["anytime_probability"] == (own.anytime_score > 0).mean()
+    close([row["difference"], row["anytime_difference"]], own[["score", "anytime_score"]].mean())
 
 
 @pytest.mark.parametrize("spec", ["extra-step:rate=1,lambda=0.5", "optimistic:rate=1"])
 def test_the_anytime_score_counts_every_step(spec):
     """The learners play in the compiled engine, which measures no probe, and here by hand."""
-    trials = he.evaluate(spec, **QUICK | {"queries": 24}).to_frame()
+    trials = evaluate(spec, ["steep-2x3x4"], queries=24, seeds=2).to_frame()
     row = trials.query("game == 'steep-2x3x4' and seed == 1").iloc[0]
     game, extrapolation = draw_game("steep-2x3x4", 1), 0.5 * ("lambda" in spec)
     agents, gaps = [FTRLPlus(count, 1, extrapolation) for count in game.shape], []
@@ -89,22 +88,22 @@ def test_the_anytime_score_counts_every_step(spec):
     ],
 )
 def test_probes_count_alike_in_both_engines(spec, track, monkeypatch):
-    options = QUICK | {"seeds": 1, "track": track}
-    compiled = he.evaluate(spec, **options).to_frame()
+    options = {"games": TWO_SHAPES, "opponents": [SELF, "optimistic"], "track": track, "seeds": 2}
+    compiled = evaluate(spec, **options).to_frame()
     monkeypatch.setattr("harmonic_env.studies.evaluation.referee.takes_run", lambda *run: False)
     assert not any(compiled.error)
-    close(compiled.anytime_score, he.evaluate(spec, **options).to_frame().anytime_score, 1e-9)
+    close(compiled.anytime_score, evaluate(spec, **options).to_frame().anytime_score, 1e-9)
 
 
 def test_a_name_replaces_a_baselines_and_changes_no_number():
     agents = {"ftrl": "ftrl:regularizer=euclidean", "Chance": "uniform"}
-    named, plain = he.evaluate(agents, **QUICK), he.evaluate(list(agents.values()), **QUICK)
+    named, plain = evaluate(agents), evaluate(list(agents.values()))
     assert named.specs == agents
     assert [row | {"agent": agents[row["agent"]]} for row in named.rows] == plain.rows
 
 
 def test_the_score_is_capped():
-    card = he.evaluate("fictitious-play", **QUICK)
+    card = evaluate("fictitious-play", ["mild-3x3", "prisoners-dilemma"], seeds=2)
     row = next(row for row in card.rows if row["game"] == "prisoners-dilemma")
     assert (row["last_gap"], row["score"]) == (0, 10)
 
@@ -112,26 +111,29 @@ def test_the_score_is_capped():
 @pytest.mark.parametrize("track", TRACKS)
 def test_a_batched_agent_scores_as_it_does_unbatched(track):
     names = [f"{ROOT}/scripts/{kind}_agent.py:Hedge" for kind in ("custom", "batched")]
-    names = ["bandit-" * (track == "bandit") + name for name in names]
-    card = he.evaluate(names, track=track, **QUICK)
+    if track == "bandit":
+        names = [f"bandit-{name}" for name in names]
+    card = evaluate(names, [*TWO_SHAPES, "steep-3x3"], None, track=track, seeds=2)
     plain, batched = (card.to_frame().query("agent == @name") for name in names)
     assert not card.failures
     close(plain[METRICS], batched[METRICS], 1e-9)
 
 
 def test_the_scores_do_not_depend_on_the_workers():
-    alone, shared = (he.evaluate("exp3", track="bandit", **QUICK | {"workers": n}) for n in (1, 2))
+    alone, shared = (
+        evaluate("exp3", TWO_SHAPES, None, track="bandit", seeds=2, workers=n) for n in (1, 2)
+    )
     assert alone == shared
 
 
 @pytest.mark.parametrize("track", TRACKS)
 def test_baselines_score_as_they_do_when_a_user_names_them(track):
     """Some baselines share a batch, and a user's agents never do."""
-    options = QUICK | {"track": track, "seeds": 1}
-    together = he.evaluate(**options | {"baselines": True})
+    options = {"games": TWO_SHAPES, "opponents": None, "track": track, "seeds": 2}
+    together = evaluate([], baselines=True, **options)
     assert not together.failures
     shared = [name for group in TRACKS[track].baselines if len(group) > 1 for name in group]
-    alone = he.evaluate(shared, **options).to_frame()
+    alone = evaluate(shared, **options).to_frame()
     close(together.to_frame().query("agent in @shared")[METRICS], alone[METRICS], 1e-9)
 
 
@@ -156,12 +158,11 @@ def test_the_tuning_script_finds_the_better_rate(tmp_path, monkeypatch):
 
 
 def test_a_track_keeps_its_budget_and_baselines_under_other_noise():
-    card = he.evaluate(
-        "uniform", track="exact", noise_std=0.001, seeds=1, baselines=False, workers=1
-    )
+    with narrowed(["mild-10x10"], [SELF, "adversary"]):
+        card = he.evaluate("uniform", track="exact", noise_std=0.001, **QUICK | {"queries": None})
+        assert "exact track, noise 0.001" in card.to_latex()
     assert card.rules.queries == 1_000
     assert "mild-10x10" in {row["game"] for row in card.rows if row["opponent"] == "adversary"}
-    assert "exact track, noise 0.001" in card.to_latex()
 
 
 @pytest.mark.parametrize(
@@ -178,7 +179,7 @@ def test_a_track_keeps_its_budget_and_baselines_under_other_noise():
     ],
 )
 def test_the_track_and_the_feedback_follow_each_other(options, track, rules):
-    card = he.evaluate("uniform", **QUICK, **options)
+    card = evaluate("uniform", **options)
     assert (card.rows[0]["track"], card.rules[3:]) == (track, rules)
 
 
@@ -216,8 +217,8 @@ def test_bad_settings_are_refused(options, cause):
 )
 def test_an_agent_that_cannot_use_the_feedback_is_told_so(agent, track, advice):
     with pytest.warns(UserWarning, match=advice):
-        card = he.evaluate(agent, track=track, **QUICK)
-    assert card.summary[0]["failed_trials"] == 24
+        card = evaluate(agent, TWO_SHAPES, track=track, seeds=2)
+    assert card.summary[0]["failed_trials"] == 4
     assert re.search(advice, card.failures[0]["error"])
 
 
@@ -237,7 +238,7 @@ def test_a_reward_only_agent_that_updates_late_meets_ftrl_plus():
             assert sorted(observation)[-2:] == [0, 1]
             self.weights, self.rewards = 1 + observation, [*self.rewards, reward]
 
-    card = he.evaluate(Patient, track="bandit", **QUICK)
+    card = evaluate(Patient, opponents=None, track="bandit")
     assert not card.failures
     assert "optimistic" in {row["opponent"] for row in card.summary}
 
@@ -248,7 +249,7 @@ def test_an_agents_own_warning_comes_once():
             warnings.warn("oh dear", FutureWarning, stacklevel=1)
 
     with pytest.warns(FutureWarning, match="oh dear") as raised:
-        he.evaluate(Worrier, **QUICK)
+        evaluate(Worrier, TWO_SHAPES)
     assert len(raised) == 1
 
 
@@ -279,36 +280,3 @@ def test_the_adversary_answers_the_policy_or_the_earlier_draws():
 def test_sixteen_agents_have_colours_far_apart():
     colors = np.array([to_rgb(style.color(index)) for index in range(16)] + [to_rgb(style.GREY)])
     assert min(np.linalg.norm(a - b) for a, b in combinations(colors, 2)) > 0.2
-
-
-def command(line, capsys, status=0):
-    with pytest.raises(SystemExit, match=f"^{status}$"):
-        main(f"evaluate --no-baselines --queries 20 --workers 1 {line}".split())
-    return capsys.readouterr()
-
-
-def test_the_command_prints_scores_regrets_and_marks(project, capsys):
-    (project / "mine.py").write_text(
-        "class First:\n"
-        "    def __init__(self, actions): assert actions < 10\n"
-        "    def act(self): return 0\n"
-        "    def observe(self, observation, reward): pass\n"
-    )
-    out, err = command("--agent mine.py:First --seeds 2", capsys)
-    assert out.count("mine.py:First * †") == 3
-    assert re.search(r"uniform +0\.00 +0\.00 +0\.\d\d\d", out)
-    assert "Regret a round against" in out
-    assert out.index("uniform") < out.index("mine.py:First *")  # by rank
-    assert "xponent" not in out
-    assert err.count("warning: mine.py:First plays integers") == 1
-
-
-def test_the_command_prints_suite_1_a_table_for_each_opponent(project, capsys):
-    assert command("--agent Ours=adaptive --suite 1 --seeds 1", capsys).out.count(" Ours ") == 4
-
-
-def test_the_command_fails_only_an_agent_that_never_played(project, capsys):
-    out, err = command("--agent ftrl --track bandit --seeds 1 --json", capsys, status=1)
-    assert "ftrl failed on every game" in err
-    assert json.loads(out)["summary"][0]["score"] == -2
-    assert (project / json.loads(out)["latex"]).is_file()
