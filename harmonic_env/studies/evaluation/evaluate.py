@@ -14,6 +14,7 @@ from harmonic_env._progress import reporting
 from harmonic_env.engines.policies import warn_of_draws
 from harmonic_env.envs.feedback import ACTIONS, checked_kind
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
+from harmonic_env.studies.evaluation.cache import BaselineCache
 from harmonic_env.studies.evaluation.contents import SUITES, Contents
 from harmonic_env.studies.evaluation.finished import Finished
 from harmonic_env.studies.evaluation.jobs import Complaint, Group, play_groups
@@ -49,6 +50,8 @@ def evaluate(
     """Play a suite of games: in self-play, and against two learners and an adversary.
 
     A trial in which an agent fails gets the worst score, with a warning, and the rest goes on.
+    The baselines' trials are kept in your cache folder. The environment variable `HARMONIC_CACHE`
+    names another folder, or is `off`.
 
     Args:
         agents: specs as on the command line, or classes that take the action count. A dict names
@@ -119,14 +122,20 @@ def _play(
     report: Callable[[int, int], object],
 ) -> list[Complaint]:
     """Finish every group, from the cache or by play. Return the warnings that play raised."""
-    complaints = []
+    cache, complaints = BaselineCache(suite), []
+    for group in finished.missing():
+        if not finished.has_own(group) and (card := cache.read(list(group))):
+            finished.add(card)
     # The user's agents first, for an interrupt to keep them. Then the longest jobs.
     groups = sorted(finished.missing(), key=lambda g: (not finished.has_own(g), -len(g)))
     with closing(play_groups(groups, suite, workers, setup, report)) as played:
         for card, raised in played:
             finished.add(card)
             complaints += raised
-            if finished.has_own(card.agents) and finished.missing():
+            if not finished.has_own(card.agents):
+                if not raised:  # or the next evaluation would lack their warnings
+                    cache.write(card)
+            elif finished.missing():  # a job that is killed gets no interrupt
                 finished.save_unfinished()
     return complaints
 
