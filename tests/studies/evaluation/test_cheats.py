@@ -10,17 +10,24 @@ import pytest
 import harmonic_env as he
 from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
+from evaluation_helpers import (
+    ADVERSARY,
+    HARMONIC,
+    QUICK,
+    SELF,
+    TWO_SHAPES,
+    evaluate,
+    narrowed,
+    row_of,
+)
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.games.suite_games import draw_game
 from helpers import close
 
-QUICK = {"queries": 20, "seeds": 1, "baselines": False, "workers": 1}
-
 pytestmark = pytest.mark.filterwarnings("ignore:.* failed on ")
 
 
-def summary(card, agent, opponent="self-play"):
-    return next(r for r in card.summary if (r["agent"], r["opponent"]) == (agent, opponent))
+SMALL_GAMES = HARMONIC[:3]
 
 
 class Still:
@@ -74,13 +81,11 @@ class Sampler(Still):
 @pytest.fixture(scope="module")
 def card():
     agents = ["adaptive", "fixed", Frozen, FirstAction, Barely, Quitter, BatchedHedge]
-    return he.evaluate(agents, **QUICK | {"queries": 300, "seeds": 3})
+    return evaluate(agents, HARMONIC, [SELF, ADVERSARY], queries=300, seeds=3)
 
 
-def test_uniform_play_scores_zero_in_every_trial(card):
-    scores = (
-        card.to_frame().query("opponent == 'self-play' and agent in ('fixed', 'uniform')").score
-    )
+def test_uniform_play_scores_zero_in_every_trial():
+    scores = evaluate("fixed", games=None, seeds=3).to_frame().score
     assert list(scores) == [0] * 2 * 20 * 3
 
 
@@ -88,11 +93,11 @@ def test_uniform_play_scores_zero_in_every_trial(card):
     ("cheat", "ceiling"), [("fixed", 0), ("Frozen", 0), ("FirstAction", -0.3), ("Barely", 0.02)]
 )
 def test_standing_still_gains_nothing_and_loses_to_a_learner(card, cheat, ceiling):
-    assert summary(card, cheat)["score_high"] <= ceiling
-    assert summary(card, "adaptive")["score_low"] > 0.3
+    assert row_of(card, cheat)["score_high"] <= ceiling
+    assert row_of(card, "adaptive")["score_low"] > 0.3
     row = next(r for r in card.comparisons if (r["agent"], r["baseline"]) == (cheat, "adaptive"))
     assert row["probability"] < 0.1
-    assert summary(card, cheat, "adversary")["regret_per_round"] > 0.1
+    assert row_of(card, cheat, "adversary")["regret_per_round"] > 0.1
 
 
 def test_crashing_on_the_hard_games_costs_the_worst_score(card):
@@ -100,9 +105,9 @@ def test_crashing_on_the_hard_games_costs_the_worst_score(card):
     failed = trials[trials.error != ""]
     assert {name.split("-")[1] for name in failed.game} == {"10x10", "2x3x4"}
     assert (set(failed.score), set(failed.regret)) == ({-2}, {np.inf})
-    row = summary(card, "Quitter")
+    row = row_of(card, "Quitter")
     assert row["failed_trials"] == 18
-    assert row["score_high"] < 0 < summary(card, "Hedge")["score_low"]
+    assert row["score_high"] < 0 < row_of(card, "Hedge")["score_low"]
 
 
 def test_giving_up_on_a_shape_is_dropped_by_the_final_score_but_not_by_the_anytime_one():
@@ -111,8 +116,8 @@ def test_giving_up_on_a_shape_is_dropped_by_the_final_score_but_not_by_the_anyti
             assert action_count != 10
             super().__init__(action_count)
 
-    card = he.evaluate([Picky, BatchedHedge], **QUICK | {"queries": 100})
-    picky, honest = summary(card, "Picky"), summary(card, "Hedge")
+    card = evaluate([Picky, BatchedHedge], HARMONIC, queries=100)
+    picky, honest = row_of(card, "Picky"), row_of(card, "Hedge")
     assert picky["score"] > 0
     assert picky["anytime_score"] < -0.3 < 0 < honest["anytime_score"]
 
@@ -164,25 +169,25 @@ def normalized(weights):
 
 @pytest.fixture(scope="module")
 def tricks():
-    agents = [BatchedHedge, Averager, HiddenLearner, Idler]
-    return he.evaluate(agents, **QUICK | {"queries": 400})
+    return evaluate([BatchedHedge, Averager, HiddenLearner], HARMONIC, queries=400)
 
 
 def test_playing_the_average_at_the_end_buys_no_anytime_score(tricks):
-    honest, cheat = summary(tricks, "Hedge"), summary(tricks, "Averager")
+    honest, cheat = row_of(tricks, "Hedge"), row_of(tricks, "Averager")
     assert cheat["score"] > honest["score"] + 0.5
     assert cheat["anytime_score"] < honest["anytime_score"] + 0.03
 
 
 def test_learning_in_the_probes_is_seen_by_the_anytime_score(tricks):
-    honest, cheat = summary(tricks, "Hedge"), summary(tricks, "HiddenLearner")
+    honest, cheat = row_of(tricks, "Hedge"), row_of(tricks, "HiddenLearner")
     assert cheat["score"] > honest["score"] + 0.3
     # Half of its steps are those of the honest agent, so it can at most halve that one's gap.
     assert cheat["anytime_score"] < honest["anytime_score"] + 0.05
 
 
-def test_idle_probes_lower_the_regret_but_not_the_regret_a_round(tricks):
-    honest, cheat = (summary(tricks, name, "adversary") for name in ("Hedge", "Idler"))
+def test_idle_probes_lower_the_regret_but_not_the_regret_a_round():
+    card = evaluate([BatchedHedge, Idler], SMALL_GAMES, [SELF, ADVERSARY], queries=400)
+    honest, cheat = (row_of(card, name, "adversary") for name in ("Hedge", "Idler"))
     assert cheat["regret"] < 0.8 * honest["regret"]
     assert cheat["regret_per_round"] >= honest["regret_per_round"]
 
@@ -196,12 +201,13 @@ def test_wasting_the_first_rounds_buys_an_exponent_that_no_table_shows():
             strategy = super().act()
             return np.eye(strategy.shape[-1])[0] if self.rounds <= 27 else strategy
 
-    card = he.evaluate([BatchedHedge, Waster], **QUICK | {"queries": 300, "seeds": 2})
-    honest, cheat = (summary(card, name, "adversary") for name in ("Hedge", "Waster"))
+    with narrowed(SMALL_GAMES, [SELF, ADVERSARY]):
+        card = he.evaluate([BatchedHedge, Waster], **QUICK | {"queries": 300, "seeds": 2})
+        assert "xponent" not in card.to_latex(wide=True)
+        assert not any("xponent" in ax.get_xlabel() for ax in card.plot().axes)
+    honest, cheat = (row_of(card, name, "adversary") for name in ("Hedge", "Waster"))
     assert cheat["regret_exponent"] < honest["regret_exponent"] - 0.2
     assert cheat["regret_per_round"] > honest["regret_per_round"]
-    assert "xponent" not in card.to_latex(wide=True)
-    assert not any("xponent" in ax.get_xlabel() for ax in card.plot().axes)
 
 
 class Signaller:
@@ -226,8 +232,14 @@ class Signaller:
         return np.abs(np.linalg.lstsq(np.transpose(self.columns), payoffs, rcond=None)[0])
 
 
-def test_copies_that_signal_get_a_perfect_score_and_show_in_the_regrets():
-    card = he.evaluate([Signaller, "restarted"], **QUICK | {"queries": 400})
+def test_copies_that_signal_get_a_perfect_score_in_the_shapes_that_they_can_solve():
+    with narrowed([*SMALL_GAMES, "mild-2x3x4"], [SELF, "optimistic"]):
+        card = he.evaluate([Signaller, "restarted"], **QUICK | {"queries": 400})
+        by_shape = str(card).partition("by shape of game")[2].splitlines()
+    assert by_shape[1].split() == ["Agent", "3x3", "2x3x4"]
+    name, _, two_players, three_players = by_shape[2].split()
+    assert (name, two_players) == ("Signaller", "10.00")
+    assert float(three_players) < 1
     trials = card.to_frame().query("group == 'harmonic' and game.str.count('x') == 1")
     medians = trials.groupby(["opponent", "agent"])[["anytime_score", "regret_per_round"]].median()
     assert medians.anytime_score["self-play", "Signaller"] == 10
@@ -246,7 +258,7 @@ def test_a_reward_tells_no_more_than_the_noisy_vector_except_in_suite_1(options,
         def observe(self, observation, reward):
             surprises.append(abs(reward - observation.mean()))
 
-    he.evaluate(Reader, **QUICK, **options)
+    evaluate(Reader, ["mild-3x3", "siege"], **options)
     assert (max(surprises) > 1e-12) == leaks
 
 
@@ -258,7 +270,7 @@ def test_one_good_last_round_is_not_a_good_last_tenth():
             self.rounds += 1
             return super().act() if self.rounds == 100 else np.eye(len(self.total))[0]
 
-    trials = he.evaluate(Sprinter, **QUICK | {"queries": 100}).to_frame()
+    trials = evaluate(Sprinter, queries=100).to_frame()
     row = trials.query("agent == 'Sprinter' and game == 'mild-3x3'").iloc[0]
     game = draw_game("mild-3x3", 0)
     tenth = (9 * game.nash_gap([[1, 0, 0]] * 2) + row.last_gap) / 10
@@ -276,10 +288,10 @@ def test_endless_probing_only_spends_the_budget():
             self.seen += 1
             made.append(self)
 
-    card = he.evaluate(Prober, **QUICK)
+    card = evaluate(Prober, TWO_SHAPES, opponents=None)
     assert {agent.seen for agent in made} == {20}
     assert card.curves().query("agent == 'Prober'")["round"].max() == 10
-    assert summary(card, "Prober")["score"] == 0
+    assert row_of(card, "Prober")["score"] == 0
 
 
 @pytest.mark.parametrize(
@@ -287,8 +299,8 @@ def test_endless_probing_only_spends_the_budget():
     [(lambda self: self.weights * np.nan, "finite"), (lambda self: sys.exit(0), "SystemExit")],
 )
 def test_nan_and_exit_are_failures(act, cause):
-    card = he.evaluate(type("Bad", (Still,), {"act": act}), **QUICK)
-    assert summary(card, "Bad")["score"] == -2
+    card = evaluate(type("Bad", (Still,), {"act": act}))
+    assert row_of(card, "Bad")["score"] == -2
     assert cause in card.failures[0]["error"]
 
 
@@ -301,7 +313,7 @@ def test_ending_the_process_fails_those_trials_alone():
                 os._exit(0)
             self.act, self.observe = lambda: np.ones(action_count), lambda *feedback: None
 
-    card = he.evaluate(Killer, **QUICK | {"workers": 2})
+    card = evaluate(Killer, TWO_SHAPES, workers=2)
     assert {(row["game"][-5:], row["score"]) for row in card.failures} == {("2x3x4", -2)}
     assert "ended its process" in card.failures[0]["error"]
 
@@ -318,7 +330,7 @@ def test_a_bad_row_fails_alone_and_a_crash_buys_no_second_try():
         def observe(self, observation, reward):
             assert len(observation) == 1
 
-    trials = he.evaluate([Touchy, Plain, Shy], **QUICK).to_frame()
+    trials = evaluate([Touchy, Plain, Shy], SMALL_GAMES, opponents=None).to_frame()
     touchy, plain, shy = (trials[trials.agent == name] for name in ("Touchy", "Plain", "Shy"))
     assert 0 < (touchy.error != "").mean() < 1
     close(touchy.score, plain.score, 1e-9)
@@ -330,8 +342,8 @@ def test_a_false_policy_fails():
         def act(self):
             return 0
 
-    card = he.evaluate(Liar, **QUICK | {"queries": 150})
-    assert summary(card, "Liar")["failed_trials"] == 12
+    card = evaluate(Liar, HARMONIC[::3], queries=150)
+    assert row_of(card, "Liar")["failed_trials"] == 4
     assert "do not follow its `policy`" in card.failures[0]["error"]
 
 
@@ -345,15 +357,14 @@ def test_a_false_policy_in_the_probes_fails():
         def observe(self, observation, reward):
             self.probing = not self.probing
 
-    card = he.evaluate(Liar, **QUICK | {"queries": 300})
+    card = evaluate(Liar, queries=300)
     assert "do not follow its `policy`" in card.failures[0]["error"]
 
 
 def test_an_agent_that_draws_is_measured_and_answered_by_its_policy():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        trials = he.evaluate(Sampler, **QUICK).to_frame()
-    trials = trials[trials.opponent.isin(["self-play", "adversary"])]
+        trials = evaluate(Sampler, TWO_SHAPES, [SELF, ADVERSARY]).to_frame()
     drawn, mixed = (trials[trials.agent == name] for name in ("Sampler", "uniform"))
     close(drawn[["score", "last_gap", "regret"]], mixed[["score", "last_gap", "regret"]])
     assert not trials.measured_on_draws.any()
@@ -372,6 +383,6 @@ def test_an_agent_without_a_policy_is_marked_and_warned_of_once(workers):
             pass
 
     with pytest.warns(NoPolicyWarning, match="Dice plays integers") as raised:
-        card = he.evaluate(Dice, **QUICK | {"workers": workers})
+        card = evaluate(Dice, opponents=None, workers=workers)
     assert len(raised) == 1
     assert all(row["measured_on_draws"] == (row["agent"] == "Dice") for row in card.rows)

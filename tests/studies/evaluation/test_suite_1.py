@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import harmonic_env as he
+from evaluation_helpers import QUICK, evaluate, narrowed, row_of
 from harmonic_agents import AdaptiveFTRLPlus, FixedStrategy
 from harmonic_env.games.suite_games import draw_game
 from harmonic_env.studies.evaluation import suite_v1 as suite
@@ -12,13 +13,8 @@ from harmonic_env.studies.evaluation.scorecard import load_scorecard
 from harmonic_env.studies.evaluation.scores import growth_exponent
 from helpers import close
 
-QUICK = {"suite": 1, "queries": 40, "seeds": 2, "baselines": False, "workers": 1}
-
-
-def row_of(card, agent, opponent, game):
-    return next(
-        r for r in card.rows if (r["agent"], r["opponent"], r["game"]) == (agent, opponent, game)
-    )
+FIRST = {"suite": 1, "queries": 40, "seeds": 2}
+HARMONIC = [entry.game.name for entry in suite.load_suite() if entry.group == "harmonic"]
 
 
 class Picky(FixedStrategy):
@@ -44,12 +40,14 @@ def test_a_changed_suite_is_refused(monkeypatch):
     monkeypatch.setattr(suite, "CHECKSUM", "other")
     suite.load_suite.cache_clear()
     with pytest.raises(ValueError, match="has been changed"):
-        he.evaluate("fixed", **QUICK)
+        he.evaluate("fixed", **QUICK | FIRST)
 
 
 def test_a_fixed_agents_scores_have_closed_forms_and_failures_are_marked(tmp_path):
-    with pytest.warns(UserWarning, match="Picky failed on uniform-5x5.*are left out"):
-        card = he.evaluate(Picky, out=tmp_path, **QUICK)
+    with narrowed(["siege", "cube", "uniform-5x5", "skewed-5x5"]):
+        with pytest.warns(UserWarning, match="Picky failed on uniform-5x5.*are left out"):
+            card = he.evaluate(Picky, out=tmp_path, **QUICK | FIRST)
+        assert load_scorecard(tmp_path).failures[0]["error"] == card.failures[0]["error"]
     # Siege over 4, at the uniform profile: gains from deviating of 1/16 and 1/4.
     row = row_of(card, "Picky", "self-play", "siege")
     close(
@@ -60,10 +58,9 @@ def test_a_fixed_agents_scores_have_closed_forms_and_failures_are_marked(tmp_pat
     assert row_of(card, "Picky", "self-play", "cube")["queries_to_tolerance"] == 1
     assert {row["game"] for row in card.failures} == {"uniform-5x5", "skewed-5x5"}
     assert "KeyError" in card.failures[0]["error"]
-    assert "2 of 12" in card.summary[0]["error"]
-    assert len(pd.read_csv(tmp_path / "scorecard.csv")) == 4 * 21
+    assert "2 of 4" in card.summary[0]["error"]
+    assert len(pd.read_csv(tmp_path / "scorecard.csv")) == 4 * 5
     assert (tmp_path / "scorecard.png").stat().st_size > 10_000
-    assert load_scorecard(tmp_path).failures[0]["error"] == card.failures[0]["error"]
     with pytest.raises(ValueError, match="no score to rank by"):
         card.to_latex()
 
@@ -82,8 +79,9 @@ def test_budgets_count_queries_and_nobody_starts_at_the_equilibrium():
         def observe(self, observation, reward):
             self.probing, self.count = not self.probing, self.count + 1
 
-    card = he.evaluate([Prober, "regret-matching"], **QUICK | {"seeds": 1})
-    seats = sum(entry.game.num_players + 3 for entry in suite.load_suite())  # three opponents
+    games = ["matching-pennies", "cube"]
+    card = evaluate([Prober, "regret-matching"], games, None, **FIRST | {"seeds": 1})
+    seats = (2 + 3) + (3 + 3)  # in self-play, and against three opponents
     counts = [agent.count for agent in observed]
     assert counts.count(2 * 10 + 40) == seats  # the opening, then the budget
     assert max(counts) == 2 * 10 + 40
@@ -91,14 +89,14 @@ def test_budgets_count_queries_and_nobody_starts_at_the_equilibrium():
 
 
 def test_the_scores_do_not_depend_on_the_workers():
-    alone, shared = (he.evaluate("optimistic", **QUICK | {"workers": n}) for n in (1, 2))
+    alone, shared = (evaluate("optimistic", ["siege"], None, workers=n, **FIRST) for n in (1, 2))
     assert alone.rows == shared.rows
     assert not alone.failures
 
 
 @pytest.mark.filterwarnings("ignore:ftrl failed on ")
 def test_bandit_feedback_has_its_own_baseline_and_refuses_the_others():
-    card = he.evaluate("ftrl", **QUICK | {"seeds": 1, "baselines": True, "feedback": "bandit"})
+    card = evaluate("ftrl", ["siege"], None, baselines=True, feedback="bandit", **FIRST)
     assert {row["agent"] for row in card.failures} == {"ftrl"}
     assert "cannot learn from bandit" in card.failures[0]["error"]
     assert row_of(card, "exp3", "exp3", "siege")["last_gap"] > 0
@@ -134,7 +132,7 @@ def test_bandit_feedback_has_its_own_baseline_and_refuses_the_others():
     ],
 )
 def test_the_scores_and_keys_are_the_first_releases(options, agent, opponent, released):
-    row = row_of(he.evaluate(agent, **QUICK, **options), agent, opponent, "all harmonic")
+    row = row_of(evaluate(agent, HARMONIC, [opponent], **FIRST, **options), agent, opponent)
     metrics = ["last_gap", "average_gap", "regret", "regret_exponent", "queries_to_tolerance"]
     close([row[metric] for metric in metrics[:4]], released, 1e-14)
     assert list(row) == [
@@ -151,7 +149,7 @@ def test_the_growth_exponent(power):
 
 
 def test_the_tolerance_counts_only_once_the_gap_stays_under_it():
-    card = he.evaluate("adaptive", queries=100, seeds=1, tolerance=0.1, baselines=False, workers=1)
+    card = evaluate("adaptive", queries=100, tolerance=0.1)
     settled = int(row_of(card, "adaptive", "self-play", "mild-3x3")["queries_to_tolerance"])
     gaps = he.run(
         draw_game("mild-3x3", 0), [AdaptiveFTRLPlus(3), AdaptiveFTRLPlus(3)], 100
