@@ -11,13 +11,14 @@ from typing import TypeAlias
 from harmonic_env._arguments import listed, non_negative, whole_number
 from harmonic_env._files import PathLike
 from harmonic_env._progress import reporting
-from harmonic_env.engines.policies import warn_of_draws
+from harmonic_env.engines.policies import FeedbackWarning, warn_of_draws
 from harmonic_env.envs.feedback import ACTIONS, checked_kind
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
+from harmonic_env.studies.evaluation.audits import audit_feedback
 from harmonic_env.studies.evaluation.cache import BaselineCache
 from harmonic_env.studies.evaluation.contents import SUITES, Contents
 from harmonic_env.studies.evaluation.finished import Finished
-from harmonic_env.studies.evaluation.jobs import Complaint, Group, play_groups
+from harmonic_env.studies.evaluation.jobs import Complaint, Group, failed_card, play_groups
 from harmonic_env.studies.evaluation.report import Report
 from harmonic_env.studies.evaluation.scorecard import Scorecard
 from harmonic_env.studies.evaluation.suites import MOST_QUERIES, MOST_SEEDS, UNIFORM, Rules, Suite
@@ -102,7 +103,8 @@ def evaluate(
 
     with reporting(progress, "Evaluating") as report:
         try:
-            complaints = _play(finished, games, workers, setup, report)
+            complaints = _audit(dict(own), finished, games, setup)
+            complaints += _play(finished, games, workers, setup, report)
             contents = finished.card()
             card = Scorecard(*contents)
             if folder is not None:
@@ -112,6 +114,17 @@ def evaluate(
     finished.discard_unfinished()
     _warn(contents, complaints)
     return card
+
+
+def _audit(own: Group, finished: Finished, suite: Suite, setup: Setup | None) -> list[Complaint]:
+    """Fail the agents that would learn nothing from the feedback. Return doubts about others."""
+    doubts: list[Complaint] = []
+    for name, verdict in audit_feedback(own, suite, setup).items():
+        if verdict.refusal:
+            finished.add(failed_card(name, own[name], verdict.refusal, suite))
+        if verdict.doubt:
+            doubts.append((verdict.doubt, FeedbackWarning))
+    return doubts
 
 
 def _play(

@@ -7,12 +7,12 @@ from functools import partial
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
-from harmonic_env.engines.policies import NoPolicyWarning
+from harmonic_env.engines.policies import FeedbackWarning, NoPolicyWarning
 from harmonic_env.games.shapes import Shape
 from harmonic_env.lineups.specs import AgentSpec
 from harmonic_env.studies.evaluation.contents import Contents, just_played
 from harmonic_env.studies.evaluation.play import largest_batch, play_group, plays_batches
-from harmonic_env.studies.evaluation.suites import SELF, Draw, Suite
+from harmonic_env.studies.evaluation.suites import Draw, Suite
 from harmonic_env.studies.evaluation.trial import Trial, Trials
 from harmonic_env.studies.execution.jobs import Setup
 from harmonic_env.studies.execution.same_numbers import FirstRounds
@@ -69,10 +69,19 @@ def play_groups(
             progress(count, len(jobs))
 
 
+def failed_card(name: str, spec: AgentSpec, error: str, suite: Suite) -> Contents:
+    """That of an agent which is refused, without play."""
+    seeds = [Trial(error=error)] * suite.rules.seeds
+    trials = {
+        (name, opponent): dict.fromkeys(suite.families(opponent), seeds)
+        for opponent in suite.opponents()
+    }
+    return just_played(trials, {name: spec.label}, suite)
+
+
 def _first_rounds(groups: Sequence[Group], suite: Suite) -> list[FirstRounds]:
-    game = suite.game(Draw(suite.families(SELF)[0].name, 0))
     return [
-        FirstRounds([spec], game, suite.env_options(), suite.rules.queries // 2)
+        FirstRounds([spec], suite.first_game(), suite.env_options(), suite.rules.queries // 2)
         for group in groups
         for spec in group.values()
     ]
@@ -107,5 +116,6 @@ def _play_quietly(
 ) -> Outcome:
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("ignore", NoPolicyWarning)  # the trials say so themselves
+        warnings.simplefilter("always", FeedbackWarning)  # a doubt of ours fails no trial
         trials = play_group(specs, opponent, draws, suite)
     return trials, list(dict.fromkeys((str(each.message), each.category) for each in raised))

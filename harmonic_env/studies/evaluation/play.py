@@ -6,17 +6,17 @@ from contextlib import suppress
 import numpy as np
 
 from harmonic_agents import Agent
-from harmonic_env.envs.feedback import MIXED
+from harmonic_env.envs.feedback import BANDIT, MIXED, SAMPLED
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.lineups.seating import Lineup, Seating
-from harmonic_env.lineups.specs import AgentSpec, parse_agent, randomness_of
+from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.lineups.starts import UNTOLD
 from harmonic_env.results.records import columns
-from harmonic_env.studies.evaluation.audits import check_feedback
+from harmonic_env.studies.evaluation.audits import check_declared_feedback
 from harmonic_env.studies.evaluation.referee import referee
 from harmonic_env.studies.evaluation.suites import ADVERSARY, SELF, Draw, Suite
 from harmonic_env.studies.evaluation.trial import Trial
@@ -47,11 +47,6 @@ def play_group(
 
 def play_trials(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Suite) -> list[Trial]:
     """Return a trial for each of `draws`, which have one shape."""
-    if suite.audits_feedback:
-        try:
-            _check_feedback(spec, draws[0], suite)
-        except _FAILURES as error:
-            return [Trial(error=error_text(error))] * len(draws)
     if not plays_batches(spec, suite) or len(draws) == 1:
         return [_alone(spec, opponent, draw, suite) for draw in draws]
     try:
@@ -62,18 +57,6 @@ def play_trials(spec: AgentSpec, opponent: str, draws: Sequence[Draw], suite: Su
     # game shows alone is not forgiven, or crashing would buy a second try.
     trials = [_alone(spec, opponent, draw, suite) for draw in draws]
     return trials if any(trial.error for trial in trials) else [failed] * len(draws)
-
-
-def _check_feedback(spec: AgentSpec, draw: Draw, suite: Suite) -> None:
-    game, rows = suite.game(draw), (1,) if plays_batches(spec, suite) else ()
-    table, seed = GameBatch([game]) if rows else game, suite.chance(draw)
-    members = [spec, *[parse_agent("fixed")] * (game.num_players - 1)]
-
-    def make() -> Agent:
-        return Seating(members, seed, UNTOLD).agents(table)[0]
-
-    shape, rules = (*rows, game.shape[0]), suite.rules
-    check_feedback(make, rules.feedback, shape, rules.queries, randomness_of([spec]))
 
 
 def _alone(spec: AgentSpec, opponent: str, draw: Draw, suite: Suite) -> Trial:
@@ -93,6 +76,8 @@ def _play(
     seating = Seating(_members(specs, opponent, games, seats, seeds[0]), seeds[0], UNTOLD)
     with seating.seeded():
         agents = seating.agents(table)
+        if suite.audits_feedback:
+            check_declared_feedback(agents[seats[0]], suite.rules.feedback)
         options = suite.env_options() | {"feedback": _feedback(agents, seats, suite.rules.feedback)}
         env = HarmonicVectorEnv(table, **options) if is_batch else HarmonicEnv(table, **options)
         suite.play_opening(env, agents, seeds[0])
@@ -128,6 +113,8 @@ def _feedback(agents: list[Agent], seats: list[int], kind: str) -> list[str]:
 
 class SideBySide:
     """Each agent plays `rows` rows. They must probe in the same rounds."""
+
+    usable_feedback = (MIXED, SAMPLED, BANDIT)  # each track's baselines suit it
 
     def __init__(self, agents: list[Agent], rows: int, action_count: int) -> None:
         self._parts = [(agent, slice(k * rows, (k + 1) * rows)) for k, agent in enumerate(agents)]

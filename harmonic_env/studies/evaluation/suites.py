@@ -121,6 +121,10 @@ class Suite(ABC):
     def panels(self) -> list[list[Column]]:
         """What each panel of the figure shows. The first is also drawn along the ladder."""
 
+    def first_game(self) -> Game:
+        """Where agents are checked."""
+        return self.game(Draw(self.families(SELF)[0].name, 0))
+
     def env_options(self) -> dict[str, Any]:
         """Those of self-play."""
         return {

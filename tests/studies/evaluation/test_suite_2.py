@@ -13,7 +13,7 @@ import harmonic_env as he
 import tune_baselines
 from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
-from evaluation_helpers import QUICK, SELF, TWO_SHAPES, evaluate, narrowed
+from evaluation_helpers import QUICK, SELF, TWO_SHAPES, evaluate, narrowed, row_of
 from harmonic_agents import FixedStrategy, FTRLPlus
 from harmonic_env.games.suite_games import draw_game
 from harmonic_env.lineups.seating import Lineup
@@ -209,38 +209,52 @@ def test_bad_settings_are_refused(options, cause):
 @pytest.mark.parametrize(
     ("agent", "track", "advice"),
     [
-        (Hedge, "bandit", "ignores its rewards.*Write bandit-"),
-        (BatchedHedge, "bandit", "ignores its rewards.*Write bandit-"),
         ("ftrl", "bandit", "cannot learn from bandit feedback.*Write bandit-"),
         ("exp3", "noisy", "Try the bandit track"),
     ],
 )
-def test_an_agent_that_cannot_use_the_feedback_is_told_so(agent, track, advice):
+def test_an_agent_that_says_it_cannot_use_the_feedback_gets_advice(agent, track, advice):
     with pytest.warns(UserWarning, match=advice):
         card = evaluate(agent, TWO_SHAPES, track=track, seeds=2)
     assert card.summary[0]["failed_trials"] == 4
     assert re.search(advice, card.failures[0]["error"])
 
 
-def test_a_reward_only_agent_that_updates_late_meets_ftrl_plus():
+def test_one_that_does_not_say_is_tried_out_where_that_changes_no_score():
     class Patient:
+        """Learns from rewards, but late. It counts its steps on its class."""
+
+        seen = []  # noqa: RUF012
+
         def __init__(self, action_count):
             self.weights, self.rewards = np.ones(action_count), []
 
         def act(self):
-            return self.weights * np.exp(self.weights * sum(self.rewards[:15]) * self.is_late)
-
-        @property
-        def is_late(self):
-            return len(self.rewards) >= 15
+            is_late = len(self.rewards) >= 15
+            return self.weights * np.exp(self.weights * sum(self.rewards[:15]) * is_late)
 
         def observe(self, observation, reward):
             assert sorted(observation)[-2:] == [0, 1]
             self.weights, self.rewards = 1 + observation, [*self.rewards, reward]
+            self.seen.append(self)
 
-    card = evaluate(Patient, opponents=None, track="bandit")
-    assert not card.failures
-    assert "optimistic" in {row["opponent"] for row in card.summary}
+    class Matcher(Hedge):
+        def observe(self, observation, reward):
+            super().observe(observation - reward, reward)
+            self.total[0] += (observation - reward)[0] ** 2
+
+    agents = {"Plain": Hedge, "Batched": BatchedHedge, "Patient": Patient, "Matcher": Matcher}
+    with pytest.warns(UserWarning, match="bandit") as raised:
+        card = evaluate(agents, opponents=None, track="bandit")
+    assert {row["agent"] for row in card.failures} == {"Plain", "Batched"}
+    for row in card.failures:
+        assert re.search("ignores its rewards.*Write bandit-", row["error"])
+    assert row_of(card, "Patient", "optimistic")["failed_trials"] == 0
+    # Its first agents are those of the first trial, which sit down in two seats.
+    assert Patient.seen[0] is Patient.seen[2] is not Patient.seen[1]
+    messages = [str(each.message) for each in raised]
+    assert sum(text.startswith("Patient returns strategies") for text in messages) == 1
+    assert sum(bool(re.match("Matcher .* less its reward", text)) for text in messages) == 1
 
 
 def test_an_agents_own_warning_comes_once():
