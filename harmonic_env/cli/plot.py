@@ -23,7 +23,7 @@ def command(
         list[Path],
         Argument(
             metavar="FOLDER...",
-            help="Folders of runs and flows, or of sweeps, or a folder of them; or a scorecard's.",
+            help="Folders of runs and flows, of sweeps or of scorecards, or a folder of them.",
         ),
     ],
     out: Annotated[
@@ -55,15 +55,18 @@ def command(
         Option(
             metavar="NAME",
             help="For a scorecard, repeatable: an agent to draw. 'New=old' renames it. "
-            "Default: all.",
+            "Default: yours, the paper's learners and each family's best.",
         ),
     ] = None,
+    all_rows: Annotated[
+        bool, Option("--all-rows", help="For a scorecard: draw every agent.")
+    ] = False,
     curves: Annotated[
         bool, Option("--curves", help="For a scorecard: the learning curves.")
     ] = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Draw saved runs, sweeps or a scorecard."""
+    """Draw saved runs, sweeps or scorecards."""
     from harmonic_env.plots import save_figure
     from harmonic_env.plots.figures import draw_overview
     from harmonic_env.studies.sweeps.figures import draw_sweep
@@ -72,7 +75,7 @@ def command(
     kind = _kind(folders)
     flags = {
         "sweep": {"--mean": mean, "--heat-map": heat_map, "--cross-play": cross_play},
-        "scorecard": {"--row": bool(row), "--curves": curves},
+        "scorecard": {"--row": bool(row), "--all-rows": all_rows, "--curves": curves},
     }
     for owner, own in flags.items():
         given = [flag for flag, value in own.items() if value]
@@ -91,7 +94,7 @@ def command(
     elif kind == "sweep":
         figure = draw_sweep(_summaries(folders, mean), against, average=average, of_means=mean)
     elif kind == "scorecard":
-        figure = _draw_scorecard(folders[0], row or [], curves)
+        figure = _draw_scorecard(folders, row or [], all_rows, curves)
     else:
         figure = draw_overview(list(map(load_saved, folders)), None, against or "round", average)
     save_figure(figure, out)
@@ -103,36 +106,50 @@ def command(
 
 def _folders(given: list[Path]) -> list[Path]:
     # A shell's logs/* also matches the pictures and notes that lie beside the runs.
-    folders: list[Path] = []
-    for path in [path for path in given if not path.is_file()] or given:
-        inside = list(path.glob(f"*/{RESULT_FILE}"))
-        if not inside and _kind([path]) == "run":
-            inside = list(path.glob(f"*/{MANIFEST}"))
-        folders += sorted(found.parent for found in inside) or [path]
-    return folders
+    paths = [path for path in given if not path.is_file()] or given
+    return [folder for path in paths for folder in _folders_in(path)]
+
+
+def _folders_in(path: Path) -> list[Path]:
+    """The runs in it, else the sweeps, else the scorecards; or else the folder itself."""
+    if runs := sorted(path.glob(f"*/{RESULT_FILE}")):
+        return [run.parent for run in runs]
+    if _kind_of(path) == "run":
+        for kind in ("sweep", "scorecard"):
+            if inside := [folder for folder in sorted(path.glob("*")) if _kind_of(folder) == kind]:
+                return inside
+    return [path]
+
+
+def _kind_of(folder: Path) -> str:
+    if is_scorecard(folder):
+        return "scorecard"
+    return "sweep" if (folder / MANIFEST).is_file() else "run"
 
 
 def _kind(folders: list[Path]) -> str:
-    if card := next(filter(is_scorecard, folders), None):
-        if len(folders) > 1:
-            raise ValueError(f"{card} holds a scorecard, which is drawn alone")
-        return "scorecard"
-    sweeps = [folder for folder in folders if (folder / MANIFEST).is_file()]
-    if sweeps and (others := [folder for folder in folders if folder not in sweeps]):
+    examples = {_kind_of(folder): folder for folder in reversed(folders)}
+    kind = next(kind for kind in ("scorecard", "sweep", "run") if kind in examples)
+    if others := [folder for other, folder in examples.items() if other != kind]:
         raise ValueError(
-            f"{sweeps[0]} holds a sweep, which is drawn alone or with other sweeps, "
+            f"{examples[kind]} holds a {kind}, which is drawn alone or with other {kind}s, "
             f"and {others[0]} holds none"
         )
-    return "sweep" if sweeps else "run"
+    return kind
 
 
-def _draw_scorecard(folder: Path, rows: list[str], curves: bool) -> "Figure":
-    card = load_scorecard(folder)
+def _draw_scorecard(folders: list[Path], rows: list[str], all_rows: bool, curves: bool) -> "Figure":
+    if rows and all_rows:
+        raise ValueError("--row chooses rows, and --all-rows takes them all: give one of the two")
+    card = load_scorecard(folders)
+    draw = card.plot_curves if curves else card.plot
+    if all_rows:
+        return draw(list(dict.fromkeys(row["agent"] for row in card.rows)))
     chosen: dict[str, str] = {}
     for row in rows:
         named = [row] if row in card.specs else read_names([row])  # its own name may have an `=`
         chosen |= named if isinstance(named, dict) else {row: row}
-    return (card.plot_curves if curves else card.plot)(chosen or None)
+    return draw(chosen or None)
 
 
 def _draw_matrices(folders: list[Path], cross_play: bool) -> "Figure":
