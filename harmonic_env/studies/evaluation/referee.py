@@ -10,6 +10,7 @@ from harmonic_agents import FTRL, Agent, Bandit, DampedFTRLPlus, FTRLPlus
 from harmonic_env.arena.play import play
 from harmonic_env.arena.start import start_run
 from harmonic_env.engines.compiled.eligibility import takes_run
+from harmonic_env.engines.jax.eligibility import run_obstacle as jax_obstacle
 from harmonic_env.engines.match import StepReport
 from harmonic_env.engines.plan import Plan, make_plan
 from harmonic_env.engines.policies import Seat
@@ -18,6 +19,7 @@ from harmonic_env.envs.repeated_game import RepeatedGame
 from harmonic_env.envs.wrapping import core_of, game_of
 from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
+from harmonic_env.lineups.batching import unwrapped
 from harmonic_env.lineups.seating import Lineup
 from harmonic_env.results.records import Counts, Records, columns
 from harmonic_env.results.result import records_of
@@ -55,9 +57,12 @@ def referee(lineup: Lineup, queries: int, prey: int | None = None) -> Refereed:
 
     notes = _Notes()
     adversary = None if prey is None else BestReplies(env, prey)
-    records = records_of(
-        play(start_run(lineup, plan, "env", on_step=notes.add, adversary=adversary))
+    # The JAX engine reports no steps, but its agents neither probe nor draw.
+    is_jax = not jax_obstacle(env, [unwrapped(agent) for agent in lineup.agents], plan)
+    run = start_run(
+        lineup, plan, "jax" if is_jax else "env", on_step=notes.add, adversary=adversary
     )
+    records = records_of(play(run))
     probes = np.reshape(notes.probes, (len(notes.probes), *records.average.shape))
     return Refereed(
         records,

@@ -294,3 +294,18 @@ def test_the_adversary_answers_the_policy_or_the_earlier_draws():
 def test_sixteen_agents_have_colours_far_apart():
     colors = np.array([to_rgb(style.color(index)) for index in range(16)] + [to_rgb(style.GREY)])
     assert min(np.linalg.norm(a - b) for a, b in combinations(colors, 2)) > 0.2
+
+
+def test_a_rule_in_jax_scores_as_it_does_in_numpy():
+    jax = pytest.importorskip("jax")
+
+    @he.jax_agent
+    def Softmax(action_count):
+        def update(scores, observation, reward):
+            return scores + observation
+
+        return lambda key: jax.numpy.zeros(action_count), jax.nn.softmax, update
+
+    agents = {"JAX": Softmax, "NumPy": "ftrl:rate=1"}
+    trials = evaluate(agents, opponents=[SELF, "adversary"], track="noisy", seeds=2).to_frame()
+    close(*(trials[trials.agent == name][METRICS] for name in agents), 1e-4)
