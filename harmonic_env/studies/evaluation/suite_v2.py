@@ -86,6 +86,7 @@ TRACKS = {
             ],
             ["damped:rate=3,decay=0,pull=0.003,follow=0.003"],
             ["ir-prm"],
+            ["accelerated"],
         ],
     ),
     NOISY: Track(
