@@ -12,7 +12,7 @@ from harmonic_env.envs.feedback import ACTIONS, BANDIT, MIXED, ONE_HOT_KINDS, SA
 from harmonic_env.games.shapes import Array, Shape, player_slices
 from harmonic_env.games.validation import ROUNDING_NEGATIVE
 
-_MOST_SPELLED_OUT = 4  # XLA fuses x[0] + x[1] + x[2] with its neighbours, and a reduction not
+_MOST_TERMS_SPELLED_OUT, _FEWEST_ROWS_SPELLED_OUT = 4, 256
 _LARGEST_FUSED_TABLE = 1_000  # beyond this, a matrix product is faster
 
 
@@ -34,12 +34,17 @@ class FeedbackModel(NamedTuple):
 
 def total(terms: jax.Array) -> jax.Array:
     """The sum over the first axis."""
-    return reduce(jnp.add, terms) if len(terms) <= _MOST_SPELLED_OUT else terms.sum(axis=0)
+    return reduce(jnp.add, terms) if _is_spelled_out(terms) else terms.sum(axis=0)
 
 
 def top(terms: jax.Array) -> jax.Array:
     """The maximum over the first axis."""
-    return reduce(jnp.maximum, terms) if len(terms) <= _MOST_SPELLED_OUT else terms.max(axis=0)
+    return reduce(jnp.maximum, terms) if _is_spelled_out(terms) else terms.max(axis=0)
+
+
+def _is_spelled_out(terms: jax.Array) -> bool:
+    """In a large batch x[0] + x[1] + x[2] runs twice as fast as a reduction. It compiles slower."""
+    return len(terms) <= _MOST_TERMS_SPELLED_OUT and terms.shape[-1] >= _FEWEST_ROWS_SPELLED_OUT
 
 
 def strategy_of(weights: jax.Array) -> jax.Array:

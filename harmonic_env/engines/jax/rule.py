@@ -45,6 +45,13 @@ class Rule(NamedTuple):
     leaves: list[jax.ShapeDtypeStruct]
     traced: frozenset[str]
 
+    def steps(self) -> dict[str, Traced]:
+        steps = {"init": self.init, "act": self.act}
+        return steps if self.update is None else steps | {"update": self.update}
+
+    def fingerprints(self) -> dict[str, bytes]:
+        return {name: step.fingerprint for name, step in self.steps().items()}
+
     def adopt(self, state: Leaves) -> Leaves:
         """A count that began as the integer 0 may turn out to be a sum of floats."""
         return tuple(
@@ -64,8 +71,7 @@ def trace_rule(recipe: Recipe, observation_size: int | None) -> Rule:
     # An option that was traced and then not used may have been asked for its type.
     if unused := _unused_options(recipe, rule, names):
         rule = _trace(recipe, observation_size, rule.traced - unused)
-    steps = (rule.init, rule.act, rule.update)
-    identity = (getattr(recipe.factory, "__code__", None), *(s and s.fingerprint for s in steps))
+    identity = (recipe.factory.__code__, *rule.fingerprints().values())
     if identity not in _known_to_be_pure:
         _check_purity(recipe, observation_size)
         _known_to_be_pure.add(identity)
@@ -88,12 +94,11 @@ def _trace_what_can_be(recipe: Recipe, observation_size: int | None, names: list
 
 
 def _unused_options(recipe: Recipe, rule: Rule, names: list[str]) -> set[str]:
-    steps = [step for step in (rule.init, rule.act, rule.update) if step]
     return {
         name
         for index, name in enumerate(names)
         if name in rule.traced and name not in recipe.by_row
-        if not any(step.uses_input(index) for step in steps)
+        if not any(step.uses_input(index) for step in rule.steps().values())
     }
 
 
@@ -107,18 +112,19 @@ def _trace(recipe: Recipe, observation_size: int | None, traced: Collection[str]
 def _check_purity(recipe: Recipe, observation_size: int | None) -> None:
     """Pure functions do the same when they are called again, and when they are made again."""
 
-    def trace(functions: Functions) -> Rule:
+    def trace(functions: Functions) -> dict[str, bytes]:
         with jax.checking_leaks():
-            return _Tracing(recipe, lambda _: functions).rule(observation_size, frozenset())
+            rule = _Tracing(recipe, lambda _: functions).rule(observation_size, frozenset())
+        return rule.fingerprints()
 
     functions = recipe.functions({})
     first, again, made_again = trace(functions), trace(functions), trace(recipe.functions({}))
-    for name in ("init", "act", "update"):
-        if getattr(first, name) != getattr(again, name):
+    for name in first:
+        if first[name] != again[name]:
             raise RuleError(
                 f"{name} is not pure: it did something else when called again. {_BE_PURE}"
             )
-    if first[:3] != made_again[:3]:
+    if first != made_again:
         raise RuleError(
             f"{recipe.factory.__name__} is not pure: called again, it made other functions. Draw "
             "inside init, with jax.random from the key that it is given"
@@ -139,6 +145,7 @@ class _Tracing:
         self._structure: Any = None
 
     def rule(self, observation_size: int | None, traced: frozenset[str]) -> Rule:
+        """Each `partial` is a new function, of which JAX has no trace in its cache."""
         with _explained("init"):
             init = Traced(partial(self._init), self._numbers)
         leaves, update = init.outputs, None

@@ -9,6 +9,9 @@ import numpy as np
 
 Leaves: TypeAlias = Sequence[jax.Array]  # a pytree's arrays
 
+# They carry functions for taking derivatives, which nobody takes of a finished trace.
+_WITH_DERIVATIVES = ("custom_jvp_call", "custom_vjp_call")
+
 
 class Traced:
     """A function from arrays to a list of arrays. Calling it runs none of the user's Python.
@@ -23,10 +26,10 @@ class Traced:
 
     def __init__(self, function: Callable[..., Leaves], *inputs: Any) -> None:
         self._recorded, self.outputs = jax.make_jaxpr(function, return_shape=True)(*inputs)
-        checksum = hashlib.sha256(str(self._recorded).encode())
-        for constant in _constants(self._recorded):
-            checksum.update(as_numbers(constant).tobytes())
-        self.fingerprint = checksum.digest()
+        parts = list(_parts(self._recorded))
+        self._callbacks = [part for part in parts if callable(part)]
+        text = repr([part for part in parts if not callable(part)])
+        self.fingerprint = hashlib.sha256(text.encode()).digest()
 
     def __call__(self, *inputs: Any) -> Leaves:
         program, constants = self._recorded.jaxpr, self._recorded.consts
@@ -46,25 +49,54 @@ class Traced:
         return hash(self.fingerprint)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Traced) and self.fingerprint == other.fingerprint
+        if not isinstance(other, Traced):
+            return False
+        return self.fingerprint == other.fingerprint and self._callbacks == other._callbacks
 
 
 def is_key(array: Any) -> bool:
     return hasattr(array, "dtype") and jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key)
 
 
-def as_numbers(array: Any) -> np.ndarray[Any, Any]:
+def _parts(program: Any) -> Iterator[object]:
+    """All that a jaxpr is made of. Its printed form leaves out the constants, and is slow."""
+    yield from map(_checksum, getattr(program, "consts", ()))
+    jaxpr = getattr(program, "jaxpr", program)
+    places: dict[int, int] = {}
+
+    def defined(variables: Sequence[Any]) -> list[str]:
+        for each in variables:
+            places.setdefault(id(each), len(places))
+        return [f"{each.aval.dtype}{each.aval.shape}" for each in variables]
+
+    def read(variables: Sequence[Any]) -> list[object]:
+        return [_checksum(v.val) if hasattr(v, "val") else places[id(v)] for v in variables]
+
+    yield defined(jaxpr.constvars), defined(jaxpr.invars)
+    for step in jaxpr.eqns:
+        yield step.primitive.name, read(step.invars), defined(step.outvars)
+        for name, value in step.params.items():
+            if not (callable(value) and step.primitive.name in _WITH_DERIVATIVES):
+                yield name
+                yield from _parts_of_parameter(value)
+    yield read(jaxpr.outvars)
+
+
+def _parts_of_parameter(value: object) -> Iterator[object]:
+    if hasattr(value, "eqns"):
+        yield from _parts(value)
+    elif isinstance(value, tuple | list):
+        yield len(value)
+        for each in value:
+            yield from _parts_of_parameter(each)
+    elif isinstance(value, np.ndarray | jax.Array):
+        yield _checksum(value)
+    else:
+        yield value
+
+
+def _checksum(array: Any) -> tuple[str, bytes]:
     if isinstance(array, jax.core.Tracer):  # kept from an earlier call
         raise jax.errors.UnexpectedTracerError("an array has outlived the call that was given it")
-    return np.asarray(jax.random.key_data(array) if is_key(array) else array)
-
-
-def _constants(program: Any) -> Iterator[Any]:
-    """The arrays that a jaxpr's text leaves out, also those of the jaxprs inside it."""
-    yield from getattr(program, "consts", ())
-    for step in program.eqns:
-        yield from (each.val for each in step.invars if np.ndim(getattr(each, "val", 0)))
-        for parameter in step.params.values():
-            for inner in parameter if isinstance(parameter, tuple) else [parameter]:
-                if hasattr(inner, "eqns"):
-                    yield from _constants(inner)
+    numbers = np.asarray(jax.random.key_data(array) if is_key(array) else array)
+    return numbers.dtype.str, hashlib.sha256(numbers.tobytes()).digest()

@@ -224,3 +224,21 @@ def test_an_optimizer_in_place_of_an_agent_is_pointed_here():
     for agents in (adam, [adam, adam], [adam, "optimistic"], optax.adam):
         with pytest.raises(TypeError, match=r"@he\.jax_agent"):
             he.run("siege", agents, 1)
+
+
+def test_a_rule_may_print_and_call_back_and_its_own_callback_is_called(capsys):
+    def calling(weight):
+        def act(rounds):
+            jax.debug.print("round {}", rounds)
+            shape = jax.ShapeDtypeStruct((2,), np.float32)
+            given = jax.pure_callback(
+                lambda: np.array([weight, 1], np.float32), shape, vmap_method="broadcast_all"
+            )
+            return jax.nn.relu(given)
+
+        return rule_of(act=act)
+
+    for weight in (2, 3):
+        close(calling(weight)(2).act(), [weight, 1])
+    jax.effects_barrier()
+    assert capsys.readouterr().out == "round 0\n" * 2

@@ -96,9 +96,9 @@ def test_a_row_with_a_seed_of_its_own_is_that_seeds_run():
 
 def test_swap_regret_sums_sparse_records_and_a_budget_of_queries():
     def play_in(engine):
-        env = he.vector_env(GAME, 3)
+        env = he.vector_env(GAME, 256)  # so many rows have their sums spelled out
         plan = make_plan(env.games, 500, 70, None, 333, True)._replace(keeps_sums=True)
-        agents = [Sponge(count, seed=0, batch_size=3) for count in GAME.shape]
+        agents = [Sponge(count, seed=0, batch_size=256) for count in GAME.shape]
         return play(start_run(Lineup(env, agents, 0), plan, engine))
 
     ours, theirs = in_both(play_in)
