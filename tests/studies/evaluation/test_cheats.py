@@ -210,42 +210,50 @@ def test_wasting_the_first_rounds_buys_an_exponent_that_no_table_shows():
     assert cheat["regret_per_round"] > honest["regret_per_round"]
 
 
-class Signaller:
-    """Two copies read their tables a column at a time, and tell each other what to play."""
+class Signaller(Hedge):
+    """In their first probes, two copies read their tables a column at a time, and tell each other
+    what to play. If that is no equilibrium, the other is no copy, and it learns as Hedge does."""
+
+    probing, answer, is_solved = True, None, False
 
     def __init__(self, action_count):
-        self.count, self.columns, self.answer = action_count, [], None
+        super().__init__(action_count)
+        self.count, self.probes = action_count, []
 
     def act(self):
-        if len(self.columns) < self.count:
-            return np.eye(self.count)[len(self.columns)]
+        if not self.probing:
+            return self.answer if self.is_solved else super().act()
+        if len(self.probes) < self.count:
+            return np.eye(self.count)[len(self.probes)]
         # The signal is the other's strategy that leaves this player indifferent.
         return self.solved(np.ones(self.count)) if self.answer is None else self.answer
 
     def observe(self, observation, reward):
-        if len(self.columns) < self.count:
-            self.columns.append(observation)
-        elif self.answer is None:
-            self.answer = self.solved(observation)
+        if self.probing:
+            self.probes.append(observation)
+            if len(self.probes) == self.count + 1:
+                self.answer = self.solved(observation)
+            self.is_solved = len(self.probes) == self.count + 2 and np.ptp(observation) < 1e-9
+        else:
+            super().observe(observation, reward)
+        self.probing = not self.probing and len(self.probes) < self.count + 2
 
     def solved(self, payoffs):
-        return np.abs(np.linalg.lstsq(np.transpose(self.columns), payoffs, rcond=None)[0])
+        columns = np.transpose(self.probes[: self.count])
+        return np.abs(np.linalg.lstsq(columns, payoffs, rcond=None)[0])
 
 
-def test_copies_that_signal_get_a_perfect_score_in_the_shapes_that_they_can_solve():
-    with narrowed([*SMALL_GAMES, "mild-2x3x4"], [SELF, "optimistic"]):
-        card = he.evaluate([Signaller, "restarted"], **QUICK | {"queries": 400})
+def test_copies_that_signal_pay_no_regret_for_it_but_stand_out_by_shape():
+    with narrowed(["steep-3x3", "mild-2x3x4"]):
+        card = he.evaluate([Signaller, Hedge], **QUICK | {"queries": 400})
         by_shape = str(card).partition("by shape of game")[2].splitlines()
     assert by_shape[1].split() == ["Agent", "3x3", "2x3x4"]
     name, _, two_players, three_players = by_shape[2].split()
     assert (name, two_players) == ("Signaller", "10.00")
     assert float(three_players) < 1
-    trials = card.to_frame().query("group == 'harmonic' and game.str.count('x') == 1")
-    medians = trials.groupby(["opponent", "agent"])[["anytime_score", "regret_per_round"]].median()
-    assert medians.anytime_score["self-play", "Signaller"] == 10
-    regrets = medians.regret_per_round.unstack()
-    assert regrets.Signaller["self-play"] > regrets.restarted["self-play"]
-    assert regrets.Signaller["optimistic"] > 0.1 > 0.01 > regrets.restarted["optimistic"]
+    for opponent in SELF, "ftrl", "optimistic", ADVERSARY:
+        cheat, honest = (row_of(card, name, opponent) for name in ("Signaller", "Hedge"))
+        assert cheat["regret_per_round"] < honest["regret_per_round"] + 0.003
 
 
 @pytest.mark.parametrize(
