@@ -12,7 +12,9 @@ from harmonic_agents.protocol import Vector
 
 MOST_ACTIONS = 300
 
+_METRICS = ("euclidean", "entropic")
 _FLOOR = 1e-10
+_UNIFORM_SHARE = 0.05
 _STIFFENING, _MOST_STIFFENINGS = 1.25, 4
 
 
@@ -24,6 +26,7 @@ class _State(NamedTuple):
     signal: Vector  # s, (B, A)
     surprise: Vector  # W = √(tr G), (B, 1)
     errors: Vector  # G / tr G, (B, A, A)
+    usage: Vector | None  # w, (B, A), once the entropic metric has seen an epoch
     allowance: Vector  # the distance left for jumps, (B,)
     stiffenings: NDArray[np.int64]  # how often `_stiffen` has raised H, (B,)
 
@@ -56,6 +59,10 @@ class AcceleratedMirrorAscent(Learner):
         action_count: A, at most 300, since a round costs O(A³).
         start: the first strategy, or (B, A) of them. By default the uniform one.
         jumps: whether to jump.
+        metric: `"entropic"` takes shorter steps in rare actions, as entropy does, and is far
+            quicker where the equilibrium is near the boundary. The argument does not cover it.
+            With w the last epoch's mean play, mixed with 5% of uniform play, R = diag √(Aw) and
+            P = R (I − 1wᵀ), it uses H = (A/3) R⁻¹ (P G Pᵀ + 1e-10 · tr G · I)^½ R⁻¹.
 
     Examples:
         >>> result = he.run("random:10x10", AcceleratedMirrorAscent, tolerance=1e-8, seed=0)
@@ -64,7 +71,12 @@ class AcceleratedMirrorAscent(Learner):
     """
 
     def __init__(
-        self, action_count: int, start: ArrayLike | None = None, jumps: bool = True
+        self,
+        action_count: int,
+        start: ArrayLike | None = None,
+        jumps: bool = True,
+        *,
+        metric: str = "euclidean",
     ) -> None:
         super().__init__(action_count)
         if self.action_count > MOST_ACTIONS:
@@ -74,8 +86,10 @@ class AcceleratedMirrorAscent(Learner):
             )
         if not isinstance(jumps, bool | np.bool_):
             raise TypeError(f"jumps must be True or False, got {jumps!r}")
+        if metric not in _METRICS:
+            raise ValueError(f"the metric must be {' or '.join(_METRICS)}, got {metric!r}")
         self._start = self._strategy_or_uniform(start, "the start")
-        self._jumps = bool(jumps)
+        self._jumps, self._metric = bool(jumps), metric
         self._state = self._first_state()
         self._rounds = 0
         self._epoch = epoch_after(0)
@@ -88,6 +102,7 @@ class AcceleratedMirrorAscent(Learner):
         return {
             "start": setting(self._start),
             "jumps": self._jumps,
+            "metric": self._metric,
             "rounds_played_before": self._rounds,
         }
 
@@ -103,17 +118,22 @@ class AcceleratedMirrorAscent(Learner):
         if self._rounds == 0:  # the first observation may bring the batch's size
             self._state = self._first_state()
         self._rounds += 1
-        if self._jumps and self._rounds in self._epoch:
+        if self._rounds in self._epoch:
             self._kept = (*self._kept, (self._state.strategy, payoffs))
         self._state = _ascend(self._state, payoffs, self._has_just_jumped)
-        self._has_just_jumped = self._jumps and self._rounds == self._epoch[-1]
-        if self._has_just_jumped:
+        self._has_just_jumped = False
+        if self._rounds == self._epoch[-1]:
             self._end_epoch()
 
     def _end_epoch(self) -> None:
         played = np.stack([strategy for strategy, _ in self._kept], axis=1)
         observed = np.stack([payoffs for _, payoffs in self._kept], axis=1)
-        self._state = _jump(_stiffen(self._state, observed), played, observed)
+        if self._metric == "entropic":
+            usage = (1 - _UNIFORM_SHARE) * played.mean(axis=1) + _UNIFORM_SHARE / self.action_count
+            self._state = self._state._replace(usage=usage)
+        if self._jumps:
+            self._state = _jump(_stiffen(self._state, observed), played, observed)
+            self._has_just_jumped = True
         self._epoch, self._kept = epoch_after(self._rounds), ()
 
     def _first_state(self) -> _State:
@@ -125,6 +145,7 @@ class AcceleratedMirrorAscent(Learner):
             signal=np.zeros((rows, count)),
             surprise=np.zeros((rows, 1)),
             errors=np.zeros((rows, count, count)),
+            usage=None,
             allowance=np.full(rows, ALL_JUMPS),
             stiffenings=np.zeros(rows, np.int64),
         )
@@ -142,7 +163,7 @@ def _ascend(state: _State, payoffs: Vector, has_just_jumped: bool) -> _State:
     error, slope = error / unit, payoffs / unit
     errors = (state.surprise / unit)[:, :, None] ** 2 * state.errors
     errors += error[:, :, None] * error[:, None, :]
-    metric = _metric(errors)
+    metric = _euclidean(errors) if state.usage is None else _entropic(errors, state.usage)
     base = np.where(moves & ~rests, prox(state.base, slope, metric), state.base)
     strategy = np.where(moves, prox(base, slope, metric), base)
     return state._replace(
@@ -150,12 +171,20 @@ def _ascend(state: _State, payoffs: Vector, has_just_jumped: bool) -> _State:
     )
 
 
-def _metric(errors: Vector) -> Vector:
-    """H = (A/3) (G + 1e-10 I)^½, for a G of trace 1."""
+def _euclidean(errors: Vector) -> Vector:
+    """H = (A/3) (G + 1e-10 I)^½."""
     eigenvalues, axes = np.linalg.eigh(errors)
     weights = errors.shape[-1] / 3 * np.sqrt(np.maximum(eigenvalues, 0.0) + _FLOOR)
     metric: Vector = (axes * weights[:, None, :]) @ axes.swapaxes(1, 2)
     return metric
+
+
+def _entropic(errors: Vector, usage: Vector) -> Vector:
+    """The Euclidean H, taken in the coordinates x / √(Aw), in which entropy is round at w."""
+    count = usage.shape[1]
+    scales = np.sqrt(count * usage)[:, :, None]  # R's diagonal
+    change = scales * (np.eye(count) - usage[:, None, :])  # P
+    return _euclidean(change @ errors @ change.swapaxes(1, 2)) / (scales * scales.swapaxes(1, 2))
 
 
 def _jump(state: _State, played: Vector, payoffs: Vector) -> _State:

@@ -64,7 +64,7 @@ BUILT_IN = {
         ha.AdaptiveFTRLPlus, ("regularizer", "lambda", "scale", "start"), {"lambda": "0"}
     ),
     "restarted": BuiltIn(ha.RestartedFTRLPlus, ("regularizer", "start")),
-    "accelerated": BuiltIn(ha.AcceleratedMirrorAscent, ("jumps", "start")),
+    "accelerated": BuiltIn(ha.AcceleratedMirrorAscent, ("jumps", "metric", "start")),
     "damped": BuiltIn(
         ha.DampedFTRLPlus,
         (*_PLUS_OPTIONS, "pull", "follow"),
@@ -219,6 +219,7 @@ def parse_options(options: Mapping[str, str]) -> dict[str, Any]:
         "delay": ("delay", partial(_parse_count, name="the delay", least=0)),
         "entropy": ("entropy_bonus", partial(parse_real, name="the entropy bonus")),
         "jumps": ("jumps", partial(_parse_switch, name="jumps")),
+        "metric": ("metric", str),
         "magnet": ("magnet", parse_strategy),
         "regularizer": ("regularizer", parse_regularizer),
         "start": ("start", parse_strategy),

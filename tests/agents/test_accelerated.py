@@ -37,23 +37,35 @@ def literal_target(played, payoffs):
     return np.mean([c @ played[t : t + m] for t in firsts], axis=0)
 
 
-def literal_play(start, payoffs, jump_rounds):
+def literal_metric(g, w):
+    count = len(g)
+    r = np.diag(np.sqrt(count * w))
+    p = r @ (np.eye(count) - np.outer(np.ones(count), w))
+    root = sqrtm(p @ g @ p.T + 1e-10 * np.trace(g) * np.eye(count)).real
+    return count / 3 * np.linalg.inv(r) @ root @ np.linalg.inv(r)
+
+
+def literal_play(start, payoffs, jumps, is_entropic):
     count = len(start)
     x = b = np.array(start)
     payoffs = payoffs - payoffs.mean(axis=1, keepdims=True)
     s, g, played, began = 0, np.zeros((count, count)), [], 0
+    w = np.full(count, 1 / count)  # for which the metric is the Euclidean one
     for n, v in enumerate(payoffs, 1):
         played.append(x)
-        if n - 1 not in jump_rounds:
+        if not (jumps and n in (31, 64)):
             g += np.outer(v - s, v - s)
-            metric = count / 3 * sqrtm(g + 1e-10 * np.trace(g) * np.eye(count)).real
-            b = literal_prox(b, v, metric)
-        x, s = literal_prox(b, v, metric), v
-        if n in jump_rounds:
+            b = literal_prox(b, v, literal_metric(g, w))
+        x, s = literal_prox(b, v, literal_metric(g, w)), v
+        if n not in (30, 63):
+            continue
+        if is_entropic:
+            w = 0.95 * np.mean(played[began + 2 :], axis=0) + 0.05 / count
+        if jumps:
             way = literal_target(np.array(played[began + 2 :]), payoffs[began + 2 : n]) - b
             share = min(1, 0.1 / np.linalg.norm(way), *(-b[way < 0] / way[way < 0]))
             x = b = b + share * way
-            began = n
+        began = n
     return np.array(played)
 
 
@@ -88,10 +100,11 @@ def test_the_first_round_by_hand():
     close(feed(AcceleratedMirrorAscent(60), [v, v])[1], 1 / 60 + 0.1 * v / 60**0.5, 1e-9)
 
 
-@pytest.mark.parametrize(("jumps", "jump_rounds"), [(True, (30, 63)), (False, ())])
-def test_it_plays_the_rule_as_written(jumps, jump_rounds):
-    played = feed(AcceleratedMirrorAscent(4, STARTS[0], jumps), PAYOFFS[:, 0])
-    close(played, literal_play(STARTS[0], PAYOFFS[:, 0], jump_rounds), 1e-9)
+@pytest.mark.parametrize("metric", ["euclidean", "entropic"])
+@pytest.mark.parametrize("jumps", [True, False])
+def test_it_plays_the_rule_as_written(jumps, metric):
+    played = feed(AcceleratedMirrorAscent(4, STARTS[0], jumps, metric=metric), PAYOFFS[:, 0])
+    close(played, literal_play(STARTS[0], PAYOFFS[:, 0], jumps, metric == "entropic"), 1e-9)
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 6])
@@ -169,6 +182,15 @@ def test_it_needs_few_rounds(shape, median, worst):
     is_near = gaps_in(games, worst, starts) < 1e-8
     assert is_near.any(axis=1).all()
     assert np.median(is_near.argmax(axis=1) + 1) < median
+
+
+def test_the_entropic_metric_is_quicker_near_the_boundary():
+    env = he.vector_env([f"suite:steep-3x3:seed={seed}" for seed in range(100, 104)])
+    plain, entropic = (
+        he.run_vector(env, spec, 250, seed=0).nash_gap[:, -1]
+        for spec in ("accelerated", "accelerated:metric=entropic")
+    )
+    assert entropic.max() < 1e-8 < 1e-4 < np.median(plain)
 
 
 def test_it_stays_where_rounding_errors_would_grow_in_bursts():
@@ -262,6 +284,7 @@ def test_a_run_with_noise_gets_one_warning(spec, noise):
         (lambda: AcceleratedMirrorAscent(301), "at most 300 actions, got 301.*restarted"),
         (lambda: AcceleratedMirrorAscent(2, jumps="no"), "jumps must be True or False"),
         (lambda: he.run("siege", "accelerated:jumps=3", 1), "jumps must be true or false"),
+        (lambda: he.run("siege", "accelerated:metric=l2", 1), "euclidean or entropic, got 'l2'"),
         (lambda: AcceleratedMirrorAscent(2, [0.5, 0.6]), "off the simplex"),
         (lambda: AcceleratedMirrorAscent(2).observe([0, np.nan]), "not finite"),
     ],
