@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from harmonic_agents import FTRLPlus
+from harmonic_agents.accelerated import MOST_ACTIONS
 from harmonic_env.cli import output
-from harmonic_env.games.base import game_in_round, is_changing, title
+from harmonic_env.games.base import BaseGame, game_in_round, is_changing, title
+from harmonic_env.games.networks.network import NetworkGame
 from harmonic_env.lineups.specs import AgentSpec
 from harmonic_env.results.result import BEGAN_AT_EQUILIBRIUM, Result, began_at_equilibrium
 from harmonic_env.theory.many_players import are_many
@@ -99,7 +101,15 @@ def notes_on(result: Result, specs: Sequence[AgentSpec]) -> Iterator[str]:
     is_cautious = all(spec.factory is FTRLPlus and spec.safe_rate_argument for spec in specs)
     is_exact = result.config["env"]["feedback"] == "mixed" and not result.config["env"]["noise_std"]
     if is_cautious and is_exact and result.status == "completed" and last > _FAR * first:
-        yield "still far from equilibrium. The safe rate is slow; try --agent restarted."
+        quicker = _quickest_learner(result.game)
+        yield f"still far from equilibrium. The safe rate is slow; try --agent {quicker}."
+
+
+def _quickest_learner(game: BaseGame) -> str:
+    """Under exact feedback."""
+    if isinstance(game, NetworkGame) or max(game.shape) > MOST_ACTIONS:
+        return "restarted"
+    return "accelerated"
 
 
 def _average_gap(result: Result) -> float:
