@@ -6,6 +6,7 @@ Needs the `bench` extra and an otherwise idle machine. Peers are first checked t
 import argparse
 
 from benchmarks import (
+    accelerated,
     adapters,
     batches,
     commands,
@@ -28,6 +29,7 @@ PARTS = {
     "commands": (commands.start_up, evaluation.scorecards),
     "sweeps": (sweeps.random_games, sweeps.bandit_seeds),
     "adapters": (adapters.jax_scans, adapters.record_all),
+    "accelerated": (accelerated.rounds, accelerated.scores, accelerated.seconds),
     "learning": (learning.adaptive, last_iterate.damped, learning.flow_drift),
 }
 

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import learning
+from benchmarks import accelerated, learning
 from benchmarks.last_iterate import LEARNERS, Trials, late_gap
 from harmonic_env.plots import style
 
 ON_VECTORS = ("damped", "restarted", "adaptive", "ir-prm", "moving-anchor")
 PANELS = {
-    "exact": ("Exact feedback", ON_VECTORS),
+    "exact": ("Exact feedback", ("accelerated", *ON_VECTORS)),
     "noise": ("Noisy feedback, with noise of 0.1", ON_VECTORS),
     "sampled": ("Sampled feedback", ON_VECTORS),
     "bandit": ("Bandit feedback", ("damped", "restarted", "q-learning", "exp3")),
@@ -35,7 +35,7 @@ def draw(trials: Trials, path: Path) -> None:
             (lines[name],) = ax.loglog(
                 ends,
                 style.loggable(gaps),
-                linewidth=2.6 if name in ("damped", "restarted") else 1.3,
+                linewidth=2.6 if name in ("accelerated", "damped", "restarted") else 1.3,
                 **style.line_style(list(LEARNERS).index(name)),
             )
         ax.set(title=title, ylim=(1e-12, 2) if feedback == "exact" else (3e-3, 1))
@@ -57,7 +57,9 @@ def main() -> None:
             draw(trials, arguments.out)
             return
         tables = {
-            "exact": lambda: chain(learning.restarted(), learning.slow_games()),
+            "exact": lambda: chain(
+                accelerated.rounds_in_all_shapes(), learning.restarted(), learning.slow_games()
+            ),
             "adversaries": learning.adversaries,
             "short": trials.short,
             "long": trials.long,

@@ -20,7 +20,7 @@ FEEDBACKS = ("noise", "sampled", "bandit")
 SMALL, LARGE = ((3, 3), (2, 2, 2)), ((3, 3, 3), (10, 10))
 RATES = (0.1, 0.3, 1.0, 3.0)  # tried for the decaying rival, which is then shown at its best
 DECAYING = "optimistic, η/√n"
-LEARNERS: dict[str, Callable[..., Any]] = {
+LEARNERS: dict[str, Callable[..., ha.Agent]] = {
     "damped": ha.DampedFTRLPlus,
     "restarted": ha.RestartedFTRLPlus,
     "adaptive": ha.AdaptiveFTRLPlus,
@@ -28,6 +28,7 @@ LEARNERS: dict[str, Callable[..., Any]] = {
     "moving-anchor": ha.MovingAnchor,
     "q-learning": ha.BoltzmannQLearning,
     "exp3": lambda count, start: ha.EXP3(count),
+    "accelerated": ha.AcceleratedMirrorAscent,
     DECAYING: partial(ha.FTRLPlus, schedule=ha.PowerDecay()),
 }
 _TARGETS = {  # by round 10⁵, for each feedback and small shape
@@ -79,7 +80,7 @@ def damped() -> Iterator[Row]:
         yield _short_row("damped", feedback, shape, results.rounds, results.nash_gap)
 
 
-def _short_row(name: str, feedback: str, shape: Shape, rounds: Any, gaps: Array) -> Row:
+def _short_row(name: str, feedback: str, shape: Shape, rounds: Array, gaps: Array) -> Row:
     gap, target = late_gap(rounds, gaps, 10**5), _TARGETS.get(name, {}).get((feedback, shape))
     goal = (f"< {target}", gap < target) if target else ("", None)
     work = f"Gap by round 10⁵, {feedback}, {shape_text(shape)}, {name}"

@@ -17,7 +17,7 @@ from harmonic_agents import (
     RestartedFTRLPlus,
     Tsallis,
 )
-from harmonic_env.games.shapes import Array, shape_text
+from harmonic_env.games.shapes import Array, Shape, shape_text
 from harmonic_env.lineups.registry import BUILT_IN
 from harmonic_env.lineups.starts import random_start
 
@@ -27,24 +27,27 @@ SCALES = (1e-3, 1e3)
 _GAMES, _MOST_ROUNDS = 31, 2 * 10**7
 _RACE_ROUNDS = 10**6
 _HORIZONS = np.geomspace(10**3, 10**5, 21).round().astype(int)
-_GAINS = {
-    (2, 2, 2): None, (3, 3): None, (3, 3, 3): 5, (2,) * 6: 5, (4, 4, 4): None, (5, 5, 5): 10,
-    (10, 10): 20, (30, 30): None,
+_GAINS: dict[Shape, int] = {(3, 3, 3): 5, (2,) * 6: 5, (5, 5, 5): 10, (10, 10): 20}  # over adaptive
+
+FIRST_SEED = 2_000  # our rules and defaults were chosen on lower ones
+GAMES_BY_SHAPE = {
+    (2, 2, 2): 128, (3, 3): 128, (3, 3, 3): 128, (2,) * 6: 128, (4, 4, 4): 128, (5, 5, 5): 128,
+    (10, 10): 128, (30, 30): 32,
 }  # fmt: skip
 
 
 def held_out(
     shape: tuple[int, ...], count: int, scale: float = 1.0
 ) -> tuple[list[he.Game], list[list[Array]]]:
-    """Games and starts. Our rules and defaults were chosen on seeds under 2,000."""
-    seeds = range(2_000, 2_000 + count)
+    """Games and starts."""
+    seeds = range(FIRST_SEED, FIRST_SEED + count)
     games = [he.Game(scale * he.random_harmonic(shape, seed).payoffs) for seed in seeds]
     return games, [random_start(shape, seed) for seed in seeds]
 
 
 def restarted() -> Iterator[Row]:
-    for shape, gain in _GAINS.items():
-        slow = _rounds_to_converge(AdaptiveFTRLPlus, shape)
+    for shape in GAMES_BY_SHAPE:
+        slow, gain = _rounds_to_converge(AdaptiveFTRLPlus, shape), _GAINS.get(shape)
         for scale in (1.0, *SCALES) if gain else (1.0,):
             fast = _rounds_to_converge(RestartedFTRLPlus, shape, scale)
             ratio = float(np.median(slow) / np.median(fast))
@@ -73,7 +76,7 @@ def slow_games() -> Iterator[Row]:
 
 
 def _rounds_to_converge(kind: Untuned, shape: tuple[int, ...], scale: float = 1.0) -> Array:
-    games, starts = held_out(shape, 32 if shape == (30, 30) else 128, scale)
+    games, starts = held_out(shape, GAMES_BY_SHAPE[shape], scale)
     lineups = [[kind(x.size, start=x) for x in start] for start in starts]
     results = he.run_batch(games, lineups, _RACE_ROUNDS, _RACE_ROUNDS, tolerance=1e-8 * scale)
     return np.array([result.rounds[-1] for result in results])
@@ -95,27 +98,35 @@ def _waiting(x: Array, n: int) -> Array:
     return np.outer(np.where(2 * n <= _HORIZONS, (-1.0) ** n, 1.0), [1, 0])
 
 
+def _switching(x: Array, n: int) -> Array:
+    """Pay the first action for a tenth of the rounds, and then the second."""
+    return np.where((10 * n <= _HORIZONS)[:, None], [1.0, 0.0], [0.0, 1.0])
+
+
 def adversaries() -> Iterator[Row]:
-    rules = {"punishes": _punishing, "waits": _waiting}
-    for name, (verb, payoffs) in product(("adaptive", "restarted", "damped"), rules.items()):
-        regret, exponent = _regret(BUILT_IN[name].kind, payoffs)
-        yield Row(
-            f"Regret by round 10⁵ against an adversary who {verb}, {name}",
-            f"{regret:,.0f}, exponent {exponent:.2f}", "", "",
-            *(("exponent < 1", exponent < 1) if name != "damped" else ("", None)),
-        )  # fmt: skip
+    rules = {"punishes": _punishing, "waits": _waiting, "switches": _switching}
+    names = ("accelerated", "adaptive", "restarted", "damped")
+    for name, (verb, payoffs) in product(names, rules.items()):
+        regrets = _regrets(BUILT_IN[name].kind, payoffs)
+        work = f"Regret by round 10⁵ against an adversary who {verb}, {name}"
+        if regrets.min() < 1:  # no power fits it
+            yield Row(work, f"{regrets[-1]:,.2f}")
+            continue
+        exponent = np.polyfit(np.log(_HORIZONS), np.log(regrets), 1)[0]
+        goal = ("", None) if name == "damped" else ("exponent < 1", exponent < 1)
+        yield Row(work, f"{regrets[-1]:,.0f}, exponent {exponent:.2f}", "", "", *goal)
 
 
-def _regret(kind: type, payoffs: Callable[[Array, int], Array]) -> tuple[float, float]:
-    """The regret at the last horizon, and its exponent in the horizon. Each has a row."""
+def _regrets(kind: type, payoffs: Callable[[Array, int], Array]) -> Array:
+    """The regret at each horizon. Each is played in a row of its own."""
     learner = kind(2, start=np.tile([0.6, 0.4], (len(_HORIZONS), 1)))
     totals = np.zeros((len(_HORIZONS), 2))
     for n in range(1, _HORIZONS[-1] + 1):
         x = learner.act()
         learner.observe(v := payoffs(x, n))
         totals += (n <= _HORIZONS)[:, None] * (v - (v * x).sum(axis=1, keepdims=True))
-    regrets = totals.max(axis=1)
-    return float(regrets[-1]), float(np.polyfit(np.log(_HORIZONS), np.log(regrets), 1)[0])
+    regrets: Array = totals.max(axis=1)
+    return regrets
 
 
 def adaptive() -> Iterator[Row]:
