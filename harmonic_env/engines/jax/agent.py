@@ -118,7 +118,7 @@ def _agent_class(factory: Factory, usable_feedback: str | Sequence[str] | None) 
     if not inspect.isfunction(factory):
         raise TypeError(
             "jax_agent goes above a function that takes the action count and returns init, act, "
-            f"update; got {factory!r:.80}"
+            f"update; got {type(factory).__name__}{optimizer_hint(factory)}"
         )
     if find_spec("jax") is None:
         raise ModuleNotFoundError("jax_agent needs JAX: pip install jax", name="jax")
@@ -241,10 +241,13 @@ def seat_in_rows(agent: JaxAgent, rows: int) -> None:
 
 
 def optimizer_hint(thing: object) -> str:
-    """What to add to the error for something that is no agent, if it looks like optax's."""
-    if not all(callable(getattr(thing, name, None)) for name in ("init", "update")):
-        return ""
-    return (
-        ". An optax optimizer is not yet an agent: it has no parameters, and plays no strategy. "
-        "@he.jax_agent makes one of it in a few lines: see docs/jax.md"
-    )
+    """What to add to the error for something that is no agent, if `jax_agent` could make it one."""
+    if all(callable(getattr(thing, name, None)) for name in ("init", "update")):
+        return (
+            ". An optax optimizer is not yet an agent: it has no parameters, and plays no "
+            "strategy. @he.jax_agent makes one of it in a few lines: see docs/jax.md"
+        )
+    names = [getattr(each, "__name__", "") for each in thing] if isinstance(thing, tuple) else []
+    if names == ["init", "act", "update"]:
+        return ". Write @he.jax_agent above the function that returns init, act and update"
+    return ""

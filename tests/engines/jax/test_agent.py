@@ -218,10 +218,10 @@ def test_the_package_imports_no_jax_and_says_when_it_is_missing():
     assert "jax_agent needs JAX: pip install jax" in ended.stderr
 
 
-def test_an_optimizer_in_place_of_an_agent_is_pointed_here():
+def test_an_optimizer_or_a_bare_function_in_place_of_an_agent_is_pointed_here():
     optax = pytest.importorskip("optax")
     adam = optax.adam(0.1)
-    for agents in (adam, [adam, adam], [adam, "optimistic"], optax.adam):
+    for agents in (adam, [adam, adam], [adam, "optimistic"], optax.adam, Omwu.__wrapped__):
         with pytest.raises(TypeError, match=r"@he\.jax_agent"):
             he.run("siege", agents, 1)
 
