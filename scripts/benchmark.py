@@ -17,6 +17,7 @@ from benchmarks import (
     last_iterate,
     learning,
     networks,
+    own_rule,
     sweeps,
 )
 
@@ -28,6 +29,7 @@ PARTS = {
     "networks": (networks.drawing, networks.rounds, networks.measure_search),
     "commands": (commands.start_up, evaluation.scorecards),
     "sweeps": (sweeps.random_games, sweeps.bandit_seeds),
+    "own-rule": (own_rule.tuning, own_rule.many_games),
     "adapters": (adapters.jax_scans, adapters.record_all),
     "accelerated": (accelerated.rounds, accelerated.scores, accelerated.seconds),
     "learning": (learning.adaptive, last_iterate.damped, learning.flow_drift),
