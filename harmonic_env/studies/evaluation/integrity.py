@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import product
+from types import UnionType
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from harmonic_env.studies.evaluation.rows import blank_rows
 from harmonic_env.studies.evaluation.suites import MOST_QUERIES, Row
 from harmonic_env.studies.evaluation.trial import Curve, Scores
 
-_HEADER = {
+_HEADER: dict[str, type] = {
     **dict.fromkeys(("versions", "rules", "specs"), dict),
     **dict.fromkeys(("own", "rows", "comparisons", "games", "notes"), list),
     "leaked_rewards": bool,
@@ -86,6 +87,6 @@ def _check_rows(name: str, rows: list[Row], blanks: list[Row]) -> None:
                 raise ValueError(f"one of its {name} has {key} {row[key]!r:.40}, not {expected!r}")
 
 
-def _check_kind(name: str, value: object, kind: Any) -> None:
+def _check_kind(name: str, value: object, kind: type | UnionType) -> None:
     if not isinstance(value, kind):
         raise ValueError(f"{name} cannot be {value!r:.40}")

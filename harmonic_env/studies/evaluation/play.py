@@ -78,7 +78,8 @@ def _play(
         agents = seating.agents(table)
         if suite.audits_feedback:
             check_declared_feedback(agents[seats[0]], suite.rules.feedback)
-        options = suite.env_options() | {"feedback": _feedback(agents, seats, suite.rules.feedback)}
+        options = suite.env_options()
+        options["feedback"] = _feedback(agents, seats, suite.rules.feedback)
         env = HarmonicVectorEnv(table, **options) if is_batch else HarmonicEnv(table, **options)
         suite.play_opening(env, agents, seeds[0])
         lineup = Lineup(env, agents, seeds if is_batch else seeds[0])

@@ -58,13 +58,14 @@ def write_scorecard(card: Contents, path: Path, **more: NDArray[Any]) -> None:
     arrays: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
         "uniform_gap": [trial.uniform_gap for trial in trials],
+        **more,
     }
     for name in Scores._fields:
         arrays[name] = [getattr(trial.scores, name) for trial in trials]
     for name in Curve._fields:
         arrays[f"curve_{name}"] = [getattr(trial.curve, name, blank) for trial in trials]
     with atomic_write(path) as file:
-        np.savez_compressed(file, **arrays, **more)
+        np.savez_compressed(file, **arrays)
 
 
 def stored_file(location: PathLike) -> Path:
