@@ -15,18 +15,19 @@ _OFF = "off"  # the user's own cache is neither used nor filled
 
 def scorecards() -> Iterator[Row]:
     _evaluate(_OFF, "--queries", 20, "--workers", 1)  # compiles the kernels
+    plain = _evaluate(_OFF, "--agent", _PLAIN)
     with tempfile.TemporaryDirectory() as cache:
-        first, second = (_evaluate(cache, "--agent", _PLAIN) for _ in range(2))
-    agents = {"exact": _BATCHED, "noisy": _BATCHED, "bandit": f"bandit-{_BATCHED}"}
-    batched = sum(
-        _evaluate(_OFF, "--agent", agent, "--track", track) for track, agent in agents.items()
-    )
+        first, second = (_evaluate(cache, "--agent", _BATCHED) for _ in range(2))
+    noisy = _evaluate(_OFF, "--agent", _BATCHED, "--track", "noisy")
+    bandit = _evaluate(_OFF, "--agent", f"bandit-{_BATCHED}", "--track", "bandit")
     for name, time_taken in (
-        ("harmonic evaluate, the default track, a plain Python agent", first),
-        ("harmonic evaluate, all three tracks, a batched agent", batched),
+        ("harmonic evaluate, the default track, a plain Python agent", plain),
+        ("harmonic evaluate, all three tracks, a batched agent", first + noisy + bandit),
     ):
         yield Row(name, duration(time_taken), target=f"< {_LIMIT} s", met=time_taken < _LIMIT)
-    yield speedup("The default track again, with cached baselines", second, "first", first, 3)
+    yield speedup(
+        "The default track again, a batched agent, cached baselines", second, "first", first, 3
+    )
 
 
 def _evaluate(cache: str, *arguments: object) -> float:

@@ -81,4 +81,6 @@ def _row(pair: tuple[str, str], family: Family, numbers: Row, suite: Suite) -> R
     row = dict(zip(names, (*pair, family.name, family.group, family.potentialness), strict=True))
     track = {"track": suite.track} if suite.track else {}
     row |= numbers | {"suite_version": suite.version, **track, **suite.rules._asdict()}
-    return dict(sorted(row.items(), key=lambda item: item[0].startswith(_LAST_COLUMNS)))
+    for key in [key for key in numbers if key.startswith(_LAST_COLUMNS)]:
+        row[key] = row.pop(key)
+    return row
