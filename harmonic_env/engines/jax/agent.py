@@ -44,7 +44,7 @@ class JaxAgent:
         options = _options(type(self), self._signature, arguments, keywords)
         start = None if options.get(START) is None else plain_array(options.pop(START))
         rows = _row_count(batch_size, seed, start)
-        by_row = {SEED: _seeds(seed, rows or 1)}
+        by_row: dict[str, NDArray[Any]] = {SEED: _seeds(seed, rows or 1)}
         if start is not None:
             by_row[START] = _starts(start, rows or 1, action_count)
         takes_seed = SEED in self._signature.parameters
@@ -123,7 +123,7 @@ def _agent_class(factory: Factory, usable_feedback: str | Sequence[str] | None) 
     if find_spec("jax") is None:
         raise ModuleNotFoundError("jax_agent needs JAX: pip install jax", name="jax")
     signature = _plain_signature(factory)
-    members = {
+    members: dict[str, object] = {
         "__module__": factory.__module__,
         "__qualname__": factory.__qualname__,
         "__doc__": factory.__doc__,

@@ -1,5 +1,6 @@
 """Which runs the JAX engine can play. All is allowed by list, so nothing is ignored in silence."""
 
+import math
 from collections.abc import Sequence
 
 from harmonic_env.engines.compiled.eligibility import game_obstacle, plan_obstacle
@@ -9,6 +10,7 @@ from harmonic_env.envs.shared_agent import SharedAgentEnv
 from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_env, game_of
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
+from harmonic_env.games.shapes import MAX_ENTRIES
 
 _ENV_OPTIONS = ("feedback", "noise_std", "noisy_reward")
 _HEEDED_ONLY_IN_STEPS = ("probing", "base_strategy", "policy")
@@ -19,9 +21,18 @@ def run_obstacle(env: Playable, agents: Sequence[object], plan: Plan | None = No
     return (
         game_obstacle(game_of(env))
         or _env_obstacle(env)
+        or _size_obstacle(game_of(env))
         or _lineup_obstacle(agents, game_of(env))
         or (plan_obstacle(plan) if plan else None)
     )
+
+
+def _size_obstacle(game: BaseGame) -> str | None:
+    """The env engine takes a batch through a large game in pieces, and this one all at once."""
+    if not isinstance(game, GameBatch):
+        return None
+    partial_sums = len(game) * math.prod(game.shape) // min(game.shape[:2])
+    return "so many rows of so large a game do not fit" if partial_sums > MAX_ENTRIES else None
 
 
 def _lineup_obstacle(agents: Sequence[object], game: BaseGame) -> str | None:

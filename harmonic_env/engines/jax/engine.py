@@ -109,7 +109,7 @@ class JaxEngine:
         self._inputs = jax.device_put(
             Inputs(payoffs, numbers, self._env.noise_std, self._plan.tolerance)
         )
-        states = tuple(learner.state for learner in self._learners)
+        states = tuple(learner.state or () for learner in self._learners)
         self._position = first_position(
             self._games.shape,
             len(self._games),
@@ -154,9 +154,11 @@ class JaxEngine:
         until = self._book.within_reach(min(self.rounds_played + length, self._last_round))
         length, began = until - self.rounds_played, perf_counter()
         drawn = self._draws.draw(length, self._longest_call) if self._draws else None
-        position, records = play_rounds(
-            self._program, self._inputs, self._position, drawn, self._book.next_records(), until
-        )
+        # The user may have made JAX stricter for their own functions, which are traced by now.
+        with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+            position, records = play_rounds(
+                self._program, self._inputs, self._position, drawn, self._book.next_records(), until
+            )
         is_valid = all(np.isfinite(seat.totals).all() for seat in position.tallies)
         played = int(position.round) - self.rounds_played if is_valid else 0
         if self._draws and played < length:

@@ -27,7 +27,7 @@ class Traced:
     def __init__(self, function: Callable[..., Leaves], *inputs: Any) -> None:
         self._recorded, self.outputs = jax.make_jaxpr(function, return_shape=True)(*inputs)
         parts = list(_parts(self._recorded))
-        self._callbacks = [part for part in parts if callable(part)]
+        self._callbacks: list[object] = [part for part in parts if callable(part)]
         text = repr([part for part in parts if not callable(part)])
         self.fingerprint = hashlib.sha256(text.encode()).digest()
 

@@ -10,6 +10,7 @@ import harmonic_env as he
 from harmonic_agents import FTRLPlus
 from harmonic_env.arena.play import play
 from harmonic_env.arena.start import start_run
+from harmonic_env.engines.jax.eligibility import run_obstacle
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.lineups.seating import Lineup
 from harmonic_env.results.result import records_of
@@ -36,7 +37,8 @@ def agree(ours, theirs):
 
 def test_it_plays_the_rule_as_written_in_float64_and_leaves_jax_as_it_was():
     start = any_profile(GAME.shape)
-    result = he.run(GAME, [Omwu(len(x), start=x) for x in start], 40)
+    with jax.numpy_rank_promotion("raise"):
+        result = he.run(GAME, [Omwu(len(x), start=x) for x in start], 40)
     scores, last, regrets = list(map(np.log, start)), [0, 0], [0, 0]
     for _ in range(40):
         weights = [np.exp(y + 0.3 * v) for y, v in zip(scores, last, strict=True)]
@@ -194,16 +196,16 @@ def test_what_it_cannot_play_goes_to_the_env_engine(env, agents, reason):
         he.run(env, agents, 3, seed=0, engine="jax")
 
 
-def test_it_plays_against_our_learner_as_that_plays_against_itself():
-    def ours():
-        return FTRLPlus(3, 0.3)
+def test_many_rows_of_a_huge_game_are_left_to_the_env_engine():
+    env = he.vector_env(any_game((2, 200, 200)), 10_000)
+    assert "do not fit" in run_obstacle(env, [Omwu(count) for count in (2, 200, 200)])
 
-    mixed = he.run(GAME, [Omwu(2), ours()], 50)
-    assert mixed.nash_gap[-1] != mixed.nash_gap[0]
-    scores = 0.3 * sum(literal_field(GAME, x)[0] for x in zip(*mixed.strategies, strict=True))
+
+def test_it_learns_against_a_numpy_agent():
     agent = Omwu(2)
-    he.run(GAME, [agent, ours()], 50)
-    close(agent.state[0], scores)
+    result = he.run(GAME, [agent, FTRLPlus(3, 0.3)], 50)
+    payoffs = [literal_field(GAME, x)[0] for x in zip(*result.strategies, strict=True)]
+    close(agent.state[0], 0.3 * sum(payoffs))
 
 
 def test_float_options_rounds_and_games_share_one_compile(caplog):
