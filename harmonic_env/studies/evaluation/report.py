@@ -85,7 +85,7 @@ class Report:
         if self._failed.intersection(self.agents):
             sentences.append(f"{FAILED} Failed trials {self.suite.fate_of_failures}.")
         if self._drawing.intersection(self.agents):
-            sentences.append(f"{DRAWS} Shows no policy, and is measured by its draws.")
+            sentences.append(f"{DRAWS} No policy: draws are measured, and the adversary is blind.")
         return sentences
 
     def blinds(self, agent: str, opponent: str) -> bool:
