@@ -11,6 +11,7 @@ from typing import TypeAlias
 from harmonic_env._arguments import listed, non_negative, whole_number
 from harmonic_env._files import PathLike
 from harmonic_env._progress import reporting
+from harmonic_env.engines.jax.agent import optimizer_hint
 from harmonic_env.engines.policies import FeedbackWarning, warn_of_draws
 from harmonic_env.envs.feedback import ACTIONS, checked_kind
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
@@ -173,6 +174,8 @@ def _checked_feedback(feedback: str) -> str:
 
 
 def _named(agents: Agents) -> list[tuple[str, AgentSpec]]:
+    if hint := optimizer_hint(agents):  # a tuple of two functions, which would pass for two agents
+        raise TypeError(f"expected an agent's class or name{hint}")
     if not isinstance(agents, Mapping):
         return [(spec.label, spec) for spec in map(_spec, listed(agents))]
     for name in agents:

@@ -309,3 +309,9 @@ def test_a_rule_in_jax_scores_as_it_does_in_numpy():
     agents = {"JAX": Softmax, "NumPy": "ftrl:rate=1"}
     trials = evaluate(agents, opponents=[SELF, "adversary"], track="noisy", seeds=2).to_frame()
     close(*(trials[trials.agent == name][METRICS] for name in agents), 1e-4)
+
+
+def test_an_optimizer_is_not_taken_for_two_agents():
+    optax = pytest.importorskip("optax")
+    with pytest.raises(TypeError, match="jax_agent"):
+        he.evaluate(optax.adam(0.1))
