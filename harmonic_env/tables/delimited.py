@@ -107,7 +107,27 @@ def _likeliest_delimiter(text: str, headers: set[str]) -> str:
         return not fit.has_strays, *((False, 0) if delimiter == " " else (fit.has_header, fit.rows))
 
     # The first wins a tie: a semicolon file also splits at its decimal commas.
-    return max(fits, key=rank, default=",")
+    best = max(fits, key=rank, default=None)
+    if best in (" ", None):
+        return _delimiter_of_every_line(head) or best or ","
+    return best
+
+
+def _delimiter_of_every_line(head: list[str]) -> str | None:
+    """In `deck,a,b / a,mirror,3-1 (75%)` only spaces give a number, but commas part the cells."""
+    for delimiter in "\t;,|":
+        try:
+            rows = [row for row in _grid(head, delimiter).rows if row.width > 1]
+        except FormatError:
+            continue
+        if len(rows) < 2 or 2 * sum(row.width == rows[0].width for row in rows) <= len(rows) + 1:
+            continue
+        has_header = not any(map(is_value, _spaced_cells(" ".join(rows[0].cells[-1:]))[1:]))
+        # Between spaces, the delimiter may stand inside pairs or as a decimal mark.
+        words = (cell for line in head[1:] for cell in _spaced_cells(line) if not is_value(cell))
+        if has_header and (delimiter == "\t" or any(delimiter in word for word in words)):
+            return delimiter
+    return None
 
 
 def _fit(head: list[str], delimiter: str) -> _Fit:

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.tables.payoffs import LabelledPayoffs, from_matrix, from_profiles
+from harmonic_env.tables.payoffs import LabelledPayoffs, from_matrix
+from harmonic_env.tables.profiles import from_profiles
 from harmonic_env.tables.reading import OptionNeeded, Reading, checked_options
 from harmonic_env.tables.shapes import Array
+from harmonic_env.tables.spellings import may_be_name, respelt
 from harmonic_env.tables.text import distinct_names
 
 _Names = Sequence[Hashable]
@@ -31,8 +33,13 @@ def read_frame(
         else:
             parts = _wide(frame, drop, reading)
         for choice in reading.assumptions.values():
+            if choice.startswith(":sum="):
+                raise OptionNeeded("each pair of actions has only one entry", choice)
             raise OptionNeeded("the matrix is not square, so it does not tell the game", choice)
     except OptionNeeded as error:
+        if error.choices[0].startswith(":sum="):
+            advice = 'Give the second player a column of payoffs too, and pass matrix="symmetric"'
+            raise ValueError(f"{error}. {advice}") from None
         keywords = (choice[1:].partition("=") for choice in error.choices)
         calls = (f"{k}={v}" if k == "diagonal" else f'{k}="{v}"' for k, _, v in keywords)
         raise ValueError(f"{error}. Pass {' or '.join(calls)}") from None
@@ -63,12 +70,28 @@ def _long(
     if frame.empty:
         raise ValueError("the frame has no rows")
     columns = [_labels(_column(frame, name), f"the column {name!r}") for name in actions]
+    columns = [
+        _with_one_spelling(own, _column(frame, name), reading)
+        for own, name in zip(columns, actions, strict=True)
+    ]
     values = np.array([_numbers(_column(frame, name)) for name in payoffs]).T
     if len(payoffs) == len(actions) and np.isnan(values).any():
         row, k = np.argwhere(np.isnan(values))[0]
         raise ValueError(f"the column {payoffs[k]!r} has no payoff in the row {frame.index[row]}")
     players = distinct_names(map(str, actions), "player_")
-    return from_profiles(columns, lambda: values, players, reading, [0] * len(frame))
+    return from_profiles(
+        columns, lambda: values, players, reading, [0] * len(frame), len(payoffs) < len(actions)
+    )
+
+
+def _with_one_spelling(labels: list[str], values: Any, reading: Reading) -> list[str]:
+    """The numbers 1 and 1.0 are one action. As text they are too, if repeats are expected."""
+    spelling = {label: short for label, short in respelt(labels).items() if not may_be_name(label)}
+    if not spelling:
+        return labels
+    if not reading.options.repeats and all(isinstance(value, str) for value in values):
+        return labels
+    return [spelling.get(label, label) for label in labels]
 
 
 def _kept(drop: _Names, *axes: Any) -> tuple[Any, ...]:

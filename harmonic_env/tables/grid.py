@@ -7,7 +7,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from harmonic_env.tables.cells import is_gap, is_value, is_word
-from harmonic_env.tables.labels import are_distinct
+from harmonic_env.tables.labels import are_distinct, are_same, is_corner
 from harmonic_env.tables.reading import Reading, list_option
 from harmonic_env.tables.shapes import MAX_ENTRIES
 from harmonic_env.tables.text import FormatError
@@ -17,6 +17,7 @@ BAD_CELL = "\x01"  # begins a cell that a workbook has no value for, and the rea
 _MOST_LINES_NAMED = 6
 _BAD_CELL = re.compile(f"{BAD_CELL}([^\0]*)")
 _PLACE = re.compile(r"(line|row|column) ?([1-9]\d{0,8})")
+_PROSE = re.compile(r": |(\s\S+){3}")
 _UNTIDY = re.compile(r"\s|[^\x00-\x7f]")
 
 
@@ -39,7 +40,8 @@ class Row:
 
     def first(self, count: int) -> list[str]:
         """Exactly `count` cells, the last ones empty if the row is shorter."""
-        return self.packed.split("\0", count)[:count] + [""] * (count - self.width)
+        cells = self.packed.split("\0", count)[:count]
+        return cells + [""] * (count - len(cells))
 
     def has_value(self, start: int = 0) -> bool:
         return any(map(is_value, self.packed.split("\0", SAMPLE)[start:SAMPLE]))
@@ -118,6 +120,8 @@ def split(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
         (k for k, row in enumerate(rows) if _is_data(row) and not _is_title(rows, k, width)), 0
     )
     wide = [k for k in range(first) if _could_label(rows[k], width)]
+    if wide and is_title_of(rows[wide[-1]], rows[first:]):
+        wide = []
     if not wide:
         comment = grid.top_comment() if not first and grid.delimiter != " " else None
         is_header = comment and comment.width == width and not comment.has_value()
@@ -130,6 +134,21 @@ def split(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
         at = 0 if header else 1
         body = [row for k, row in enumerate(body) if k != at or row.width > 1 or row.has_value()]
     return titles, header, body
+
+
+def is_title_of(words: Row, rows: list[Row]) -> bool:
+    """Whether a line of words is no header, since a matrix with numbered labels begins below it.
+
+    `Payoffs, season 3 / ,1,2 / 1,0,1 / 2,1,0`. But in `p,L,R / ,1,2 / B,3,4` a label is missing.
+    """
+    (corner, *top), side = rows[0].cells, column_of(rows[1:], 0)
+    if not (words.cells[0] and side and is_corner(corner) and all(top + side)):
+        return False
+    if are_same(side, top):
+        return True
+    is_as_wide = words.width in (len(top), len(top) + 1)
+    is_prose = any(_PROSE.search(cell) for cell in words.cells)
+    return not corner and are_distinct(top) and are_distinct(side) and (is_prose or not is_as_wide)
 
 
 def _has_distinct_labels(row: Row) -> bool:

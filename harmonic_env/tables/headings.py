@@ -12,6 +12,11 @@ _WORD = re.compile(r"[^\W\d_]+|\d+")
 _PAYOFF = re.compile(
     r"(payoff|payout|pay|reward|return|profit|score|gain|point|util)s?|utility|utilities|pts|π"
 )
+_SPREAD = re.compile(
+    r"std|stdev|stddev|stderr|sd|se|sem|var|variance|dev|deviation|err|error|ci|iqr|sigma|σ|spread"
+    r"|range|min|max|lower|upper|quantile|percentile|count|rank"
+)
+_MEANS = {"mean", "avg", "average", "expected", "median", "value"}
 _FILLERS = {"of", "for", "to", "s", "player", "p", "agent", "action", "strategy", "move", "choice"}
 
 
@@ -32,6 +37,42 @@ def payoff_owner(name: str) -> list[str] | None:
 
 def names_payoffs(names: list[str]) -> bool:
     return any(payoff_owner(name) is not None for name in names)
+
+
+def names_spread(heading: str, players: Sequence[str]) -> bool:
+    """Whether a column holds a statistic such as a deviation. A player may be called Max."""
+    return any(map(_SPREAD.fullmatch, _other_words(heading, players)))
+
+
+def names_a_players_mean(heading: str, players: Sequence[str]) -> bool:
+    """`ann_mean`."""
+    others = _other_words(heading, players)
+    is_owned = others != set(words_of(heading))
+    return is_owned and bool(others & _MEANS) and not names_spread(heading, players)
+
+
+def names_only_payoff_of(heading: str, player: str) -> bool:
+    """`ann_mean_score`, and not `ann_score_p90` or `ann_score_last_year`."""
+    others = set(payoff_owner(heading) or ()) - {player.casefold()}
+    return player.casefold() in words_of(heading) and others <= _MEANS | {"total", "final"}
+
+
+def names_id(heading: str) -> bool:
+    return heading == "#" or words_of(heading)[-1:] in (["id"], ["index"], ["idx"], ["seed"])
+
+
+def names_winner(heading: str, values: set[str]) -> bool:
+    """Whether a column gives the number of the player who won or lost, perhaps 0 for a draw."""
+    words, numbers = set(words_of(heading)), {value.removesuffix(".0") for value in values} - {""}
+    if not numbers <= {"-1", "0", "1", "2"} or payoff_owner(heading) is not None:
+        return False
+    if words & {"winner", "victor", "loser", "winning"} or {"won", "by"} <= words:
+        return numbers != {"-1", "1"} and numbers != {"-1", "0", "1"}
+    return bool(words & {"result", "outcome", "won", "win"}) and numbers == {"1", "2"}
+
+
+def _other_words(heading: str, players: Sequence[str]) -> set[str]:
+    return set(words_of(heading)).difference(*map(words_of, players))
 
 
 def actor_of(owner: list[str], headings: dict[int, str]) -> int | None:

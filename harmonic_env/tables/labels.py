@@ -16,7 +16,7 @@ TWO_PLAYERS = re.compile(r"(?<!\s)\s*(?:\\+|/|\bvs\b\.?)\s*")
 _AXIS = re.compile(
     r"(row|player|strategy|action|agent|name|id|index|model|team|deck|policy|payoff)s?|#", re.I
 )
-_ESCAPED = re.compile(r"'[-=+@'\d]")
+_ESCAPED = re.compile(r"'([-=+@']|\.?\d)")
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?", re.ASCII)
 
 
@@ -83,10 +83,6 @@ def matching_order(rows: Sequence[str] | None, columns: Sequence[str] | None) ->
 
 def are_same(rows: Sequence[str] | None, columns: Sequence[str] | None) -> bool:
     return matching_order(rows, columns) is not None
-
-
-def totals_in(labels: Labels) -> list[str]:
-    return [label for own in labels if own and own[2:] for label in own if TOTAL.search(label)]
 
 
 def assume_actions(labels: Sequence[str], reading: Reading) -> None:

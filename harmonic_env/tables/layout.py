@@ -5,6 +5,8 @@ from collections import Counter
 from itertools import product
 
 from harmonic_env.tables.cells import is_value, is_word
+from harmonic_env.tables.grid import is_title_of
+from harmonic_env.tables.headings import names_payoffs
 from harmonic_env.tables.labels import (
     are_distinct,
     counts_up,
@@ -12,7 +14,7 @@ from harmonic_env.tables.labels import (
     is_our_header,
     matching_order,
 )
-from harmonic_env.tables.profile_columns import ProfileTable
+from harmonic_env.tables.profile_columns import ProfileTable, columns_of_pairs
 from harmonic_env.tables.reading import Options
 
 
@@ -22,6 +24,8 @@ def is_one_row_a_profile(table: ProfileTable, options: Options) -> bool:
     if header and is_our_header(header):
         return True
     if _has_same_labels_on_both_sides(table, header):
+        return False
+    if table.header and is_title_of(table.header, table.rows):
         return False
     if _header_names_payoffs(table):
         return True
@@ -33,11 +37,28 @@ def is_one_row_a_profile(table: ProfileTable, options: Options) -> bool:
         return _later_words_are_actions(table)
     if header and _begins_with_profiles(table):
         return True
-    if options.matrix or options.diagonal:
+    if options.matrix or options.diagonal or options.sum:
         return False
     if len(table.actions) == 1:
         return _is_numbered_list(table)
     return _nearly_lists_every_profile(table)
+
+
+def sign_of_profiles(table: ProfileTable) -> str | None:
+    """What speaks for one row a profile in a table of numbers that was read as a matrix."""
+    names, height = table.names, len(table.rows)
+    if not table.header or _has_same_labels_on_both_sides(table, names):
+        return None
+    if pair := columns_of_pairs(names, table.cells):
+        return f"the columns {table.listing(pair)} list all pairs of their values"
+    # A log of matches need not be complete or even, but it is long and its actions recur.
+    recurring = [k for k, own in enumerate(table.cells) if 1 < len(set(own)) <= height / 2 + 1]
+    payoffs = [k for k, name in enumerate(names) if names_payoffs([name])]
+    if height >= len(names) and payoffs and len(set(recurring) - set(payoffs)) > 1:
+        return f"a column is headed {table.listing(payoffs[:1])}"
+    if height > 4 * len(names) and len(recurring) > 1 and not any(map(is_word, table.cells[0])):
+        return f"values recur in {table.listing(recurring[:2])} as actions do"
+    return None
 
 
 def is_mostly_words(column: list[str]) -> bool:

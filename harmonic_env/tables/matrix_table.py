@@ -1,11 +1,12 @@
 """Reading the body of a matrix: a pair of payoffs in each cell, or the row player's alone."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from harmonic_env.tables.bimatrix import from_bimatrix
 from harmonic_env.tables.cells import (
     is_number,
     is_pair,
@@ -15,14 +16,12 @@ from harmonic_env.tables.cells import (
 )
 from harmonic_env.tables.grid import Grid, Row, assume_not_data, column_of
 from harmonic_env.tables.labels import (
-    TOTAL,
     Labels,
     are_distinct,
     are_same,
     assume_actions,
     counts_up,
     label_keys,
-    totals_in,
 )
 from harmonic_env.tables.matrix_edges import MatrixTable, locate_matrix
 from harmonic_env.tables.pairs import holds_pairs, read_pairs, read_side_by_side
@@ -30,16 +29,17 @@ from harmonic_env.tables.payoffs import (
     LabelledPayoffs,
     constant_sum,
     from_matrix,
-    labelled_payoffs,
 )
 from harmonic_env.tables.reading import (
     OptionNeeded,
     Reading,
     list_option,
-    refuse_matrix_options,
+    refuse_one_matrix_options,
 )
 from harmonic_env.tables.shapes import Array, checked_shape, shape_text
+from harmonic_env.tables.spellings import assume_spellings_differ
 from harmonic_env.tables.text import FormatError, listing, shorten
+from harmonic_env.tables.totals import adds_up, totals_in, unnamed_margins, without_totals
 
 _STATISTIC = re.compile(
     r"(^|[\W_])(std|stdev|stderr|sd|sem|median|var|points|pts|score|rank|rating|elo"
@@ -63,10 +63,13 @@ def read_matrix(grid: Grid, reading: Reading) -> LabelledPayoffs:
     table, *second = tables = [locate_matrix(grid._replace(rows=rows), options) for rows in blocks]
     checked_shape((len(table.rows), table.width))
     assume_not_data([row for own in tables for row in own.titles], grid.comments, reading)
+    assume_spellings_differ(table.row_labels, reading)
+    assume_spellings_differ(table.column_labels, reading)
     if second:
         if len({(len(t.rows), t.width, str((t.row_labels, t.column_labels))) for t in tables}) > 1:
             raise FormatError(blocks[1][0].line, "the two matrices differ in size or in labels")
-        numbers = np.stack([read_numbers(t.lines, t.delimiter, options.decimal) for t in tables], 2)
+        each = [read_numbers(t.lines, t.delimiter, options.decimal, gaps=True) for t in tables]
+        numbers = np.stack(each, 2)
         return _bimatrix(table, numbers, "with the row player's matrix first", reading)
     if table.column_labels and len(table.column_labels) < table.width:
         if not (table.row_labels or options.layout):
@@ -79,7 +82,9 @@ def read_matrix(grid: Grid, reading: Reading) -> LabelledPayoffs:
         return _one_matrix(table, reading)
     numbers = read_pairs(table, options)
     # The digits of numbers would hardly make a symmetric game.
-    if doubtful and not (len(numbers) > 1 and np.array_equal(numbers[:, ::2], numbers[:, 1::2].T)):
+    if doubtful and not (
+        len(numbers) > 1 and np.array_equal(numbers[:, ::2], numbers[:, 1::2].T, equal_nan=True)
+    ):
         what = f"cells such as {shorten(doubtful)} are pairs, not numbers"
         reading.assume(what, ":layout=bimatrix", ":decimal=comma")
     elif table.delimiter not in (",", "") and not options.layout:  # 0,25 may be a label
@@ -91,12 +96,21 @@ def read_matrix(grid: Grid, reading: Reading) -> LabelledPayoffs:
 
 
 def _bimatrix(table: MatrixTable, numbers: Array, how: str, reading: Reading) -> LabelledPayoffs:
-    refuse_matrix_options(reading.options, f"a bimatrix, {how}")
+    refuse_one_matrix_options(reading.options, f"a bimatrix, {how}")
     payoffs = np.moveaxis(numbers.reshape(len(numbers), -1, 2), -1, 0)
     labels = table.row_labels, table.column_labels
-    assume_actions(totals_in(labels), reading)
     reading.facts[:0] = [f"a {shape_text(payoffs.shape[1:])} bimatrix, {how}", _labelling(labels)]
-    return labelled_payoffs(payoffs, labels, table.players)
+
+    def missing(row: int, column: int) -> ValueError:
+        label = shorten(table.column_labels[column]) if table.column_labels else column + 1
+        return FormatError(table.rows[row].line, f"a pair of payoffs is missing in column {label}")
+
+    totals = totals_in(labels)
+    assume_actions(totals, reading)  # first, since a margin's corner is often blank
+    parts = from_bimatrix(payoffs, labels, table.players, reading, missing)
+    if not totals:
+        assume_actions(unnamed_margins(parts["payoffs"], parts["action_names"]), reading)
+    return parts
 
 
 def _two_blocks(rows: list[Row], reading: Reading) -> list[list[Row]] | None:
@@ -127,15 +141,15 @@ def _one_matrix(table: MatrixTable, reading: Reading) -> LabelledPayoffs:
     options, rows, columns = reading.options, table.row_labels, table.column_labels
     matrix = read_numbers(table.lines, table.delimiter, options.decimal, gaps=True)
     reading.facts.append(_labelling((rows, columns)))
-    down = _without_totals(matrix, rows, columns, options.keep)
-    across = _without_totals(matrix.T, columns, rows, options.keep)
+    down = without_totals(matrix, rows, columns, options.keep)
+    across = without_totals(matrix.T, columns, rows, options.keep)
     if (len(down), len(across)) != matrix.shape:
         sides = (rows or [], down), (columns or [], across)
         totals = [own[k] for own, kept in sides for k in sorted({*range(len(own))} - {*kept})]
         names = list(dict.fromkeys(totals))
         reading.facts.append(f"passed over {listing(names)}")
         # A pivot table's two margins prove each other, unless a constant A + Aᵀ ties them anyway.
-        are_exact = _adds_up(matrix, 1e-9) and _adds_up(matrix.T, 1e-9)
+        are_exact = adds_up(matrix, 1e-9) and adds_up(matrix.T, 1e-9)
         if not (totals == names[:1] * 2 and are_exact and constant_sum(matrix) is None):
             what = f"{listing(names)} can be passed over as a summary of the others"
             reading.assume(what, list_option("drop", names), list_option("keep", names))
@@ -164,7 +178,7 @@ def _one_matrix(table: MatrixTable, reading: Reading) -> LabelledPayoffs:
         else totals_in(labels) + _unlike_actions(rows, columns) + _unlike_actions(columns, rows)
     )
     for own, lines in ((rows, matrix), (columns, matrix.T)):
-        if own and own[2:] and is_word(own[-1]) and _adds_up(lines, 0.01):
+        if own and own[2:] and is_word(own[-1]) and adds_up(lines):
             doubtful.append(own[-1])  # a total under any name
     assume_actions(doubtful, reading)
     if not are_same(rows, columns):
@@ -204,29 +218,6 @@ def _unlike_actions(own: list[str] | None, others: list[str] | None) -> list[str
         if key not in other_keys
         and (_STATISTIC.search(label) or (has_more and not is_value(label)))
     ]
-
-
-def _without_totals(
-    matrix: Array, own: list[str] | None, others: list[str] | None, keep: Collection[str]
-) -> list[int]:
-    """The rows that are not totals or averages."""
-    everything = list(range(len(matrix)))
-    kept = [k for k, label in enumerate(own or []) if label in keep or not TOTAL.search(label)]
-    if not own or not 2 <= len(kept) < len(own):
-        return everything
-    if others and set(label_keys([own[k] for k in kept])) == set(label_keys(others)):
-        return kept
-    return kept if kept == everything[:-1] and _adds_up(matrix, 0.02) else everything
-
-
-def _adds_up(matrix: Array, tolerance: float) -> bool:
-    """Whether the last row is the sum or the mean of the others."""
-    known = ~np.isnan(matrix[:-1])
-    sums = np.where(known, matrix[:-1], 0).sum(axis=0)
-    return any(
-        (np.isclose(matrix[-1], summary, rtol=tolerance) | np.isnan(matrix[-1])).all()
-        for summary in (sums, sums / np.maximum(known.sum(axis=0), 1))
-    )
 
 
 def _are_percentages(table: MatrixTable, down: list[int], across: list[int]) -> bool:

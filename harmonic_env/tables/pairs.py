@@ -132,23 +132,41 @@ def _are_win_rates(table: MatrixTable) -> bool:
 
 
 def read_pairs(table: MatrixTable, options: Options) -> Array:
-    """Each row's payoffs end to end. A comma or a slash must mean the same in every cell."""
+    """Each row's payoffs end to end, with NaN for a gap. All pairs must be written alike."""
     faults = []
     for pattern in PAIRS.values():
-        halves = []
-        for line, cells in table.lines():
-            matches = [pattern.fullmatch(plain(cell)) for cell in cells]
-            if None in matches:
-                faults.append((line, matches.index(None), cells[matches.index(None)]))
-                break
-            halves.append(Row(line, [half for m in matches if m for half in m.group(2, 3)]))
+        try:
+            halves = [_split_pairs(line, cells, pattern) for line, cells in table.lines()]
+        except _NoPair as fault:
+            faults.append(fault.args)
         else:
-            break
-    else:
-        line, _, cell = max(faults)
-        cause = f"{shorten(cell)} is not a pair of payoffs written like the other cells"
-        raise FormatError(line, cause if cell else "a pair of payoffs is missing")
-    return read_numbers(lambda: ((row.line, row.cells) for row in halves), "", options.decimal)
+            return _read_halves(halves, 2 * table.width, options)
+    line, _, cell = max(faults)
+    raise FormatError(
+        line, f"{shorten(cell)} is not a pair of payoffs written like the other cells"
+    )
+
+
+class _NoPair(Exception):
+    """With the line, the column and the cell."""
+
+
+def _split_pairs(line: int, cells: list[str], pattern: re.Pattern[str]) -> Row:
+    halves: list[str] = []
+    for column, cell in enumerate(cells):
+        if pair := pattern.fullmatch(plain(cell)):
+            halves += pair.group(2, 3)
+        elif is_gap(cell):
+            halves += ["", ""]
+        else:
+            raise _NoPair(line, column, cell)
+    return Row(line, halves)
+
+
+def _read_halves(rows: list[Row], width: int, options: Options) -> Array:
+    return read_numbers(
+        lambda: ((row.line, row.first(width)) for row in rows), "", options.decimal, gaps=True
+    )
 
 
 def read_side_by_side(table: MatrixTable, options: Options) -> Array:
@@ -159,4 +177,4 @@ def read_side_by_side(table: MatrixTable, options: Options) -> Array:
     if options.layout == "matrix" or (could_be_decimals and not options.layout):
         cause = "there are two cells under each label: pairs, or decimal commas that need quotes"
         raise OptionNeeded(cause, ":layout=bimatrix", line=table.rows[0].line)
-    return read_numbers(table.lines, table.delimiter, options.decimal)
+    return read_numbers(table.lines, table.delimiter, options.decimal, gaps=True)

@@ -1,18 +1,19 @@
-"""From labelled numbers to a game's payoffs, for files, frames and arrays alike."""
+"""From one labelled matrix to both players' payoffs, for files, frames and arrays alike."""
 
-import math
-from collections.abc import Callable, Collection, Sequence
-from itertools import islice, product
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from harmonic_env._text import printable
 from harmonic_env.tables.cells import read_cell
-from harmonic_env.tables.labels import Labels, in_order, matching_order, unescape
-from harmonic_env.tables.reading import OptionNeeded, Reading, refuse_matrix_options
+from harmonic_env.tables.labels import Labels, matching_order
+from harmonic_env.tables.reading import OptionNeeded, Reading
 from harmonic_env.tables.shapes import Array, checked_shape, largest_magnitude, shape_text
-from harmonic_env.tables.text import FormatError, shorten
+from harmonic_env.tables.text import format_number, shorten
+
+DIAGONALS, SUMS = (":diagonal=0.5", ":diagonal=0"), (":sum=1", ":sum=0")  # for rates, for margins
+MissingError = Callable[[int, int], ValueError]  # for the entry in a row and a column
 
 
 class LabelledPayoffs(TypedDict):
@@ -31,65 +32,7 @@ def labelled_payoffs(
     return LabelledPayoffs(payoffs=payoffs, player_names=players, action_names=actions)
 
 
-def from_profiles(
-    actions: Sequence[Sequence[str]],
-    paid: Callable[[], Array],
-    players: Sequence[str],
-    reading: Reading,
-    lines: Sequence[int],
-) -> LabelledPayoffs:
-    """One row a profile: a column of actions a player, and each row's payoffs and line.
-
-    One payoff a row for two players is an entry of one matrix. The payoffs are asked for last,
-    since a fault among the profiles says more about columns that were mistaken.
-    """
-    options, labels = reading.options, list(map(in_order, actions))
-    if options.diagonal and len(labels) == 2 and set(labels[0]) != set(labels[1]):
-        labels = [in_order(labels[0] + labels[1])] * 2  # mirror matches need the same actions
-    first_rows: dict[tuple[str, ...], int] = {}
-    firsts = [first_rows.setdefault(key, k) for k, key in enumerate(zip(*actions, strict=True))]
-    if len(first_rows) < len(firsts) and not options.repeats:
-        k = next(k for k, first in enumerate(firsts) if first != k)
-        source = f" from line {lines[firsts[k]]}" if lines[k] else ""
-        cause = f"the profile {_show([own[k] for own in actions])} is repeated{source}"
-        raise OptionNeeded(cause, ":repeats=mean", line=lines[k])
-    _check_is_complete(first_rows, labels, options.diagonal is not None, lines[-1])
-    shape, values = checked_shape(map(len, labels)), paid()
-    numbers = [{label: k for k, label in enumerate(own)} for own in labels]
-    indices = [[number[a] for a in own] for number, own in zip(numbers, actions, strict=True)]
-    places = np.ravel_multi_index(indices, shape)
-    flat = np.full((values.shape[1], math.prod(shape)), np.nan)
-    flat[:, places] = values.T
-    if len(first_rows) < len(firsts):
-        sums = np.array([np.bincount(places, own) for own in values.T])
-        flat[:, places] = sums[:, places] / np.bincount(places)[places]
-        reading.facts.append(f"the means of {len(firsts):,} rows")
-    tensor, names = flat.reshape(-1, *shape), [list(map(unescape, own)) for own in labels]
-    if len(tensor) < len(actions):
-        return from_matrix(tensor[0], names, players, reading)
-    refuse_matrix_options(options, "one row a profile, with a payoff for each player")
-    reading.facts.insert(0, f"one row a profile ({shape_text(shape)})")
-    return labelled_payoffs(tensor, names, players)
-
-
-def _check_is_complete(
-    played: Collection[tuple[str, ...]], labels: list[list[str]], has_diagonal: bool, line: int
-) -> None:
-    is_square = len(labels) == 2 and set(labels[0]) == set(labels[1])
-    unplayed = (profile for profile in product(*labels) if profile not in played)
-    excused = (p for p in unplayed if not (is_square and has_diagonal and p[0] == p[1]))
-    if missing := list(islice(excused, 4)):
-        cause = f"the profile {_show(missing[0])} is missing"
-        if others := missing[1:]:
-            cause += f", as {'are' if others[1:] else 'is'} {', '.join(map(_show, others))}"
-        expected = math.prod(map(len, labels))
-        cause += f": the actions make {expected:,} profiles, and the table has {len(played):,}"
-        if is_square and not has_diagonal and all(a == b for a, b in missing):
-            raise OptionNeeded(cause, ":diagonal=0.5", ":diagonal=0", line=line)
-        raise FormatError(line, cause)
-
-
-def _show(profile: Sequence[str]) -> str:
+def profile_text(profile: Sequence[str]) -> str:
     return printable(f"({', '.join(profile):.200})")
 
 
@@ -98,7 +41,7 @@ def from_matrix(
     labels: Labels,
     players: Sequence[str] | None,
     reading: Reading,
-    missing: Callable[[int, int], ValueError] | None = None,
+    missing: MissingError | None = None,
 ) -> LabelledPayoffs:
     """The two-player game that a matrix A of the row player's payoffs stands for.
 
@@ -109,33 +52,77 @@ def from_matrix(
     if columns and order != sorted(order):
         matrix, columns = matrix[:, order], [columns[k] for k in order]
         reading.facts.append("columns matched to rows by label")
-    if height != width and (options.matrix == "symmetric" or options.diagonal):
-        raise ValueError(f"this needs a square matrix, but it is {shape_text(matrix.shape)}")
+    if options.matrix == "symmetric" or options.diagonal or options.sum:
+        check_is_square(matrix)
     if height == width:
-        if options.diagonal:
-            _check_same_order(rows, columns)
-        matrix = _with_diagonal(matrix, reading)
+        if options.diagonal or options.sum:
+            check_same_order(rows, columns)
+        matrix = _with_diagonal(_with_other_half(matrix, reading), reading)
     for row, column in np.argwhere(np.isnan(matrix))[:1].tolist():
         place = f"in row {row + 1}, column {order[column] + 1}"
-        place = f"at {_show([rows[row], columns[column]])}" if rows and columns else place
+        place = f"at {profile_text([rows[row], columns[column]])}" if rows and columns else place
         raise missing(row, order[column]) if missing else ValueError(f"there is no payoff {place}")
 
-    kind, reason = options.matrix, "as asked"
-    if kind is None and height != width:
-        kind, reason = "zero-sum", "since it is not square"
-        reading.assume("the game is zero-sum", ":matrix=zero-sum")
-    elif kind is None:
-        if (total := constant_sum(matrix)) is None:
-            raise _undecided(matrix, rows)
-        kind, reason = "symmetric", f"since A + Aᵀ = {total.value:g}"
-        if total.is_rounded:
-            reason += " up to rounding"
+    kind, reason = _kind_of_game(matrix, rows, reading)
     if kind == "symmetric":
-        _check_same_order(rows, columns)
+        check_same_order(rows, columns)
         rows, columns = rows or columns, columns or rows
     other, form = (matrix.T, "(A, Aᵀ)") if kind == "symmetric" else (0 - matrix, "(A, −A)")
     reading.facts.insert(0, f"one {height}x{width} matrix: the {kind} game {form}, {reason}")
     return labelled_payoffs(np.array([matrix, other]), (rows, columns), players)
+
+
+def _kind_of_game(matrix: Array, rows: Sequence[str] | None, reading: Reading) -> tuple[str, str]:
+    """Zero-sum or symmetric, and why."""
+    if reading.options.matrix:
+        return reading.options.matrix, "as asked"
+    if matrix.shape[0] != matrix.shape[1]:
+        reading.assume("the game is zero-sum", ":matrix=zero-sum")
+        return "zero-sum", "since it is not square"
+    if (total := constant_sum(matrix)) is None:
+        raise _undecided(matrix, rows)
+    reason = f"since A + Aᵀ = {total.value:g}"
+    return "symmetric", f"{reason} up to rounding" if total.is_rounded else reason
+
+
+def check_is_square(matrix: Array) -> None:
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"this needs a square matrix, but it is {shape_text(matrix.shape)}")
+
+
+def _with_other_half(matrix: Array, reading: Reading) -> Array:
+    """Where a pair of actions is listed once, the second one earns what the first leaves."""
+    options = reading.options
+    is_other_half = np.isnan(matrix) & ~np.isnan(matrix.T)
+    if options.sum is not None:
+        total = read_cell(options.sum)
+        _check_sum(matrix, total)
+    elif not is_other_half.any():
+        return matrix
+    elif options.matrix == "symmetric" and options.diagonal and lists_pairs_once(matrix):
+        total = 2 * read_cell(options.diagonal)
+        what = f"the payoffs of each match add up to {total:g}, as those of a mirror match do"
+        reading.assume(what, f":sum={format_number(total)}")
+    else:
+        if lists_pairs_once(matrix):
+            reading.alternatives[:0] = SUMS
+        return matrix
+    if is_other_half.any():
+        reading.facts.append(f"missing entries set to {total:g} less the opposite one")
+    return np.where(is_other_half, total - matrix.T, matrix)
+
+
+def lists_pairs_once(matrix: Array) -> bool:
+    """Whether each two different actions have one entry, in either order."""
+    is_known = ~np.isnan(matrix)
+    return bool(((is_known != is_known.T) | np.eye(len(matrix), dtype=bool)).all())
+
+
+def _check_sum(matrix: Array, total: float) -> None:
+    """Rates may miss their sum by a percent, as in `constant_sum`."""
+    sums = np.where(np.eye(len(matrix), dtype=bool), np.nan, matrix + matrix.T)
+    for wrong in sums[np.abs(sums - total) > 0.01001 * abs(total) + 1e-9][:1]:
+        raise ValueError(f"two opposite entries add up to {wrong:g}, against the option sum")
 
 
 class ConstantSum(NamedTuple):
@@ -184,12 +171,14 @@ def _with_diagonal(matrix: Array, reading: Reading) -> Array:
         return matrix
     elif np.isnan(matrix).sum() > len(matrix):
         value = 0  # the fault is elsewhere
+    elif reading.options.sum is not None:
+        value = read_cell(reading.options.sum) / 2
     # Two entries alone always have a constant sum.
     elif (total := constant_sum(matrix)) and (len(matrix) > 2 or total.value in (0, 1, 100)):
         value = total.value / 2
     else:
         cause = "the diagonal is blank, and nothing tells what an action earns against itself"
-        raise OptionNeeded(cause, ":diagonal=0.5", ":diagonal=0")
+        raise OptionNeeded(cause, *DIAGONALS)
     reading.facts.append(f"diagonal set to {value:g}")
     return np.where(np.eye(len(matrix), dtype=bool), value, matrix)
 
@@ -224,7 +213,7 @@ def _likely_typo(matrix: Array, labels: Sequence[str] | None) -> str:
     )
 
 
-def _check_same_order(rows: Sequence[str] | None, columns: Sequence[str] | None) -> None:
+def check_same_order(rows: Sequence[str] | None, columns: Sequence[str] | None) -> None:
     """Aᵀ and the diagonal mean something only if the k-th row and column are one action."""
     if not rows or not columns or matching_order(rows, columns):
         return

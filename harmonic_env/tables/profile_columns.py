@@ -1,10 +1,12 @@
 """Which columns of a long table hold the actions, and whose payoffs are where."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 from harmonic_env._text import printable, unknown
-from harmonic_env.tables.cells import is_number
+from harmonic_env.tables.cells import is_number, is_word
 from harmonic_env.tables.grid import (
     Row,
     place_of,
@@ -12,9 +14,13 @@ from harmonic_env.tables.grid import (
 from harmonic_env.tables.headings import (
     actor_of,
     in_order_of,
+    names_a_players_mean,
+    names_id,
+    names_only_payoff_of,
     names_payoffs,
+    names_spread,
+    names_winner,
     payoff_owner,
-    words_of,
 )
 from harmonic_env.tables.labels import (
     NOTE,
@@ -27,6 +33,7 @@ from harmonic_env.tables.labels import (
 from harmonic_env.tables.reading import Options, list_option
 from harmonic_env.tables.text import shorten
 
+_MOST_COLUMNS = 20  # in which to look for two that list all pairs
 _ROW_AND_COLUMN = (["row", "col"], ["row", "column"])
 
 
@@ -74,19 +81,29 @@ class ProfileTable(NamedTuple):
         roles = ("actions", actions), ("payoffs", payoffs)
         return "".join(list_option(key, [names[k] for k in columns]) for key, columns in roles)
 
-    def alternatives(self) -> Iterator[str]:
-        """Other columns that could be the actions and the payoffs."""
-        numeric = [k for k, column in enumerate(self.cells) if is_number(column[-1])]
-        named = [k for k in numeric if names_payoffs([self.names[k]])]
-        repeating = [k for k, own in enumerate(self.cells) if not are_distinct(own)]
-        words = [k for k in repeating if k not in numeric]
-        before = [k for k in repeating if named and k < named[0]][-max(len(named), 2) :]
-        for actions in [words] if words[1:] else [before, repeating[:2], repeating[:3]]:
-            paid = named or [k for k in numeric if k > max(actions, default=0)]
-            if 1 < len(actions) <= len(paid):
-                yield self.options_for(actions, paid[: len(actions)])
-            if len(actions) == 2:
-                yield from (self.options_for(actions, [k]) for k in paid[:3])
+    def names_the_winner(self, k: int) -> bool:
+        return k not in self.columns.actions[:2] and names_winner(self.names[k], set(self.cells[k]))
+
+
+def columns_of_pairs(names: list[str], columns: list[list[str]]) -> list[int] | None:
+    """The first two named columns that list all pairs of their values, each as often as the rest.
+
+    Mirror matches may be missing. The payoffs of a matrix would hardly do so.
+    """
+    if len(columns) > _MOST_COLUMNS or len(columns[0]) < 4:
+        return None
+    if len(columns[0]) == 4 and any(map(is_word, columns[0])):
+        return None  # four named actions with payoffs of 0 and 1 do so by chance
+    values = [set(column) for column in columns]
+    named = [k for k, name in enumerate(names) if is_word(name) and not names_payoffs([name])]
+    for i, j in combinations([k for k in named if 1 < len(values[k]) < len(columns[k])], 2):
+        counts = Counter(zip(columns[i], columns[j], strict=True))
+        expected = len(values[i]) * len(values[j])
+        if values[i] == values[j] and len(values[i]) > 2 and all(a != b for a, b in counts):
+            expected -= len(values[i])
+        if len(counts) == expected and len(set(counts.values())) == 1:
+            return [i, j]
+    return None
 
 
 def given_columns(table: ProfileTable, options: Options) -> ColumnRoles:
@@ -107,8 +124,15 @@ def given_columns(table: ProfileTable, options: Options) -> ColumnRoles:
         raise ValueError("a column is named twice among the actions and payoffs")
     if actions and payoffs:
         return ColumnRoles(actions, payoffs, True, True)
-    if table.columns.are_named and (actions or payoffs) in table.columns[:2]:
-        return table.columns
+    found = table.columns
+    if found.are_named and (actions or payoffs) in (found.actions, found.payoffs):
+        return found
+    if (
+        found.are_named
+        and len(payoffs) == len(found.actions) > 1
+        and not {*payoffs} & {*found.actions}
+    ):
+        return ColumnRoles(found.actions, payoffs)
     rest = [k for k in range(len(names)) if k not in actions + payoffs]
     rest = [k for k in rest if not (table.header and UNNAMED.fullmatch(names[k]))]
     return ColumnRoles(actions or rest, payoffs or rest)
@@ -122,7 +146,9 @@ def found_columns(names: list[str] | None, columns: list[list[str]]) -> ColumnRo
     if is_our_header(names):
         return ColumnRoles(kept[: len(kept) // 2], kept[len(kept) // 2 :], True, True)
     if named := _by_name(names, columns):
-        return named
+        return _in_place_of_spreads(named, names, columns) or named
+    if entries := _as_entries_of_a_matrix(names, columns):
+        return entries
     without_notes = [k for k in kept if not NOTE.fullmatch(names[k])]
     found = _by_position(names, columns, without_notes if without_notes[1:] else kept)
     # A player may be called "source".
@@ -148,9 +174,38 @@ def _by_name(names: list[str], columns: list[list[str]]) -> ColumnRoles | None:
         return None
     payoffs = _matched_by_order(actions, owners, payoffs_of, names)
     are_owned = _tell_the_order([owners[k] for k in payoffs]) or all(
-        names[a].casefold() in words_of(names[k]) for a, k in zip(actions, payoffs, strict=True)
+        names_only_payoff_of(names[k], names[a]) for a, k in zip(actions, payoffs, strict=True)
     )
     return ColumnRoles(actions, payoffs, True, are_owned)
+
+
+def _in_place_of_spreads(
+    named: ColumnRoles, names: list[str], columns: list[list[str]]
+) -> ColumnRoles | None:
+    """`ann,bo,ann_score_std,bo_score_std,ann_mean,bo_mean`: the other columns are the payoffs."""
+    players = [names[k] for k in named.actions]
+    if not all(names_spread(names[k], players) for k in named.payoffs):
+        return None
+    means = [
+        k
+        for k, name in enumerate(names)
+        if names_a_players_mean(name, players) and not _is_text(columns[k])
+    ]
+    if len(means) != len(named.actions):
+        return None
+    return ColumnRoles(named.actions, in_order_of(named.actions, means, names), are_named=True)
+
+
+def _as_entries_of_a_matrix(names: list[str], columns: list[list[str]]) -> ColumnRoles | None:
+    """`id,row,col,payoff`: one column of payoffs, two that list all pairs, and one that counts."""
+    payoffs = [k for k, name in enumerate(names) if names_payoffs([name])]
+    if len(payoffs) != 1 or not (pair := columns_of_pairs(names, columns)):
+        return None
+    spare = [k for k in range(len(names)) if k not in pair + payoffs]
+    named = [k for k in spare if not UNNAMED.fullmatch(names[k])]
+    if named and all(names_id(names[k]) for k in named):
+        return ColumnRoles(pair, payoffs, are_named=True)
+    return None
 
 
 def _matched_by_name(owners: dict[int, list[str]], headings: dict[int, str]) -> dict[int, int]:

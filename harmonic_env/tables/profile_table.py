@@ -10,27 +10,33 @@ from typing import BinaryIO
 from harmonic_env._text import spreadsheet_text
 from harmonic_env.tables.cells import is_number, is_pair, is_word, read_numbers
 from harmonic_env.tables.grid import Grid, Row, assume_not_data, refuse_bad_cells
+from harmonic_env.tables.headings import names_a_players_mean, names_id, names_spread
 from harmonic_env.tables.labels import (
     UNNAMED,
     are_distinct,
     assume_actions,
     in_order,
     is_our_header,
-    totals_in,
     unescape,
 )
-from harmonic_env.tables.payoffs import LabelledPayoffs, from_profiles
+from harmonic_env.tables.payoffs import LabelledPayoffs
 from harmonic_env.tables.profile_columns import ProfileTable
-from harmonic_env.tables.reading import OptionNeeded, Options, Reading
+from harmonic_env.tables.profiles import from_profiles
+from harmonic_env.tables.reading import OptionNeeded, Options, Reading, list_option
 from harmonic_env.tables.shapes import Array
+from harmonic_env.tables.spellings import respelt, with_one_spelling
 from harmonic_env.tables.text import FormatError, distinct_names, format_number, shorten
+from harmonic_env.tables.totals import margins_in, totals_in, unnamed_margins
 
 
 def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> LabelledPayoffs:
     options, names, (actions, payoffs, *_) = reading.options, table.names, table.columns
-    used = actions + payoffs
+    used, is_one_matrix = actions + payoffs, table.columns.are_one_matrix
     if not grid.delimiter:
         refuse_bad_cells(Row(row.line, [row.first(k + 1)[k] for k in used]) for row in table.rows)
+    if totals := totals_in([in_order(own) for own in table.actions]):
+        reading.alternatives.insert(0, list_option("drop", dict.fromkeys(totals)))
+    _check_winners(table, reading)
     _check_columns(table, grid.delimiter, options)
     lines = [row.line for row in table.rows]
 
@@ -38,7 +44,7 @@ def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> Labelled
         return zip(lines, zip(*(table.cells[k] for k in payoffs), strict=True), strict=True)
 
     def paid() -> Array:
-        return read_numbers(rows, grid.delimiter, options.decimal, len(payoffs) < len(actions))
+        return read_numbers(rows, grid.delimiter, options.decimal, gaps=is_one_matrix)
 
     are_numbered = all(is_number(names[k]) for k in used)
     players = distinct_names(
@@ -47,7 +53,8 @@ def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> Labelled
     reading.facts.append(table.roles())
     if spare := [k for k in range(len(names)) if k not in used]:
         reading.facts.append(f"passed over {table.listing(spare)}")
-    parts = from_profiles(table.actions, paid, players, reading, lines)
+    played = with_one_spelling(table.actions, reading)
+    parts = from_profiles(played, paid, players, reading, lines, is_one_matrix)
     assume_not_data(table.titles, grid.comments, reading)
     if not _are_certain(table, spare, options):
         what = table.roles()
@@ -56,9 +63,33 @@ def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> Labelled
         reading.assume(what, table.options_for(actions, payoffs))
     elif are_numbered and not (options.labels or set(options.payoffs) & set(names)):
         reading.assume("the first row is a header", ":labels=columns", ":labels=none")
-    if not is_our_header(names):
-        assume_actions(totals_in(parts["action_names"]), reading)
+    assume_actions(_possible_totals(parts, is_our_header(names)), reading)
     return parts
+
+
+def _possible_totals(parts: LabelledPayoffs, may_be_saved_game: bool) -> list[str]:
+    """A game that we saved may have an action `All`, so there the numbers must agree too."""
+    payoffs, labels = parts["payoffs"], parts["action_names"]
+    named = margins_in(payoffs, labels) if may_be_saved_game else totals_in(labels)
+    return named + unnamed_margins(payoffs, labels)
+
+
+def _check_winners(table: ProfileTable, reading: Reading) -> None:
+    """Read as payoffs, a column in which 1 or 2 is the winner pays the first player for losing."""
+    options = reading.options
+    for k, name in enumerate(table.names):
+        if not table.names_the_winner(k) or name in options.keep:
+            continue
+        if name in options.payoffs or f"column{k + 1}" in options.payoffs:
+            if "2" in table.cells[k]:
+                what = f"{shorten(name)} holds payoffs, of which 2 is the best, and not who won"
+                reading.assume(what, list_option("keep", [name]))
+        elif k in table.columns.payoffs:
+            raise FormatError(
+                (table.header or table.rows[0]).line,
+                f"the column {shorten(name)} seems to say which player won, which is no payoff: "
+                "add a column with the first player's, such as 1 for a win and 0 for a loss",
+            )
 
 
 def _are_certain(table: ProfileTable, spare: list[int], options: Options) -> bool:
@@ -66,7 +97,11 @@ def _are_certain(table: ProfileTable, spare: list[int], options: Options) -> boo
     names, (actions, payoffs, _, are_owned) = table.names, table.columns
     if (options.actions and options.payoffs) or is_our_header(names):
         return True
+    if not options.payoffs and _may_be_other_statistics(table, spare):
+        return False
     spare = [k for k in spare if not (table.header and UNNAMED.fullmatch(names[k]))]
+    if table.columns.are_one_matrix:
+        spare = [k for k in spare if not (names_id(names[k]) and are_distinct(table.cells[k]))]
     if are_owned and actions[1:]:  # a column that is averaged over may be one more player's
         return not options.repeats or all(are_distinct(table.cells[k]) for k in spare)
     if spare or payoffs[1:]:
@@ -76,6 +111,13 @@ def _are_certain(table: ProfileTable, spare: list[int], options: Options) -> boo
     is_plain = are_words or re.search(r"(?i:payoff|util)|^u$", names[payoffs[0]])
     is_given = options.layout or options.actions or options.payoffs
     return bool(is_given or (is_plain and (are_owned or actions[1:])))
+
+
+def _may_be_other_statistics(table: ProfileTable, spare: list[int]) -> bool:
+    """Whether the payoffs are headed like `score_std`, or a column such as `ann_mean` is left."""
+    names, players = table.names, [table.names[k] for k in table.columns.actions]
+    are_spreads = any(names_spread(names[k], players) for k in table.columns.payoffs)
+    return are_spreads or any(names_a_players_mean(names[k], players) for k in spare)
 
 
 def _check_columns(table: ProfileTable, delimiter: str, options: Options) -> None:
@@ -92,7 +134,9 @@ def _check_columns(table: ProfileTable, delimiter: str, options: Options) -> Non
         if all(is_pair(cell) and "/" not in cell for cell in cells):
             cause = f"{shorten(cells[0])} looks like a pair, but each payoff needs its own column"
             raise OptionNeeded(cause, ":decimal=comma", line=table.rows[0].line)
-    is_meant = options.matrix or options.diagonal or options.actions or options.payoffs
+    is_meant = any(
+        (options.matrix, options.diagonal, options.sum, options.actions, options.payoffs)
+    )
     if not table.columns.are_one_each and not (is_one_matrix and is_meant):
         cause = (
             "expected an action column and a payoff column for each player, "
@@ -130,4 +174,5 @@ def _escape(names: Sequence[str]) -> list[str]:
     # Numbers that do not rise are marked as text too, so that their order survives.
     if in_order(names) != list(names):
         return [f"'{name}" for name in names]
-    return [spreadsheet_text(name) for name in names]
+    twins = respelt(names)  # and so is 1.10 beside 1.1
+    return [f"'{name}" if name in twins else spreadsheet_text(name) for name in names]

@@ -39,6 +39,7 @@ class Options(NamedTuple):
     players: str | None = None
     repeats: str | None = None
     sheet: str | None = None
+    sum: str | None = None
 
     @property
     def asks_for_profiles(self) -> bool:
@@ -94,6 +95,12 @@ def list_option(key: str, names: Iterable[str]) -> str:
 
 def refuse_matrix_options(options: Options, content: str) -> None:
     """An option that cannot apply shows that the user has another table in mind."""
-    for key in ("matrix", "diagonal"):
+    for key in ("matrix", "diagonal", "sum"):
         if getattr(options, key):
             raise ValueError(f"the option {key} is for one matrix, but this is {content}")
+
+
+def refuse_one_matrix_options(options: Options, content: str) -> None:
+    """Two players' matrices can still lack their diagonal, or be symmetric."""
+    kind = None if options.matrix == "symmetric" else options.matrix
+    refuse_matrix_options(options._replace(matrix=kind, diagonal=None), content)

@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from itertools import product
 
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 
 import harmonic_env as he
 from helpers import ROOT
+from table_helpers import attempt, check_advice, read_silently, read_with_warning, refusal
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -25,49 +25,18 @@ PROFILES = "l,l,4,4\nl,h,1,6\nh,l,6,1\nh,h,2,2\n"
 ZERO_SUM = he.Game([[[3, -1, 0], [-2, 4, 1]], [[-3, 1, 0], [2, -4, -1]]])
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def saved(content):
-        (tmp_path / "g.csv").write_text(content, encoding="utf-8")
-        return str(tmp_path / "g.csv")
-
-    return saved
-
-
-def attempt(source):
-    """The game or None, and the one warning or the refusal."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            game = he.load_game(source)
-        except ValueError as error:
-            return None, str(error)
-    assert len(caught) <= 1
-    return game, str(caught[0].message) if caught else ""
-
-
-def check_advice(source, game, message):
-    """The confirmation gives the same game in silence, and each offer a game of its shape."""
-    assert "Game.from_frame" in message
-    if game is not None:
-        confirmation = re.search(r"To confirm this, add (.*?) to the file's name", message)[1]
-        assert he.load_game(source + confirmation) == game
-    for offer, shape in re.findall(r" (:\w+=\S+) \(([\dx]+)\)", message):
-        assert "x".join(map(str, attempt(source + offer)[0].shape)) == shape
-
-
 @pytest.mark.parametrize("name", EXPECTED)
 def test_the_doubtful_samples(name):
+    """Each says what happens without its options: a `warning`, a `refusal`, or neither."""
     case, source = EXPECTED[name], str(SAMPLES / name)
-    game, message = attempt(source)
-    if "error" in case:
-        assert game is None
-        assert all(word in message for word in case["error"])
-        return
-    if message:
-        check_advice(source, game, message)
+    if "refusal" in case:
+        refusal(source, re.escape(case["refusal"]))
+    elif "warning" in case:
+        read_with_warning(source, re.escape(case["warning"]))
     else:
-        assert game.payoffs.tolist() == case["payoffs"]
-    assert he.load_game(source + case["options"]).payoffs.tolist() == case["payoffs"]
+        assert read_silently(source).payoffs.tolist() == case["payoffs"]
+    if "options" in case:
+        assert read_silently(source + case["options"]).payoffs.tolist() == case["payoffs"]
 
 
 @pytest.mark.parametrize(
@@ -106,11 +75,7 @@ def test_the_doubtful_samples(name):
     ],
 )
 def test_one_warning_says_what_was_assumed(saved, content, options, expected, assumed):
-    source = saved(content) + options
-    game, message = attempt(source)
-    assert game == expected
-    assert re.search(assumed, message)
-    check_advice(source, game, message)
+    assert read_with_warning(saved(content) + options, assumed) == expected
 
 
 @pytest.mark.parametrize("content", ["0,1,2\n3,-1,0\n-2,4,1", "p;0,25;0,5\n1;(1, 2);(3, 4)"])
@@ -203,10 +168,35 @@ def test_a_refusal_names_its_cause(saved, content, options, cause):
     ],
 )
 def test_a_line_that_adds_up_may_be_a_total_or_an_action(saved, content, options, doubt):
-    source = saved(content) + options
+    read_with_warning(saved(content) + options, doubt)
+
+
+@pytest.mark.parametrize("title", ["Table 1: payoffs, season 3", "Scores,home,away", "Rewards,all"])
+def test_the_advice_holds_below_a_title_that_could_be_a_header(saved, title):
+    source = saved(
+        f"{title} / ,1,2,Mean / 1,0.5,0.63,0.565 / 2,0.37,0.5,0.435 / Mean,0.435,0.565,0.5"
+    )
+    game = read_with_warning(source, "To confirm this, add :drop=Mean to")
+    assert game.payoffs[0].tolist() == [[0.5, 0.63], [0.37, 0.5]]
+
+
+def test_a_row_without_its_label_is_not_taken_for_a_header(saved):
+    refusal(saved("p,L,R / ,1,2 / B,3,4 / C,5,7") + ":matrix=zero-sum", "a row has no label")
+
+
+def test_no_confirmation_is_given_that_reads_another_game(saved):
+    source = saved("p,0,1,2,Total / 1,-3,0,1,7 / 2,2,0,2,5 / Total,-1,0,3,12") + ":matrix=zero-sum"
     game, message = attempt(source)
-    assert doubt in message
-    check_advice(source, game, message)
+    assert game.shape == (2, 4)
+    assert "It was assumed" in message
+    assert "To confirm" not in message
+
+
+@pytest.mark.parametrize("delimiter", ",;\t|")
+@pytest.mark.parametrize("cell", ["3-1-0 (75%)", "0.7 ± 0.1", "75% (n=4)", "3 of 4"])
+def test_a_cell_with_spaces_is_named_whole(saved, cell, delimiter):
+    content = f"deck,a,b / a,mirror,{cell} / b,{cell},mirror".replace(",", delimiter)
+    refusal(saved(content), f"line 2: the cell '{re.escape(cell)}' is no number")
 
 
 def test_pandas_prints_labels_of_several_words(saved):

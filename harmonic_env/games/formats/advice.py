@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from harmonic_env._arguments import split_options
@@ -13,6 +14,7 @@ from harmonic_env.tables.text import listing
 
 _MOST_OFFERS = 4
 _JOINED = {"drop", "keep"}
+_SETTLING = (":layout=matrix", ":layout=bimatrix", ":layout=profiles", ":drop=line1")
 _OPTION = re.compile(r":(\w+)=(.*?)(?=:\w+=|$)", re.S)
 
 
@@ -23,23 +25,36 @@ class Adviser:
 
     def warning(self, game: BaseGame, reading: Reading) -> str:
         actions = " against ".join(f"({listing(own)})" for own in game.action_names)
-        confirmation = self._spelt("".join(reading.assumptions.values()))
         message = (
             f"read as {reading.facts[0]}. The actions are {actions}. "
-            f"It was assumed that {'; that '.join(reading.assumptions)}. "
-            f"To confirm this, add {confirmation} to the file's name"
+            f"It was assumed that {'; that '.join(reading.assumptions)}"
         )
-        for key in sorted(self._merged(confirmation).keys() & self.given.keys()):
-            message += f", in place of its option {key}"
-        others = self._offers(reading.alternatives, game)
-        return message + f". For another reading, add {others}" * bool(others)
+        if confirmation := self._confirmation(game, "".join(reading.assumptions.values())):
+            message += f". To confirm this, add {self._spelt(confirmation)} to the file's name"
+            for key in sorted(self._merged(confirmation).keys() & self.given.keys()):
+                message += f", in place of its option {key}"
+        if others := self._offers(reading.alternatives, game):
+            message += f". For another reading, add {others}"
+        return message
 
     def refusal(self, error: ValueError, reading: Reading) -> str:
         choices = error.choices if isinstance(error, OptionNeeded) else ()
-        offers = (
-            self._offers([*choices, *reading.alternatives]) if self.read else " or ".join(choices)
-        )
-        return str(error) + f". It can be read if you add {offers} to its name" * bool(offers)
+        if self.read:
+            offers = self._offers([*choices, *reading.alternatives])
+        else:
+            offers = " or ".join(choices)
+        return f"{error}. It can be read if you add {offers} to its name" if offers else str(error)
+
+    def _confirmation(self, game: BaseGame, choice: str) -> str | None:
+        """Options that give this very game. What is left of a table may be taken for another."""
+        if self.read is None:
+            return choice
+        with warnings.catch_warnings(action="ignore"):
+            for more in ("", *_SETTLING):
+                with suppress(ValueError):
+                    if self.read({**self.given, **self._merged(choice + more)}) == game:
+                        return choice + more
+        return None
 
     def _offers(self, choices: Iterable[str], *known: BaseGame) -> str:
         """Those choices that give a new game, each with its shape."""

@@ -18,11 +18,13 @@ from harmonic_env.tables.text import FormatError, decode
 _WORKBOOKS = (".xlsx", ".ods")
 _WRITTEN = (".nfg", ".json", ".csv", ".tsv", ".npy", ".npz")
 _ANY_FILE = ("encoding", "decimal")
-_TABLE = (*_ANY_FILE, "layout", "labels", "matrix", "diagonal")
+_TABLE = (*_ANY_FILE, "layout", "labels", "matrix", "diagonal", "sum")
 _BY_NAME = ("actions", "payoffs", "repeats", "drop", "keep")
 _OPTIONS = {
     ".nfg": _ANY_FILE,
-    **dict.fromkeys((".json", ".npy", ".npz"), (*_ANY_FILE, "matrix", "diagonal", "players")),
+    **dict.fromkeys(
+        (".json", ".npy", ".npz"), (*_ANY_FILE, "matrix", "diagonal", "sum", "players")
+    ),
     **dict.fromkeys((".csv", ".tsv", ".txt"), (*_TABLE, *_BY_NAME, "delimiter")),
     **dict.fromkeys(_WORKBOOKS, (*_TABLE, *_BY_NAME, "sheet")),
 }
@@ -98,12 +100,12 @@ def read_game(path: Path, given: Mapping[str, str]) -> AnyGame:
 
     is_short = path.is_file() and path.stat().st_size <= _SHORT
     adviser = Adviser(given, read_with if is_short else None)
-    exact_ways = _EXACT_WAYS * ("actions" in known)
+    exact_ways = _EXACT_WAYS if "actions" in known else ""
     try:
         game = _read(path, extension, reading)
     except ValueError as error:
         line = error.line if isinstance(error, FormatError) else 0
-        place = f", {'row' if 'sheet' in known else 'line'} {line}" * bool(line)
+        place = f", {'row' if 'sheet' in known else 'line'} {line}" if line else ""
         raise ValueError(f"{path}{place}: {adviser.refusal(error, reading)}{exact_ways}") from None
     except OSError as error:
         raise OSError(error.errno, f"cannot read {path}: {error.strerror}") from None

@@ -83,7 +83,10 @@ def _read_array(file: IO[bytes], tables: int = 1) -> Any:
     if npy.read_magic(file) != (1, 0):
         read_header = npy.read_array_header_2_0
     with warnings.catch_warnings(action="ignore"):
-        shape, _, dtype = read_header(file)
+        try:
+            shape, _, dtype = read_header(file)
+        except ValueError:
+            raise ValueError("the file is damaged: an array's header cannot be read") from None
         if dtype.hasobject:
             raise ValueError("the array holds pickled objects, which are never loaded")
         if tables * math.prod(shape) * max(dtype.itemsize, 8) > 8 * MAX_ENTRIES:
