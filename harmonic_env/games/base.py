@@ -89,6 +89,10 @@ class BaseGame(ABC):
         numbered = {count: tuple(map(str, range(count))) for count in set(self._shape)}
         return tuple(numbered[count] for count in self._shape)
 
+    @cached_property
+    def _slices(self) -> list[slice]:
+        return player_slices(self._shape)
+
     def payoff_field(self, profile: Profile) -> list[Array]:
         """v_i(x) for each player: (A_i,), or (B, A_i) if any strategy is a batch (B, A_i)."""
         return self._field(checked_profile(profile, self._shape, batch=True))
@@ -118,7 +122,7 @@ class BaseGame(ABC):
         return [self]
 
     def _flat_field(self, strategies: Array) -> Array:
-        profile = [strategies[..., own] for own in player_slices(self._shape)]
+        profile = [strategies[..., own] for own in self._slices]
         return np.concatenate(self._field(profile), axis=-1)
 
     def _field_at(self, actions: Sequence[Any]) -> list[Array]:

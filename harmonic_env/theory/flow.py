@@ -1,5 +1,6 @@
 """FTRL in continuous time: dy/dt = v(Q(y))."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from harmonic_env._files import PathLike
 from harmonic_env.games.base import BaseGame, Profile
 from harmonic_env.games.loading import load_game
 from harmonic_env.games.shapes import Array
-from harmonic_env.theory.dynamics import Dynamics, ManyPlayerDynamics
+from harmonic_env.theory.dynamics import Dynamics
 from harmonic_env.theory.guarantees import (
     Regularizers,
     center_or_uniform,
@@ -20,7 +21,6 @@ from harmonic_env.theory.guarantees import (
     ranges,
 )
 from harmonic_env.theory.lipschitz import lipschitz_moduli
-from harmonic_env.theory.many_players import are_many
 
 _SAMPLES_PER_STEP = 3  # the solver's steps are too long to draw as straight lines
 _FEWEST_SAMPLES = 1_000
@@ -101,7 +101,7 @@ def flow(
     each = each_regularizer(game, regularizers)
     scores = first_scores(game, each, start)
     center = center_or_uniform(game, None)
-    dynamics = (ManyPlayerDynamics if are_many(game.num_players) else Dynamics)(game, each, scores)
+    dynamics = Dynamics(game, each, scores)
     solution = solve_ivp(
         dynamics.velocity,
         (0.0, duration),
@@ -144,7 +144,11 @@ def flow(
 
 
 def _find_returns(
-    dynamics: Dynamics, state_at: Any, times: Array, distance: Array, radius: float
+    dynamics: Dynamics,
+    state_at: Callable[[float], Array],
+    times: Array,
+    distance: Array,
+    radius: float,
 ) -> tuple[Array, Array]:
     """Refine each sampled dip of the distance to a root of ⟨x − x(0), dx/dt⟩."""
     from scipy.optimize import brentq

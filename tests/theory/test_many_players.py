@@ -19,16 +19,16 @@ def test_batches_equal_single_players(monkeypatch):
     kinds = [Entropic, Euclidean, Tsallis, lambda: Tsallis(0.3), Warm]
     each, start = [make() for make in kinds * 6], any_profile(game.shape)
 
-    def figures():
+    def figures(flowing):
         energy, bound = he.energy(game, start, 0.1, each), he.regret_bound(game, None, each, start)
-        orbit = he.flow(game, start, 0.05, [Entropic(), Entropic(), Warm()] * 10)
+        orbit = he.flow(game, start, 0.05, flowing)
         ends = [x[-1] for x in (orbit.nash_gap, orbit.energy, orbit.regret, *orbit.strategies)]
         return np.hstack([energy / 1e3, bound / 1e3, orbit.regret_bound, *ends])
 
     monkeypatch.setattr("harmonic_env.theory.flow._FEWEST_SAMPLES", 5)
-    together = figures()
+    together = figures([Entropic(), Entropic(), Warm()] * 10)
     monkeypatch.setattr(crowds, "MAX_PLAYERS", 100)
-    close(together, figures(), 1e-10)
+    close(together, figures(Warm()), 1e-10)
 
 
 def test_the_flow_on_a_network_is_the_dense_game_s():

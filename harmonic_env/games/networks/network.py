@@ -12,7 +12,7 @@ from harmonic_env.games.base import BaseGame, needs_dense_form, title, with_give
 from harmonic_env.games.game import Game
 from harmonic_env.games.networks.blocks import Blocks, Indices, check_finite, one_way
 from harmonic_env.games.networks.pairs import read_pairs
-from harmonic_env.games.shapes import Array, checked_shape, player_slices
+from harmonic_env.games.shapes import Array, checked_shape
 
 
 class NetworkGame(BaseGame):
@@ -115,10 +115,6 @@ class NetworkGame(BaseGame):
     @cached_property
     def _sparse(self) -> Any:
         return self._blocks.sparse()
-
-    @cached_property
-    def _slices(self) -> list[slice]:
-        return player_slices(self._shape)
 
     @cached_property
     def _edges(self) -> Indices:
