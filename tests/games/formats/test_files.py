@@ -106,7 +106,7 @@ def test_the_bare_nfg_has_counts_no_comment_and_no_plus(tmp_path):
         ("g.json", '{"payoffs": [[1, true]]}', "line 1: .*true"),
         ("g.json", '{"payoffs": [[1]], "payoffs": [[2]]}', "appears twice"),
         ("g.json", '{"payofs": [[1]]}', "no 'payoffs' key"),
-        ("g.json", '{"payoffs": [[1]],\n}', "line 2: this is not valid JSON"),
+        ("g.json", '{"payoffs": [[1]],\nname: 1}', "line 2: this is not valid JSON"),
         ("g.json", '{"format_version": 2, "payoffs": [[1]]}', "version 2.*upgrade"),
         ("g.npy", b"\x80\x04junk", "not a NumPy file"),
     ],
