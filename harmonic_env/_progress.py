@@ -145,8 +145,9 @@ class _TerminalBar:
         self._bar = Progress(
             TextColumn("{task.fields[label]}", markup=False),
             BarColumn(),
-            TextColumn("{task.description}", markup=False),
+            TextColumn("{task.description},", markup=False),
             TimeRemainingColumn(),
+            TextColumn("left"),
             console=Console(file=sys.stderr),
             auto_refresh=False,
             transient=True,
