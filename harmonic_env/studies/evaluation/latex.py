@@ -12,6 +12,7 @@ from harmonic_env.studies.evaluation.suite_v2 import (
     comparison_columns,
     regret_columns,
 )
+from harmonic_env.studies.evaluation.suites import Column
 
 _LONGEST_PLAIN_NAME = 18  # a longer one is set in a paragraph column, where it can wrap
 _GREEK = "αβγδεζηθικμνξπρστυφχψω"
@@ -43,14 +44,36 @@ _PIECE = re.compile(r".{1,15}$|.{0,15}[:_]|.{0,14}[^\d.,](?![\d.,])|.+")
 def latex_table(report: Report, wide: bool) -> str:
     """One line an agent. Only the anytime score has its interval, unless the table is `wide`."""
     compared = report.own[0] if wide and report.own else None
-    groups = {"Score": [ANYTIME._replace(heading="Anytime"), SCORE._replace(heading="Final")]}
+    scores = {"Score": [ANYTIME._replace(heading="Anytime"), SCORE._replace(heading="Final")]}
     if compared is not None:
         chance, lead = comparison_columns(compared)
-        groups[f"{_name(compared)} beside the row"] = [
+        scores[f"{_name(compared)} beside the row"] = [
             chance._replace(heading="P(win)"),
             lead._replace(heading="Mean lead"),
         ]
-    groups["Regret a round"] = regret_columns(report.suite)
+    regrets = {"Regret a round": regret_columns(report.suite)}
+    if wide:  # side by side, they would not fit even a landscape page
+        tabulars = [
+            *_tabular(report, scores, wide),
+            r"\par\medskip",
+            *_tabular(report, regrets, wide),
+        ]
+    else:
+        tabulars = _tabular(report, scores | regrets, wide)
+    lines = [
+        r"\begin{table}",
+        r"\centering\footnotesize",
+        rf"\renewcommand{{\arraystretch}}{{{1 if wide else 1.15}}}",
+        rf"\caption{{{_caption(report, compared)}}}",
+        rf"\label{{tab:scorecard-{report.suite.track}}}\smallskip",
+        *tabulars,
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _tabular(report: Report, groups: dict[str, list[Column]], wide: bool) -> list[str]:
+    """`groups` are by the LaTeX that stands over their columns."""
     columns = [column for group in groups.values() for column in group]
     # A column with intervals takes two of LaTeX's.
     spans = {column: 2 if wide or column.metric == ANYTIME.metric else 1 for column in columns}
@@ -65,13 +88,8 @@ def latex_table(report: Report, wide: bool) -> str:
         + [_cell(report.cell(agent, column), span) for column, span in spans.items()]
         for agent in report.agents
     ]
-    lines = [
-        r"\begin{table}",
-        r"\centering\footnotesize",
-        rf"\setlength{{\tabcolsep}}{{{2.5 if wraps else 3}pt}}",
-        r"\renewcommand{\arraystretch}{1.15}",
-        rf"\caption{{{_caption(report, compared)}}}",
-        rf"\label{{tab:scorecard-{report.suite.track}}}\smallskip",
+    return [
+        rf"\setlength{{\tabcolsep}}{{{2.5 if wraps else 3}pt}}%",
         rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
         r"\hline",
         _line(["", *over_groups]),
@@ -80,9 +98,7 @@ def latex_table(report: Report, wide: bool) -> str:
         *map(_line, body),
         r"\hline",
         r"\end{tabular}",
-        r"\end{table}",
     ]
-    return "\n".join(lines) + "\n"
 
 
 def latex_text(text: str) -> str:
@@ -124,8 +140,14 @@ def _name(agent: str) -> str:
         return latex_text(agent)
     if not options or not agent.startswith(f"{name}:") or " " in agent:
         return latex_text(agent)
-    settings = ", ".join("~".join(map(latex_text, option)) for option in options.items())
+    settings = ", ".join(map(_setting, options, options.values()))
     return f"{latex_text(name)} ({settings})"
+
+
+def _setting(key: str, value: str) -> str:
+    """On one line, unless that is too long for a column."""
+    space = "~" if len(key + value) < _LONGEST_PLAIN_NAME else " "
+    return latex_text(key) + space + latex_text(value)
 
 
 def _cell(cell: Cell, span: int) -> str:

@@ -160,8 +160,8 @@ class Scorecard(ShownAsTable):
 
         Args:
             agents: as for `to_text`.
-            wide: show every interval, and compare your first agent with each row. That takes a
-                landscape page. By default only the anytime score has its interval.
+            wide: show every interval, and compare your first agent with each row. That takes two
+                tabulars, on a landscape page. By default only the anytime score has its interval.
         """
         self._check_ranked("LaTeX table")
         return latex_table(self._report(agents), wide)
