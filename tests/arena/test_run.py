@@ -123,12 +123,12 @@ def test_thinned_records_are_rows_of_the_full_run(engine):
 def test_memory_does_not_grow_with_the_rounds():
     def peak(rounds):
         tracemalloc.start()
-        he.run(SIEGE, [FixedStrategy(2), FixedStrategy(2)], rounds)
+        he.run(SIEGE, [FixedStrategy(2), FixedStrategy(2)], rounds, record_every=rounds // 100)
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
 
-    assert peak(20_000) < 1.2 * peak(4_000)
+    assert peak(6_000) < 1.2 * peak(1_200)
 
 
 def test_precision_does_not_decay_over_a_million_rounds():

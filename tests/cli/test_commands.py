@@ -144,7 +144,7 @@ def test_users_agents_and_regularizers_plug_in(harmonic, source):
             "2 of 2 runs failed",
         ),
         (
-            "evaluate --agent agents/mine.py:Broken --no-baselines --workers 1",
+            "evaluate --agent agents/mine.py:Broken --no-baselines --workers 1 --seeds 1",
             "failed on every game",
         ),
     ],
@@ -157,6 +157,7 @@ def test_bad_input_gets_one_line(harmonic, project, line, cause):
     assert cause in message
 
 
+@pytest.mark.filterwarnings("default::harmonic_env.NoPolicyWarning")
 def test_feedback_may_differ_by_player_and_draws_are_pointed_out(harmonic, project):
     (project / "stuck.py").write_text(
         "class Stuck:\n def __init__(self, n): pass\n def act(self): return 0\n"
@@ -176,6 +177,7 @@ def test_run_takes_a_measure_of_the_users(harmonic, project):
     close([agent["settings"]["learning_rate"] for agent in agents], np.array([1, 1, 3, 3]) / 36)
 
 
+@pytest.mark.filterwarnings("default::harmonic_env.NoGuaranteeWarning")
 def test_run_says_how_a_table_was_read(harmonic, project):
     (project / "t.csv").write_text(',a,b\na,"4,4","1,6"\nb,"6,1","2,2"\n')
     assert "Read t.csv as a 2x2 bimatrix" in harmonic("run t.csv --rounds 2")

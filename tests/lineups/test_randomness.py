@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import harmonic_env as he
+from evaluation_helpers import TWO_SHAPES, evaluate
 from harmonic_env.cli import main
 
 AGENT = """
@@ -121,8 +122,8 @@ def test_a_sweep_has_those_draws_whatever_its_workers_and_chunks(project):
 
 
 def test_so_has_an_evaluation(project):
-    spec, options = write(project, "mine", "module"), {"queries": 20, "seeds": 2}
-    one, two = (he.evaluate(spec, baselines=False, workers=n, **options).to_frame() for n in (1, 2))
+    spec = write(project, "mine", "module")
+    one, two = (evaluate(spec, games=TWO_SHAPES, seeds=2, workers=n).to_frame() for n in (1, 2))
     assert one.equals(two)
 
 
