@@ -6,8 +6,6 @@ from contextlib import suppress
 import numpy as np
 
 from harmonic_agents import Agent
-from harmonic_env._warnings import warn_caller
-from harmonic_env.engines.policies import FeedbackWarning
 from harmonic_env.envs.actions import as_array
 from harmonic_env.games.shapes import Array, Shape
 from harmonic_env.games.strategies import one_hot
@@ -61,10 +59,6 @@ def subtracts_its_reward(
 def subtracted_reward(name: str) -> str:
     reason = "it takes the observation less its reward for what each action would have gained"
     return misreading(name, reason) + IF_MEANT
-
-
-def warn_of_subtracted_reward(name: str) -> None:
-    warn_caller(subtracted_reward(name), FeedbackWarning)
 
 
 def _actions(
