@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from harmonic_env._arguments import whole_number
+from harmonic_env._display import ShortTable, ShownAsTable, shortened
 from harmonic_env.games.base import (
     BaseGame,
     Rounds,
@@ -21,11 +22,12 @@ from harmonic_env.games.base import (
 )
 from harmonic_env.games.changing import ChangingGame, blended, position
 from harmonic_env.games.contraction import contraction_plan, payoff_vectors
+from harmonic_env.games.display import LONGEST_NAME, table_of_rows
 from harmonic_env.games.game import Game, require_dense
 from harmonic_env.games.shapes import MAX_ENTRIES, Array, largest_magnitude, shape_text
 
 
-class GameBatch(BaseGame):
+class GameBatch(BaseGame, ShownAsTable):
     """Row b of a batch of profiles is played in game b. Players have the first game's names.
 
     Attributes:
@@ -93,9 +95,12 @@ class GameBatch(BaseGame):
     def _changing_rows(self) -> "_ChangingRows":
         return _ChangingRows(self.distinct)
 
+    def _short_table(self) -> ShortTable:
+        return table_of_rows(self, self.distinct, self._size)
+
     def __repr__(self) -> str:
         copies = f"{self._size:,} copies of " if len(self.distinct) == 1 else ""
-        return f"<{copies}{self._name}>"
+        return f"<{copies}{shortened(self._name, LONGEST_NAME)}>"
 
 
 def for_all_rows(games: GameBatch, profile: Sequence[Array]) -> Sequence[Array]:

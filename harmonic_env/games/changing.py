@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harmonic_env._arguments import listed, whole_number
+from harmonic_env._display import ShortTable, ShownAsTable, shortened
 from harmonic_env._files import PathLike
 from harmonic_env._warnings import warn_caller
 from harmonic_env.games.base import (
@@ -20,6 +21,7 @@ from harmonic_env.games.base import (
     names_of,
     title,
 )
+from harmonic_env.games.display import LONGEST_NAME, table_of_turns
 from harmonic_env.games.game import Game, with_names
 from harmonic_env.games.shapes import Array, shape_text
 from harmonic_env.games.sources import fixed_game, is_unseeded_recipe, split_source
@@ -29,7 +31,7 @@ _LONGEST_TURN = 2**53
 _MOST_GAMES_NAMED = 4
 
 
-class ChangingGame(BaseGame):
+class ChangingGame(BaseGame, ShownAsTable):
     """Dense games of one shape, played in turn for ever: after the last comes the first again.
 
         k, r = divmod(n − 1, every)
@@ -143,8 +145,11 @@ class ChangingGame(BaseGame):
     def _key(self) -> tuple[Any, ...]:
         return self._games, self._every, self._blend
 
+    def _short_table(self) -> ShortTable:
+        return table_of_turns(self, self._games, self._every, self._blend)
+
     def __repr__(self) -> str:
-        return f"<ChangingGame {self._name!r} {shape_text(self._shape)}>"
+        return f"<ChangingGame {shortened(self._name, LONGEST_NAME)!r} {shape_text(self._shape)}>"
 
 
 def position(round: Any, count: Any, every: Any, blend: Any) -> tuple[Any, Any, Any]:

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_env._arguments import listed
+from harmonic_env._display import ShortTable, ShownAsTable, shortened
 from harmonic_env.games.base import BaseGame, given_names, names_of, needs_dense_form
 from harmonic_env.games.contraction import contraction_plan, payoff_vector, payoff_vectors
+from harmonic_env.games.display import LONGEST_NAME, table_of_payoffs
 from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text
 from harmonic_env.games.validation import checked_cell, checked_payoffs
 
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Game(BaseGame):
+class Game(BaseGame, ShownAsTable):
     """An immutable game.
 
     Args:
@@ -175,8 +177,11 @@ class Game(BaseGame):
     def __reduce__(self) -> tuple[Any, ...]:
         return with_names, (self._payoffs, names_of(self)), {"_given_measure": self._given_measure}
 
+    def _short_table(self) -> ShortTable:
+        return table_of_payoffs(self, self._payoffs)
+
     def __repr__(self) -> str:
-        title = f" {self._name!r}" if self._name else ""
+        title = f" {shortened(self._name, LONGEST_NAME)!r}" if self._name else ""
         return f"<Game{title} {shape_text(self._shape)}>"
 
 

@@ -8,14 +8,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harmonic_env._display import ShortTable, ShownAsTable, shortened
 from harmonic_env.games.base import BaseGame, needs_dense_form, title, with_given_measure
+from harmonic_env.games.display import LONGEST_NAME, table_of_players
 from harmonic_env.games.game import Game
 from harmonic_env.games.networks.blocks import Blocks, Indices, check_finite, one_way
 from harmonic_env.games.networks.pairs import read_pairs
 from harmonic_env.games.shapes import Array, checked_shape
 
 
-class NetworkGame(BaseGame):
+class NetworkGame(BaseGame, ShownAsTable):
     """An immutable game in which each player earns a sum over their neighbours.
 
         u_i(x) = Σ_j x_i · A_ij x_j
@@ -142,8 +144,11 @@ class NetworkGame(BaseGame):
         known = {"_given_measure": self._given_measure, "_likely_center": self._likely_center}
         return network_of, (blocks, self._name, self._player_names, self._action_names), known
 
+    def _short_table(self) -> ShortTable:
+        return table_of_players(self, self.edges)
+
     def __repr__(self) -> str:
-        name = f" {self._name!r}" if self._name else ""
+        name = f" {shortened(self._name, LONGEST_NAME)!r}" if self._name else ""
         return f"<NetworkGame{name} players={self.num_players} edges={len(self.edges)}>"
 
 
