@@ -69,6 +69,10 @@ def command(
         ),
     ] = None,
     noise_std: opt.NoiseStd = 0.0,
+    noisy_reward: Annotated[
+        bool,
+        Option("--noisy-reward", help="The reward follows from the noisy vector, as in evaluate."),
+    ] = False,
     actions: opt.Actions = "mixed",
     dtype: opt.Dtype = "float64",
     swap_regret: Annotated[
@@ -105,7 +109,7 @@ def command(
             start=start, swap_regret=swap_regret, setup=setup, workers=workers,
             scheduler=scheduler, chunk_size=chunk_size, progress=progress,
             feedback=kinds if len(kinds) > 1 else kinds[0], noise_std=noise_std, actions=actions,
-            dtype=dtype,
+            dtype=dtype, noisy_reward=noisy_reward,
         )  # fmt: skip
     report(finished, as_json)
 

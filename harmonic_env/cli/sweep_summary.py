@@ -10,7 +10,7 @@ from harmonic_env.cli import output
 from harmonic_env.studies.sweeps.report import describe_failures
 from harmonic_env.studies.sweeps.result import Sweep, store_of
 from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE
-from harmonic_env.studies.sweeps.summaries import Summary, mean_scores
+from harmonic_env.studies.sweeps.summaries import Summary, best_first, mean_scores
 
 _HEADERS = {
     "agent": "Agent",
@@ -33,14 +33,20 @@ def report(sweep: Sweep, as_json: bool) -> None:
     store = store_of(sweep)
     cells, out = store.summaries(at_the_end=True), sweep.folder
     scores, tensorboard = mean_scores(cells), output.tensorboard_command(out / CURVES)
+    anytime_scores = mean_scores(cells, "anytime_score")
     pictures = {key: own for key, own in _MORE_PICTURES.items() if (out / own[1]).is_file()}
     if as_json:
         files = {"table": out / TABLE, "picture": out / FIGURE, "tensorboard": tensorboard}
         more = {key: out / name for key, (_, name) in pictures.items()}
-        numbers = {"configurations": list(map(_numbers, cells)), "mean_scores": scores}
+        numbers: dict[str, object] = {
+            "configurations": list(map(_numbers, cells)),
+            "mean_scores": scores,
+        }
+        numbers["mean_anytime_scores"] = anytime_scores
         output.emit_json(numbers | files | more)
     else:
-        _print_tables(cells, scores)
+        _print_tables(cells)
+        _print_scores(cells, scores, anytime_scores)
         output.say(f"Every run: {out / TABLE}")
         for label, name in [("Picture", FIGURE), *pictures.values()]:
             output.say(f"{label}: {out / name}")
@@ -62,13 +68,14 @@ def _numbers(cell: Summary) -> dict[str, Any]:
         "upper_quartile_nash_gap": upper,
         "worst_nash_gap": cell.worst_gap[-1],
         "mean_score": cell.score,
+        "mean_anytime_score": cell.anytime_score,
         "mean_nash_gap": cell.mean_nash_gap,
         "mean_rewards": cell.mean_rewards,
         "measured_on_draws": cell.measured_on_draws,
     }
 
 
-def _print_tables(cells: Sequence[Summary], scores: dict[str, float]) -> None:
+def _print_tables(cells: Sequence[Summary]) -> None:
     """A table for each game, which leaves a terminal's width to the agents' names."""
     has_draws = any(cell.measured_on_draws for cell in cells)
     is_needed = {
@@ -88,11 +95,15 @@ def _print_tables(cells: Sequence[Summary], scores: dict[str, float]) -> None:
         if cells[0].cell.pair:
             rewards = ([row["agent"], row["mean_rewards"]] for row in rows)
             output.table(["Agent", "Mean reward of each seat"], rewards)
-    if scores:
-        ranked = sorted(
-            scores.items(), key=lambda item: math.inf if math.isnan(item[1]) else -item[1]
-        )
-        count = len({cell.game for cell in cells if not math.isnan(cell.score)})
-        games_scored = "1 game" if count == 1 else f"{count:,} games"
-        output.say(f"Digits gained over uniform play, in {games_scored}")
-        output.table(["Agent", "Mean score"], ranked)
+
+
+def _print_scores(
+    cells: Sequence[Summary], scores: dict[str, float], anytime_scores: dict[str, float]
+) -> None:
+    if not scores:
+        return
+    count = len({cell.game for cell in cells if not math.isnan(cell.score)})
+    games = "1 game" if count == 1 else f"{count:,} games"
+    output.say(f"Digits gained over uniform play, in {games}")
+    rows = ([agent, anytime_scores.get(agent), scores.get(agent)] for agent in best_first(cells))
+    output.table(["Agent", "Mean anytime score", "Mean score"], rows)

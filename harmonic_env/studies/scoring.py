@@ -8,6 +8,7 @@ from harmonic_env.results.records import Counts
 WORST_SCORE, BEST_SCORE = -2.0, 10.0  # no gap of suite 2 is 100 times uniform's
 
 _WINDOWS = 5
+LEAST_BUDGET = 2 ** (_WINDOWS - 1)  # of `anytime_score`, or its first window would be empty
 
 
 def digits_gained(uniform_gap: Array | float, gaps: Array) -> Array:
@@ -33,13 +34,27 @@ def score(
     return digits_gained(uniform_gap, np.average(gaps[..., first:], axis=-1, weights=weights))
 
 
-def anytime_score(uniform_gap: float, gaps: Array, queries: Counts, budget: int) -> float:
+def anytime_score(
+    uniform_gap: Array | float,
+    gaps: Array,
+    queries: Counts,
+    budget: int,
+    counts: Counts | None = None,
+) -> Array:
     """The mean of the digits gained in the windows (T/2, T], (T/4, T/2], … of a budget T ≥ 16.
 
-    Args:
-        gaps, queries: of every step, probes included, in any order.
+    The arguments are as for `score`, but of every step, probes included, in any order.
     """
-    windows = [
-        (budget / 2 ** (k + 1) < queries) & (queries <= budget / 2**k) for k in range(_WINDOWS)
-    ]
-    return float(digits_gained(uniform_gap, np.array([gaps[own].mean() for own in windows])).mean())
+    digits = []
+    for k in range(_WINDOWS):
+        within = (budget / 2 ** (k + 1) < queries) & (queries <= budget / 2**k)
+        weights = None if counts is None else counts[within]
+        mean = np.average(gaps.compress(within, axis=-1), axis=-1, weights=weights)
+        digits.append(digits_gained(uniform_gap, mean))
+    means: Array = np.mean(digits, axis=0)
+    return means
+
+
+def window_edges(budget: int) -> Counts:
+    """The counts of queries with which a window of either score ends, or after which one begins."""
+    return np.array([9 * budget // 10, *(budget // 2**k for k in range(_WINDOWS + 1))])

@@ -36,8 +36,8 @@ def measure(game: Game, records: Records, probes: Array, seats: list[int], rules
         regret=float(regret[-1]),
         regret_exponent=growth_exponent(records.rounds.astype(np.float64), regret),
         queries_to_tolerance=float(queries[settled]) if settled < len(gaps) else math.inf,
-        anytime_score=anytime_score(
-            floor, *_every_step(game, records, probes, seats), rules.queries
+        anytime_score=float(
+            anytime_score(floor, *_every_step(game, records, probes, seats), rules.queries)
         ),
         regret_per_round=float(regret[-1] / records.rounds[-1]),
     )

@@ -1,6 +1,9 @@
 """Some runs of one cell as arrays with a row a run: what a worker returns, and a file holds."""
 
+import platform
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -8,11 +11,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from harmonic_env._version import __version__
 from harmonic_env.games.shapes import Array
 from harmonic_env.theory.many_players import are_many
 
 Runs: TypeAlias = dict[str, NDArray[Any]]
 
+SCORES = ("score", "anytime_score")
 _CURVE_ARRAYS = {
     "nash_gap": "gap_curve",
     "regret": "regret_curve",
@@ -62,19 +67,34 @@ def rewarded_players(players: int) -> int:
     return listed_players(players) or 2
 
 
-def blank_runs(seeds: range, players: int, records: int, has_swap_regret: bool) -> Runs:
+def blank_runs(seeds: Sequence[int], players: int, records: int, has_swap_regret: bool) -> Runs:
     size = len(seeds)
     return {
         "seed": np.array(seeds),
         "engine": np.array(""),
+        "platform": np.array(""),
         "error": np.array([""] * size),
         "queries": np.zeros(size, np.int64),
+        "queries_curve": np.full((size, records), np.nan, np.float32),  # only for figures
         "measured_on_draws": np.zeros(size, bool),
-        **{key: np.full(size, np.nan) for key in ("score", "mean_nash_gap", "start_checksum")},
+        **{key: np.full(size, np.nan) for key in (*SCORES, "mean_nash_gap", "start_checksum")},
         **{key: np.full((size, listed_players(players)), np.nan) for key in ("regret", "rate")},
         "mean_reward": np.full((size, rewarded_players(players)), np.nan),
         **{key: np.full((size, records), np.nan) for key in curve_arrays(has_swap_regret).values()},
     }
+
+
+@cache
+def this_platform() -> str:
+    """What decides the last digits of play."""
+    processor = platform.machine()
+    with suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:
+        model = next(line for line in lines if line.startswith("model name"))
+        processor = model.partition(":")[2].strip()
+    return (
+        f"Python {platform.python_version()}, NumPy {np.__version__} and harmonic-env "
+        f"{__version__} on {processor}"
+    )
 
 
 def joined(parts: Sequence[Runs]) -> Runs:

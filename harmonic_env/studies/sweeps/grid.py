@@ -109,7 +109,8 @@ def _env_of(game: LoadedGame, options: EnvOptions) -> HarmonicEnv:
 
 
 def _options_of(env: HarmonicEnv) -> EnvOptions:
-    return EnvOptions(env.feedback, env.noise_std, env.actions, env.dtype.name)
+    has_noisy_reward = env.noisy_reward and env.noise_std > 0
+    return EnvOptions(env.feedback, env.noise_std, env.actions, env.dtype.name, has_noisy_reward)
 
 
 def _turns(game: LoadedGame) -> Turns | None:

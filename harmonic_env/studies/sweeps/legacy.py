@@ -4,6 +4,7 @@
 | --- | --- | --- |
 | 1 | `average_gap`, axes of any option | Pure actions were measured on draws |
 | 2 | `score`, means, starts, growth | Seeds shared the draws of a module's generator |
+| 3 | `anytime_score`, `noisy_reward`, the platform | |
 
 They are upgraded in memory, on opening. Only a grid that has changed is written back.
 """
@@ -41,6 +42,7 @@ ON_DRAWS, NOT_INDEPENDENT = "chunks_on_draws", "chunks_not_independent"
 _MANIFEST_SINCE_FORMAT_3 = {"begun_in_format", "cell_numbers", "earlier_seeds"}
 _ARRAYS_SINCE_FORMAT_2 = {"measured_on_draws", "average_gap_curve"}
 _ARRAYS_SINCE_FORMAT_3 = {"score", "mean_nash_gap", "mean_reward", "start_checksum"}
+_ARRAYS_SINCE_FORMAT_4 = {"anytime_score", "queries_curve", "platform"}
 _FORMAT_1_BATCH = 32
 
 
@@ -62,9 +64,10 @@ def conventions_of(begun_in_format: int) -> Conventions:
 
 def upgrade_manifest(content: Json) -> None:
     """Fill in what a later format has added. What is damaged is left to the manifest's reader."""
+    grid = field(content, "grid", dict)
+    field(grid, "env", dict).setdefault("noisy_reward", False)
     if _MANIFEST_SINCE_FORMAT_3 & content.keys():
         return
-    grid = field(content, "grid", dict)
     cells = field(grid, "cells", list)
     for cell in cells:
         cell["spec"] = field(cell, "label", str)
@@ -84,6 +87,8 @@ def upgrade_manifest(content: Json) -> None:
 def upgrade_chunk(arrays: Runs, blank: Runs, has_pure_actions: bool) -> None:
     """What its format did not measure is taken from `blank`, and so is NaN."""
     version = _format_of(arrays)
+    if version < 4:
+        arrays |= {key: blank[key] for key in _ARRAYS_SINCE_FORMAT_4}
     if version < 3:
         arrays |= {key: blank[key] for key in _ARRAYS_SINCE_FORMAT_3}
     if version < 2:
@@ -92,6 +97,8 @@ def upgrade_chunk(arrays: Runs, blank: Runs, has_pure_actions: bool) -> None:
 
 
 def _format_of(arrays: Runs) -> int:
+    if _ARRAYS_SINCE_FORMAT_4 & arrays.keys():
+        return 4
     if _ARRAYS_SINCE_FORMAT_3 & arrays.keys():
         return 3
     return 2 if _ARRAYS_SINCE_FORMAT_2 & arrays.keys() else 1
@@ -171,12 +178,19 @@ def advice_on_draws(store: "Store") -> str | None:
 def warn_of_missing_columns(store: "Store") -> None:
     if store.manifest.begun_in_format == FORMAT_VERSION:
         return
-    formats = {_format_of(read_arrays(store.path(chunk))) for chunk in store.all_chunks()}
-    if min(formats) < 3 <= max(formats):
-        warn_caller(
-            f"the runs that an older harmonic-env stored in {store.folder} have no score and no "
-            "means over all rounds, so a mean of those columns covers only the new runs"
-        )
+    for witness, lack in (
+        ("mean_nash_gap", "no score and no means over all rounds"),
+        ("queries_curve", "no anytime_score"),
+    ):
+        kinds = set()
+        for _, runs in store.all_runs():
+            kinds.update(np.unique(np.isnan(runs[witness][runs["error"] == ""])).tolist())
+        if len(kinds) > 1:
+            warn_caller(
+                f"the runs that an older harmonic-env stored in {store.folder} have {lack}, so a "
+                "mean of such a column covers only the new runs"
+            )
+            return
 
 
 def _format_2_checksum(factory: Factory) -> str:

@@ -10,7 +10,7 @@ from harmonic_env.engines.plan import MAX_ROUNDS, checked_rounds
 Json: TypeAlias = dict[str, Any]
 _Value = TypeVar("_Value")
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 # What is asked for and what is read back meet the same limits.
 MAX_RUNS = 100_000_000
@@ -28,6 +28,7 @@ class EnvOptions(NamedTuple):
     noise_std: float = 0.0
     actions: str = "mixed"
     dtype: str = "float64"
+    noisy_reward: bool = False
 
 
 class Turns(NamedTuple):
@@ -169,6 +170,7 @@ def _read_env(content: Json) -> EnvOptions:
         noise_std,
         field(content, "actions", str),
         field(content, "dtype", str),
+        field(content, "noisy_reward", bool),
     )
 
 

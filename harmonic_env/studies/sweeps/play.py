@@ -12,8 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harmonic_env._files import write_arrays
-from harmonic_env.arena.play import play
-from harmonic_env.arena.start import start_run
 from harmonic_env.engines.policies import FeedbackWarning, NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.envs.vector import HarmonicVectorEnv
@@ -30,7 +28,7 @@ from harmonic_env.studies.execution.same_numbers import FirstRounds
 from harmonic_env.studies.execution.workers import WORKER_DIED, run_jobs
 from harmonic_env.studies.sweeps.chunks import Runs, Span, joined, within
 from harmonic_env.studies.sweeps.grid import Cell
-from harmonic_env.studies.sweeps.measuring import failures, numbers, plan_for, watch_first_probes
+from harmonic_env.studies.sweeps.measuring import failures, play_and_measure
 from harmonic_env.studies.sweeps.store import Store
 from harmonic_env.studies.tables import error_text
 from harmonic_env.theory.batched_rates import batched_safe_rates
@@ -226,6 +224,4 @@ def _play(
     with Seating(cell.specs, seed, cell.rules.start or OURS_AT_RANDOM, find_rates).at(
         env
     ) as lineup:
-        probes = watch_first_probes(lineup, cell.engine == "compiled")
-        result = play(start_run(lineup, plan_for(cell, lineup, curve), cell.engine))
-    return numbers(cell, seeds, result, curve, lineup.rates(cell.record.players), probes)
+        return play_and_measure(cell, lineup, seeds, curve)

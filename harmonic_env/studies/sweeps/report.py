@@ -118,7 +118,8 @@ def _write_curves(store: Store, summaries: Sequence[Summary]) -> None:
         folder = store.folder / CURVES / f"{index}_{slug(cell.game)}_{slug(cell.agent)}"
         make_folder(folder)
         gaps = cell.curves["nash_gap"]
-        metrics = {**cell.curves, "log10_nash_gap": log10_gap(gaps, 1.0)}
+        size = min(1.0, float(cell.worst_gap.max()))
+        metrics = {**cell.curves, "log10_nash_gap": log10_gap(gaps, size)}
         curves = {
             f"{metric}/{name}": curve
             for metric, three in metrics.items()
@@ -126,6 +127,6 @@ def _write_curves(store: Store, summaries: Sequence[Summary]) -> None:
             for name, curve in zip(QUARTILES, three, strict=True)
         }
         curves["nash_gap/worst"] = cell.worst_gap
-        curves["log10_nash_gap/worst"] = log10_gap(cell.worst_gap, 1.0)
+        curves["log10_nash_gap/worst"] = log10_gap(cell.worst_gap, size)
         with EventFile(folder) as events:
             events.scalars(cell.rounds, curves)

@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from harmonic_env.games.shapes import Array
-from harmonic_env.studies.sweeps.chunks import Runs, curve_arrays, rewarded_players
+from harmonic_env.studies.sweeps.chunks import SCORES, Runs, curve_arrays, rewarded_players
 from harmonic_env.studies.sweeps.manifest import CellRecord, Grid
 
-SCORES = ("score",)
 _STARTS_COMPARED = 64  # seeds
 SAME_START = 1e-5  # lets float32 through
 
 
 class Summary(NamedTuple):
-    """Over a cell's runs that did not fail, but for the score, in which a failure counts."""
+    """Over a cell's runs that did not fail, but for the scores, in which a failure counts."""
 
     game: str
     agent: str  # with the axes' values
@@ -25,8 +24,9 @@ class Summary(NamedTuple):
     curves: dict[str, Array]  # each is (3, K): low, middle and high
     worst_gap: Array  # (K,)
     score: float  # the mean
+    anytime_score: float
     seed_scores: dict[str, Array]  # each kind of score, by seed; NaN where a seed is not stored
-    queries: set[int]  # the counts that its runs have ended at
+    queries: Array  # (K,), the mean; NaN if a run was stored without them
     mean_nash_gap: float  # over all rounds
     mean_rewards: Array  # one a seat
     starts: dict[int, float]  # the checksum of the first strategies, for the first few seeds
@@ -46,21 +46,21 @@ def summarise(
     arrays = curve_arrays(grid.swap_regret)
     parts: dict[str, list[Array]] = {name: [] for name in arrays}
     seed_scores = {key: np.full(grid.seeds, np.nan) for key in SCORES}
-    runs, fine_runs, has_draws, scores, gaps = 0, 0, False, 0.0, 0.0
+    runs, fine_runs, has_draws, gaps = 0, 0, False, 0.0
     rewards, starts = np.zeros(rewarded_players(cell.players)), dict[int, float]()
-    queries: set[int] = set()
+    queries, scores = np.zeros(len(rounds)), dict.fromkeys(SCORES, 0.0)
     for chunk in chunks:
         is_fine = chunk["error"] == ""
         for name, key in arrays.items():
             parts[name].append(chunk[key][is_fine, -len(rounds) :].T)
         for key, by_seed in seed_scores.items():
             by_seed[chunk["seed"]] = chunk[key]
+            scores[key] += float(chunk[key].sum())
         runs, fine_runs = runs + len(is_fine), fine_runs + int(is_fine.sum())
         has_draws = has_draws or bool(chunk["measured_on_draws"][is_fine].any())
-        scores += float(chunk["score"].sum())
         gaps += float(chunk["mean_nash_gap"][is_fine].sum())
         rewards += chunk["mean_reward"][is_fine].sum(axis=0)
-        queries.update(chunk["queries"][is_fine].tolist())
+        queries += chunk["queries_curve"][is_fine, -len(rounds) :].sum(axis=0, dtype=np.float64)
         compared = (chunk["seed"] < _STARTS_COMPARED) & ~np.isnan(chunk["start_checksum"])
         starts |= dict(zip(chunk["seed"][compared], chunk["start_checksum"][compared], strict=True))
     if fine_runs:
@@ -78,9 +78,10 @@ def summarise(
         rounds=rounds,
         curves=curves,
         worst_gap=worst,
-        score=scores / (runs or np.nan),
+        score=scores["score"] / (runs or np.nan),
+        anytime_score=scores["anytime_score"] / (runs or np.nan),
         seed_scores=seed_scores,
-        queries=queries,
+        queries=queries / (fine_runs or np.nan),
         mean_nash_gap=gaps / (fine_runs or np.nan),
         mean_rewards=rewards / (fine_runs or np.nan),
         starts=starts,
@@ -99,14 +100,25 @@ def _on_axes(options: Mapping[str, str], axes: Sequence[str]) -> dict[str, str]:
     return values
 
 
-def mean_scores(summaries: Sequence[Summary]) -> dict[str, float]:
-    """Each line-up's mean score over the games that have one."""
-    scored = {cell.game for cell in summaries if not np.isnan(cell.score)}
+def mean_scores(summaries: Sequence[Summary], kind: str = "score") -> dict[str, float]:
+    """Each line-up's mean score of one of the `SCORES`, over the games that have one."""
+    scored = {cell.game for cell in summaries if not np.isnan(getattr(cell, kind))}
     scores: dict[str, list[float]] = {}
     for cell in summaries:
         if cell.game in scored:
-            scores.setdefault(cell.agent, []).append(cell.score)
+            scores.setdefault(cell.agent, []).append(getattr(cell, kind))
     return {agent: float(np.mean(own)) for agent, own in scores.items()}
+
+
+def best_first(summaries: Sequence[Summary]) -> list[str]:
+    """The line-ups by their mean `anytime_score`, as in a scorecard, and then by `score`."""
+    rankings = [mean_scores(summaries, kind) for kind in ("anytime_score", "score")]
+
+    def rank(agent: str) -> list[float]:
+        means = [ranking.get(agent, np.nan) for ranking in rankings]
+        return [np.inf if np.isnan(mean) else -mean for mean in means]
+
+    return sorted(dict.fromkeys(cell.agent for cell in summaries), key=rank)
 
 
 def begun_apart(summaries: Sequence[Summary]) -> tuple[Summary, Summary] | None:

@@ -99,7 +99,8 @@ def sweep(
             the sweep says so and waits.
         chunk_size: runs a file. The numbers do not depend on it.
         progress: called with the runs finished and the runs in all.
-        env_options: `feedback`, `noise_std`, `actions` and `dtype`, as for `parallel_env`.
+        env_options: `feedback`, `noise_std`, `noisy_reward`, `actions` and `dtype`, as for
+            `parallel_env`.
 
     Examples:
         >>> agents = {"FTRL": "ftrl", "OMWU": "optimistic"}

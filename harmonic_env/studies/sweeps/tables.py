@@ -7,7 +7,13 @@ import numpy as np
 
 from harmonic_env.lineups.registry import literal
 from harmonic_env.studies.sweeps.axes import VERSUS
-from harmonic_env.studies.sweeps.chunks import Runs, curve_arrays, listed_players, rewarded_players
+from harmonic_env.studies.sweeps.chunks import (
+    SCORES,
+    Runs,
+    curve_arrays,
+    listed_players,
+    rewarded_players,
+)
 from harmonic_env.studies.sweeps.manifest import CellRecord, Grid
 
 if TYPE_CHECKING:
@@ -21,7 +27,7 @@ _FIRST = (
     "game", "agent", "seed", "nash_gap", "regret", "queries", "rounds", *_OPTIONS, "feedback",
     "noise_std", "actions", "dtype", "first_nash_gap", "engine", "error",
 )  # fmt: skip
-_STORED_AS_SHOWN = ("seed", "error", "measured_on_draws", "score", "mean_nash_gap")
+_STORED_AS_SHOWN = ("seed", "error", "measured_on_draws", *SCORES, "mean_nash_gap")
 
 
 class Table:
@@ -126,7 +132,7 @@ def _trailing_columns(grid: Grid) -> list[str]:
         keys += ["first_agent", "second_agent"]
     if grid.swap_regret:
         keys += ["swap_regret", "ce_gap"]
-    return keys
+    return [*keys, "anytime_score", "noisy_reward"]
 
 
 def _as_numbers(texts: list[str | None]) -> list[Any]:

@@ -74,8 +74,11 @@ def test_format_3_opens_and_resumes(project):
     close(he.load_sweep(folder).to_frame()[numbers], expected[numbers])
     for chunk in ("0-2", "1-0", "3-0"):
         (folder / "chunks" / f"{chunk}.npz").unlink()
-    he.sweep(**VERSION_3, out=folder, workers=1)
-    pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv"), expected, atol=1e-9)
+    with pytest.warns(UserWarning, match="have no anytime_score"):
+        he.sweep(**VERSION_3, out=folder, workers=1)
+    resumed = pd.read_csv(folder / "results.csv")
+    pd.testing.assert_frame_equal(resumed.iloc[:, : expected.shape[1]], expected, atol=1e-9)
+    assert resumed.anytime_score.notna().sum() == 5
 
 
 def test_format_2_grows_by_its_own_rules_and_in_its_own_engine(project):
@@ -172,8 +175,8 @@ def test_runs_measured_on_draws_are_never_pooled_with_new_ones(project):
 
 
 def test_a_newer_sweep_is_refused(project):
-    (project / "sweep.json").write_text('{"format_version": 4}')
-    with pytest.raises(ValueError, match=r"format version 4.*upgrade"):
+    (project / "sweep.json").write_text('{"format_version": 5}')
+    with pytest.raises(ValueError, match=r"format version 5.*upgrade"):
         he.load_sweep(project)
 
 

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import harmonic_env as he
+from harmonic_env.lineups.seating import Seating
+from harmonic_env.lineups.specs import parse_agent
+from harmonic_env.studies.sweeps import gaps
 from helpers import close, events
 from sweep_helpers import quick_sweeps
 
@@ -42,6 +45,10 @@ class LateProber(Hedge):
         self.steps = getattr(self, "steps", 0) + 1
         self.probing = self.steps > 300 and self.steps % 2 == 0
 
+class Rewarded(Hedge):
+    def observe(self, observation, reward):
+        super().observe(reward * observation, reward)
+
 class Broken(Hedge):
     def act(self):
         raise RuntimeError("broken")
@@ -65,6 +72,57 @@ def literal_score(result):
     uniform = game.nash_gap([np.ones(count) / count for count in game.shape])
     late = result.nash_gap[10 * queries > 9 * queries[-1]]
     return np.clip(np.log10(uniform / late.mean()), -2, 10)
+
+
+def literal_anytime_score(game, agent, seed, rounds):
+    """From a loop of its own, in which both seats probe at the same time."""
+    game = he.load_game(game, seed=seed)
+    agents, gaps = Seating([parse_agent(agent)], seed).agents(game), []
+    for _ in range(rounds):
+        for _ in range(1 + getattr(agents[0], "probing", False)):
+            profile = [own.act() for own in agents]
+            gaps.append(game.nash_gap(profile))
+            for own, payoffs in zip(agents, game.payoff_field(profile), strict=True):
+                own.observe(payoffs, 0.0)
+    uniform, budget = game.nash_gap([np.ones(count) / count for count in game.shape]), len(gaps)
+    means = [np.mean(gaps[budget // 2 ** (k + 1) : budget // 2**k]) for k in range(5)]
+    return np.log10(uniform / np.array(means)).clip(-2, 10).mean()
+
+
+@pytest.mark.filterwarnings(f"ignore:.*{APART}")
+@pytest.mark.parametrize("rounds", [16, 409])
+def test_the_anytime_score_counts_every_step_and_probes_too(swept, rounds):
+    agents = ["ftrl", "optimistic", "extra-step", "magnetic", "mine.py:ExtraGradient:period=3"]
+    frame = swept("suite:mild-2x3x4", [*agents, "mine.py:LateProber"], 2, rounds)
+    assert set(frame.engine[:6]) == {"compiled"}
+    expected = [literal_anytime_score(r.game, r.agent, r.seed, rounds) for r in frame.itertuples()]
+    close(frame.anytime_score, expected, 1e-9)
+
+
+def test_in_a_long_run_the_steps_are_grouped_and_regular_probing_stays_exact(swept, monkeypatch):
+    monkeypatch.setattr(gaps, "_MOST_GROUPS", 7)
+    frame = swept("siege", [f"mine.py:ExtraGradient:period={n}" for n in (1, 1_000)], 1, 203)
+    for row in frame.itertuples():
+        close(row.anytime_score, literal_anytime_score("siege", row.agent, 0, 203), 1e-9)
+        close(row.score, literal_score(in_full("siege", [row.agent], 0, 203)), 1e-9)
+
+
+def test_the_anytime_score_needs_16_queries_and_a_failure_has_the_worst(swept):
+    assert swept("siege", "ftrl", 1, 15).anytime_score.isna().all()
+    with pytest.warns(UserWarning, match="runs failed"):
+        frame = swept("siege", ["fixed", "mine.py:Broken"], 1, 16, out="longer")
+    close(frame.anytime_score, [0, -2])
+
+
+@pytest.mark.parametrize("noisy_reward", [False, True])
+def test_a_noisy_reward_reaches_the_agent_and_the_table(swept, noisy_reward):
+    options = {"noise_std": 0.5, "noisy_reward": noisy_reward}
+    row = swept("siege", "mine.py:Rewarded", 1, 20, **options).iloc[0]
+    result = he.run(he.parallel_env("siege", **options), "mine.py:Rewarded", 20, seed=0)
+    close(row.nash_gap, result.nash_gap[-1])
+    assert row.noisy_reward == noisy_reward
+    with pytest.raises(ValueError, match=f"noisy_reward {noisy_reward}, not {not noisy_reward}"):
+        swept("siege", "mine.py:Rewarded", 1, 20, noise_std=0.5, noisy_reward=not noisy_reward)
 
 
 @pytest.mark.filterwarnings(f"ignore:.*{APART}")
