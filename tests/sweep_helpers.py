@@ -1,13 +1,14 @@
 """For tests that make many small sweeps."""
 
 import harmonic_env as he
-from harmonic_env import plots
-from harmonic_env.studies.sweeps import play
+from harmonic_env.studies.execution.jobs import call
+from harmonic_env.studies.execution.workers import Workers
+from harmonic_env.studies.sweeps import report
 
 
 def skip_pictures(monkeypatch):
     """Drawing them takes most of a small sweep's time."""
-    monkeypatch.setattr(plots, "save_figure", lambda figure, path: None)
+    monkeypatch.setattr(report, "_write_figures", lambda store, summaries: None)
 
 
 def quick_sweeps(monkeypatch):
@@ -16,7 +17,6 @@ def quick_sweeps(monkeypatch):
     def swept(*grid, out="out", **options):
         return he.sweep(*grid, out, workers=1, **options).to_frame()
 
-    run_jobs = play.run_jobs
     skip_pictures(monkeypatch)
-    monkeypatch.setattr(play, "run_jobs", lambda jobs, *options: run_jobs(jobs, 1))
+    monkeypatch.setattr(Workers, "run", lambda _, jobs, *checks: ((k, call(jobs[k])) for k in jobs))
     return swept

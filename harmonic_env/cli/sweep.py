@@ -9,8 +9,9 @@ from harmonic_env.cli import options as opt
 from harmonic_env.cli import output
 from harmonic_env.cli.names import NAME_HELP, read_names
 from harmonic_env.cli.sweep_summary import report
-from harmonic_env.studies.sweeps.axes import VERSUS, Entry
+from harmonic_env.studies.sweeps.axes import Entry
 from harmonic_env.studies.sweeps.report import FailedRunsWarning
+from harmonic_env.studies.sweeps.spelling import VERSUS, is_in_brackets
 from harmonic_env.studies.sweeps.sweep import sweep
 
 
@@ -69,10 +70,7 @@ def command(
         ),
     ] = None,
     noise_std: opt.NoiseStd = 0.0,
-    noisy_reward: Annotated[
-        bool,
-        Option("--noisy-reward", help="The reward follows from the noisy vector, as in evaluate."),
-    ] = False,
+    noisy_reward: opt.NoisyReward = False,
     actions: opt.Actions = "mixed",
     dtype: opt.Dtype = "float64",
     swap_regret: Annotated[
@@ -86,6 +84,9 @@ def command(
     chunk_size: Annotated[
         int | None, Option(metavar="K", help="Runs saved at a time. It changes no number.")
     ] = None,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Play the stored runs that failed again.")
+    ] = False,
     as_json: opt.Json = False,
 ) -> None:
     """Run games x agents x seeds, on all cores or on Dask.
@@ -107,7 +108,8 @@ def command(
             game, entries, seeds, rounds, out, rates=rate or (), extrapolations=extrapolation or (),
             regularizers=regularizer or (), axes=_read_axes(axis or []), cross_play=cross_play,
             start=start, swap_regret=swap_regret, setup=setup, workers=workers,
-            scheduler=scheduler, chunk_size=chunk_size, progress=progress,
+            scheduler=scheduler, chunk_size=chunk_size, retry_failed=retry_failed,
+            progress=progress,
             feedback=kinds if len(kinds) > 1 else kinds[0], noise_std=noise_std, actions=actions,
             dtype=dtype, noisy_reward=noisy_reward,
         )  # fmt: skip
@@ -136,9 +138,8 @@ def _read_axes(texts: list[str]) -> dict[str, list[str]]:
         values = [""]
         for piece in written.split(","):
             last = values[-1]
-            is_open = sum(map(last.count, "([{")) > sum(map(last.count, ")]}"))
             is_option = "=" in piece and ":" not in piece.partition("=")[0]
-            if last and (is_open or is_option):
+            if last and (is_in_brackets(last) or is_option):
                 values[-1] += f",{piece}"
             else:
                 values.append(piece)

@@ -86,6 +86,7 @@ def test_the_summary_and_the_heat_map_show_the_median_and_the_worst(harmonic, pr
     close(summary["mean_scores"][own["agent"]], scores.loc[0.1, 1])
     close(own["mean_nash_gap"], frame.mean_nash_gap[gaps.index].mean())
     assert (project / summary["heat_map"]).is_file()
+    assert (project / summary["picture"]).stat().st_size > 10_000
     panels = [
         ax for ax in draw_heat_maps(store_of(he.load_sweep("s")).summaries()).axes if ax.images
     ]

@@ -1,18 +1,22 @@
 """Running jobs in other processes on this machine."""
 
 import contextlib
+import copy
 import os
 import signal
 import sys
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from loky import ProcessPoolExecutor
+from loky.backend import get_context
 
 from harmonic_env.studies.execution.jobs import Finished, Jobs, Key, Outcome, call
 from harmonic_env.studies.execution.pickling import CannotBeSent, JobPickler, PickledJob
@@ -24,6 +28,9 @@ class Processes:
     """Each worker is a pool of its own, so that its death names one job and harms no other."""
 
     def __init__(self, count: int, pickler: JobPickler) -> None:
+        # Without psutil or pgrep, loky cannot find a worker's own children. It says so with a
+        # traceback, from a thread of its own, and then ends only the worker.
+        warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
         self._workers, self._pickler = [_Worker() for _ in range(count)], pickler
 
     def close(self) -> None:
@@ -35,8 +42,8 @@ class Processes:
     ) -> Finished[Key, Outcome]:
         """A lone worker leaves to this process the jobs that cannot be sent to it."""
         waiting, suspects = deque(jobs), set()
-        idle, ended = self._workers.copy(), SimpleQueue[Any]()
-        running: dict[Any, tuple[Key, _Worker]] = {}
+        idle, ended = self._workers.copy(), SimpleQueue[Future[Outcome]]()
+        running: dict[Future[Outcome], tuple[Key, _Worker]] = {}
 
         def hand_out() -> None:
             while waiting and idle:
@@ -64,43 +71,54 @@ class Processes:
                 yield from ((key, outcome) for outcome in outcomes)
                 hand_out()
         except CannotBeSent:
-            if len(self._workers) > 1:
+            if min(len(self._workers), len(jobs)) > 1:
                 raise
             for key in (*(key for key, _ in running.values()), *waiting):
                 yield key, call(jobs[key])
+
+
+class _Process(get_context("loky").Process):  # type: ignore[misc]
+    def kill(self) -> None:
+        """loky calls this when it has neither psutil nor pgrep, but its own raises."""
+        self.terminate()
 
 
 class _Worker:
     """A local process, started when it is needed."""
 
     def __init__(self) -> None:
-        self._pool: Any = None
-        self._pipe: tuple[Any, ...] = ()
+        self._pool: Executor | None = None
+        self._pipe: tuple[Connection, ...] = ()
 
-    def submit(self, pickled: PickledJob) -> Any:
+    def submit(self, pickled: PickledJob) -> Future[Any]:
         if self._pool is not None:
             with contextlib.suppress(BrokenExecutor):  # it died while idle
                 return self._pool.submit(pickled.run)
         self.stop()
         self._pipe = Pipe(duplex=False)
-        self._pool = ProcessPoolExecutor(1, initializer=_start_worker, initargs=self._pipe[:1])
-        return self._pool.submit(pickled.run)
+        context = copy.copy(get_context("loky"))
+        context.Process = _Process
+        pool: Executor = ProcessPoolExecutor(
+            1, context=context, initializer=_start_worker, initargs=self._pipe[:1]
+        )
+        self._pool = pool
+        return pool.submit(pickled.run)
 
     def stop(self) -> None:
         if self._pool is not None:
-            self._pool.shutdown(kill_workers=True)
+            self._pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
         for end in self._pipe:
             end.close()
         self._pool, self._pipe = None, ()
 
 
-def _next(ended: "SimpleQueue[Any]") -> Any:
+def _next(ended: SimpleQueue[Future[Outcome]]) -> Future[Outcome]:
     while True:
         with contextlib.suppress(Empty):
             return ended.get(timeout=_WAIT_SECONDS)
 
 
-def _start_worker(from_parent: Any) -> None:
+def _start_worker(from_parent: Connection) -> None:
     def follow_parent() -> None:
         # Nothing is ever sent, but the pipe closes with the parent. Windows keeps a dead one's id.
         with contextlib.suppress(EOFError, OSError):

@@ -20,15 +20,16 @@ from harmonic_env.arena.play import play
 from harmonic_env.arena.start import start_run
 from harmonic_env.engines.plan import make_plan
 from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.games.loading import load_game
+from harmonic_env.games.loading import LoadedGame, load_game
 from harmonic_env.games.shapes import Array
+from harmonic_env.lineups.registry import Factory
 from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import AgentSpec, lineup_label, randomness_of
 from harmonic_env.lineups.starts import OURS_AT_RANDOM, Start
 from harmonic_env.studies.tables import error_text
 
 Strategies: TypeAlias = Array | str  # of every round, or the error that ended play
-Jobs: TypeAlias = Mapping[int, Callable[[], Any]]
+Jobs: TypeAlias = Mapping[int, Callable[[], "_Twice | None"]]
 
 _ROUNDS = 32
 _MOST_SETTINGS = 8  # of one line-up's code
@@ -50,7 +51,7 @@ class FirstRounds:
     """A line-up in one of the games of a study."""
 
     specs: Sequence[AgentSpec]
-    game: Any
+    game: LoadedGame | str
     env_options: Mapping[str, Any]
     rounds: int
     start: Start = OURS_AT_RANDOM
@@ -136,7 +137,7 @@ def _agree(first: Strategies, second: Strategies) -> bool:
 
 def _with_users_code(lineups: Iterable[FirstRounds]) -> list[FirstRounds]:
     chosen: dict[str, FirstRounds] = {}
-    settings = Counter[tuple[Any, ...]]()
+    settings = Counter[tuple[Factory, ...]]()
     for lineup in lineups:
         code = tuple(dict.fromkeys(each for spec in lineup.specs for each in spec.users_code))
         if code and lineup.label not in chosen and settings[code] < _MOST_SETTINGS:

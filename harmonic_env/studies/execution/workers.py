@@ -2,14 +2,18 @@
 
 import contextlib
 import multiprocessing
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, NoReturn
 
 from harmonic_env._arguments import whole_number
 from harmonic_env.arena.start import available_cores
 from harmonic_env.lineups import plugins
 from harmonic_env.studies.execution.jobs import Finished, Jobs, Key, Outcome, Setup, call
 from harmonic_env.studies.execution.same_numbers import FirstRounds, check_repeatable, check_workers
+
+if TYPE_CHECKING:
+    from harmonic_env.studies.execution.dask import Cluster
+    from harmonic_env.studies.execution.processes import Processes
 
 MAX_WORKERS = 1_024
 WORKER_DIED = "a worker process died: it ran out of memory, was killed, or an agent crashed it"
@@ -19,6 +23,68 @@ class WorkerLost(RuntimeError):
     """A job took its worker process down with it."""
 
 
+class Workers:
+    """They start when they are first needed, and serve until they are closed.
+
+    Args:
+        count: of local processes, unless there is a `scheduler`.
+        setup: from `set_up_here`. Each worker calls it before its first job.
+    """
+
+    def __init__(
+        self, count: int | None, scheduler: str | None = None, setup: Setup | None = None
+    ) -> None:
+        self._count, self._scheduler, self._setup = checked_workers(count), scheduler, setup
+        self._pool: Processes | Cluster | None = None
+
+    def run(
+        self,
+        jobs: Jobs[Key, Outcome],
+        on_lost: Callable[[Key], Outcome] | None = None,
+        lineups: Iterable[FirstRounds] = (),
+    ) -> Finished[Key, Outcome]:
+        """Yield each job's key and outcome as it ends.
+
+        A job whose process dies is tried once more, since the cause may lie elsewhere.
+
+        Args:
+            on_lost: gives the outcome of a job that kills its process again, which is otherwise a
+                `WorkerLost`. With it, even one worker is a process apart, for jobs that can be
+                sent.
+            lineups: those in the jobs, to check first that a worker plays them as this process
+                does.
+        """
+        if not self._needs_others(len(jobs), isolates=on_lost is not None):
+            for key, job in jobs.items():
+                yield key, call(job)
+            check_repeatable(lineups)
+            return
+        pool = self._pool = self._pool or self._start()
+        check_workers(lineups, lambda checks: dict(pool.run(checks, lambda _: None)), call)
+        yield from pool.run(jobs, on_lost or _give_up)
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.close()
+
+    def _needs_others(self, jobs: int, isolates: bool) -> bool:
+        if self._scheduler is not None or min(self._count, jobs) > 1:
+            return True
+        may_have_children = not multiprocessing.current_process().daemon
+        return jobs > 0 and isolates and may_have_children
+
+    def _start(self) -> "Processes | Cluster":
+        from harmonic_env.studies.execution.dask import Cluster
+        from harmonic_env.studies.execution.pickling import JobPickler
+        from harmonic_env.studies.execution.processes import Processes
+
+        pickler = JobPickler(self._setup)
+        if self._scheduler is None:
+            return Processes(self._count, pickler)
+        return Cluster(self._scheduler, pickler)
+
+
+@contextlib.contextmanager
 def run_jobs(
     jobs: Jobs[Key, Outcome],
     workers: int | None,
@@ -26,22 +92,10 @@ def run_jobs(
     on_lost: Callable[[Key], Outcome] | None = None,
     setup: Setup | None = None,
     lineups: Iterable[FirstRounds] = (),
-) -> contextlib.closing[Finished[Key, Outcome]]:
-    """Yield each job's key and outcome as it ends. Leaving the context ends the workers.
-
-    A job whose process dies is tried once more, since the cause may lie elsewhere.
-
-    Args:
-        on_lost: gives the outcome of a job that kills its process again, which is otherwise a
-            `WorkerLost`. With it, even one worker is a process apart, for jobs that can be sent.
-        setup: from `set_up_here`. Each worker calls it before its first job.
-        lineups: those in the jobs, to check first that a worker plays them as this process does.
-    """
-    count = min(checked_workers(workers), len(jobs))
-    may_have_children = not multiprocessing.current_process().daemon
-    if scheduler is None and not (count > 1 or (count and on_lost and may_have_children)):
-        return contextlib.closing(_here(jobs, lineups))
-    return contextlib.closing(_elsewhere(jobs, count, scheduler, on_lost, setup, lineups))
+) -> Iterator[Finished[Key, Outcome]]:
+    """`Workers.run`, on workers that end with the context."""
+    with contextlib.closing(Workers(workers, scheduler, setup)) as own:
+        yield own.run(jobs, on_lost, lineups)
 
 
 def checked_workers(workers: int | None) -> int:
@@ -61,31 +115,5 @@ def set_up_here(setup: Setup | str | None) -> Setup | None:
     return function
 
 
-def _here(jobs: Jobs[Key, Outcome], lineups: Iterable[FirstRounds]) -> Finished[Key, Outcome]:
-    yield from ((key, call(job)) for key, job in jobs.items())
-    check_repeatable(lineups)
-
-
-def _elsewhere(
-    jobs: Jobs[Key, Outcome],
-    count: int,
-    scheduler: str | None,
-    on_lost: Callable[[Key], Outcome] | None,
-    setup: Setup | None,
-    lineups: Iterable[FirstRounds],
-) -> Finished[Key, Outcome]:
-    from harmonic_env.studies.execution.dask import Cluster
-    from harmonic_env.studies.execution.pickling import JobPickler
-    from harmonic_env.studies.execution.processes import Processes
-
-    pickler = JobPickler(setup)
-    pool = Processes(count, pickler) if scheduler is None else Cluster(scheduler, pickler)
-    try:
-        check_workers(lineups, lambda checks: dict(pool.run(checks, lambda _: None)), call)
-        yield from pool.run(jobs, on_lost or _give_up)
-    finally:
-        pool.close()
-
-
-def _give_up(key: object) -> Any:
+def _give_up(key: object) -> NoReturn:
     raise WorkerLost(WORKER_DIED)

@@ -6,20 +6,21 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, product
 from types import EllipsisType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from harmonic_env._arguments import listed, split_options
 from harmonic_env._text import unknown
+from harmonic_env.engines.jax.agent import optimizer_hint
 from harmonic_env.games.base import BaseGame
 from harmonic_env.lineups.members import in_player_order, split_members
 from harmonic_env.lineups.registry import ALIASES, literal
 from harmonic_env.lineups.specs import AgentLike, AgentSpec, parse_agent
 from harmonic_env.studies.sweeps.manifest import MAX_CELLS, check_runs
+from harmonic_env.studies.sweeps.spelling import VERSUS, without_addresses
 
 Entry: TypeAlias = AgentLike | Sequence[AgentLike | EllipsisType]
 Axes: TypeAlias = dict[str, list[str]]
 
-VERSUS = " vs "
 FLAG_AXES = ("rate", "lambda", "regularizer")
 
 
@@ -59,7 +60,9 @@ class LineupSpec(NamedTuple):
         if len(self.specs) == 1:
             return self.specs
         try:
-            members = [*self.specs, ...] if self.fills_up else self.specs
+            members: list[AgentSpec | EllipsisType] = list(self.specs)
+            if self.fills_up:
+                members.append(...)
             return tuple(in_player_order(members, game))
         except ValueError as error:
             raise ValueError(f"{self.name}: {error}") from None
@@ -92,16 +95,17 @@ def bounded_list(items: Any, what: str) -> list[Any]:
 
 def read_entrants(agents: Any, cross_play: bool) -> list[Entrant]:
     """From a list of agents and line-ups, or a dict of them by name."""
+    _refuse_optimizer(agents)
     if isinstance(agents, Mapping):
         entrants = [_named(name, agents[name]) for name in bounded_list(agents, "agents")]
     else:
-        entrants = [Entrant(entry) for entry in bounded_list(agents, "agents")]
+        entrants = _numbered(bounded_list(agents, "agents"))
     if not cross_play:
         return entrants
     if any(isinstance(each.entry, tuple | list) for each in entrants):
         raise ValueError("cross-play makes its own line-ups: give it single agents")
     check_runs(len(entrants) ** 2, 1)
-    names = [each.name or parse_agent(each.entry).label for each in entrants]  # type: ignore[arg-type]
+    names = [each.name or without_addresses(_label(each.entry)) + each.tag for each in entrants]
     return [
         Entrant(
             first.entry if first is second else (first.entry, second.entry, ...),  # type: ignore[arg-type]
@@ -113,6 +117,38 @@ def read_entrants(agents: Any, cross_play: bool) -> list[Entrant]:
             product(entrants, entrants), product(names, names), strict=True
         )
     ]
+
+
+def _numbered(entries: list[Entry]) -> list[Entrant]:
+    """Those whose labels differ only in the addresses of objects are told apart by a number."""
+    alike: dict[str, list[str]] = {}
+    entrants = []
+    for entry in entries:
+        label = _label(entry)
+        others = alike.setdefault(without_addresses(label), [])
+        if label not in others:
+            others.append(label)
+        number = others.index(label) + 1
+        entrants.append(Entrant(entry, tag=f" #{number}" if number > 1 else ""))
+    return entrants
+
+
+def _agents_of(entry: Entry) -> tuple[list[AgentLike], bool]:
+    """And whether the last takes any further seats."""
+    _refuse_optimizer(entry)
+    return split_members(entry if isinstance(entry, tuple | list) else [cast(AgentLike, entry)])
+
+
+def _refuse_optimizer(entry: object) -> None:
+    """One of optax's is a tuple of functions, which would pass for a line-up."""
+    if hint := optimizer_hint(entry):
+        raise TypeError(f"expected an agent's class or name{hint}")
+
+
+def _label(entry: Entry) -> str:
+    agents, fills_up = _agents_of(entry)
+    labels = [parse_agent(agent).label for agent in agents]
+    return VERSUS.join([*labels, "..."] if fills_up else labels)
 
 
 def _named(name: object, entry: Entry) -> Entrant:
@@ -154,10 +190,10 @@ def cross(
     taken, open_options = set[str](), set[str]()
     missed: dict[tuple[str, str], None] = {}
     for entrant in entrants:
-        entry = entrant.entry
-        agents, fills_up = split_members(entry if isinstance(entry, tuple | list) else [entry])
+        agents, fills_up = _agents_of(entrant.entry)
         members = [_read_member(agent, axes, skips_users) for agent in agents]
-        name = entrant.name or _joined([member.plain.label for member in members], fills_up)
+        plain = _joined([member.plain.label for member in members], fills_up)
+        name = entrant.name or plain + entrant.tag
         own = {key: axes[key] for key in axes if any(key in each.open_axes for each in members)}
         check_runs(games * (len(lineups) + math.prod(map(len, own.values()))), seeds)
         for filled, swept in _variants(members, own):
@@ -181,7 +217,7 @@ def cross(
 
 
 def _joined(labels: list[str], fills_up: bool) -> str:
-    return VERSUS.join([*labels, "..."] if fills_up else labels)
+    return without_addresses(VERSUS.join([*labels, "..."] if fills_up else labels))
 
 
 def _read_member(agent: AgentLike, axes: Axes, skips_users: bool) -> _Member:

@@ -3,13 +3,13 @@
 import ast
 import hashlib
 import inspect
-import re
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from harmonic_env.lineups.registry import Factory
 from harmonic_env.lineups.user_modules import sources_of
+from harmonic_env.studies.sweeps.spelling import without_addresses
 
 
 def without_partial(factory: Factory) -> Factory:
@@ -22,7 +22,7 @@ def describe_setup(setup: Callable[[], object] | None) -> str | None:
         return None
     name = getattr(without_partial(setup), "__name__", type(setup).__name__)
     bound = [getattr(setup, key, None) for key in ("args", "keywords")]  # of a functools.partial
-    content = syntax_checksum(setup) + re.sub(r" at 0x\w+", "", repr(bound))
+    content = syntax_checksum(setup) + without_addresses(repr(bound))
     return f"{name} with the checksum {hashlib.sha256(content.encode()).hexdigest()[:12]}"
 
 

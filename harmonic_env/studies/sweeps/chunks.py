@@ -104,8 +104,7 @@ def joined(parts: Sequence[Runs]) -> Runs:
     }
 
 
-def within(runs: Runs, span: Span) -> Runs:
-    rows = slice(*runs["seed"].searchsorted([span.first_seed, span.stop_seed]))
+def rows_of(runs: Runs, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> Runs:
     return {key: values[rows] if values.ndim else values for key, values in runs.items()}
 
 

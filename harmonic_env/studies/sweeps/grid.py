@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -11,13 +10,17 @@ from typing import NamedTuple
 from harmonic_agents import Entropic
 from harmonic_env._files import PathLike
 from harmonic_env.engines.compiled import eligibility
+from harmonic_env.engines.jax.agent import is_jax_agent
 from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.games.base import title
 from harmonic_env.games.changing import ChangingGame
+from harmonic_env.games.game import Game
 from harmonic_env.games.loading import LoadedGame, is_drawn_by_seed, load_game
 from harmonic_env.games.networks.network import NetworkGame
+from harmonic_env.games.shapes import Shape
 from harmonic_env.lineups.checks import check_seats
+from harmonic_env.lineups.registry import Factory
 from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import AgentSpec, parse_agent
 from harmonic_env.results.stored_games import game_arrays
@@ -47,8 +50,15 @@ class Cell:
     specs: tuple[AgentSpec, ...]  # one for all seats, or one for each
     rules: Rules
     record: CellRecord
-    engine: str
+    shape: Shape
+    entries: int  # of the game's payoffs
+    has_one_table: bool  # it is no network, and does not change
+    engine: str  # for `start_run`
     batch_size: int  # how many seeds play together
+
+    @property
+    def users_code(self) -> list[Factory]:
+        return list(dict.fromkeys(code for spec in self.specs for code in spec.users_code))
 
     @property
     def chunk_size(self) -> int:
@@ -88,17 +98,19 @@ def build_cells(
             specs = lineup.seats(game)
             engine = _choose_engine(env, specs, conventions)
             batch_size = _batch_size(game, is_drawn, specs, rules.rounds, engine == "compiled")
-            recipe = str(source) if is_drawn else game
-            cells.append(Cell(recipe, specs, own_rules, record, engine, batch_size))
-    _refuse_twins([cell.record for cell in cells])
+            cell = Cell(
+                source=str(source) if is_drawn else game,
+                specs=specs,
+                rules=own_rules,
+                record=record,
+                shape=game.shape,
+                entries=_entries(game),
+                has_one_table=isinstance(game, Game),
+                engine=engine,
+                batch_size=batch_size,
+            )
+            cells.append(cell)
     return cells
-
-
-def _refuse_twins(cells: Sequence[CellRecord]) -> None:
-    for keys in ([(c.game, c.label) for c in cells], [(c.game, c.spec) for c in cells]):
-        (game, label), count = Counter(keys).most_common(1)[0]
-        if count > 1:
-            raise ValueError(f"the grid has {label} on {game} twice, or two of one name")
 
 
 def _env_of(game: LoadedGame, options: EnvOptions) -> HarmonicEnv:
@@ -117,6 +129,10 @@ def _turns(game: LoadedGame) -> Turns | None:
     return Turns(game.every, game.blend) if isinstance(game, ChangingGame) else None
 
 
+def _entries(game: LoadedGame) -> int:
+    return sum(array.size for array in game_arrays(game).values())
+
+
 def _payoffs_checksum(game: LoadedGame) -> str:
     turns = _turns(game)
     checksum = hashlib.sha256(f"{game.shape}{turns._asdict() if turns else ''}".encode())
@@ -130,6 +146,8 @@ def _choose_engine(env: HarmonicEnv, specs: Sequence[AgentSpec], conventions: Co
     stand_in = parse_agent("fixed")
     agents = Seating([stand_in if s.is_users else s for s in specs], 0).agents(env.game)
     check_seats(env, agents)
+    if all(is_jax_agent(spec.factory) for spec in specs):
+        return "auto"  # whether the JAX engine takes them shows once they are made
     if env.feedback != MIXED or env.noise_std > 0:
         # Play on draws magnifies rounding, so a cell stays in the engine that it has always had.
         is_entropic = all(isinstance(spec.regularizer, Entropic | None) for spec in specs)
@@ -148,7 +166,7 @@ def _batch_size(
         return 1
     if isinstance(game, NetworkGame) and (is_drawn or are_many(game.num_players)):
         return 1
-    entries = sum(array.size for array in game_arrays(game).values())
+    entries = _entries(game)
     room = _BATCH_ENTRIES // max(entries, 20 * sum(game.shape))  # for payoffs, and for records
     if not is_compiled:
         return max(1, min(_LARGEST_BATCH, room))

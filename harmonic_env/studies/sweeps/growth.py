@@ -1,15 +1,14 @@
 """Whether the grid that is asked for is a folder's own, or has grown from it."""
 
-import re
+from collections import defaultdict, deque
 from collections.abc import Sequence
-from fractions import Fraction
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 
 from harmonic_env.games.loading import is_drawn_by_seed
 from harmonic_env.studies.sweeps.manifest import CellRecord, Grid, Manifest, check_chunks
+from harmonic_env.studies.sweeps.spelling import loose_game, loose_lineup, plain_lineup
 
-_NUMBER = re.compile(r"(?<==)-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?(?=[,: ]|$)")
 _GROWS = "A sweep can only grow: give all that it has, or choose another folder"
 
 
@@ -31,6 +30,23 @@ def grown(stored: Manifest, wanted: Manifest, folder: Path) -> Manifest:
         layouts.append(layout)
     check_chunks(now.seeds, layouts)
     return stored._replace(grid=now, layouts=layouts)
+
+
+def refuse_twins(cells: Sequence[CellRecord], stored: Sequence[CellRecord]) -> None:
+    """Two spellings of one line-up pass only if both are stored, since a sweep cannot shrink."""
+    kept = {cell.spec for cell in stored}
+    labels: set[tuple[str, str]] = set()
+    specs: dict[tuple[str, str], CellRecord] = {}
+    for cell in cells:
+        twin = specs.setdefault((cell.game, plain_lineup(cell.spec)), cell)
+        if (cell.game, cell.label) in labels or (twin is not cell and twin.spec == cell.spec):
+            name = cell.label if (cell.game, cell.label) in labels else cell.spec
+            raise ValueError(f"the grid has {name} on {cell.game} twice, or two of one name")
+        if twin is not cell and not kept.issuperset([twin.spec, cell.spec]):
+            raise ValueError(
+                f"the grid has {twin.label} on {cell.game} twice: also as {cell.label}"
+            )
+        labels.add((cell.game, cell.label))
 
 
 def _difference(before: Grid, now: Grid, places: dict[int, int]) -> str | None:
@@ -66,16 +82,39 @@ def _fixed_settings(grid: Grid) -> dict[str, object]:
 
 
 def _places(before: Sequence[CellRecord], now: Sequence[CellRecord]) -> dict[int, int]:
-    """Where each stored cell is in the wanted grid: spelled alike, or else with 1.0 for 1."""
+    """Where each stored cell is in the wanted grid. The closest spellings are paired first."""
     places: dict[int, int] = {}
-    for spelling in (str, _with_plain_numbers):
-        taken = set(places.values())
-        free = {(c.game, spelling(c.spec)): k for k, c in enumerate(now) if k not in taken}
+    for game_key, lineup_key in product((_game_as_written, _game_anywhere), _LINEUP_KEYS):
+        free: dict[tuple[object, object], deque[int]] = defaultdict(deque)
+        for place in sorted(set(range(len(now))) - set(places.values())):
+            free[game_key(now[place]), lineup_key(now[place])].append(place)
         for index, cell in enumerate(before):
-            if index not in places and (key := (cell.game, spelling(cell.spec))) in free:
-                places[index] = free.pop(key)
+            if index not in places and (alike := free[game_key(cell), lineup_key(cell)]):
+                places[index] = alike.popleft()
+        if len(places) == len(before):
+            break
     return places
 
 
-def _with_plain_numbers(spec: str) -> str:
-    return _NUMBER.sub(lambda number: str(Fraction(number[0])), spec)
+def _game_as_written(cell: CellRecord) -> object:
+    return cell.game
+
+
+def _game_anywhere(cell: CellRecord) -> object:
+    return loose_game(cell.game), cell.payoffs_checksum
+
+
+def _lineup_as_written(cell: CellRecord) -> object:
+    return cell.spec
+
+
+def _lineup_in_any_order(cell: CellRecord) -> object:
+    return plain_lineup(cell.spec)
+
+
+def _lineup_under_any_name(cell: CellRecord) -> object:
+    """Two functions may still be alike so. Playing stored runs again tells them apart."""
+    return loose_lineup(cell.spec), cell.code_checksum
+
+
+_LINEUP_KEYS = (_lineup_as_written, _lineup_in_any_order, _lineup_under_any_name)

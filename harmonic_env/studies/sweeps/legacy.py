@@ -168,6 +168,24 @@ def _stored_before(version: int, store: "Store", chunks: Iterable[Span]) -> list
     return [chunk for chunk in stored if _format_of(read_arrays(store.path(chunk))) < version]
 
 
+def why_not_comparable(store: "Store", chunk: Span) -> str | None:
+    """Why playing its runs again would tell nothing of their agent."""
+    if _may_hold_draws(store) and _stored_before(2, store, [chunk]):
+        return "an older harmonic-env measured them on draws"
+    return None
+
+
+def why_draws_differ(store: "Store", cell: "Cell", chunk: Span) -> str | None:
+    """For an agent that draws from outside its instances, and now plays the chunk otherwise.
+
+    Global generators have had today's seeds since format 3, and those in modules since format 4.
+    """
+    since = 4 if randomness_of(cell.specs).holds_a_generator else 3
+    if _stored_before(since, store, [chunk]):
+        return "it draws from a generator that an older harmonic-env seeded otherwise"
+    return None
+
+
 def advice_on_draws(store: "Store") -> str | None:
     """For runs that were measured on draws through no fault of the agent's."""
     if _may_hold_draws(store):

@@ -38,9 +38,10 @@ def curve_rounds(rounds: int) -> Counts:
 
 def play_and_measure(cell: Cell, lineup: Lineup, seeds: Sequence[int], curve: Counts) -> Runs:
     """A row for each of `seeds`, which are those of the line-up."""
-    play_in_engine = _play_in_steps if cell.engine == "env" else _play_at_once
-    result, gaps, first_strategies = play_in_engine(cell, lineup, curve)
+    result, gaps, first_strategies = _watched_play(cell, lineup, curve)
     runs = _blank(cell, seeds, curve)
+    if cell.engine == "auto":
+        runs["engine"] = np.array(result.engine)
     _enter_scores(runs, game_of(lineup.env), gaps)
     _enter_means(runs, result)
     _enter_curves(runs, result, curve)
@@ -64,39 +65,37 @@ def failures(cell: Cell, seeds: range, curve: Counts, error: str) -> Runs:
     return runs
 
 
-def _play_in_steps(cell: Cell, lineup: Lineup, curve: Counts) -> tuple[Measured, StepGaps, Array]:
+def _watched_play(cell: Cell, lineup: Lineup, curve: Counts) -> tuple[Measured, StepGaps, Array]:
     """Return the result, the gaps, and the strategies of the first step, which may be a probe."""
-    game = game_of(lineup.env)
+    game, rounds = game_of(lineup.env), cell.rules.rounds
     rows = len(game) if isinstance(game, GameBatch) else None
-    watcher, first_profile = GapWatcher(cell.rules.rounds, rows), list[Array]()
+    watcher, first_profile = GapWatcher(rounds, rows), list[Array]()
 
     def hear(step: StepReport) -> None:
         watcher.hear(step)
         if not first_profile:
             first_profile.extend(step.profile)
 
-    result = play(start_run(lineup, _plan(cell, curve), "env", on_step=hear))
-    first = np.concatenate(first_profile, axis=-1)
-    return result, watcher.gaps(), first if rows else first.ravel()
-
-
-def _play_at_once(cell: Cell, lineup: Lineup, curve: Counts) -> tuple[Measured, StepGaps, Array]:
-    """Likewise in an engine that takes no steps. Who probes there is a learner of ours."""
-    first_probes = {
-        player: np.array(agent.base_strategy)  # type: ignore[attr-defined]
-        for player, agent in enumerate(lineup.agents)
-        if getattr(agent, "probing", False)
-    }
-    schedule = np.union1d(curve, rounds_at_edges(cell.rules.rounds))
-    result = play(start_run(lineup, _plan(cell, schedule), cell.engine))
+    schedule = curve if cell.engine == "env" else np.union1d(curve, rounds_at_edges(rounds))
+    plan = Plan(rounds, schedule, swap_regret=cell.rules.swap_regret, keeps_sums=True)
+    first_probes = _first_probes(lineup) if cell.engine == "compiled" else {}
+    result = play(start_run(lineup, plan, cell.engine, on_step=hear))
+    if first_profile:  # only the env engine takes steps
+        first = np.concatenate(first_profile, axis=-1)
+        return result, watcher.gaps(), first if rows else first.ravel()
     first = recorded(result, "strategies")[..., 0, :].copy()
     for player, probe in first_probes.items():
         by_player(result, first)[player][...] = probe
     return result, recorded_gaps(records_of(result)), first
 
 
-def _plan(cell: Cell, schedule: Counts) -> Plan:
-    return Plan(cell.rules.rounds, schedule, swap_regret=cell.rules.swap_regret, keeps_sums=True)
+def _first_probes(lineup: Lineup) -> dict[int, Array]:
+    """Of our learners, by player. They have left that point when round 1 is recorded."""
+    return {
+        player: np.array(agent.base_strategy)  # type: ignore[attr-defined]
+        for player, agent in enumerate(lineup.agents)
+        if getattr(agent, "probing", False)
+    }
 
 
 def _enter_scores(runs: Runs, game: BaseGame, gaps: StepGaps) -> None:

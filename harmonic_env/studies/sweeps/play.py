@@ -1,227 +1,154 @@
-"""Playing a sweep's missing chunks: the jobs, and what a worker does with each.
+"""Playing the runs that a sweep's folder lacks, and storing them.
 
 Which seeds play together is fixed by the cell, and which are stored together by the chunk size.
 """
 
-import warnings
-from collections import defaultdict
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from harmonic_env._files import write_arrays
-from harmonic_env.engines.policies import FeedbackWarning, NoPolicyWarning
-from harmonic_env.envs.parallel import HarmonicEnv
-from harmonic_env.envs.vector import HarmonicVectorEnv
-from harmonic_env.envs.wrapping import Playable
-from harmonic_env.games.base import is_changing
-from harmonic_env.games.batch import GameBatch
-from harmonic_env.games.batch_loading import load_games
-from harmonic_env.games.loading import load_game
-from harmonic_env.lineups.seating import RateFinder, Seating
+from harmonic_env._warnings import warn_caller
 from harmonic_env.lineups.starts import OURS_AT_RANDOM
-from harmonic_env.results.records import Counts
-from harmonic_env.studies.execution.jobs import Setup
 from harmonic_env.studies.execution.same_numbers import FirstRounds
-from harmonic_env.studies.execution.workers import WORKER_DIED, run_jobs
-from harmonic_env.studies.sweeps.chunks import Runs, Span, joined, within
+from harmonic_env.studies.execution.workers import WORKER_DIED, Workers
+from harmonic_env.studies.sweeps.batches import SEEDS_DRAWN_SINGLY, Batch, Played, play_job
+from harmonic_env.studies.sweeps.chunks import Runs, Span, joined, rows_of
 from harmonic_env.studies.sweeps.grid import Cell
-from harmonic_env.studies.sweeps.measuring import failures, play_and_measure
+from harmonic_env.studies.sweeps.measuring import failures
 from harmonic_env.studies.sweeps.store import Store
-from harmonic_env.studies.tables import error_text
-from harmonic_env.theory.batched_rates import batched_safe_rates
 
-# Chaotic play magnifies a game's last digit, so that is only traded for speed in large sweeps.
-_SEEDS_DRAWN_SINGLY = 1_024
+Pool = tuple[Span, ...]
 
 
-class JobOutcome(NamedTuple):
-    runs: Runs
-    warnings: Sequence[Warning] = ()  # for the parent to give, each once
+class Backlog:
+    """The chunks that lack runs. Each is written as soon as it has them all.
 
-
-def play_missing(
-    store: Store,
-    cells: Sequence[Cell],
-    workers: int | None,
-    scheduler: str | None,
-    setup: Setup | None,
-    progress: Callable[[int, int], object] | None,
-) -> list[Warning]:
-    """Return the warnings that the runs gave, which have been passed on."""
-    missing = {chunk for chunk in store.all_chunks() if not store.has(chunk)}
-    total = len(cells) * store.grid.seeds
-    done = total - sum(len(chunk.seeds) for chunk in missing)
-    pieces: dict[Span, list[Runs]] = defaultdict(list)
-    given: dict[str, Warning] = {}
-    outcomes = _outcomes(store, cells, sorted(missing), workers, scheduler, setup)
-    try:
-        for span, played in outcomes:
-            for chunk in filter(missing.__contains__, store.chunks(span.cell, span)):
-                pieces[chunk].append(within(played.runs, chunk))
-                if sum(len(piece["seed"]) for piece in pieces[chunk]) == len(chunk.seeds):
-                    in_order = sorted(pieces.pop(chunk), key=lambda piece: piece["seed"][0])
-                    write_arrays(store.path(chunk), joined(in_order))
-                    done += len(chunk.seeds)
-                    if progress:
-                        progress(done, total)
-            for warning in played.warnings:
-                if given.setdefault(str(warning), warning) is warning:
-                    warnings.warn(warning, stacklevel=3)
-    finally:
-        outcomes.close()
-    return list(given.values())
-
-
-def _outcomes(
-    store: Store,
-    cells: Sequence[Cell],
-    missing: Sequence[Span],
-    workers: int | None,
-    scheduler: str | None,
-    setup: Setup | None,
-) -> Generator[tuple[Span, JobOutcome], None, None]:
-    curve = np.array(store.manifest.curve_rounds)
-    sizes = [layout.batch_size for layout in store.manifest.layouts]
-    spans: dict[Span, None] = {}
-    for chunk in missing:
-        batches = store.batches(chunk)
-        spans |= dict.fromkeys(batches if sizes[chunk.cell] > 1 else [chunk])
-
-    def whole_batch(span: Span) -> range:
-        first = span.first_seed - span.first_seed % sizes[span.cell]
-        return range(first, min(first + sizes[span.cell], store.grid.seeds))
-
-    def lose(span: Span) -> JobOutcome | None:
-        if len(span.seeds) > 1:
-            apart.extend(Span(span.cell, seed, seed + 1) for seed in span.seeds)
-            return None
-        return JobOutcome(
-            failures(cells[span.cell], span.seeds, curve, f"WorkerLost: {WORKER_DIED}")
-        )
-
-    # Without a user's code a death says nothing of the run, so it stops the sweep, to be resumed.
-    has_users_code = any(spec.users_code for cell in cells for spec in cell.specs)
-    waiting, on_lost = list(spans), lose if has_users_code else None
-    playing = [cells[index] for index in dict.fromkeys(span.cell for span in waiting)]
-    lineups = [
-        FirstRounds(
-            c.specs,
-            c.source,
-            c.rules.env._asdict(),
-            c.rules.rounds,
-            c.rules.start or OURS_AT_RANDOM,
-        )
-        for c in playing
-    ]
-    while waiting:
-        apart: list[Span] = []
-        jobs: dict[Span, Callable[[], JobOutcome | None]] = {
-            span: partial(play_seeds, cells[span.cell], span.seeds, curve, whole_batch(span))
-            for span in waiting
-        }
-        with run_jobs(jobs, workers, scheduler, on_lost, setup, lineups) as finished:
-            yield from ((span, played) for span, played in finished if played)
-        waiting, lineups = apart, []
-
-
-def play_seeds(cell: Cell, seeds: range, curve: Counts, batch: range) -> JobOutcome:
-    """A run that raises gets its message under `error`, and NaN for its numbers.
-
-    Args:
-        curve: the rounds to keep.
-        batch: the seeds that a fresh sweep would play together with the first. A sweep that has
-            grown plays only the new ones, but in the same way.
+    Attributes:
+        saved, total: counts of runs.
     """
-    show = warnings.showwarning
-    kept: dict[str, Warning] = {}
 
-    def keep_or_show(message: Warning | str, *where: Any, **more: Any) -> None:
-        if isinstance(message, _PASSED_ON):
-            kept[str(message)] = message
-        else:
-            show(message, *where, **more)
+    def __init__(self, store: Store, retry_failed: bool) -> None:
+        self._store = store
+        self._lacking: dict[Span, Sequence[int]] = {}
+        self._pieces: dict[Span, list[Runs]] = {}
+        for chunk in store.all_chunks():
+            if not store.has(chunk):
+                self._lacking[chunk] = chunk.seeds
+            elif retry_failed:
+                runs = store.read(chunk)
+                if (has_failed := runs["error"] != "").any():
+                    self._lacking[chunk] = runs["seed"][has_failed].tolist()
+                    self._pieces[chunk] = [rows_of(runs, ~has_failed)]
+        self.total = len(store.grid.cells) * store.grid.seeds
+        self._saves = {chunk: len(seeds) for chunk, seeds in self._lacking.items()}
+        self.saved = self.total - sum(self._saves.values())
 
-    with warnings.catch_warnings():
-        for category in _PASSED_ON:
-            warnings.simplefilter("always", category)
-        warnings.showwarning = keep_or_show
-        if len(batch) > 1:
-            runs = _salvaged(cell, seeds, curve, batch[0] >= _SEEDS_DRAWN_SINGLY)
-        else:
-            runs = _one_by_one(cell, seeds, curve)
-    return JobOutcome(runs, list(kept.values()))
+    def batches(self, cells: Sequence[Cell]) -> dict[Span, Batch]:
+        batches = {}
+        for chunk, seeds in self._lacking.items():
+            is_batched = self._store.manifest.layouts[chunk.cell].batch_size > 1
+            for span in self._store.batches(chunk) if is_batched else [chunk]:
+                batch = batch_of(self._store, cells, span)
+                if not self._store.has(chunk) or self._lacks_all_of(span):
+                    batches[span] = batch
+                else:  # as the rows beside them were played, after their batch had failed
+                    batches |= _one_a_seed(span, batch, [s for s in seeds if s in span.seeds])
+        return batches
 
+    def enter(self, span: Span, runs: Runs) -> Iterator[Span]:
+        """Take those of the runs that are lacking, and yield each chunk that is then saved."""
+        for chunk in self._store.chunks(span.cell, span):
+            if chunk not in self._lacking:
+                continue
+            piece = rows_of(runs, np.isin(runs["seed"], self._lacking[chunk]))
+            self._pieces.setdefault(chunk, []).append(piece)
+            self._lacking[chunk] = np.setdiff1d(self._lacking[chunk], piece["seed"]).tolist()
+            if not self._lacking[chunk]:
+                whole = joined([piece for piece in self._pieces.pop(chunk) if len(piece["seed"])])
+                write_arrays(self._store.path(chunk), rows_of(whole, whole["seed"].argsort()))
+                del self._lacking[chunk]
+                self.saved += self._saves[chunk]
+                yield chunk
 
-class _BatchWarning(UserWarning):
-    """An agent fails in a batch, though none of its runs fails alone."""
-
-
-_PASSED_ON = (NoPolicyWarning, FeedbackWarning, _BatchWarning)
-
-
-def _salvaged(cell: Cell, seeds: range, curve: Counts, is_late: bool) -> Runs:
-    """Play together, and if that fails, in smaller groups until the bad rows stand alone."""
-    try:
-        return _together(cell, seeds, curve, is_late)
-    except (Exception, SystemExit) as error:
-        cause = error_text(error)
-    if len(seeds) == 1:
-        return _one_by_one(cell, seeds, curve)
-    if not any(spec.needs_batches for spec in cell.specs):
-        half = len(seeds) // 2
-        return joined(
-            [_salvaged(cell, part, curve, is_late) for part in (seeds[:half], seeds[half:])]
-        )
-    # Not by halves: a mistake in broadcasting would pass once there are as many rows as actions.
-    runs = _one_by_one(cell, seeds, curve)
-    if (runs["error"] == "").all():
-        warnings.warn(
-            f"{cell.record.agent} failed in a batch, but not in any of its runs alone, "
-            f"which were kept: {cause}",
-            _BatchWarning,
-            stacklevel=1,
-        )
-    return runs
+    def _lacks_all_of(self, span: Span) -> bool:
+        chunks = self._store.chunks(span.cell, span)
+        lacking = {seed for chunk in chunks for seed in self._lacking.get(chunk, ())}
+        return lacking.issuperset(span.seeds)
 
 
-def _together(cell: Cell, seeds: range, curve: Counts, is_late: bool) -> Runs:
-    source = cell.source
-    if not isinstance(source, str):
-        games = GameBatch([source], len(seeds))
-    elif is_late:
-        games = GameBatch(load_games(source, seeds))
-    else:
-        games = GameBatch([load_game(source, seed=seed) for seed in seeds])
-    env = HarmonicVectorEnv(games, **cell.rules.env._asdict())
-    return _play(
-        cell, env, seeds, curve, batched_safe_rates if is_late and not is_changing(games) else None
+def batch_of(store: Store, cells: Sequence[Cell], span: Span) -> Batch:
+    """A sweep that has grown plays only its new seeds, but in the way that a fresh one would."""
+    size = store.manifest.layouts[span.cell].batch_size
+    first = span.first_seed - span.first_seed % size
+    return Batch(
+        cells[span.cell],
+        span.seeds,
+        np.array(store.manifest.curve_rounds),
+        is_alone=min(size, store.grid.seeds - first) == 1,
+        is_late=first >= SEEDS_DRAWN_SINGLY,
     )
 
 
-def _one_by_one(cell: Cell, seeds: range, curve: Counts) -> Runs:
-    parts = []
-    for seed in seeds:
-        try:
-            parts.append(_alone(cell, seed, curve))
-        except (Exception, SystemExit) as error:
-            parts.append(failures(cell, range(seed, seed + 1), curve, error_text(error)))
-    return joined(parts)
+def play_backlog(
+    backlog: Backlog,
+    cells: Sequence[Cell],
+    workers: Workers,
+    progress: Callable[[int, int], object],
+) -> list[Warning]:
+    """Return the warnings that the runs gave, which have been passed on."""
+    given: dict[str, Warning] = {}
+    for pool, played in _play_all(backlog.batches(cells), workers):
+        for span, runs in zip(pool, played.runs, strict=True):
+            for _ in backlog.enter(span, runs):
+                progress(backlog.saved, backlog.total)
+        for warning in played.warnings:
+            if str(warning) not in given:
+                given[str(warning)] = warning
+                warn_caller(str(warning), type(warning))
+    return list(given.values())
 
 
-def _alone(cell: Cell, seed: int, curve: Counts) -> Runs:
-    """As `run` plays it."""
-    env = HarmonicEnv(load_game(cell.source, seed=seed), **cell.rules.env._asdict())
-    return _play(cell, env, range(seed, seed + 1), curve)
+def _play_all(batches: dict[Span, Batch], workers: Workers) -> Iterator[tuple[Pool, Played]]:
+    playing = {span.cell: batch.cell for span, batch in batches.items()}
+    checks = [_first_rounds(cell) for cell in playing.values()]
+    yield from _play_pools([(span,) for span in batches], batches, workers, checks)
 
 
-def _play(
-    cell: Cell, env: Playable, seeds: range, curve: Counts, find_rates: RateFinder | None = None
-) -> Runs:
-    seed = list(seeds) if isinstance(env, HarmonicVectorEnv) else seeds[0]
-    with Seating(cell.specs, seed, cell.rules.start or OURS_AT_RANDOM, find_rates).at(
-        env
-    ) as lineup:
-        return play_and_measure(cell, lineup, seeds, curve)
+def _play_pools(
+    pools: Sequence[Pool],
+    batches: dict[Span, Batch],
+    workers: Workers,
+    checks: Sequence[FirstRounds] = (),
+) -> Iterator[tuple[Pool, Played]]:
+    """What fails as a pool, or kills its process, is played again in smaller parts."""
+    # Without a user's code a death says nothing of the run, so it stops the sweep, to be resumed.
+    has_users_code = any(batch.cell.users_code for batch in batches.values())
+    on_lost = (lambda _: None) if has_users_code else None
+    waiting = {pool: [batches[span] for span in pool] for pool in pools}
+    while waiting:
+        jobs = {pool: partial(play_job, own) for pool, own in waiting.items()}
+        parts: dict[Span, Batch] = {}
+        for pool, played in workers.run(jobs, on_lost, checks):
+            span, batch = pool[0], waiting[pool][0]
+            if played is not None:
+                yield pool, played
+            elif len(pool) > 1:
+                parts |= {own: batches[own] for own in pool if (own,) not in waiting}
+            elif len(span.seeds) > 1:
+                parts |= _one_a_seed(span, batch, span.seeds)
+            else:
+                error = f"WorkerLost: {WORKER_DIED}"
+                yield pool, Played([failures(batch.cell, span.seeds, batch.curve, error)])
+        waiting, checks = {(span,): [batch] for span, batch in parts.items()}, ()
+
+
+def _one_a_seed(span: Span, batch: Batch, seeds: Sequence[int]) -> dict[Span, Batch]:
+    singles = (Span(span.cell, seed, seed + 1) for seed in seeds)
+    return {single: batch._replace(seeds=single.seeds, is_alone=True) for single in singles}
+
+
+def _first_rounds(cell: Cell) -> FirstRounds:
+    rounds, env, start, _ = cell.rules
+    return FirstRounds(cell.specs, cell.source, env._asdict(), rounds, start or OURS_AT_RANDOM)

@@ -23,19 +23,9 @@ class FailedRunsWarning(UserWarning):
 
 
 def write_report(store: Store) -> list[Summary]:
-    from harmonic_env.plots import save_figure
-    from harmonic_env.studies.sweeps.figures import draw_sweep
-    from harmonic_env.studies.sweeps.heat_maps import draw_cross_play, draw_heat_maps
-
     summaries = _write_table(store)
     _write_curves(store, summaries)
-    for name, draw in {
-        FIGURE: draw_sweep,
-        HEAT_MAP: draw_heat_maps,
-        CROSS_PLAY: draw_cross_play,
-    }.items():
-        if figure := draw(summaries):
-            save_figure(figure, store.folder / name)
+    _write_figures(store, summaries)
     return summaries
 
 
@@ -44,7 +34,9 @@ def describe_failures(store: Store, summaries: Sequence[Summary]) -> str | None:
         return None
     first = next(error for _, runs in store.all_runs() for error in runs["error"] if error)
     return (
-        f"{failures:,} of {sum(cell.runs for cell in summaries):,} runs failed. The first: {first}"
+        f"{failures:,} of {sum(cell.runs for cell in summaries):,} runs failed. The first: "
+        f"{first.rstrip('.')}. If the cause has passed, --retry-failed or retry_failed=True plays "
+        "them again"
     )
 
 
@@ -130,3 +122,14 @@ def _write_curves(store: Store, summaries: Sequence[Summary]) -> None:
         curves["log10_nash_gap/worst"] = log10_gap(cell.worst_gap, size)
         with EventFile(folder) as events:
             events.scalars(cell.rounds, curves)
+
+
+def _write_figures(store: Store, summaries: Sequence[Summary]) -> None:
+    from harmonic_env.plots import save_figure
+    from harmonic_env.studies.sweeps.figures import draw_sweep
+    from harmonic_env.studies.sweeps.heat_maps import draw_cross_play, draw_heat_maps
+
+    drawings = {FIGURE: draw_sweep, HEAT_MAP: draw_heat_maps, CROSS_PLAY: draw_cross_play}
+    for name, draw in drawings.items():
+        if figure := draw(summaries):
+            save_figure(figure, store.folder / name)

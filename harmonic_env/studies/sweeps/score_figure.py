@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from harmonic_env.games.shapes import Array
 from harmonic_env.plots import style
+from harmonic_env.studies.sweeps.chunks import SCORES
 from harmonic_env.studies.sweeps.figure_parts import (
     MOST_LINES,
     counted,
@@ -28,7 +29,7 @@ from harmonic_env.studies.sweeps.score_lines import (
     mean_gap,
     mean_score,
 )
-from harmonic_env.studies.sweeps.summaries import SCORES, Summary
+from harmonic_env.studies.sweeps.summaries import Summary
 
 _SCORE_NAMES = {"score": "Final score", "anytime_score": "Anytime score"}
 _MOST_GAMES = 4  # without a score, each has a panel

@@ -1,7 +1,9 @@
 """A sweep's folder: `sweep.json` describes the grid, and `chunks/` holds what is finished."""
 
+import errno
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +25,9 @@ from harmonic_env.studies.sweeps.summaries import Summary, summarise
 MANIFEST, CHUNKS, TABLE = "sweep.json", "chunks", "results.csv"
 CURVES, FIGURE = "tensorboard", "summary.png"
 HEAT_MAP, CROSS_PLAY = "heat_map.png", "cross_play.png"
+
+_LOCK = ".lock"
+_NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.ENOSYS)
 
 
 @dataclass(frozen=True)
@@ -100,15 +105,9 @@ def open_store(folder: Path) -> Store:
 
 @contextmanager
 def claim(folder: Path, manifest: Manifest) -> Iterator[Store]:
-    """Hold the folder, grown to this grid. The system frees the lock if the process dies."""
-    from filelock import FileLock, Timeout
-
+    """Hold the folder, as it will be with this grid. Only `save_grid` makes it so."""
     make_folder(folder)
-    try:
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise ValueError(f"another sweep is running in {folder}") from None
-    with lock:
+    with _locked(folder):
         if not (folder / MANIFEST).exists():
             for name in (CHUNKS, TABLE, CURVES, FIGURE, HEAT_MAP, CROSS_PLAY):
                 if (folder / name).exists():
@@ -118,15 +117,42 @@ def claim(folder: Path, manifest: Manifest) -> Iterator[Store]:
         # A sweep that was stopped before its first run, as by a mistake in it, binds nobody.
         if not (any((folder / CHUNKS).glob("*.npz")) or (folder / TABLE).exists()):
             _write_manifest(folder, manifest)
-        stored = open_store(folder).manifest
-        larger = grown(stored, manifest, folder)
-        if (larger.grid.seeds, larger.grid.cells) != (stored.grid.seeds, stored.grid.cells):
-            _write_manifest(folder, larger)
+        larger = grown(open_store(folder).manifest, manifest, folder)
         make_folder(folder / CHUNKS)
         for place in (folder, folder / CHUNKS):
             for leftover in place.glob(f".*{PARTIAL_SUFFIX}"):
                 leftover.unlink()
         yield Store(folder, larger)
+
+
+def save_grid(store: Store) -> None:
+    stored = open_store(store.folder).grid
+    if (store.grid.seeds, store.grid.cells) != (stored.seeds, stored.cells):
+        _write_manifest(store.folder, store.manifest)
+
+
+def _locked(folder: Path) -> AbstractContextManager[object]:
+    """The system frees the lock if the process dies, though a cluster's may fail to."""
+    from filelock import FileLock, Timeout
+
+    path = folder / _LOCK
+    try:
+        return FileLock(path).acquire(timeout=0)
+    except Timeout:
+        raise ValueError(
+            f"another sweep is running in {folder}, or a job that was killed on another host has "
+            f"left its lock. If you are sure that none is running, delete {path}"
+        ) from None
+    except (OSError, NotImplementedError) as error:  # the latter is filelock's word for ENOSYS
+        number = getattr(error, "errno", errno.ENOSYS)
+        if number not in _NO_LOCKS:
+            raise OSError(number, f"cannot lock {path}: {os.strerror(number)}") from error
+        raise OSError(
+            number,
+            f"cannot lock {path}, since its file system has no locks. Choose a folder on one that "
+            "has, such as this machine's own disk, which the workers need not see, and copy the "
+            "sweep afterwards",
+        ) from error
 
 
 def _write_manifest(folder: Path, manifest: Manifest) -> None:

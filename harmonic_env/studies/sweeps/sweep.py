@@ -1,6 +1,8 @@
 """`sweep`: games × line-ups × axes × seeds, on all cores or on a cluster."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +10,21 @@ import numpy as np
 
 from harmonic_env._arguments import one_of, whole_number
 from harmonic_env._files import PathLike
+from harmonic_env._progress import reporting
+from harmonic_env._text import unknown
 from harmonic_env.engines.plan import checked_rounds
 from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.games.loading import LoadedGame, load_game
 from harmonic_env.lineups.starts import RANDOM, STARTS, random_start
 from harmonic_env.results.provenance import versions
 from harmonic_env.studies.execution.jobs import Setup
-from harmonic_env.studies.execution.workers import checked_workers, set_up_here
+from harmonic_env.studies.execution.workers import Workers, checked_workers, set_up_here
 from harmonic_env.studies.sweeps import legacy
 from harmonic_env.studies.sweeps.axes import Entry, bounded_list, cross, read_axes, read_entrants
 from harmonic_env.studies.sweeps.checksums import describe_setup
 from harmonic_env.studies.sweeps.chunks import start_checksum
 from harmonic_env.studies.sweeps.grid import Cell, Rules, build_cells
+from harmonic_env.studies.sweeps.growth import refuse_twins
 from harmonic_env.studies.sweeps.manifest import (
     FORMAT_VERSION,
     MAX_RUNS,
@@ -30,7 +35,8 @@ from harmonic_env.studies.sweeps.manifest import (
     check_chunks,
 )
 from harmonic_env.studies.sweeps.measuring import curve_rounds
-from harmonic_env.studies.sweeps.play import play_missing
+from harmonic_env.studies.sweeps.play import Backlog, play_backlog
+from harmonic_env.studies.sweeps.replay import check_stored_play
 from harmonic_env.studies.sweeps.report import (
     warn_of_failures,
     warn_of_starts,
@@ -38,7 +44,9 @@ from harmonic_env.studies.sweeps.report import (
     write_report,
 )
 from harmonic_env.studies.sweeps.result import Sweep, sweep_of
-from harmonic_env.studies.sweeps.store import MANIFEST, claim, open_store
+from harmonic_env.studies.sweeps.store import MANIFEST, Store, claim, open_store, save_grid
+
+_IDLE_ENV_OPTIONS = ("max_cycles", "render_mode")  # of `parallel_env`: they change no sweep
 
 
 def sweep(
@@ -59,14 +67,16 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     chunk_size: int | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    retry_failed: bool = False,
+    progress: Callable[[int, int], object] | bool | None = None,
     **env_options: Any,
 ) -> Sweep:
     """Run each agent or line-up on each game, for seeds 0 to `seeds` − 1, into the folder `out`.
 
     The same call resumes an unfinished sweep. With more seeds, games, agents or axis values, it
-    plays only what is new. A run that raises, or kills its process, becomes a row with its error,
-    and a warning counts them.
+    plays only what is new. First it plays a few stored runs of each of your agents again, and
+    refuses one that has changed. A run that raises, or kills its process, becomes a row with its
+    error, and a warning counts them.
     A sweep may have 100,000 configurations, 100,000,000 runs and 1,000,000 chunks.
 
     If every agent of a line-up is batched, up to 256 seeds play together, or 1,024 in the compiled
@@ -98,7 +108,10 @@ def sweep(
         scheduler: the address of a Dask scheduler, to run there instead. While it has no worker,
             the sweep says so and waits.
         chunk_size: runs a file. The numbers do not depend on it.
-        progress: called with the runs finished and the runs in all.
+        retry_failed: play the stored runs that failed again, as after running out of memory.
+        progress: by default a bar appears after a few seconds, in a terminal or a notebook. False
+            turns it off, and so does a function, which is called with the runs saved and the
+            runs in all.
         env_options: `feedback`, `noise_std`, `noisy_reward`, `actions` and `dtype`, as for
             `parallel_env`.
 
@@ -108,6 +121,7 @@ def sweep(
         >>> done.to_frame().groupby("agent").score.mean().idxmax()
         'OMWU'
     """
+    env = _read_env_options(env_options)
     seeds, rounds = whole_number(seeds, "seeds", 1, MAX_RUNS), checked_rounds(rounds)
     size = None if chunk_size is None else min(MAX_RUNS, whole_number(chunk_size, "chunk_size", 1))
     workers, folder = checked_workers(workers), Path(out).expanduser()
@@ -118,26 +132,56 @@ def sweep(
         raise ValueError("a sweep needs at least one game and one agent")
     flags = {"rate": rates, "lambda": extrapolations, "regularizer": regularizers}
     texts = read_axes(flags, {} if axes is None else axes)
-    is_begun = (folder / MANIFEST).is_file()
-    version = open_store(folder).manifest.begun_in_format if is_begun else FORMAT_VERSION
+    begun = open_store(folder).manifest if (folder / MANIFEST).is_file() else None
+    version = begun.begun_in_format if begun else FORMAT_VERSION
     conventions = legacy.conventions_of(version)
     lineups = cross(entrants, texts, len(games), seeds, not conventions.gives_axes_to_users)
     if start == RANDOM and not any(spec.takes_start for each in lineups for spec in each.specs):
         raise ValueError("none of the agents takes a start: yours needs an argument named `start`")
-    rules = Rules(rounds, EnvOptions(**env_options), start, bool(swap_regret))
-    cells = build_cells(games, lineups, rules, conventions)
+    cells = build_cells(games, lineups, Rules(rounds, env, start, bool(swap_regret)), conventions)
     manifest = _manifest(cells, seeds, list(texts), size, describe_setup(setup), version)
-    with claim(folder, manifest) as store:
-        if outdated := legacy.outdated_chunks(store, cells):
-            legacy.set_aside(store, outdated)
-        heard = play_missing(store, cells, workers, scheduler, setup, progress)
-        summaries = write_report(store)
+    refuse_twins(manifest.grid.cells, begun.grid.cells if begun else [])
+
+    with reporting(progress, "Sweeping") as report, claim(folder, manifest) as store:
+        try:
+            with closing(Workers(workers, scheduler, setup)) as own:
+                _admit_stored_runs(store, cells, own)
+                backlog = Backlog(store, bool(retry_failed))
+                if not callable(progress):  # the bar wants its total
+                    report(backlog.saved, backlog.total)
+                heard = play_backlog(backlog, cells, own, report)
+            summaries = write_report(store)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(_what_is_saved(store)) from None
     warn_of_starts(summaries, _given_starts(cells))
     legacy.warn_of_missing_columns(store)
     warn_of_failures(store, summaries)
     if not any(isinstance(warning, NoPolicyWarning) for warning in heard):
         warn_of_stored_draws(store, summaries)
     return sweep_of(store)
+
+
+def _read_env_options(options: Mapping[str, Any]) -> EnvOptions:
+    own = [name for name in inspect.signature(sweep).parameters if name != "env_options"]
+    for name in options:
+        if name not in (*EnvOptions._fields, *_IDLE_ENV_OPTIONS):
+            raise TypeError(f"sweep(): {unknown('argument', name, [*own, *EnvOptions._fields])}")
+    return EnvOptions(**{name: options[name] for name in options if name in EnvOptions._fields})
+
+
+def _admit_stored_runs(store: Store, cells: Sequence[Cell], workers: Workers) -> None:
+    """Nothing in the folder changes unless its runs may stand beside today's."""
+    outdated = legacy.outdated_chunks(store, cells)
+    check_stored_play(store, cells, workers, set(outdated.chunks) if outdated else ())
+    save_grid(store)
+    if outdated:
+        legacy.set_aside(store, outdated)
+
+
+def _what_is_saved(store: Store) -> str:
+    saved = sum(len(chunk.seeds) for chunk in store.all_chunks() if store.has(chunk))
+    total = len(store.grid.cells) * store.grid.seeds
+    return f"{saved:,} of {total:,} runs are saved in {store.folder}, and the same sweep resumes"
 
 
 def _manifest(

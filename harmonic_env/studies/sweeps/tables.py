@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from harmonic_env.lineups.registry import literal
-from harmonic_env.studies.sweeps.axes import VERSUS
 from harmonic_env.studies.sweeps.chunks import (
     SCORES,
     Runs,
@@ -15,6 +14,7 @@ from harmonic_env.studies.sweeps.chunks import (
     rewarded_players,
 )
 from harmonic_env.studies.sweeps.manifest import CellRecord, Grid
+from harmonic_env.studies.sweeps.spelling import VERSUS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_array_equal  # NaN marks an axis that does not apply
 
 import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
@@ -151,9 +152,9 @@ def test_any_option_is_an_axis_with_a_column(played):
     heard = [warning for warning in heard if "does not apply" in str(warning.message)]
     assert len(heard) == 3  # temperature for both, and the rate for the one that has its own
     nan = np.nan
-    close(frame.rate, [0.1, 0.2, 0.1, 0.1, 0.2, 0.2, nan])
-    close(frame.temperature, [nan, nan, 0.5, 2, 0.5, 2, nan])
-    close(frame.option_error, [0.25] * 6 + [nan])
+    assert_array_equal(frame.rate, [0.1, 0.2, 0.1, 0.1, 0.2, 0.2, nan])
+    assert_array_equal(frame.temperature, [nan, nan, 0.5, 2, 0.5, 2, nan])
+    assert_array_equal(frame.option_error, [0.25] * 6 + [nan])
     close(frame[NUMBERS].iloc[1], replayed("siege", ["mine.py:Plain:lr=0.45"], 0, 10))
     seats = ["mine.py:Plain:lr=1.25", "magnetic:rate=0.1,temperature=2"]
     close(frame[NUMBERS].iloc[3], replayed("siege", seats, 0, 10))
@@ -164,7 +165,7 @@ def test_an_option_of_a_regularizer_is_an_axis_where_there_is_one(played):
         "siege", "ftrl", 1, 10, regularizers=["entropic", "tsallis"], axes={"q": [0.2, 0.7]}
     )
     assert frame.regularizer.tolist() == ["entropic", "tsallis,q=0.2", "tsallis,q=0.7"]
-    close(frame.q, [np.nan, 0.2, 0.7])
+    assert_array_equal(frame.q, [np.nan, 0.2, 0.7])
     close(frame[NUMBERS].iloc[2], replayed("siege", ["ftrl:regularizer=tsallis,q=0.7"], 0, 10))
 
 

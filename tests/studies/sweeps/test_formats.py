@@ -9,9 +9,15 @@ import pytest
 import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
 from helpers import DATA, close
-from sweep_helpers import quick_sweeps
+from sweep_helpers import quick_sweeps, skip_pictures
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*have no score")
+
+
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    skip_pictures(monkeypatch)
+
 
 NUMBERS = ["seed", "nash_gap", "regret", "queries", "regret_player_1", "first_nash_gap"]
 VERSION_2 = {
@@ -71,7 +77,8 @@ def test_format_3_opens_and_resumes(project):
     folder, expected = sample("sweep_v3", project)
     numbers = expected.select_dtypes("float").dropna(axis=1, how="all").columns
     assert {"score", "swap_regret", "mean_reward_player_1"} <= {*numbers}
-    close(he.load_sweep(folder).to_frame()[numbers], expected[numbers])
+    opened = he.load_sweep(folder).to_frame()[numbers]
+    np.testing.assert_allclose(opened, expected[numbers], 0, 1e-12)  # with NaN where there is none
     for chunk in ("0-2", "1-0", "3-0"):
         (folder / "chunks" / f"{chunk}.npz").unlink()
     with pytest.warns(UserWarning, match="have no anytime_score"):

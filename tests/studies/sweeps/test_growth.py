@@ -1,4 +1,6 @@
 import sys
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -80,7 +82,7 @@ def test_a_batched_agents_new_seeds_get_draws_of_their_own_and_resume(swept, pro
     pd.testing.assert_frame_equal(swept("siege", "mine.py:Noisy", 6, 5), grown, check_exact=True)
 
 
-def test_the_new_seeds_alone_reach_the_agent(swept):
+def test_only_the_new_seeds_and_one_stored_run_reach_the_agent(swept):
     made = []
 
     def counted(actions):
@@ -89,7 +91,7 @@ def test_the_new_seeds_alone_reach_the_agent(swept):
 
     for seeds in (3, 5):
         swept("siege", counted, seeds, 5)
-    assert len(made) == 2 * 5
+    assert len(made) == 2 * (5 + 1)
 
 
 def test_renaming_and_cross_play_reuse_the_stored_runs(swept, project):
@@ -109,8 +111,105 @@ def test_a_number_is_the_same_however_it_is_written(swept, project):
     grown = swept("siege", "magnetic", 2, 5, rates=[0.1, 1.0, 10])
     close(grown.nash_gap[:4], first.nash_gap[[2, 3, 0, 1]], 0)
     assert len(chunks(project / "out").items() - kept.items()) == 1
-    twice = swept("siege", "magnetic", 2, 5, rates=[0.1, 1, 1.0, 10])
-    close(twice.nash_gap, grown.nash_gap[[0, 1, 2, 3, 2, 3, 4, 5]], 0)
+
+
+@pytest.mark.parametrize("rates", [[0.1, 0.1], [1, 1.0], [0.5, "1/2"], ["1e-2", 0.01]])
+def test_one_number_twice_is_refused(swept, project, rates):
+    with pytest.raises(ValueError, match=r"the grid has magnetic:rate=.* on siege twice"):
+        swept("siege", "magnetic", 2, 5, rates=rates)
+    assert not (project / "out").exists()
+
+
+class Settings:
+    def __init__(self, rate):
+        self.rate = rate
+
+
+def configured(actions, settings, unused=None):
+    return FTRL(actions, settings.rate)
+
+
+def test_a_partial_with_a_plain_object_resumes_and_two_such_are_numbered(swept):
+    kept = [Settings(rate) for rate in (0.1, 0.5, 0.1, 0.5)]  # so that no address is used again
+    agents = [partial(configured, settings=settings) for settings in kept]
+    first = swept("siege", agents[:2], 1, 10)
+    grown = swept("siege", agents[2:], 2, 10)
+    close(grown.nash_gap[::2], first.nash_gap, 0)
+    name = f"configured:settings=<{__name__}.Settings object>"
+    assert grown.agent.unique().tolist() == [name, f"{name} #2"]
+    with pytest.raises(ValueError, match="has changed"):
+        swept("siege", agents[:1:-1], 2, 10)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (
+            {"agents": "magnetic:rate=1,temperature=2"},
+            {"agents": "magnetic:temperature=2.0,rate=1"},
+        ),
+        ({"agents": "optimistic:lambda=0.5"}, {"agents": "optimistic:extrapolation=1/2"}),
+        (
+            {"axes": {"rate": [1, 2], "temperature": [3]}},
+            {"axes": {"temperature": [3], "rate": [2, 1]}},
+        ),
+        (
+            {"agents": "magnetic:rate=1", "axes": {"temperature": [3]}},
+            {"agents": "magnetic:temperature=3", "rates": [1]},
+        ),
+        (
+            {"agents": partial(configured, settings=Settings(1), unused={"a": 1})},
+            {"agents": partial(configured, unused={"a": 1}, settings=Settings(1))},
+        ),
+        ({"agents": "mine.py:Plain"}, {"agents": "./mine.py:Plain"}),
+        (
+            {"agents": {"Old": partial(FTRL, learning_rate=1)}},
+            {"agents": {"New": partial(FTRL, learning_rate=1)}},
+        ),
+        (
+            {"agents": partial(FTRL, learning_rate=1)},
+            {"agents": {"New": partial(FTRL, learning_rate=1)}},
+        ),
+        ({"games": "g.csv"}, {"games": "./g.csv"}),
+        ({"games": "g.csv"}, {"games": Path("moved/g.csv")}),
+        (
+            {"games": "changing:g.csv+siege:every=2"},
+            {"games": "changing:moved/g.csv+siege:every=2"},
+        ),
+        (
+            {"games": "random:2x2:seed=1,potentialness=0.5"},
+            {"games": "random:2x2:potentialness=.5,seed=1"},
+        ),
+    ],
+)
+def test_the_same_sweep_resumes_however_it_is_spelled(swept, project, first, second):
+    (project / "moved").mkdir()
+    for path in ("g.csv", "moved/g.csv"):
+        he.save_game(he.load_game("siege"), path)
+    grid = {"games": "siege", "agents": "magnetic", "seeds": 1, "rounds": 5, "out": "out"}
+    before = he.sweep(**grid | first).to_frame()
+    kept = chunks(project / "out")
+    after = he.sweep(**grid | second).to_frame()
+    assert chunks(project / "out") == kept
+    close(sorted(after.nash_gap), sorted(before.nash_gap), 0)
+    pd.testing.assert_frame_equal(after, he.sweep(**grid | second | {"out": "new"}).to_frame())
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("random:2x2", "random:2x2:seed=0"), ("matching-pennies", "matching-pennies:measure=2,2")],
+)
+def test_games_that_only_begin_with_the_same_payoffs_are_told_apart(swept, first, second):
+    swept(first, "magnetic", 2, 5)
+    with pytest.raises(ValueError, match="A sweep can only grow"):
+        swept(second, "magnetic", 2, 5)
+
+
+def test_an_unknown_argument_is_named_as_the_sweeps(swept):
+    with pytest.raises(TypeError, match=r"^sweep\(\): unknown argument 'tolerance'"):
+        swept("siege", "ftrl", 1, 5, tolerance=1e-8)
+    with pytest.raises(TypeError, match="Did you mean 'rates'"):
+        swept("siege", "ftrl", 1, 5, rate=[1])
 
 
 def test_functions_of_one_name_are_told_apart_by_the_names_given(swept):

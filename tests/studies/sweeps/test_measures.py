@@ -155,7 +155,7 @@ def test_a_large_network_has_a_score_and_two_seats_rewards(swept):
 def test_uniform_play_scores_0_a_failure_the_worst_and_an_equilibrium_nothing(swept):
     with pytest.warns(UserWarning, match="began at an equilibrium"):
         frame = swept(["siege", "matching-pennies"], ["fixed", "mine.py:Broken"], 1, 20)
-    close(frame.score, [0, -2, np.nan, np.nan])
+    np.testing.assert_array_equal(frame.score, [0, -2, np.nan, np.nan])
 
 
 def test_an_axis_keeps_its_column_when_a_new_one_has_its_name(swept):

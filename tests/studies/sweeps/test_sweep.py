@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import contextmanager
 
+import filelock
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +14,7 @@ import pytest
 import harmonic_env as he
 from harmonic_env.studies.execution import dask
 from helpers import close, events
+from sweep_helpers import skip_pictures
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(began at different points|runs failed)")
 
@@ -44,7 +46,8 @@ GRID = (["random:2x3", "siege"], ["optimistic", "mine.py:Mine"], 6, 50)
 
 
 @pytest.fixture
-def project(project):
+def project(project, monkeypatch):
+    skip_pictures(monkeypatch)
     (project / "mine.py").write_text(AGENT)
     (project / "sweep_helper.py").write_text(HELPER)
     return project
@@ -100,7 +103,6 @@ def test_each_row_is_the_run_that_it_names(project):
     close(sweep.quartiles()[0].nash_gap[:, -1], quartiles)
     (folder,) = (project / "out" / "tensorboard").glob("0_*")
     close(events(folder).Scalars("nash_gap/median")[-1].value, quartiles[1], 1e-7)
-    assert (project / "out" / "summary.png").stat().st_size > 10_000
 
 
 def test_the_numbers_do_not_depend_on_workers_or_chunks(project):
@@ -131,7 +133,7 @@ def test_a_killed_sweep_resumes_and_a_second_one_is_refused_meanwhile(project):
     words = f"harmonic_env sweep --game siege --agent {grid[1][0]} --seeds 40 --rounds 20 --out out"
     with process(*words.split(), "--chunk-size", 1, "--workers", 2):
         wait_for(lambda: list(project.glob("out/chunks/*.npz")))
-        with pytest.raises(ValueError, match="another sweep is running"):
+        with pytest.raises(ValueError, match=r"another sweep is running.*delete out.\.lock"):
             he.sweep(*grid, "out")
     kept = {path: path.stat().st_mtime_ns for path in project.glob("out/chunks/*.npz")}
     assert 0 < len(kept) < 40
@@ -139,6 +141,29 @@ def test_a_killed_sweep_resumes_and_a_second_one_is_refused_meanwhile(project):
     he.sweep(*grid, "whole", chunk_size=20)
     assert table(project / "out") == table(project / "whole")
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
+
+
+@pytest.mark.parametrize(
+    "error",
+    [OSError(errno.ENOLCK, "No locks"), OSError(errno.EOPNOTSUPP, "No"), NotImplementedError()],
+)
+def test_a_file_system_without_locks_is_named(project, monkeypatch, error):
+    def refuse(*arguments, **options):
+        raise error
+
+    monkeypatch.setattr(filelock.FileLock, "acquire", refuse)
+    with pytest.raises(
+        OSError, match=r"cannot lock out.\.lock, since .* no locks. Choose a folder"
+    ):
+        he.sweep("siege", "ftrl", 1, 5, "out")
+
+
+def test_an_interrupt_says_what_is_saved(project):
+    def press(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt, match="2 of 5 runs are saved in out, and the same sweep"):
+        he.sweep("siege", "ftrl", 5, 5, "out", chunk_size=2, progress=press)
 
 
 def test_a_different_grid_is_refused(project):
