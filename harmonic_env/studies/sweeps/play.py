@@ -17,9 +17,8 @@ from harmonic_env.studies.sweeps.batches import SEEDS_DRAWN_SINGLY, Batch, Playe
 from harmonic_env.studies.sweeps.chunks import Runs, Span, joined, rows_of
 from harmonic_env.studies.sweeps.grid import Cell
 from harmonic_env.studies.sweeps.measuring import failures
+from harmonic_env.studies.sweeps.pools import Pool, plan_pools
 from harmonic_env.studies.sweeps.store import Store
-
-Pool = tuple[Span, ...]
 
 
 class Backlog:
@@ -111,9 +110,22 @@ def play_backlog(
 
 
 def _play_all(batches: dict[Span, Batch], workers: Workers) -> Iterator[tuple[Pool, Played]]:
+    """First what is certain and the trials, and then what their verdicts leave."""
+    certain, trials = plan_pools(batches)
+    trial_of = {pool: trial for trial in trials for pool in (trial.witness, trial.tried)}
     playing = {span.cell: batch.cell for span, batch in batches.items()}
     checks = [_first_rounds(cell) for cell in playing.values()]
-    yield from _play_pools([(span,) for span in batches], batches, workers, checks)
+    finished: set[Span] = set()
+    for pool, played in _play_pools([*trial_of, *certain], batches, workers, checks):
+        if pool in trial_of:
+            for kept, runs in trial_of[pool].hear(pool, played):
+                finished.update(kept)
+                yield kept, runs
+        else:
+            finished.update(pool)
+            yield pool, played
+    rest = [pool for trial in trials for pool in trial.verdict() if not finished.issuperset(pool)]
+    yield from _play_pools(sorted(rest), batches, workers)
 
 
 def _play_pools(
