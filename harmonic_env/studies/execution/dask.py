@@ -1,6 +1,8 @@
 """Running jobs on the workers of a Dask scheduler."""
 
 import contextlib
+import platform
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -13,6 +15,20 @@ from harmonic_env.studies.execution.pickling import JobPickler
 _CONNECT_SECONDS = 10
 _ROLL_CALL_SECONDS = 2
 _PENDING_BYTES = 20_000_000
+
+
+def _this_python() -> str:
+    return f"{platform.python_implementation()} {sys.version_info.major}.{sys.version_info.minor}"
+
+
+def _run_if_alike(job: Callable[[], Outcome], packed_with: str) -> Outcome:
+    """A job holds bytecode, and that of another Python can crash the process that loads it."""
+    if packed_with != _this_python():
+        raise ImportError(
+            f"a worker runs {_this_python()}, and this machine {packed_with}: code cannot be sent "
+            "from one to the other, so start the workers with the same Python"
+        )
+    return job()
 
 
 class Cluster:
@@ -77,7 +93,7 @@ class Cluster:
             ):
                 yield collect()
             pickled = self._pickler.pack(job)
-            future = self._client.submit(pickled.run, pure=False)
+            future = self._client.submit(_run_if_alike, pickled.run, _this_python(), pure=False)
             pending[future] = key, pickled.size
             pending_bytes += pickled.size
             future.add_done_callback(ended.put)

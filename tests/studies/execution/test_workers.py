@@ -171,3 +171,28 @@ def test_dask_says_when_its_last_worker_has_left_and_loses_only_the_killer(clust
         assert outcomes(jobs, 1, address, on_lost=str) == {0: "0", 1: 2}
     assert len(heard) in (2, 3)  # at first, and after each death that leaves a job to do
     assert all(address in text and "waiting for one to join" in text for text in heard)
+
+
+def test_a_worker_on_another_python_refuses_the_job(cluster, monkeypatch):
+    address, start_worker = cluster
+    start_worker()
+    own = "CPython {}.{}".format(*sys.version_info)
+    monkeypatch.setattr(dask, "_this_python", lambda: "CPython 3.99")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*has no workers")
+        with pytest.raises(ImportError, match=f"worker runs {own}, and this machine CPython 3.99"):
+            outcomes({0: partial(abs, -1)}, 1, address)
+
+
+def test_workers_end_in_silence_without_psutil_and_pgrep(project):
+    script = """
+import os, sys
+from functools import partial
+sys.modules["psutil"] = None
+from harmonic_env.studies.execution.workers import run_jobs
+with run_jobs({0: partial(abs, -1), 1: partial(os._exit, 1)}, 1, on_lost=str) as finished:
+    print(dict(finished))
+"""
+    slim = os.environ | {"PATH": str(project)}
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=slim)
+    assert (ended.stdout, ended.stderr) == ("{0: 1, 1: '1'}\n", "")
