@@ -6,14 +6,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from harmonic_env._display import ShortTable, ShownAsTable
 from harmonic_env._files import PathLike
 from harmonic_env.games.shapes import Array
+from harmonic_env.studies.sweeps.display import describe_grid, sweep_table
 from harmonic_env.studies.sweeps.manifest import from_json, to_json
 from harmonic_env.studies.sweeps.store import Store, open_store
 from harmonic_env.studies.sweeps.tables import Row, Table
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Quartiles(NamedTuple):
@@ -28,8 +31,8 @@ class Quartiles(NamedTuple):
     failures: int
 
 
-@dataclass(frozen=True)
-class Sweep:
+@dataclass(frozen=True, repr=False)
+class Sweep(ShownAsTable):
     """A sweep as its folder holds it. It is read a chunk at a time, whatever its size.
 
     Attributes:
@@ -69,6 +72,30 @@ class Sweep:
             )
             for cell in self._store.summaries()
         ]  # fmt: skip
+
+    def plot(
+        self, against: str | None = None, *, average: bool = False, mean: bool = False
+    ) -> "Figure":
+        """The scores over the sweep's one numeric axis, the heat map of two, or else the curves.
+
+        Args:
+            against: an axis or `"potentialness"`, for the scores over it; `"round"` or
+                `"queries"`, for the curves.
+            average: draw the curves, with the gap of the average strategies dotted beside the last
+                iterate's.
+            mean: draw the curves, with the mean and its 95% interval in place of the quartiles.
+        """
+        from harmonic_env.plots.screen import on_screen
+        from harmonic_env.studies.sweeps.figures import draw_sweep
+
+        summaries = self._store.summaries(of_means=mean)
+        return on_screen(draw_sweep(summaries, against, average=average, of_means=mean))
+
+    def __repr__(self) -> str:
+        return f"<Sweep in {self.folder}: {describe_grid(self._store.grid)}>"
+
+    def _short_table(self) -> ShortTable:
+        return sweep_table(self._store)
 
     @cached_property
     def _store(self) -> Store:
