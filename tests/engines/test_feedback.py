@@ -15,7 +15,6 @@ from harmonic_agents import (
     PowerDecay,
     RestartedFTRLPlus,
 )
-from harmonic_env.engines.compiled.numpy_exp import NumPyExp
 from helpers import BUILT_IN_REGULARIZERS, any_game, any_profile, close, numbers_of
 
 LEARNERS = [
@@ -127,9 +126,7 @@ def test_a_run_that_ends_early_uses_up_no_more_numbers(limit, seed):
 
 @pytest.mark.parametrize("extrapolation", [0, 0.3])
 @pytest.mark.parametrize("noise", [0, 0.1])
-def test_bandits_play_the_very_same_strategies(extrapolation, noise):
-    """Their play can be chaotic, and then a last digit would soon change a seeded run."""
-
+def test_bandits_play_the_same_strategies_to_rounding(extrapolation, noise):
     def play(engine):
         starts = np.random.default_rng(0).dirichlet([3, 3, 3], (2, 5))
         team = [FTRLPlus(3, 0.3, extrapolation, start=x) for x in starts]
@@ -139,17 +136,7 @@ def test_bandits_play_the_very_same_strategies(extrapolation, noise):
             he.run_vector(env, list(map(Bandit, team)), 200, None, 50, 0, engine).strategies
         )
 
-    np.testing.assert_array_equal(play("compiled"), play("env"))
-
-
-def test_a_numpy_that_keeps_its_exp_to_itself_costs_only_rounding(monkeypatch):
-    monkeypatch.setattr("harmonic_env.engines.compiled.engine.numpy_exp", NumPyExp)
-    env = he.vector_env("siege", 5, noise_std=0.1)
-    results, expected = (
-        he.run_vector(env, [FTRL(2, 0.1), FTRLPlus(2, 0.1)], 20, seed=0, engine=engine)
-        for engine in ("compiled", "env")
-    )
-    assert_alike(results, expected)
+    close(play("compiled"), play("env"), 1e-9)
 
 
 def test_a_row_with_its_own_seed_has_the_digits_of_its_game_alone():

@@ -18,7 +18,6 @@ from harmonic_env.engines.compiled.kinds import EXACT, FEEDBACK, learner_of
 from harmonic_env.engines.compiled.lanes import LANES
 from harmonic_env.engines.compiled.memory import Memory
 from harmonic_env.engines.compiled.metrics import Swaps, Tally, TrajectoryBuffers
-from harmonic_env.engines.compiled.numpy_exp import NumPyExp, numpy_exp
 from harmonic_env.engines.compiled.offsets import Seats
 from harmonic_env.engines.compiled.packing import Role, damping_of, pack, role_of, team_of, unpack
 from harmonic_env.engines.compiled.probes import Probes
@@ -101,7 +100,7 @@ class CompiledEngine:
         self._record_size = self._sums_at + (1 + len(shape)) * plan.keeps_sums
         self._memory = self._new_memory(width)
         self._blocks = self._new_blocks(width, 0 if self._is_batch else trajectory_capacity(shape))
-        self._small = pack_small(stack, width, self._is_extended) if is_small(shape) else None
+        self._small = pack_small(stack, width) if is_small(shape) else None
         self._seats = Seats(len(shape), integers([0, *accumulate(shape)]), set(shape) == {2})
         edges = np.linspace(0, self._memory.blocks, min(threads, self._memory.blocks) + 1)
         self._spans = list(pairwise(edges.astype(int).tolist()))
@@ -261,9 +260,7 @@ class CompiledEngine:
             ),
         )
 
-    def _new_state(
-        self, width: int
-    ) -> tuple[State, Extensions | None, NumPyExp | None, Swaps | None]:
+    def _new_state(self, width: int) -> tuple[State, Extensions | None, Swaps | None]:
         memory, parts = self._memory.scratch()
         team, latest = team_of(self._roles, parts), parts["latest"]
         sums = latest.part(slice(self._sums_at, None))
@@ -272,7 +269,7 @@ class CompiledEngine:
         extensions = self._new_extensions(parts, width) if self._is_extended else None
         swap_regrets = latest.part(columns(self._games.shape).swap_regret)
         swaps = Swaps(parts["gains"], swap_regrets) if self._plan.swap_regret else None
-        return state, extensions, numpy_exp() if extensions else None, swaps
+        return state, extensions, swaps
 
     def _new_extensions(self, parts: dict[str, Buffer[float]], width: int) -> Extensions:
         no_numbers = RandomNumbers(reals(0, width), 0, 0, integers([0]))
@@ -285,7 +282,6 @@ class CompiledEngine:
             parts["baseline"],
             parts["step"],
             *self._new_vectors(width),
-            reals(sum(self._games.shape), width),
         )
         return Extensions(feedback, damping_of(self._roles, parts))
 

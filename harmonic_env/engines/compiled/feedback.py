@@ -7,8 +7,7 @@ from harmonic_env.engines.compiled.field import LargeGame, SmallGames, large_fie
 from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.engines.compiled.kinds import BANDIT, EXACT
 from harmonic_env.engines.compiled.lanes import multiply_add, sqrt, where_less
-from harmonic_env.engines.compiled.numpy_exp import NumPyExp
-from harmonic_env.engines.compiled.offsets import Seats, actions_of, divide_by_sum
+from harmonic_env.engines.compiled.offsets import Seats, actions_of
 
 
 class RandomNumbers(NamedTuple):
@@ -32,21 +31,18 @@ class Feedback(NamedTuple):
     # One entry an action:
     drawn: Buffer[float]  # one-hots, followed by what `small_field` needs after strategies
     seen: Buffer[float]
-    explored: Buffer[float]  # a `Bandit`'s x′, before the environment divides it by its sum
 
 
 @kernel
-def hand_in(feedback: Feedback, seats: Seats, x: Buffer[float]) -> None:
-    """Turn the learners' strategies into those played. A `Bandit`'s is x′ = (1 − ε) x + ε/A."""
+def explore(feedback: Feedback, seats: Seats, x: Buffer[float]) -> None:
+    """A `Bandit` plays x′ = (1 − ε) x + ε/A in place of its learner's x."""
     for i in range(seats.players):
-        first, stop = actions_of(seats, i)
         if feedback.kind[i] == BANDIT:
-            divide_by_sum(x, first, stop)
+            first, stop = actions_of(seats, i)
             share = 1.0 / sqrt(feedback.step[i])
             floor = share / float(stop - first)
             for a in range(first, stop):
-                x[a] = feedback.explored[a] = (1.0 - share) * x[a] + floor
-        divide_by_sum(x, first, stop)
+                x[a] = multiply_add(1.0 - share, x[a], floor)
 
 
 @kernel
@@ -60,7 +56,6 @@ def observe(
     v: Buffer[float],
     steps_before: int,
     probe_round: int,
-    numpy: NumPyExp | None,
 ) -> None:
     """Fill `seen` with the vectors that the learners get. `probe_round` is 0 outside a probe."""
     numbers, seen, noise_std = feedback.numbers, feedback.seen, feedback.noise_std
@@ -71,7 +66,7 @@ def observe(
             _draw(x, first, stop, numbers.values[at + i], feedback.drawn)
         at += seats.players
         if small is not None:
-            small_field(small, block, seats, feedback.drawn, seen, numpy)
+            small_field(small, block, seats, feedback.drawn, seen)
         if large is not None:
             large_field_at(large, block, seats, feedback.drawn, seen)
     for i in range(seats.players):
@@ -82,7 +77,7 @@ def observe(
                 reward += noise_std * numbers.values[at]
                 at += 1
             if probe_round <= feedback.last_probe[i]:  # of a probe, only the probers hear
-                _estimate(feedback, i, first, stop, reward)
+                _estimate(feedback, i, first, stop, x, reward)
             continue
         payoffs = v if feedback.kind[i] == EXACT else seen
         for a in range(first, stop):
@@ -114,12 +109,14 @@ def _at_draw(values: Buffer[float], first: int, stop: int, drawn: Buffer[float])
 
 
 @kernel
-def _estimate(feedback: Feedback, i: int, first: int, stop: int, reward: float) -> None:
+def _estimate(
+    feedback: Feedback, i: int, first: int, stop: int, x: Buffer[float], reward: float
+) -> None:
     """v̂ = (r − b) e_a / x′[a], and b += (r − b) / min(n, 10√n)."""
     n = feedback.step[i]
     baseline = where_less(n, 2.0, reward, feedback.baseline[i])
     advantage = reward - baseline
-    weighted = advantage / _at_draw(feedback.explored, first, stop, feedback.drawn)
+    weighted = advantage / _at_draw(x, first, stop, feedback.drawn)
     for a in range(first, stop):
         feedback.seen[a] = feedback.drawn[a] * weighted
     window = 10.0 * sqrt(n)

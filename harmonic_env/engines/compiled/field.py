@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from harmonic_env.engines.compiled.buffers import Buffer, in_blocks, integers, reals
 from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.engines.compiled.lanes import multiply_add
-from harmonic_env.engines.compiled.numpy_exp import NumPyExp
 from harmonic_env.engines.compiled.offsets import Seats, actions_of
 from harmonic_env.games.contraction import Product, contraction_plan
 from harmonic_env.games.shapes import Array, Shape, player_slices
@@ -47,12 +46,7 @@ def is_small(shape: Shape) -> bool:
 
 @kernel
 def small_field(
-    games: SmallGames,
-    block: int,
-    seats: Seats,
-    x: Buffer[float],
-    v: Buffer[float],
-    numpy: NumPyExp | None,
+    games: SmallGames, block: int, seats: Seats, x: Buffer[float], v: Buffer[float]
 ) -> None:
     joint = seats.firsts[seats.players] + 1
     for k in range(games.products):
@@ -63,27 +57,19 @@ def small_field(
         partner, partner_stop = actions_of(seats, games.partner[i])
         rest, width = games.rest_first[i], partner_stop - partner
         for a in range(first, stop):
-            total = _dot(games.payoffs, row, x, partner, width, numpy) * x[rest]
+            total = _dot(games.payoffs, row, x, partner, width) * x[rest]
             for k in range(1, games.rest_count[i]):
-                part = _dot(games.payoffs, row + k * width, x, partner, width, numpy)
-                if numpy is None:
-                    total = multiply_add(part, x[rest + k], total)
-                else:
-                    total += part * x[rest + k]
+                part = _dot(games.payoffs, row + k * width, x, partner, width)
+                total = multiply_add(part, x[rest + k], total)
             v[a] = total
             row += games.rest_count[i] * width
 
 
 @kernel
-def _dot(
-    u: Buffer[float], row: int, x: Buffer[float], first: int, count: int, numpy: NumPyExp | None
-) -> float:
+def _dot(u: Buffer[float], row: int, x: Buffer[float], first: int, count: int) -> float:
     total = u[row] * x[first]
     for k in range(1, count):
-        if numpy is None:
-            total = multiply_add(u[row + k], x[first + k], total)
-        else:
-            total += u[row + k] * x[first + k]
+        total = multiply_add(u[row + k], x[first + k], total)
     return total
 
 
@@ -143,9 +129,9 @@ def _joint(out: Array, firsts: Buffer[int], x: Buffer[float], first: int, last: 
     return out[:size]
 
 
-def pack_small(stack: Array, width: int, follows_numpy: bool) -> SmallGames:
+def pack_small(stack: Array, width: int) -> SmallGames:
     """`stack` is (games, N, A_1, …, A_N)."""
-    order, layout = _small_layout(stack.shape[2:], follows_numpy)
+    order, layout = _small_layout(stack.shape[2:])
     blocks = -(-len(stack) // width)
     payoffs = reals(blocks * len(order), width)
     by_game = stack.reshape(len(stack), -1).T[order]
@@ -169,13 +155,10 @@ def pack_large(stack: Array) -> LargeGame:
 
 
 @cache
-def _small_layout(shape: Shape, follows_numpy: bool) -> tuple[NDArray[np.int64], SmallGames]:
+def _small_layout(shape: Shape) -> tuple[NDArray[np.int64], SmallGames]:
     """Return the order in which the kernel reads a game's payoffs, and its tables of indices."""
     players, actions = range(len(shape)), sum(shape)
     others = [tuple(j for j in players if j != i) for i in players]
-    if follows_numpy:  # the partner is whoever the env engine averages out first
-        partners = [contraction_plan(shape, i)[0].last for i in players]
-        others = [(*(j for j in own if j != p), p) for own, p in zip(others, partners, strict=True)]
     # After the strategies comes a constant 1, the joint probability of nobody.
     joints: dict[tuple[int, ...], range] = {(): range(actions, actions + 1)}
     joints |= {(j,): range(own.start, own.stop) for j, own in enumerate(player_slices(shape))}

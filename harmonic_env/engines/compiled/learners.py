@@ -15,14 +15,7 @@ from harmonic_env.engines.compiled.kinds import (
     RESTARTED,
 )
 from harmonic_env.engines.compiled.lanes import any_less, larger, multiply_add, sqrt, where_less
-from harmonic_env.engines.compiled.numpy_exp import NumPyExp, exponentiate
-from harmonic_env.engines.compiled.offsets import (
-    Seats,
-    actions_of,
-    divide_by_sum,
-    largest,
-    subtract_largest,
-)
+from harmonic_env.engines.compiled.offsets import Seats, actions_of, largest
 
 
 class RestartRule(NamedTuple):
@@ -58,22 +51,13 @@ class Learners(NamedTuple):
 
 
 @kernel
-def choose(
-    team: Learners, seats: Seats, is_probe: bool, x: Buffer[float], numpy: NumPyExp | None
-) -> None:
+def choose(team: Learners, seats: Seats, is_probe: bool, x: Buffer[float]) -> None:
     """x = Q(y) in a probe, else Q(y + η s)."""
     y, s = team.scores, team.signal
     for i in range(seats.players):
         first, stop = actions_of(seats, i)
         reach, kind = 0.0 if is_probe else team.rate[i], team.regularizer[i]
-        if numpy is not None and kind == ENTROPIC and numpy.loop:
-            for a in range(first, stop):
-                x[a] = y[a] + reach * s[a]
-            subtract_largest(x, first, stop)
-            exponentiate(numpy, x, first, stop)
-            divide_by_sum(x, first, stop)
-            continue
-        if numpy is None and kind == ENTROPIC and stop - first == 2:
+        if kind == ENTROPIC and stop - first == 2:
             lead = multiply_add(reach, s[first] - s[first + 1], y[first] - y[first + 1])
             x[first], x[first + 1] = choice.logistic(lead)
             continue
@@ -105,26 +89,18 @@ def _gradient(probability: float, kind: int, softness: float) -> float:
 
 
 @kernel
-def hear_probe(team: Learners, seats: Seats, v: Buffer[float], numpy: NumPyExp | None) -> None:
+def hear_probe(team: Learners, seats: Seats, v: Buffer[float]) -> None:
     """s += a · v(x_n)."""
     for i in range(seats.players):
         first, stop = actions_of(seats, i)
         best = largest(v, first, stop)
         for a in range(first, stop):
-            payoff, present = v[a] - best, team.present_weight[i]
-            if numpy is None:
-                team.signal[a] = multiply_add(team.probe_weight[i], payoff, team.signal[a])
-            else:  # the same sum, but a·v + b·v in a first round, in place of (a + b)·v
-                stands_in = team.past_weight[i] * payoff
-                past = where_less(present, team.probe_weight[i], stands_in, team.signal[a])
-                team.signal[a] = where_less(0.0, team.probe_weight[i], present * payoff, 0.0) + past
+            team.signal[a] = multiply_add(team.probe_weight[i], v[a] - best, team.signal[a])
         team.probe_weight[i] = team.present_weight[i]
 
 
 @kernel
-def learn(
-    team: Learners, seats: Seats, v: Buffer[float], round_number: int, numpy: NumPyExp | None
-) -> None:
+def learn(team: Learners, seats: Seats, v: Buffer[float], round_number: int) -> None:
     """y += η v, and s = b · v for the next round. Both drop their common parts. Spoils v."""
     for i in range(seats.players):
         first, stop = actions_of(seats, i)
@@ -136,13 +112,8 @@ def learn(
         top = largest(team.scores, first, stop)
         for a in range(first, stop):
             payoff = v[a] - best
-            if numpy is None:
-                team.scores[a] = multiply_add(rate, payoff, team.scores[a] - top)
-            else:
-                team.scores[a] += rate * payoff
+            team.scores[a] = multiply_add(rate, payoff, team.scores[a] - top)
             team.signal[a] = past_weight * payoff
-        if numpy is not None:
-            subtract_largest(team.scores, first, stop)
         if team.rate_rule[i] == RESTARTED:
             rounds = team.rounds_before[i] + float(round_number)
             _follow_anchor(team, i, first, stop, v, error, rounds)

@@ -30,15 +30,6 @@ def largest(values: Buffer[float], first: int, stop: int) -> float:
 
 
 @kernel
-def divide_by_sum(values: Buffer[float], first: int, stop: int) -> None:
-    total = values[first]
-    for a in range(first + 1, stop):
-        total += values[a]
-    for a in range(first, stop):
-        values[a] /= total
-
-
-@kernel
 def subtract_largest(values: Buffer[float], first: int, stop: int) -> None:
     top = largest(values, first, stop)
     for a in range(first, stop):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from harmonic_env.engines.compiled.buffers import Buffer
 from harmonic_env.engines.compiled.damping import Damping, damp
-from harmonic_env.engines.compiled.feedback import Feedback, hand_in, observe
+from harmonic_env.engines.compiled.feedback import Feedback, explore, observe
 from harmonic_env.engines.compiled.field import LargeGame, SmallGames, large_field, small_field
 from harmonic_env.engines.compiled.jit import announced, entry_point, kernel
 from harmonic_env.engines.compiled.lanes import any_less, where_less
@@ -18,7 +18,6 @@ from harmonic_env.engines.compiled.metrics import (
     measure_swaps,
     record,
 )
-from harmonic_env.engines.compiled.numpy_exp import NumPyExp
 from harmonic_env.engines.compiled.offsets import Seats
 
 
@@ -65,7 +64,6 @@ def play_blocks(
     seats: Seats,
     state: State,
     extensions: Extensions | None,
-    numpy: NumPyExp | None,
     swaps: Swaps | None,
     kept: BlockRecords,
     span: tuple[int, int],
@@ -86,10 +84,10 @@ def play_blocks(
             # two actions.
             if large is None and extensions is None and swaps is None and seats.is_binary:
                 binary = Seats(seats.players, seats.firsts, True)
-                _loop(small, large, binary, state, extensions, numpy, swaps, kept, block, until)
+                _loop(small, large, binary, state, extensions, swaps, kept, block, until)
             else:
                 general = Seats(seats.players, seats.firsts, False)
-                _loop(small, large, general, state, extensions, numpy, swaps, kept, block, until)
+                _loop(small, large, general, state, extensions, swaps, kept, block, until)
             gap, below = state.tally.latest[0], limit[0]
             if any_less(gap, below):
                 for k in range(kept.memory_size):
@@ -108,7 +106,6 @@ def _loop(
     seats: Seats,
     state: State,
     extensions: Extensions | None,
-    numpy: NumPyExp | None,
     swaps: Swaps | None,
     kept: BlockRecords,
     block: int,
@@ -120,21 +117,19 @@ def _loop(
     played, recorded = kept.played[block], kept.recorded[block]
     is_probe, is_last = played < kept.last_probe, False
     while not is_last:
-        choose(team, seats, is_probe, x, numpy)
+        choose(team, seats, is_probe, x)
         if extensions is not None:
-            hand_in(extensions.feedback, seats, x)
+            explore(extensions.feedback, seats, x)
         if small is not None:
-            small_field(small, block, seats, x, v, numpy)
+            small_field(small, block, seats, x, v)
         if large is not None:
             large_field(large, block, seats.firsts, x, v)
         if extensions is not None:
             probes = min(played if is_probe else played + 1, kept.last_probe)
             steps, probe_round = played + probes, played + 1 if is_probe else 0
-            observe(
-                extensions.feedback, small, large, block, seats, x, v, steps, probe_round, numpy
-            )
+            observe(extensions.feedback, small, large, block, seats, x, v, steps, probe_round)
         if is_probe:
-            hear_probe(team, seats, seen, numpy)
+            hear_probe(team, seats, seen)
             is_probe = False
             continue
 
@@ -155,7 +150,7 @@ def _loop(
             recorded += 1
         if trajectory.kept[0] < trajectory.capacity:
             extend_trajectory(trajectory, x, seats.firsts[seats.players], played)
-        learn(team, seats, seen, played, numpy)
+        learn(team, seats, seen, played)
         if extensions is not None:
             damp(extensions.damping, team, seats, played)
         is_probe = played < kept.last_probe
