@@ -9,6 +9,7 @@ from harmonic_agents._rows import Number, half_spread, hypot, quotient
 from harmonic_agents.ftrl_plus import FTRLPlus
 from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer
+from harmonic_agents.state import FTRLState
 
 
 class AdaptiveFTRLPlus(FTRLPlus):
@@ -60,3 +61,10 @@ class AdaptiveFTRLPlus(FTRLPlus):
 
     def _rate(self) -> Number:
         return quotient(self._learning_rate, self._surprise, 0.0)
+
+    def _declared_state(self) -> FTRLState:
+        return super()._declared_state()._replace(surprise=self._surprise)
+
+    def _restore(self, state: FTRLState) -> None:
+        super()._restore(state)
+        self._surprise = state.surprise

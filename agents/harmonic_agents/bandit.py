@@ -15,6 +15,7 @@ from harmonic_agents._wrapping import (
     takes_payoff_vectors,
 )
 from harmonic_agents.protocol import Agent, Vector
+from harmonic_agents.state import BanditState
 
 
 class Bandit(Learner):
@@ -103,3 +104,10 @@ class Bandit(Learner):
     def _explored(self, strategy: Vector) -> Vector:
         share = 1 / math.sqrt(self._step)
         return (1 - share) * strategy + share / self.action_count
+
+    def _declared_state(self) -> BanditState:
+        return BanditState(self._step, self._baseline)
+
+    def _restore(self, state: BanditState) -> None:
+        self._step, self._baseline = state
+        self._share_batch_with(self.learner)

@@ -10,6 +10,7 @@ from harmonic_agents.ftrl_plus import FTRLPlus
 from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer
 from harmonic_agents.schedules import PowerDecay, Schedule
+from harmonic_agents.state import FTRLState
 
 _DEFAULT_DECAY = PowerDecay(1, after=500)
 
@@ -95,3 +96,11 @@ class DampedFTRLPlus(FTRLPlus):
         self.scores, self.anchor = scores - top(scores), anchor - top(anchor)
         self.rounds += 1
         self.current_rate = self._rate()
+
+    def _declared_state(self) -> FTRLState:
+        return super()._declared_state()._replace(anchor=self.anchor)
+
+    def _restore(self, state: FTRLState) -> None:
+        assert state.anchor is not None
+        super()._restore(state)
+        self.anchor = state.anchor

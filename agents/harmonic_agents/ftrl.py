@@ -12,6 +12,7 @@ from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer, for_batches
 from harmonic_agents.regularizers.entropic import Entropic
 from harmonic_agents.schedules import Schedule
+from harmonic_agents.state import FTRLState
 
 _ENTROPIC = Entropic()
 
@@ -127,3 +128,11 @@ class FTRL(Learner):
             return self._learning_rate
         factor = _checks.positive(self._schedule(self.rounds + 1), "the schedule's factor")
         return self._learning_rate * factor
+
+    def _declared_state(self) -> FTRLState:
+        return FTRLState(self.rounds, self.current_rate, self.scores, self._first_scores)
+
+    def _restore(self, state: FTRLState) -> None:
+        self.rounds, self.current_rate = state.rounds, state.rate
+        self.scores, self._first_scores = state.scores, state.first_scores
+        self._shape = state.scores.shape

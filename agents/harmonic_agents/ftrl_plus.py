@@ -11,6 +11,7 @@ from harmonic_agents.ftrl import FTRL
 from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer
 from harmonic_agents.schedules import Schedule
+from harmonic_agents.state import FTRLState
 
 
 class FTRLPlus(FTRL):
@@ -87,6 +88,14 @@ class FTRLPlus(FTRL):
             self._step(v)
             self._signal = v if b == 1 else b * v  # the next signal, until a probe adds to it
         self.probing = a > 0 and not self.probing
+
+    def _declared_state(self) -> FTRLState:
+        return super()._declared_state()._replace(probing=self.probing, signal=self._signal)
+
+    def _restore(self, state: FTRLState) -> None:
+        assert state.signal is not None
+        super()._restore(state)
+        self.probing, self._signal = state.probing, state.signal
 
 
 def _signal_weights(extrapolation: float | tuple[float, float]) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from harmonic_agents._rows import Number, half_spread, hypot, larger, quotient, 
 from harmonic_agents.ftrl_plus import FTRLPlus
 from harmonic_agents.protocol import Vector
 from harmonic_agents.regularizers.base import Regularizer
+from harmonic_agents.state import FTRLState
 
 DECAY = 0.7
 FIRST_EPOCH, EPOCH_DIVISOR = 16, 5
@@ -92,3 +93,14 @@ class RestartedFTRLPlus(FTRLPlus):
     def _rate(self) -> Number:
         shrinkage = quotient(self._peak, self._surprise, 0.0) ** (2 * DECAY)
         return quotient(self._learning_rate * shrinkage, self._peak, 0.0)
+
+    def _declared_state(self) -> FTRLState:
+        state = super()._declared_state()
+        return state._replace(
+            surprise=self._surprise, peak=self._peak, restarted_at=self._restarted_at
+        )
+
+    def _restore(self, state: FTRLState) -> None:
+        super()._restore(state)
+        self._surprise, self._peak = state.surprise, state.peak
+        self._restarted_at = state.restarted_at

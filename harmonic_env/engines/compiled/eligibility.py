@@ -4,11 +4,10 @@ Everything is allowed by list, so that nothing new can be ignored in silence.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from harmonic_agents import Bandit, FTRLPlus, PowerDecay
+from harmonic_agents import FTRL, Agent, Bandit, FTRLPlus, PowerDecay
 from harmonic_agents.state import shape_of
 from harmonic_env.engines.compiled import health
 from harmonic_env.engines.compiled.kinds import FEEDBACK, LEARNERS, REGULARIZERS, learner_of
@@ -32,24 +31,24 @@ _ENV_OPTIONS = ("feedback", "noise_std", "noisy_reward")
 _BREAK_EVEN_STEPS = 200_000
 
 
-def run_obstacle(env: Playable, agents: Sequence[Any], plan: Plan | None = None) -> str | None:
+def run_obstacle(env: Playable, agents: Sequence[Agent], plan: Plan | None = None) -> str | None:
     """Why the compiled engine cannot play this, or None if it can."""
     return _obstacle_in_run(env, agents, plan) or health.obstacle(_has_chance(env))
 
 
-def takes_run(env: Playable, agents: Sequence[Any], plan: Plan | None = None) -> bool:
+def takes_run(env: Playable, agents: Sequence[Agent], plan: Plan | None = None) -> bool:
     """For `engine="auto"`. If only a fault of Numba or NumPy is in the way, it warns, once."""
     return not _obstacle_in_run(env, agents, plan) and health.works_or_warns(_has_chance(env))
 
 
-def takes_lineup(game: BaseGame, agents: Sequence[Any]) -> bool:
+def takes_lineup(game: BaseGame, agents: Sequence[Agent]) -> bool:
     """`takes_run` for exact feedback, with no environment to make."""
     if lineup_obstacle(agents) or game_obstacle(game):
         return False
     return health.works_or_warns(has_chance=False)
 
 
-def _obstacle_in_run(env: Playable, agents: Sequence[Any], plan: Plan | None) -> str | None:
+def _obstacle_in_run(env: Playable, agents: Sequence[Agent], plan: Plan | None) -> str | None:
     return (
         game_obstacle(game_of(env))
         or _env_obstacle(env)
@@ -80,7 +79,7 @@ def game_obstacle(game: BaseGame) -> str | None:
     return None
 
 
-def lineup_obstacle(agents: Sequence[Any], feedback: Sequence[str] | None = None) -> str | None:
+def lineup_obstacle(agents: Sequence[Agent], feedback: Sequence[str] | None = None) -> str | None:
     """`feedback` has each seat's kind. By default all are exact."""
     for player, agent in enumerate(agents):
         if obstacle := _agent_obstacle(agent, feedback[player] if feedback else MIXED):
@@ -90,10 +89,11 @@ def lineup_obstacle(agents: Sequence[Any], feedback: Sequence[str] | None = None
     return None
 
 
-def repays_compiling(agents: Sequence[Any], plan: Plan) -> bool:
+def repays_compiling(agents: Sequence[Agent], plan: Plan) -> bool:
     learners = map(learner_of, agents)
     has_probes = any(isinstance(own, FTRLPlus) and own.weights[0] for own in learners)
-    steps = min(plan.rounds * (1 + has_probes), plan.max_queries or 2 * plan.rounds)
+    steps = 2 * plan.rounds if has_probes else plan.rounds
+    steps = min(steps, plan.max_queries or steps)
     return steps * len(agents) >= _BREAK_EVEN_STEPS
 
 
@@ -121,9 +121,9 @@ def _has_default_generator(env: RepeatedGame) -> bool:
     )
 
 
-def _agent_obstacle(agent: Any, feedback: str) -> str | None:
+def _agent_obstacle(agent: Agent, feedback: str) -> str | None:
     learner = learner_of(agent)
-    if type(learner) not in LEARNERS:
+    if type(learner) not in LEARNERS or not isinstance(learner, FTRL):
         is_subclass = isinstance(learner, (Bandit, *LEARNERS)) and type(learner) is not Bandit
         kind = "a subclass" if is_subclass else "not a built-in FTRL learner"
         return f"agent {type(learner).__name__} is {kind}"
@@ -142,11 +142,11 @@ def _agent_obstacle(agent: Any, feedback: str) -> str | None:
     return None
 
 
-def _has_method_replaced(agent: Any) -> bool:
+def _has_method_replaced(agent: Agent) -> bool:
     own = type(agent)
     return bool(agent.act != own.act.__get__(agent) or agent.observe != own.observe.__get__(agent))
 
 
 def _probes_this_round(learner: FTRLPlus) -> bool:
-    opens_with_probe = LEARNERS[type(learner)].own_rate is None
+    opens_with_probe = LEARNERS[type(learner)] is None
     return learner.weights[0] > 0 or (opens_with_probe and learner.rounds == 0)

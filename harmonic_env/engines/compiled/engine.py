@@ -14,12 +14,12 @@ from harmonic_env.engines.compiled.buffers import Buffer, integers, reals
 from harmonic_env.engines.compiled.feedback import Feedback, RandomNumbers
 from harmonic_env.engines.compiled.field import is_small, pack_large, pack_small
 from harmonic_env.engines.compiled.jit import specialised
-from harmonic_env.engines.compiled.kinds import EXACT, FEEDBACK, learner_of
+from harmonic_env.engines.compiled.kinds import EXACT, FEEDBACK
 from harmonic_env.engines.compiled.lanes import LANES
 from harmonic_env.engines.compiled.memory import Memory
 from harmonic_env.engines.compiled.metrics import Swaps, Tally, TrajectoryBuffers
 from harmonic_env.engines.compiled.offsets import Seats
-from harmonic_env.engines.compiled.packing import Role, damping_of, pack, role_of, team_of, unpack
+from harmonic_env.engines.compiled.packing import damping_of, pack, role_of, team_of, unpack
 from harmonic_env.engines.compiled.probes import Probes
 from harmonic_env.engines.compiled.rounds import BlockRecords, Extensions, State, play_blocks
 from harmonic_env.engines.compiled.streams import Streams, step_pattern
@@ -79,7 +79,7 @@ class CompiledEngine:
         self._games = games = game if isinstance(game, GameBatch) else GameBatch([game])
         self._lineups, self._plan, self._apart, self._env = lineups, plan, apart, env
         shape, stack, width = games.shape, games.stacked, lane_count(games.shape, len(games))
-        self._roles = [Role(*role_of(learner_of(agent))) for agent in lineups[0]]
+        self._roles = [role_of(agent) for agent in lineups[0]]
         self._probes = Probes(self._roles, plan.rounds)
         most_steps = min(self._probes.steps(plan.rounds), plan.max_queries or 2 * plan.rounds)
         self._last_round = self._probes.rounds_within(most_steps)

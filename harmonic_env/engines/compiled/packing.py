@@ -1,32 +1,44 @@
-"""Moving agents' state into the kernels' buffers and back."""
+"""Moving agents' declared state into the kernels' buffers and back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from harmonic_agents import FTRL, Agent, restarted
+from harmonic_agents import (
+    FTRL,
+    Agent,
+    Bandit,
+    DampedFTRLPlus,
+    FTRLPlus,
+    PowerDecay,
+    Tsallis,
+    restarted,
+)
+from harmonic_agents.state import BanditState, FTRLState, restore, state_of
 from harmonic_env.engines.compiled.buffers import Buffer, integers
 from harmonic_env.engines.compiled.damping import Damping
 from harmonic_env.engines.compiled.kinds import (
-    BANDIT_STATE,
     CONSTANT,
     DECAYING,
     LEARNERS,
     REGULARIZERS,
-    TSALLIS,
     TSALLIS_HALF,
     learner_of,
 )
 from harmonic_env.engines.compiled.learners import Learners, RestartRule
 from harmonic_env.games.shapes import Array
 
-Readers: TypeAlias = dict[str, Callable[[Any], Any]]
+# An agent's real numbers, under the names of the kernels' buffers: for one game, or for each row.
+Numbers: TypeAlias = dict[str, ArrayLike]
 
+_BY_ACTION = ("first_scores", "scores", "signal", "anchor")  # the others have an entry a player
 _RESTART_RULE = RestartRule(
     restarted.DECAY, float(restarted.FIRST_EPOCH), float(restarted.EPOCH_DIVISOR), restarted.CAUTION
 )
+_NO_BANDIT = BanditState(step=0, baseline=0.0)
 _zeros = cache(np.zeros)  # shared, and only ever read
 
 
@@ -40,60 +52,18 @@ class Role(NamedTuple):
     probes_always: bool
 
 
-def role_of(learner: Any) -> tuple[int, int, bool, bool, bool]:
-    """The fields of `Role`, as a plain tuple: a large batch asks this very often."""
+def role_of(agent: Agent) -> Role:
+    learner = _ftrl_in(agent)
     choice_map = REGULARIZERS[type(learner.regularizer)]
-    if choice_map == TSALLIS and learner.regularizer.q == 0.5:
+    if type(learner.regularizer) is Tsallis and learner.regularizer.q == 0.5:
         choice_map = TSALLIS_HALF
-    _, rule, is_damped = LEARNERS[type(learner)]
+    rule = LEARNERS[type(learner)]
     if rule is None:
         rule = CONSTANT if learner.schedule is None else DECAYING
-    if type(learner) is FTRL:
-        return choice_map, rule, is_damped, False, False
-    return choice_map, rule, is_damped, learner.probing, learner.weights[0] > 0
-
-
-def _weights(learner: Any) -> tuple[float, float]:
-    return (0.0, 0.0) if type(learner) is FTRL else learner.weights
-
-
-def _probe_weight(learner: Any) -> float:
-    """At first there is no past: FTRL+ lets the probe stand in for it, or else takes s = 0."""
-    present, past = _weights(learner)
-    if learner.rounds:
-        return present
-    return present + past if LEARNERS[type(learner)].own_rate is None else 0.0
-
-
-# Where the kernels' real numbers come from: a number or a vector, for one game or for each.
-_OF_LEARNERS: Readers = {
-    "softness": lambda own: 1 - getattr(own.regularizer, "q", 0.0),
-    "learning_rate": lambda own: own._learning_rate,
-    "decay": lambda own: 0.0 if own.schedule is None else own.schedule.power,
-    "decay_pace": lambda own: 0.0 if own.schedule is None else 1 / own.schedule.after,
-    "present_weight": lambda own: _weights(own)[0],
-    "past_weight": lambda own: _weights(own)[1],
-    "probe_weight": _probe_weight,
-    "rounds_before": lambda own: own.rounds,
-    "rate": lambda own: own.current_rate,
-    "surprise": lambda own: getattr(own, "_surprise", 0.0),
-    "peak": lambda own: getattr(own, "_peak", 0.0),
-    "restarted_at": lambda own: getattr(own, "_restarted_at", 0),
-    "first_scores": lambda own: own._first_scores,
-    "scores": lambda own: own.scores,
-    "signal": lambda own: _zeros(own.action_count) if type(own) is FTRL else own._signal,
-}
-_OF_DAMPING: Readers = {
-    "pull": lambda own: getattr(own, "_pull", 0.0),
-    "follow": lambda own: getattr(own, "_follow", 0.0),
-    "meeting_rate": lambda own: getattr(own, "_meeting_rate", 0.0),
-    "anchor": lambda own: own.anchor if LEARNERS[type(own)].is_damped else own.scores,
-}
-_OF_BANDITS: Readers = {
-    "baseline": lambda own: 0.0 if learner_of(own) is own else own._baseline,
-    "step": lambda own: 0 if learner_of(own) is own else own._step,
-}
-_BY_ACTION = ("first_scores", "scores", "signal", "anchor")  # the others have an entry a player
+    if not isinstance(learner, FTRLPlus):
+        return Role(choice_map, rule, False, False, False)
+    is_damped = type(learner) is DampedFTRLPlus
+    return Role(choice_map, rule, is_damped, learner.probing, learner.weights[0] > 0)
 
 
 def pack(lineups: Sequence[Sequence[Agent]], games: int, is_extended: bool) -> dict[str, Array]:
@@ -101,22 +71,70 @@ def pack(lineups: Sequence[Sequence[Agent]], games: int, is_extended: bool) -> d
 
     There is a line-up for each game, or one for all, whose agents may be batched.
     """
+    read = _extended_numbers if is_extended else _learner_numbers
+    seats = [[read(agent) for agent in seat] for seat in zip(*lineups, strict=True)]
+    parts = {}
+    for name in seats[0][0]:
+        by_seat = [_by_game(seat, name) for seat in seats]
+        if any(len(values) > 1 for values in by_seat):
+            by_seat = [np.broadcast_to(values, (games, values.shape[1])) for values in by_seat]
+        parts[name] = np.concatenate([values.T for values in by_seat])
+    return parts
 
-    def gather(read: Callable[[Any], Any], seats: Sequence[Sequence[Any]]) -> Array:
-        if len(lineups) > 1:
-            by_seat = [np.array(list(map(read, seat)), np.float64) for seat in seats]
-            return np.column_stack(by_seat).T
-        values = [np.array(read(only), np.float64, ndmin=2) for (only,) in seats]
-        if any(len(own) > 1 for own in values):
-            values = [np.broadcast_to(own, (games, own.shape[1])) for own in values]
-        return np.concatenate([own.T for own in values])
 
-    agents = list(zip(*lineups, strict=True))
-    if not is_extended:
-        return {name: gather(read, agents) for name, read in _OF_LEARNERS.items()}
-    learners = [list(map(learner_of, seat)) for seat in agents]
-    parts = {name: gather(read, learners) for name, read in (_OF_LEARNERS | _OF_DAMPING).items()}
-    return parts | {name: gather(read, agents) for name, read in _OF_BANDITS.items()}
+def _by_game(seat: Sequence[Numbers], name: str) -> Array:
+    """One seat's numbers of that name, as (games, entries) or (1, entries)."""
+    values = np.array([numbers[name] for numbers in seat], np.float64)
+    return values.reshape(-1, values.shape[-1] if name in _BY_ACTION else 1)
+
+
+def _learner_numbers(agent: Agent) -> Numbers:
+    learner = _ftrl_in(agent)
+    state, h, decay = state_of(learner), learner.regularizer, learner.schedule
+    present, past = _weights(learner)
+    if state.rounds:
+        probe_weight = present
+    elif LEARNERS[type(learner)] is None:
+        probe_weight = present + past  # there is no past yet, and the probe stands in for it
+    else:
+        probe_weight = 0.0  # a learner that finds its own rate begins with s = 0
+    return {
+        "softness": 1 - h.q if type(h) is Tsallis else 1.0,
+        "learning_rate": learner.learning_rate,
+        "decay": decay.power if isinstance(decay, PowerDecay) else 0.0,
+        "decay_pace": 1 / decay.after if isinstance(decay, PowerDecay) else 0.0,
+        "present_weight": present,
+        "past_weight": past,
+        "probe_weight": probe_weight,
+        "rounds_before": state.rounds,
+        "rate": state.rate,
+        "surprise": state.surprise,
+        "peak": state.peak,
+        "restarted_at": state.restarted_at,
+        "first_scores": state.first_scores,
+        "scores": state.scores,
+        "signal": _zeros(learner.action_count) if state.signal is None else state.signal,
+    }
+
+
+def _extended_numbers(agent: Agent) -> Numbers:
+    """With those of damping and of `Bandit`, which are zeros for an agent without."""
+    learner = _ftrl_in(agent)
+    anchor = state_of(learner).anchor
+    pull, follow = 0.0, 0.0
+    if isinstance(learner, DampedFTRLPlus):
+        pull, follow = learner.pull, learner.follow
+    bandit = state_of(agent) if isinstance(agent, Bandit) else _NO_BANDIT
+    with np.errstate(divide="ignore"):
+        meeting_rate = np.divide(1.0, pull + follow)
+    return _learner_numbers(agent) | {
+        "pull": pull,
+        "follow": follow,
+        "meeting_rate": meeting_rate,
+        "anchor": _zeros(learner.action_count) if anchor is None else anchor,
+        "baseline": bandit.baseline,
+        "step": bandit.step,
+    }
 
 
 def team_of(roles: Sequence[Role], parts: Mapping[str, Buffer[float]]) -> Learners:
@@ -125,7 +143,7 @@ def team_of(roles: Sequence[Role], parts: Mapping[str, Buffer[float]]) -> Learne
         regularizer=integers([role.regularizer for role in roles]),
         # A damped learner never rescales its past, and `damp` changes its rate.
         rate_rule=integers([CONSTANT if role.is_damped else role.rate_rule for role in roles]),
-        **{name: parts[name] for name in _OF_LEARNERS},
+        **{name: parts[name] for name in Learners._fields if name in parts},
     )
 
 
@@ -133,54 +151,68 @@ def damping_of(roles: Sequence[Role], parts: Mapping[str, Buffer[float]]) -> Dam
     return Damping(
         is_damped=integers([role.is_damped for role in roles]),
         has_schedule=integers([role.rate_rule == DECAYING for role in roles]),
-        **{name: parts[name] for name in _OF_DAMPING},
+        **{name: parts[name] for name in Damping._fields if name in parts},
     )
 
 
+class _Seat(NamedTuple):
+    """One player's share of the kernels' numbers, in one game or, for None, in all."""
+
+    parts: Mapping[str, Array]
+    player: int
+    actions: slice
+    game: int | None
+
+    def vector(self, name: str) -> Array:
+        if self.game is None:
+            return self.parts[name][self.actions].T.copy("F")
+        return self.parts[name][self.actions, self.game].copy()
+
+    def number(self, name: str) -> Array | float:
+        if self.game is None:
+            return self.parts[name][self.player, :, None].copy()
+        return float(self.parts[name][self.player, self.game])
+
+    def whole_number(self, name: str) -> int:
+        """All rows of a batch share it."""
+        return int(self.parts[name][self.player, self.game or 0])
+
+
 def unpack(
-    state: Mapping[str, Array], lineup: Sequence[Any], game: int | None, played: int
+    parts: Mapping[str, Array], lineup: Sequence[Agent], game: int | None, played: int
 ) -> None:
-    """Give a line-up the `state` of one game, or of all for None, after `played` more rounds."""
-    stop = 0
+    """Give a line-up the state of one game, or of all for None, after `played` more rounds."""
+    first = 0
     for player, agent in enumerate(lineup):
-        learner, own = learner_of(agent), slice(stop, stop + agent.action_count)
-        stop = own.stop
-        kind = LEARNERS[type(learner)]
-        learner.scores, learner.rounds = (
-            _vector(state["scores"], own, game),
-            learner.rounds + played,
-        )
-        agent._shape = learner._shape = learner.scores.shape
-        if kind.own_rate is not None or learner.schedule is not None:
-            learner.current_rate = _number(state["rate"], player, game)
-        if type(learner) is not FTRL:
-            learner.probing = learner.weights[0] > 0
-        _restore(learner, kind.state, state, player, own, game)
-        if learner is not agent:
-            _restore(agent, BANDIT_STATE, state, player, own, game)
+        learner = _ftrl_in(agent)
+        seat = _Seat(parts, player, slice(first, first + learner.action_count), game)
+        first += learner.action_count
+        restore(learner, _state_after(learner, seat, played))
+        if isinstance(agent, Bandit):
+            restore(agent, BanditState(seat.whole_number("step"), seat.number("baseline")))
 
 
-def _restore(
-    holder: Any,
-    attributes: Sequence[str],
-    state: Mapping[str, Array],
-    player: int,
-    own: slice,
-    game: int | None,
-) -> None:
-    for attribute in attributes:
-        name = attribute.lstrip("_")
-        if name in _BY_ACTION:
-            setattr(holder, attribute, _vector(state[name], own, game))
-        elif type(getattr(holder, attribute)) is int:  # a count, which all rows share
-            setattr(holder, attribute, int(state[name][player, game or 0]))
-        else:
-            setattr(holder, attribute, _number(state[name], player, game))
+def _state_after(learner: FTRL, seat: _Seat, played: int) -> FTRLState:
+    before = state_of(learner)
+    has_constant_rate = LEARNERS[type(learner)] is None and learner.schedule is None
+    return FTRLState(
+        rounds=before.rounds + played,
+        rate=before.rate if has_constant_rate else seat.number("rate"),
+        scores=seat.vector("scores"),
+        first_scores=seat.vector("first_scores"),
+        probing=_weights(learner)[0] > 0,
+        signal=None if before.signal is None else seat.vector("signal"),
+        anchor=None if before.anchor is None else seat.vector("anchor"),
+        surprise=seat.number("surprise"),
+        peak=seat.number("peak"),
+        restarted_at=seat.whole_number("restarted_at"),
+    )
 
 
-def _vector(values: Array, own: slice, game: int | None) -> Array:
-    return (values[own].T if game is None else values[own, game]).copy("F")
+def _ftrl_in(agent: Agent) -> FTRL:
+    """`eligibility` lets no other learner through."""
+    return cast(FTRL, learner_of(agent))
 
 
-def _number(values: Array, player: int, game: int | None) -> Any:
-    return values[player, :, None].copy() if game is None else float(values[player, game])
+def _weights(learner: FTRL) -> tuple[float, float]:
+    return learner.weights if isinstance(learner, FTRLPlus) else (0.0, 0.0)
