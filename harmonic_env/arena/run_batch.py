@@ -179,7 +179,7 @@ def _jobs(
     games: Sequence[BaseGame], lineups: Sequence[Sequence[Agent]], chosen: list[int], threads: int
 ) -> list[list[int]]:
     """Split the games into runs of one shape and one kind of line-up."""
-    from harmonic_env.engines.compiled.engine import lane_count
+    from harmonic_env.engines.compiled.layout import lane_count
     from harmonic_env.engines.compiled.packing import role_of
 
     groups = defaultdict(list)

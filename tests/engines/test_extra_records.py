@@ -20,7 +20,6 @@ def lineup(shape):
     ]
 
 
-# Each further kind of kernel would take seconds to compile, so all of these are batches in lanes.
 @pytest.mark.parametrize("shape", [(3, 3), (2, 2), (2, 1, 4)], ids=str)
 @pytest.mark.parametrize("tolerance", [None, 0.2])
 def test_the_engines_agree_on_swap_regret(shape, tolerance):
@@ -43,4 +42,22 @@ def test_sums_cover_the_rounds_between_records(rows, swap_regret):
     sums = play(start_run(Lineup(env, lineup(shape)), plan, "compiled"))._records.sums
     full = he.run_vector(env, lineup(shape), 30, record_every=1, engine="env")
     terms = np.concatenate([full.nash_gap[..., None], full.reward], axis=-1)
-    close(sums, np.add.reduceat(terms, [0, *schedule[:-1]], axis=1), 1e-9)
+    close(sums[..., :-1], np.add.reduceat(terms, [0, *schedule[:-1]], axis=1), 1e-9)
+
+
+@pytest.mark.parametrize("rows", [1, 5])
+def test_the_last_sum_is_of_the_probes_gaps(rows):
+    """Extra-step learners probe with their base strategies, in every round."""
+    games = [any_game((2, 3), seed) for seed in range(rows)]
+
+    def team():
+        return [FTRLPlus(x.size, 0.1, 1, start=x) for x in any_profile((2, 3))]
+
+    plan = Plan(9, np.array([1, 4, 9]), keeps_sums=True)
+    sums = play(start_run(Lineup(he.vector_env(games), team()), plan, "compiled"))._records.sums
+    for game, own in zip(games, sums, strict=True):
+        learners, gaps = team(), []
+        for _ in range(9):
+            gaps.append(game.nash_gap([learner.base_strategy for learner in learners]))
+            he.run(game, learners, 1, engine="env")
+        close(own[:, -1], np.add.reduceat(gaps, [0, 1, 4]), 1e-9)

@@ -36,7 +36,8 @@ class Memory:
         if at_stops and self.stop_rounds.values.any():
             has_stopped = self.stop_rounds.values[:, None] > 0
             values = np.where(has_stopped, self._by_block(self.stopped, name), values)
-        return values.swapaxes(0, 1).reshape(values.shape[1], -1)[:, : self._games]
+        by_lane = values.swapaxes(0, 1).reshape(-1, self.blocks * self._width)
+        return by_lane[:, : self._games]
 
     def read_all(self, at_stops: bool) -> dict[str, Array]:
         return {name: self.read(name, at_stops) for name in self._places}

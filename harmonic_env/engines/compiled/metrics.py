@@ -11,14 +11,13 @@ from harmonic_env.engines.compiled.offsets import Seats, actions_of, largest
 class Tally(NamedTuple):
     regrets: Buffer[float]  # an action
     totals: Buffer[float]  # an action: the sum of its probabilities
-    latest: Buffer[float]  # one record, with any swap regrets and `sums` after it
+    latest: Buffer[float]  # one record, which ends with any `swap_regrets` and `sums`
+    keeps_swaps: bool
+    swap_gains: Buffer[float]  # by player, action a and action b: Σ x[a] (v[b] − v[a])
+    swap_regrets: Buffer[float]  # a player
     keeps_sums: bool
-    sums: Buffer[float]  # of the Nash gaps and of each player's rewards, since the last record
-
-
-class Swaps(NamedTuple):
-    gains: Buffer[float]  # by player, action a and action b: Σ x[a] (v[b] − v[a])
-    regrets: Buffer[float]  # a player: their place in the latest record
+    # Since the last record: the Nash gaps, each player's rewards, and the probes' Nash gaps.
+    sums: Buffer[float]
 
 
 class TrajectoryBuffers(NamedTuple):
@@ -49,8 +48,18 @@ def measure(tally: Tally, seats: Seats, x: Buffer[float], v: Buffer[float]) -> f
 
 
 @kernel
+def measure_probe(tally: Tally, seats: Seats, x: Buffer[float], v: Buffer[float]) -> None:
+    """Add a probe's Nash gap to its sum."""
+    for i in range(seats.players):
+        first, stop = actions_of(seats, i)
+        best = largest(v, first, stop)
+        for a in range(first, stop):
+            tally.sums[1 + seats.players] += (best - v[a]) * x[a]
+
+
+@kernel
 def measure_swaps(
-    swaps: Swaps, seats: Seats, x: Buffer[float], v: Buffer[float], is_recorded: bool
+    tally: Tally, seats: Seats, x: Buffer[float], v: Buffer[float], is_recorded: bool
 ) -> None:
     """Add a round to what each swap of one action for another would have gained."""
     at = 0
@@ -59,12 +68,12 @@ def measure_swaps(
         regret = 0.0
         for a in range(first, stop):
             for b in range(first, stop):
-                swaps.gains[at] = multiply_add(x[a], v[b] - v[a], swaps.gains[at])
+                tally.swap_gains[at] = multiply_add(x[a], v[b] - v[a], tally.swap_gains[at])
                 at += 1
             if is_recorded:
-                regret += largest(swaps.gains, at - (stop - first), at)
+                regret += largest(tally.swap_gains, at - (stop - first), at)
         if is_recorded:
-            swaps.regrets[i] = regret
+            tally.swap_regrets[i] = regret
 
 
 @kernel

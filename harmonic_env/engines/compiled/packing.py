@@ -171,11 +171,11 @@ class _Seat(NamedTuple):
     def number(self, name: str) -> Array | float:
         if self.game is None:
             return self.parts[name][self.player, :, None].copy()
-        return float(self.parts[name][self.player, self.game])
+        return self.parts[name].item(self.player, self.game)
 
     def whole_number(self, name: str) -> int:
         """All rows of a batch share it."""
-        return int(self.parts[name][self.player, self.game or 0])
+        return int(self.parts[name].item(self.player, self.game or 0))
 
 
 def unpack(
@@ -193,16 +193,15 @@ def unpack(
 
 
 def _state_after(learner: FTRL, seat: _Seat, played: int) -> FTRLState:
-    before = state_of(learner)
     has_constant_rate = LEARNERS[type(learner)] is None and learner.schedule is None
     return FTRLState(
-        rounds=before.rounds + played,
-        rate=before.rate if has_constant_rate else seat.number("rate"),
+        rounds=learner.rounds + played,
+        rate=learner.current_rate if has_constant_rate else seat.number("rate"),
         scores=seat.vector("scores"),
         first_scores=seat.vector("first_scores"),
         probing=_weights(learner)[0] > 0,
-        signal=None if before.signal is None else seat.vector("signal"),
-        anchor=None if before.anchor is None else seat.vector("anchor"),
+        signal=seat.vector("signal") if isinstance(learner, FTRLPlus) else None,
+        anchor=seat.vector("anchor") if isinstance(learner, DampedFTRLPlus) else None,
         surprise=seat.number("surprise"),
         peak=seat.number("peak"),
         restarted_at=seat.whole_number("restarted_at"),

@@ -10,11 +10,11 @@ from harmonic_env.engines.compiled.jit import announced, entry_point, kernel
 from harmonic_env.engines.compiled.lanes import any_less, where_less
 from harmonic_env.engines.compiled.learners import Learners, choose, hear_probe, learn
 from harmonic_env.engines.compiled.metrics import (
-    Swaps,
     Tally,
     TrajectoryBuffers,
     extend_trajectory,
     measure,
+    measure_probe,
     measure_swaps,
     record,
 )
@@ -64,7 +64,6 @@ def play_blocks(
     seats: Seats,
     state: State,
     extensions: Extensions | None,
-    swaps: Swaps | None,
     kept: BlockRecords,
     span: tuple[int, int],
     until: int,
@@ -82,12 +81,12 @@ def play_blocks(
         while kept.played[block] < until and (not waits_for_stops or any_less(0.0, limit[0])):
             # The plain loop is inlined twice. In the first copy LLVM knows that each player has
             # two actions.
-            if large is None and extensions is None and swaps is None and seats.is_binary:
+            if large is None and extensions is None and seats.is_binary:
                 binary = Seats(seats.players, seats.firsts, True)
-                _loop(small, large, binary, state, extensions, swaps, kept, block, until)
+                _loop(small, large, binary, state, extensions, kept, block, until)
             else:
                 general = Seats(seats.players, seats.firsts, False)
-                _loop(small, large, general, state, extensions, swaps, kept, block, until)
+                _loop(small, large, general, state, extensions, kept, block, until)
             gap, below = state.tally.latest[0], limit[0]
             if any_less(gap, below):
                 for k in range(kept.memory_size):
@@ -106,7 +105,6 @@ def _loop(
     seats: Seats,
     state: State,
     extensions: Extensions | None,
-    swaps: Swaps | None,
     kept: BlockRecords,
     block: int,
     until: int,
@@ -129,6 +127,8 @@ def _loop(
             steps, probe_round = played + probes, played + 1 if is_probe else 0
             observe(extensions.feedback, small, large, block, seats, x, v, steps, probe_round)
         if is_probe:
+            if tally.keeps_sums:
+                measure_probe(tally, seats, x, v)
             hear_probe(team, seats, seen)
             is_probe = False
             continue
@@ -139,13 +139,13 @@ def _loop(
         is_scheduled = played == kept.schedule[recorded]
         if is_last or is_scheduled:
             record(tally, seats, x, v, team.scores, nash_gap, played)
-        if swaps is not None:
-            measure_swaps(swaps, seats, x, v, is_last or is_scheduled)
+        if extensions is not None and tally.keeps_swaps:  # unused, it would slow the plain loop
+            measure_swaps(tally, seats, x, v, is_last or is_scheduled)
         if is_scheduled:
             row = recorded * kept.record_size
             for k in range(kept.record_size):
                 kept.table[(row + k) * kept.blocks + block] = tally.latest[k]
-            for k in range(1 + seats.players if tally.keeps_sums else 0):
+            for k in range(2 + seats.players if tally.keeps_sums else 0):
                 tally.sums[k] = 0.0
             recorded += 1
         if trajectory.kept[0] < trajectory.capacity:

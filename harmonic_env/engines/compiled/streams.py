@@ -1,39 +1,39 @@
 """An environment's random numbers, drawn ahead for the kernels in the order that it would."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from harmonic_env.engines.compiled import pcg64
 from harmonic_env.engines.compiled.buffers import integers, reals
 from harmonic_env.engines.compiled.feedback import RandomNumbers
 from harmonic_env.engines.compiled.jit import specialised
-from harmonic_env.engines.compiled.kinds import BANDIT, EXACT
+from harmonic_env.engines.compiled.kinds import BANDIT
+from harmonic_env.engines.compiled.layout import Layout
 from harmonic_env.envs.chance import Chance, RowGenerators
-from harmonic_env.games.shapes import Shape
 
 _NUMBERS_AHEAD = 2**17  # in all rows together, so that they stay in the processor's cache
 _FEWEST_STEPS_AHEAD = 16  # or the kernels would spend their time in moving from block to block
 
 
-def step_pattern(shape: Shape, kinds: Sequence[int], is_noisy: bool) -> list[tuple[int, bool]]:
+def _step_pattern(layout: Layout) -> list[tuple[int, bool]]:
     """A step's draws, in order: how many numbers each takes a game, and whether they are normal."""
-    actions = [(1, False)] * len(shape) if set(kinds) != {EXACT} else []
-    noise = [(1 if kind == BANDIT else n, True) for kind, n in zip(kinds, shape, strict=True)]
-    return actions + noise * is_noisy
+    pattern = []
+    if layout.has_draws:
+        pattern += [(1, False) for _ in layout.shape]
+    if layout.noise_std > 0:
+        seats = zip(layout.feedback, layout.shape, strict=True)
+        pattern += [(1 if kind == BANDIT else count, True) for kind, count in seats]
+    return pattern
 
 
 class Streams:
     """Takes over from `chance`, until `hand_back` leaves that where the env engine would have."""
 
-    def __init__(
-        self, chance: Chance, pattern: list[tuple[int, bool]], rows: int, width: int, steps: int
-    ) -> None:
-        """The run takes at most so many `steps`."""
+    def __init__(self, chance: Chance, layout: Layout) -> None:
+        pattern, rows, width = _step_pattern(layout), len(layout.games), layout.width
         self._chance, self._rows, self._width = chance, rows, width
         per_step, blocks = sum(count for count, _ in pattern), -(-rows // width)
         ahead = max(_FEWEST_STEPS_AHEAD, _NUMBERS_AHEAD // (per_step * blocks * width))
-        self.capacity = min(ahead, steps)
+        self.capacity = min(ahead, layout.most_steps)
         per_block = self.capacity * per_step
         self.numbers = RandomNumbers(
             reals(blocks * per_block, width), per_block, per_step, integers([0])
