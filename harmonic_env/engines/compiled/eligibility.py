@@ -109,15 +109,17 @@ def _env_obstacle(env: Playable) -> str | None:
     for kind in feedback_kinds(core):
         if kind not in FEEDBACK:
             return f"it does not offer feedback={kind!r}"
-    if described != PLAIN_ENV and not _has_default_generator(core):
+    if _has_chance(env) and not _has_default_generator(core):
         return "it needs an np_random such as default_rng makes, on PCG64"
     return "it does not render" if core.render_mode == "human" else None
 
 
 def _has_default_generator(env: RepeatedGame) -> bool:
-    generator = generator_if_made(env)
+    """That the default is what the kernels copy, `health` checks."""
+    generator, default = generator_if_made(env), np.random.default_rng(0)
     return generator is None or (
-        type(generator) is np.random.Generator and type(generator.bit_generator) is np.random.PCG64
+        type(generator) is type(default)
+        and type(generator.bit_generator) is type(default.bit_generator)
     )
 
 

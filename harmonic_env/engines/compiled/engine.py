@@ -10,7 +10,7 @@ import numpy as np
 
 from harmonic_agents import Agent
 from harmonic_env.engines.compiled.arguments import empty_records, first_memory, share_out
-from harmonic_env.engines.compiled.jit import specialised
+from harmonic_env.engines.compiled.jit import machine_code
 from harmonic_env.engines.compiled.layout import Layout
 from harmonic_env.engines.compiled.packing import unpack
 from harmonic_env.engines.compiled.rounds import play_blocks
@@ -37,6 +37,9 @@ class CompiledEngine:
         apart: leave each line-up as it was when its own game stopped. Otherwise all games keep
             one clock, until the last has stopped.
         env: whose feedback and random numbers to play with. By default feedback is exact.
+
+    Raises:
+        KernelError: Numba could not compile the kernel. No agent has changed.
     """
 
     def __init__(
@@ -61,7 +64,7 @@ class CompiledEngine:
         self._shares = share_out(layout, self._memory, self._blocks, self._streams, threads)
 
         example = (*self._shares[0], 0, False)
-        self._play_blocks = specialised(play_blocks, layout.kind, example)
+        self._play_blocks = machine_code(play_blocks, layout.kind, example, is_slow=True)
         work_a_round = self._games.stacked[0].size * self._memory.blocks // len(self._shares)
         self._slice = max(1, _FIRST_SLICE_WORK // work_a_round)
 

@@ -1,7 +1,7 @@
-"""The numbers of NumPy's `default_rng`, bit for bit, and several times as fast as it gives them.
+"""The numbers of NumPy's `default_rng`, to rounding, and several times as fast as it gives them.
 
 NumPy calls its bit generator through a pointer for every number, and that would be most of the
-cost of a noisy round. Here the generator's state stays in registers.
+cost of a noisy round. Here the generator's state stays in registers. `self_test` holds it to NumPy.
 """
 
 import math
@@ -11,10 +11,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
-from numba.np.random import _constants as ziggurat
 from numpy.typing import NDArray
 
-from harmonic_env.engines.compiled.jit import entry_point, kernel
+from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.games.shapes import Array
 
 Words: TypeAlias = tuple[int, int, int, int]  # the state's two halves, then the increment's
@@ -22,11 +21,34 @@ Words: TypeAlias = tuple[int, int, int, int]  # the state's two halves, then the
 _MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 _WORD, _DOUBLE_WORD = ir.IntType(64), ir.IntType(128)
 
-# The layers of the ziggurat that NumPy uses for the normal distribution (Marsaglia and Tsang).
-_INNER_EDGES = ziggurat.ki_double.astype(np.int64)
-_SIGNED_WIDTHS = np.concatenate([ziggurat.wi_double, -ziggurat.wi_double])
-_HEIGHTS = ziggurat.fi_double
-_TAIL_START, _TAIL_SCALE = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
+_LAYERS, _TAIL_START = 256, 3.6541528853610088
+
+
+def _ziggurat() -> tuple[Array, Array, Array]:
+    """Cover e^(−x²/2) with layers of equal area, as NumPy does (Marsaglia and Tsang, 2000).
+
+    Return their widths, the widths of their parts that lie wholly under the curve, and the curve's
+    height at their edges. Layer 0 is the base, with the tail. The others go from the top down.
+    """
+
+    def curve(x: float) -> float:
+        return math.exp(-0.5 * x * x)
+
+    tail = math.sqrt(math.pi / 2) * math.erfc(_TAIL_START / math.sqrt(2))
+    area = _TAIL_START * curve(_TAIL_START) + tail
+    edges = [_TAIL_START]
+    for _ in range(_LAYERS - 2):
+        edges.append(math.sqrt(-2 * math.log(curve(edges[-1]) + area / edges[-1])))
+    edges.reverse()
+    widths = np.array([area / curve(_TAIL_START), *edges])
+    inner_widths = np.array([_TAIL_START, 0.0, *edges[:-1]])
+    return widths, inner_widths, np.array([1.0, *map(curve, edges)])
+
+
+# A place in a layer is a whole number of 52 bits.
+_WIDTHS, _INNER_WIDTHS, _HEIGHTS = _ziggurat()
+_INNER_EDGES = (_INNER_WIDTHS / _WIDTHS * 2.0**52).astype(np.int64)
+_SIGNED_WIDTHS = np.concatenate([_WIDTHS, -_WIDTHS]) * 2.0**-52
 
 
 def words_of(generators: list[np.random.Generator]) -> NDArray[np.int64]:
@@ -43,7 +65,6 @@ def set_words(generators: list[np.random.Generator], words: NDArray[np.int64]) -
         generator.bit_generator.state = state
 
 
-@entry_point
 def fill(
     states: NDArray[np.int64],
     pattern: NDArray[np.int64],
@@ -103,7 +124,7 @@ def _tail(words: Words) -> tuple[float, Words]:
     while True:
         first, words = _uniform(words)
         second, words = _uniform(words)
-        beyond = -_TAIL_SCALE * math.log1p(-first)
+        beyond = -math.log1p(-first) / _TAIL_START
         if -2.0 * math.log1p(-second) > beyond * beyond:
             return _TAIL_START + beyond, words
 

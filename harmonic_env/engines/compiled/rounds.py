@@ -6,7 +6,7 @@ from harmonic_env.engines.compiled.buffers import Buffer
 from harmonic_env.engines.compiled.damping import Damping, damp
 from harmonic_env.engines.compiled.feedback import Feedback, explore, observe
 from harmonic_env.engines.compiled.field import LargeGame, SmallGames, large_field, small_field
-from harmonic_env.engines.compiled.jit import announced, entry_point, kernel
+from harmonic_env.engines.compiled.jit import kernel
 from harmonic_env.engines.compiled.lanes import any_less, where_less
 from harmonic_env.engines.compiled.learners import Learners, choose, hear_probe, learn
 from harmonic_env.engines.compiled.metrics import (
@@ -56,8 +56,6 @@ class BlockRecords(NamedTuple):
     trajectory: TrajectoryBuffers
 
 
-@announced
-@entry_point
 def play_blocks(
     small: SmallGames | None,
     large: LargeGame | None,

@@ -5,7 +5,7 @@ import numpy as np
 from harmonic_env.engines.compiled import pcg64
 from harmonic_env.engines.compiled.buffers import integers, reals
 from harmonic_env.engines.compiled.feedback import RandomNumbers
-from harmonic_env.engines.compiled.jit import specialised
+from harmonic_env.engines.compiled.jit import machine_code
 from harmonic_env.engines.compiled.kinds import BANDIT
 from harmonic_env.engines.compiled.layout import Layout
 from harmonic_env.envs.chance import Chance, RowGenerators
@@ -66,7 +66,7 @@ class Streams:
         if self._is_one_draw:
             pattern = np.array([(count - len(stocked), pattern[0, 1])], np.int64)
         call = self._states, pattern, out, self._row_starts, self._width, len(stocked), count
-        specialised(pcg64.fill, None, call)(*call)
+        machine_code(pcg64.fill, None, call)(*call)
         # Spare lanes repeat the last game, and so stop when it does.
         if last := self._rows % self._width:
             self._by_block[-1, :count, last:] = self._by_block[-1, :count, last - 1 : last]
