@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from harmonic_agents._learner import Learner
 from harmonic_agents._rows import Number, dot, plain
+from harmonic_agents._weighing import Play, WeighsDraws
 from harmonic_agents._wrapping import (
     check_agent,
     count_actions,
@@ -18,7 +18,7 @@ from harmonic_agents.protocol import Agent, Vector
 from harmonic_agents.state import BanditState
 
 
-class Bandit(Learner):
+class Bandit(WeighsDraws):
     """Explore around a learner's strategy x, and hand it an estimate of its payoff vector.
 
         x′ = (1 − ε) x + ε/A         played at step n, with ε = 1/√n
@@ -61,7 +61,6 @@ class Bandit(Learner):
         self._share_batch_with(learner)
         self._step = 1
         self._baseline: Number = 0.0
-        self._strategy: Vector | None = None
 
     @property
     def probing(self) -> bool:
@@ -84,19 +83,20 @@ class Bandit(Learner):
     def act(self) -> Vector:
         """Return x′."""
         action = self._unplayed.pop() if self._unplayed else self.learner.act()
-        self._strategy = strategy_of(self.learner, action, self.action_count)
-        return self._explored(self._strategy)
+        strategy = strategy_of(self.learner, action, self.action_count)
+        self._play = Play(strategy, self._explored(strategy))
+        return self._play.drawn_from.copy("K")
 
     def observe(self, observation: ArrayLike, reward: ArrayLike) -> None:
         """Learn from the one-hot of the action drawn, and its reward."""
         drawn, earned = self._drawn_and_reward(observation, reward)
-        if self._strategy is None:
+        if self._play is None:
             raise ValueError("Bandit weighs a reward by the strategy played: call act() first")
-        x, n = self._strategy, self._step
+        x, n = self._play.strategy, self._step
         if n == 1:
             self._baseline = earned
         advantage = earned - self._baseline
-        estimate = drawn * (advantage / dot(drawn, self._explored(x)))
+        estimate = drawn * (advantage / self._probability_of(drawn, self._play))
         self.learner.observe(estimate, plain(dot(estimate, x)))
         self._baseline = self._baseline + advantage / min(n, 10 * math.sqrt(n))
         self._step += 1

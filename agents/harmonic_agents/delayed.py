@@ -3,18 +3,23 @@
 import copy
 import warnings
 from collections import deque
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harmonic_agents import _checks
+from harmonic_agents._weighing import Play, WeighsDraws, last_play, recall
 from harmonic_agents._wrapping import check_agent, is_draw, settings_with_class
 from harmonic_agents.protocol import Agent
 
 # An arena asks whether these exist, so the wrapper has each only if its agent does.
 _PASSED_ON = ("policy", "base_strategy", "usable_feedback", "batched", "action_count", "_shape")
 
-_Feedback: TypeAlias = tuple[Any, Any]  # an observation and a reward
+
+class _Feedback(NamedTuple):
+    observation: object
+    reward: object
+    play: Play | None  # that earned it, if the agent weighs rewards by that
 
 
 class _Round(NamedTuple):
@@ -34,8 +39,7 @@ class Delayed:
     **An agent that draws** is not told that the feedback is old. If it credits a reward to its
     latest draw, it credits the wrong one: it should read the action from the bandit observation,
     which comes with its reward. Under bandit feedback a warning says so.
-    `Bandit(Delayed(learner, m))` weighs each reward by the strategy that earned it, while
-    `Delayed(Bandit(learner), m)` weighs it by the present one.
+    `EXP3` and `Bandit` weigh a late reward by the probability that its own draw had.
 
     Args:
         agent: one of ours, or anyone's.
@@ -87,18 +91,28 @@ class Delayed:
 
     def observe(self, observation: Any, reward: Any = 0.0) -> None:
         """Keep this feedback, and pass on what is due."""
-        feedback = copy.deepcopy(observation), copy.deepcopy(reward)  # a loop may reuse its arrays
+        weigher = _weigher_in(self.agent)
+        feedback = _Feedback(
+            copy.deepcopy(observation),  # a loop may reuse its arrays
+            copy.deepcopy(reward),
+            last_play(weigher) if weigher else None,
+        )
         if self._drew_first:
             self._warn_of_late_rewards(observation)
         if self.probing:
             self._probe = feedback
             if len(self._untold) == self.delay:
-                self.agent.observe(*(self._untold[0].probe if self.delay else feedback))
+                self._tell(self._untold[0].probe if self.delay else feedback)
         else:
             self._untold.append(_Round(self._probe or feedback, feedback))
             self._probe = None
             if len(self._untold) > self.delay:
-                self.agent.observe(*self._untold.popleft().move)
+                self._tell(self._untold.popleft().move)
+
+    def _tell(self, feedback: _Feedback) -> None:
+        if weigher := _weigher_in(self.agent):
+            recall(weigher, feedback.play)
+        self.agent.observe(feedback.observation, feedback.reward)
 
     def _warn_of_late_rewards(self, observation: Any) -> None:
         self._drew_first = False
@@ -109,3 +123,9 @@ class Delayed:
                 "action from the observation, a one-hot that comes with its reward",
                 stacklevel=3,
             )
+
+
+def _weigher_in(agent: Agent) -> WeighsDraws | None:
+    if isinstance(agent, Delayed):
+        return _weigher_in(agent.agent)
+    return agent if isinstance(agent, WeighsDraws) else None

@@ -122,6 +122,60 @@ def test_an_agent_that_draws_is_warned_once_that_bandit_rewards_are_for_earlier_
     assert len(caught) == 1
 
 
+def bandit_play(agent, rewards):
+    """Its strategies, and the actions drawn from them."""
+    generator, played, actions = np.random.default_rng(0), [], []
+    for reward in rewards:
+        played.append(agent.act())
+        actions.append(generator.choice(2, p=played[-1]))
+        agent.observe(np.eye(2)[actions[-1]], reward)
+    return played, actions
+
+
+DELAYS_OF_3 = [lambda own: ha.Delayed(own, 3), lambda own: ha.Delayed(ha.Delayed(own, 1), 2)]
+
+
+@pytest.mark.parametrize("delayed", DELAYS_OF_3, ids=["once", "twice"])
+def test_exp3_weighs_a_late_reward_by_the_probability_of_its_own_draw(delayed):
+    rewards = np.array([1.0, 0.0, *np.random.default_rng(1).random(28)])
+    played, actions = bandit_play(agent := delayed(ha.EXP3(2)), rewards)
+    losses = np.zeros(2)
+    for x, action, reward in zip(played, actions, rewards[:27], strict=False):
+        losses[action] += (1 - reward) / x[action]
+    close(agent.act(), softmax(-np.sqrt(np.log(2) / (2 * 28)) * losses))
+
+
+@pytest.mark.parametrize("delayed", DELAYS_OF_3, ids=["once", "twice"])
+def test_bandit_weighs_a_late_reward_by_the_probability_of_its_own_draw(delayed):
+    listener = Listener()
+    listener.act = lambda: [0.9, 0.1]
+    rewards = np.arange(10.0)
+    played, actions = bandit_play(delayed(ha.Bandit(listener)), rewards)
+    assert len(listener.heard) == 7
+    for n, (estimate, _) in enumerate(listener.heard):
+        advantage = rewards[n] - rewards[: max(n, 1)].mean()
+        close(estimate, np.eye(2)[actions[n]] * advantage / played[n][actions[n]])
+
+
+@pytest.mark.parametrize(
+    "spec", ["exp3", "q-learning", "bandit-ftrl", "bandit-extra-step", "bandit-blum-mansour-ftrl"]
+)
+@pytest.mark.filterwarnings("ignore:play began at an equilibrium")
+def test_late_rewards_leave_every_bandit_learner_finite(spec):
+    env = he.parallel_env("matching-pennies", feedback="bandit")
+    result = he.run(env, f"delayed-{spec}:delay=10", 500, seed=2)
+    assert np.isfinite(numbers_of(result)).all()
+
+
+def test_exp3_refuses_a_reward_that_something_else_has_delayed_past_all_chance():
+    agent, second = ha.EXP3(2), np.eye(2)[1]
+    agent.observe([1, 0], 1.0)
+    while agent.act()[1] > 1e-100:
+        agent.observe(second, 0.0)
+    with pytest.raises(ValueError, match="could not have drawn"):
+        agent.observe(second, 0.0)
+
+
 def test_each_row_of_a_batch_is_delayed_alone():
     rates = [0.05, 0.2]
     agents = [ha.Delayed(ha.FTRLPlus(2, rates, (0, 3)), 2) for _ in range(2)]
