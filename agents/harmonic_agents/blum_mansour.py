@@ -1,5 +1,6 @@
 """From low regret to low swap regret (Blum and Mansour, 2007)."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -18,6 +19,9 @@ from harmonic_agents._wrapping import (
 )
 from harmonic_agents.protocol import Agent, Vector
 
+_MOST_ACTIONS = 2_000  # a round takes some seconds there, and grows with the cube
+_MOST_ENTRIES = 200_000_000  # of P, in all rows of a batch together
+
 
 class BlumMansour(Learner):
     """One learner for each action a, which learns what to play in place of a.
@@ -28,6 +32,7 @@ class BlumMansour(Learner):
     Its swap regret is the sum of the learners' regrets, so if all players use it, their joint play
     approaches the correlated equilibria. Where several x satisfy x = xP, it plays one that P leads
     to from the first action. It probes when its learners do, and takes a batch if they do.
+    A round with A actions takes about A³ steps, so more than 2,000 are refused.
 
     Args:
         make_learner: called with no arguments, once for each action. It returns a new learner of
@@ -54,10 +59,11 @@ class BlumMansour(Learner):
             first, action_count, "BlumMansour(make_learner, action_count)"
         )
         super().__init__(count)
+        self._share_batch_with(first)
+        self._check_size()
         self.learners = [first, *(_new_learner(make_learner) for _ in range(count - 1))]
         if len(set(map(id, self.learners))) < count:
             raise ValueError("make_learner returned one learner twice: it must make a new one")
-        self._share_batch_with(first)
         self._played: tuple[list[Vector], Vector] | None = None  # what each is paid on, and x
 
     @property
@@ -85,12 +91,26 @@ class BlumMansour(Learner):
 
     def observe(self, observation: ArrayLike, reward: ArrayLike = 0.0) -> None:
         """Hand each learner its share of the payoff vector."""
-        self._payoff_differences(observation, reward)  # checks them
+        self._payoff_differences(observation, reward)  # checks them, and finds any batch's size
+        self._check_size()
         payoffs = np.asarray(observation, np.float64, "F")
         (played, x), self._played = self._played or self._play(), None
         for action, learner in enumerate(self.learners):
             share = x[..., action, None] * payoffs
             learner.observe(share, plain(dot(share, played[action])))
+
+    def _check_size(self) -> None:
+        count, entries = self.action_count, math.prod(self._shape) * self.action_count
+        if count > _MOST_ACTIONS:
+            raise ValueError(
+                f"BlumMansour takes up to {_MOST_ACTIONS:,} actions, not {count:,}: it keeps a "
+                "learner for each, and a round's time grows with the cube of their number"
+            )
+        if entries > _MOST_ENTRIES:
+            raise ValueError(
+                "BlumMansour keeps a probability for each pair of actions in each game: that is "
+                f"{entries:,} in this batch, and the limit is {_MOST_ENTRIES:,}"
+            )
 
     def _play(self) -> tuple[list[Vector], Vector]:
         actions, self._unplayed = self._unplayed, []

@@ -120,6 +120,12 @@ def test_inside_bandit_it_learns_from_rewards():
         (lambda: ha.BlumMansour(lambda: ha.FTRL), "expected a learner such as"),
         (lambda: ha.BlumMansour(lambda one=ha.FTRL(3, 1): one), "one learner twice"),  # noqa: B008
         (lambda: ha.BlumMansour(lambda: ha.EXP3(2)), "takes no payoff vectors"),
+        (lambda: ha.BlumMansour([ha.FTRL(50_000, 1)].pop), "up to 2,000 actions, not 50,000"),
+        (lambda: ha.BlumMansour([ha.FTRL(1_000, np.ones(201))].pop), "201,000,000 in this batch"),
+        (
+            lambda: ha.BlumMansour(lambda: ha.FTRL(1_000, 1)).observe(np.zeros((201, 1_000))),
+            "201,000,000 in this batch",
+        ),
         (lambda: over([0, 1]), "say how many it has"),
         (lambda: over([[0.5, 0.5], [2, -1.0]]).act(), "strategy of Row is off the simplex"),
         (lambda: over([0, 1], 2).observe([1, 0], -3), "is bandit feedback"),
