@@ -33,7 +33,8 @@ def number(value: float, name: str) -> float:
 def positive(value: float, name: str, or_zero: bool = False) -> float:
     checked = number(value, name)
     if not (0 < checked < math.inf or (or_zero and checked == 0)):
-        raise ValueError(f"{name} must be {'zero or ' * or_zero}positive and finite, got {value}")
+        allowed = "zero or positive" if or_zero else "positive"
+        raise ValueError(f"{name} must be {allowed} and finite, got {value}")
     return checked
 
 
@@ -68,8 +69,10 @@ def strategy(weights: ArrayLike, action_count: int, name: str, has_any_sum: bool
     if anywhere(is_off := has_bad_sum | (sums != sums) | (top(-point) > 0)):
         row = int(np.argmax(is_off))
         entries = np.atleast_2d(point)[row].tolist()
+        if point.ndim == 2:
+            name += f" in row {row}"
         raise ValueError(
-            f"{name}{f' in row {row}' * (point.ndim == 2)} is off the simplex: {entries} must be "
+            f"{name} is off the simplex: {entries} must be "
             f"non-negative and sum to 1, and it sums to {sum(entries):.6g}"
         )
     return cast(Vector, point / sums)
@@ -94,10 +97,8 @@ def _check_payoffs(payoffs: Vector, reward: ArrayLike) -> None:
     rows = np.atleast_2d(payoffs)
     if not (is_finite := np.isfinite(rows).all(axis=1)).all():
         row = int(is_finite.argmin())
-        raise ValueError(
-            f"the payoff vector{f' in row {row}' * (payoffs.ndim == 2)} is not finite: "
-            f"{rows[row].tolist()}"
-        )
+        where = f" in row {row}" if payoffs.ndim == 2 else ""
+        raise ValueError(f"the payoff vector{where} is not finite: {rows[row].tolist()}")
     # A reward lies within its payoff vector's range, so this one-hot can only name an action.
     rewards = np.asarray(0.0 if reward is None else reward)
     if rows.shape[1] > 1 and is_one_hot(payoffs) and ((rewards < 0) | (rewards > 1.001)).any():

@@ -27,6 +27,8 @@ class DampedFTRLPlus(FTRLPlus):
     Each payoff vector keeps the rate of its own round: unlike in `FTRL`, a schedule never rescales
     past payoffs. The defaults suit noisy or sampled feedback, or `Bandit`, and payoffs of about 1.
     For payoffs c times as large, divide the rate by c and multiply `pull` and `follow` by c.
+    It is not a no-regret learner: with the default decay, a switch of payoffs makes its regret
+    linear.
 
     Args:
         learning_rate: η > 0, or (B,) of them.
