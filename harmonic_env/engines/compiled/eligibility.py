@@ -51,7 +51,8 @@ def takes_lineup(game: BaseGame, agents: Sequence[Agent]) -> bool:
 def _obstacle_in_run(env: Playable, agents: Sequence[Agent], plan: Plan | None) -> str | None:
     return (
         game_obstacle(game_of(env))
-        or _env_obstacle(env)
+        or env_obstacle(env)
+        or _feedback_obstacle(env)
         or lineup_obstacle(agents, feedback_kinds(core_of(env)))
         or (plan_obstacle(plan) if plan else None)
     )
@@ -97,21 +98,27 @@ def repays_compiling(agents: Sequence[Agent], plan: Plan) -> bool:
     return steps * len(agents) >= _BREAK_EVEN_STEPS
 
 
-def _env_obstacle(env: Playable) -> str | None:
+def env_obstacle(env: Playable) -> str | None:
+    """Why no engine can play it without calling its `step`."""
     if isinstance(env, SharedAgentEnv):
         return "it needs an agent for each seat"
-    described, core = describe_env(env), core_of(env)
+    described = describe_env(env)
     if described["wrappers"] or "step" in vars(env):
         return "the environment is wrapped or subclassed, and only env.step can honour that"
     for option, value in described.items():
-        if option not in _ENV_OPTIONS and value != PLAIN_ENV[option]:
-            return f"it needs {option}={PLAIN_ENV[option]!r}, not {value!r}"
+        if option not in _ENV_OPTIONS and value != PLAIN_ENV.get(option):
+            return f"it needs {option}={PLAIN_ENV.get(option)!r}, not {value!r}"
+    return "it does not render" if core_of(env).render_mode == "human" else None
+
+
+def _feedback_obstacle(env: Playable) -> str | None:
+    core = core_of(env)
     for kind in feedback_kinds(core):
         if kind not in FEEDBACK:
             return f"it does not offer feedback={kind!r}"
     if _has_chance(env) and not _has_default_generator(core):
         return "it needs an np_random such as default_rng makes, on PCG64"
-    return "it does not render" if core.render_mode == "human" else None
+    return None
 
 
 def _has_default_generator(env: RepeatedGame) -> bool:

@@ -3,16 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from harmonic_env.engines.compiled.eligibility import game_obstacle, plan_obstacle
+from harmonic_env.engines.compiled.eligibility import env_obstacle, game_obstacle, plan_obstacle
 from harmonic_env.engines.jax.agent import JaxAgent, learner_of, rows_of
 from harmonic_env.engines.plan import Plan
-from harmonic_env.envs.shared_agent import SharedAgentEnv
-from harmonic_env.envs.wrapping import PLAIN_ENV, Playable, core_of, describe_env, game_of
+from harmonic_env.envs.wrapping import Playable, game_of
 from harmonic_env.games.base import BaseGame
 from harmonic_env.games.batch import GameBatch
 from harmonic_env.games.shapes import MAX_ENTRIES
 
-_ENV_OPTIONS = ("feedback", "noise_std", "noisy_reward")
 _HEEDED_ONLY_IN_STEPS = ("probing", "base_strategy", "policy")
 
 
@@ -20,7 +18,7 @@ def run_obstacle(env: Playable, agents: Sequence[object], plan: Plan | None = No
     """Why the JAX engine cannot play this, or None if it can. The agents are out of any adapter."""
     return (
         game_obstacle(game_of(env))
-        or _env_obstacle(env)
+        or env_obstacle(env)
         or _size_obstacle(game_of(env))
         or _lineup_obstacle(agents, game_of(env))
         or (plan_obstacle(plan) if plan else None)
@@ -41,18 +39,6 @@ def _lineup_obstacle(agents: Sequence[object], game: BaseGame) -> str | None:
         if obstacle := _agent_obstacle(agent, rows, count):
             return f"player_{player}'s agent {type(agent).__name__} {obstacle}"
     return "two seats share one agent" if len(set(map(id, agents))) < len(agents) else None
-
-
-def _env_obstacle(env: Playable) -> str | None:
-    if isinstance(env, SharedAgentEnv):
-        return "it needs an agent for each seat"
-    described = describe_env(env)
-    if described["wrappers"] or "step" in vars(env) or core_of(env).render_mode == "human":
-        return "the environment is wrapped, subclassed or rendered, which needs env.step"
-    for option, value in described.items():
-        if option not in _ENV_OPTIONS and value != PLAIN_ENV.get(option):
-            return f"it needs {option}={PLAIN_ENV.get(option)!r}, not {value!r}"
-    return None
 
 
 def _agent_obstacle(agent: object, rows: int, action_count: int) -> str | None:
