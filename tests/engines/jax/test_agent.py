@@ -16,10 +16,14 @@ from helpers import close
 from jax_rules import Omwu, Sponge, jax, jnp, rule_of
 
 SETTINGS = {"lean": 1.0}
+CELL = """
+import jax, harmonic_env as he
 
-
-def first_strategy(agent):
-    return he.run("siege", [agent, Omwu], 1).strategies[0][0]
+@he.jax_agent
+def Hedge(action_count, rate=0.1):
+    init = lambda key: jax.random.uniform(key, (action_count,))
+    return init, jax.nn.softmax, lambda scores, payoffs, reward: scores + rate * payoffs
+"""
 
 
 def test_it_is_a_batched_class_with_the_functions_name_and_options():
@@ -75,9 +79,9 @@ def AsksForAType(action_count, lean=None):
 
 
 def test_a_rule_may_branch_on_a_float():
-    close(first_strategy(partial(Branching, lean=0.9)), [0.75, 0.25])
-    close(first_strategy(partial(Branching, lean=0.1, rate=3.0)), [0.25, 0.75])
-    close(first_strategy(partial(AsksForAType, lean=3.0)), [0.75, 0.25])
+    result = he.run("siege", [Branching(2, lean=0.9), Branching(2, lean=0.1, rate=3.0)], 1)
+    close(np.vstack(result.strategies), [[0.75, 0.25], [0.25, 0.75]])
+    close(AsksForAType(2, lean=3.0).act(), [3, 1])
 
 
 @pytest.mark.parametrize("wrap", [lambda act: act, jax.jit])
@@ -242,3 +246,12 @@ def test_a_rule_may_print_and_call_back_and_its_own_callback_is_called(capsys):
         close(calling(weight)(2).act(), [weight, 1])
     jax.effects_barrier()
     assert capsys.readouterr().out == "round 0\n" * 2
+
+
+def test_a_rule_from_a_notebook_cell_plays_alike_in_a_worker(tmp_path):
+    cell = {"__name__": "__main__"}
+    exec(CELL, cell)
+    runs = he.sweep(["siege"], [cell["Hedge"]], 2, 20, tmp_path, workers=1).to_frame()
+    here = he.run("siege", cell["Hedge"], 20, seed=1, engine="env")
+    close(runs["nash_gap"][1], here.nash_gap[-1])
+    assert runs["nash_gap"][0] != runs["nash_gap"][1]

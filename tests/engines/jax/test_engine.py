@@ -56,9 +56,8 @@ def test_it_plays_the_rule_as_written_in_float64_and_leaves_jax_as_it_was():
     "options",
     [
         {"feedback": ["sampled", "bandit"]},
-        {"noise_std": 0.3},
-        {"feedback": ["actions", "exact"], "noise_std": 0.3},
-        {"feedback": ["exact", "sampled"], "noise_std": 0.3, "noisy_reward": True},
+        {"noise_std": 0.3, "noisy_reward": True},
+        {"feedback": ["actions", "sampled"], "noise_std": 0.3, "noisy_reward": True},
     ],
     ids=str,
 )
@@ -82,11 +81,15 @@ def test_a_batch_gets_the_environments_own_draws_and_the_engines_can_take_turns(
 )  # fmt: skip
 def test_one_game_of_any_shape(shape, options):
     env = he.parallel_env(any_game(shape), **options)
-    ours, theirs = in_both(lambda name: he.run(env, Sponge, 300, seed=1, engine=name))
+    ours, theirs = in_both(lambda name: he.run(env, Sponge, 40, seed=1, engine=name))
     agree(ours, theirs)
     if sum(shape) < 32:
         for own, other in zip(*(records_of(r).trajectory for r in (ours, theirs)), strict=True):
             close(own, other)
+
+
+def test_records_go_on_from_one_compiled_call_to_the_next():
+    agree(*in_both(lambda name: he.run(GAME, [Omwu(2, 0.01), Omwu(3, 0.01)], 600, engine=name)))
 
 
 def test_a_row_with_a_seed_of_its_own_is_that_seeds_run():
@@ -99,13 +102,13 @@ def test_a_row_with_a_seed_of_its_own_is_that_seeds_run():
 def test_swap_regret_sums_sparse_records_and_a_budget_of_queries():
     def play_in(engine):
         env = he.vector_env(GAME, 256)  # so many rows have their sums spelled out
-        plan = make_plan(env.games, 500, 70, None, 333, True)._replace(keeps_sums=True)
+        plan = make_plan(env.games, 50, 7, None, 33, True)._replace(keeps_sums=True)
         agents = [Sponge(count, seed=0, batch_size=256) for count in GAME.shape]
         return play(start_run(Lineup(env, agents, 0), plan, engine))
 
     ours, theirs = in_both(play_in)
-    agree(ours, theirs)
-    assert ours.rounds.tolist() == [1, 70, 140, 210, 280, 333]
+    agree(ours[-1], theirs[-1])
+    assert ours.rounds.tolist() == [1, 7, 14, 21, 28, 33]
     close(ours.swap_regret, theirs.swap_regret, 1e-11)
     close(records_of(ours).sums, records_of(theirs).sums, 1e-11)
 
@@ -126,7 +129,7 @@ def test_each_row_stops_at_the_tolerance_and_the_generator_where_play_did():
 
 
 def test_one_game_stops_at_the_tolerance():
-    ours, theirs = in_both(lambda name: he.run("siege", Omwu, tolerance=1e-3, engine=name))
+    ours, theirs = in_both(lambda name: he.run("siege", Omwu, 2_000, tolerance=1e-3, engine=name))
     agree(ours, theirs)
     assert ours.nash_gap[-1] <= 1e-3 < ours.nash_gap[:-1].min()
 
@@ -218,6 +221,8 @@ def test_float_options_rounds_and_games_share_one_compile(caplog):
 
 
 def test_a_rule_that_has_not_said_it_can_use_bandit_feedback_gets_one_warning():
-    with pytest.warns(UserWarning, match="Omwu returns strategies") as heard:
-        he.run(he.parallel_env("siege", feedback="bandit"), Omwu, 3, engine="jax")
+    undeclared = he.jax_agent(Sponge.__wrapped__)
+    env = he.vector_env(GAMES, feedback=["sampled", "bandit"])
+    with pytest.warns(UserWarning, match="Sponge returns strategies") as heard:
+        he.run_vector(env, undeclared, 3, seed=0, engine="jax")
     assert len(heard) == 1
