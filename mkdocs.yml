@@ -37,6 +37,7 @@ nav:
   - concepts.md
   - Play:
       - your-agent.md
+      - jax.md
       - learners.md
       - environment.md
       - arena.md
