@@ -18,6 +18,8 @@ pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 @pages
 def test_code_blocks_run(page, project, capsys):
+    if page.name == "jax.md":
+        pytest.importorskip("optax")
     (project / "scripts").symlink_to(ROOT / "scripts")
     names = {"__name__": "__main__"}
     for excuse, language, title, code in BLOCK.findall(page.read_text()):
