@@ -27,10 +27,13 @@ def one_or_nan(is_fine: jax.Array, dtype: DTypeLike) -> jax.Array:
 
 def _normalised(given: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Weights over their sum, and that sum. Both are NaN if the weights are not valid."""
-    least = float(np.finfo(given.dtype).tiny)  # it makes all zeros uniform, without a branch
+    limits = np.finfo(given.dtype)
+    least = float(limits.tiny)  # it makes all zeros uniform, without a branch
     are_fine = (given >= ROUNDING_NEGATIVE) & (given < 1 / (least * len(given)))
-    weights = (jnp.where(given < 0, 0, given) + least) * one_or_nan(are_fine, given.dtype)
+    # One invalid weight makes the sum negative. Spoiling only the sum is twice as fast.
+    weights = jnp.where(are_fine, jnp.where(given < 0, 0, given) + least, limits.min)
     mass = weights.sum()
+    mass *= one_or_nan(mass > 0, given.dtype)
     return weights * (1 / mass), mass  # XLA divides far more slowly
 
 
