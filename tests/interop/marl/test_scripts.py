@@ -44,7 +44,9 @@ def test_the_scripts_log_under_our_tags(script, flags, name, copies, tmp_path, r
 def test_the_figure_is_drawn(tmp_path, run_script, capsys):
     run_script("training_figure.py", "--rounds", 8, "--seeds", 2, "--out", tmp_path / "figure.png")
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
-    assert "| PPO, damped |" in capsys.readouterr().out
+    table = capsys.readouterr().out
+    for row in ("Policy gradient | 8", "PPO, damped | 16", "bandit-damped, equal samples | 2,047"):
+        assert f"| {row} | 2,048 |" in table
 
 
 def test_the_manuals_examples_run(run_manual):
