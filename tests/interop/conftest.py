@@ -8,6 +8,18 @@ import torch
 import harmonic_env as he
 from helpers import ROOT
 
+TORCHRL_WARNINGS = (  # about itself
+    "Creating .* which inherits from WeightUpdaterBase",
+    "SyncDataCollector has been deprecated",
+    "PettingZoo in TorchRL is tested using version",
+    "The env passed to Collector is missing transforms",
+)
+
+
+def pytest_configure(config):
+    for message in TORCHRL_WARNINGS:
+        config.addinivalue_line("filterwarnings", f"ignore:{message}")
+
 
 @pytest.fixture(autouse=True)
 def _one_seeded_thread():
