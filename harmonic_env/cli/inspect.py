@@ -53,7 +53,7 @@ def command(
             "edges": edges,
             "read": reading,
         }
-        output.emit_json(names_of(loaded) | facts | vars(found) | {"saved": save_harmonic})
+        output.emit_json({**names_of(loaded), **facts, **vars(found), "saved": save_harmonic})
         return
     output.say(
         f"{title(loaded)}: {_size(loaded)}" + ("" if edges is None else f", {edges:,} edges")
@@ -124,7 +124,8 @@ def _findings(game: BaseGame, found: Inspection) -> None:
 
 def _family(found: Inspection) -> str:
     if found.family_dimension == 0:
-        return f"{'yours, and ' * found.measure_is_given}the only one, up to scale."
+        only = "the only one, up to scale."
+        return f"yours, and {only}" if found.measure_is_given else only
     family = f"one of a family of dimension {found.family_dimension}, not counting scale"
     if found.family_dimension is None:
         family = "perhaps one of a family, in a game too large to count its dimension"

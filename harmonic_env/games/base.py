@@ -9,13 +9,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypedDict, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env.games.shapes import Array, Shape, player_slices, shape_text
-from harmonic_env.games.strategies import expected, nash_gap, one_hot
+from harmonic_env.games.strategies import Action, expected, nash_gap, one_hot
 from harmonic_env.games.validation import Names, checked_names, checked_profile
 
 Profile = Sequence[ArrayLike] | Array
@@ -25,6 +25,12 @@ SomeGame = TypeVar("SomeGame", bound="BaseGame")
 
 class NeedsDenseForm(TypeError, AttributeError):
     """Something was asked of a network or a changing game that only one table of payoffs has."""
+
+
+class GameNames(TypedDict):
+    name: str
+    player_names: list[str]
+    action_names: list[list[str]]
 
 
 @dataclass
@@ -102,10 +108,11 @@ class BaseGame(ABC):
         x = checked_profile(profile, self._shape, batch=True)
         return np.array(list(map(expected, self._field(x), x))).T
 
-    def nash_gap(self, profile: Profile) -> Any:
+    def nash_gap(self, profile: Profile) -> float | Array:
         """Σ_i (max v_i(x) − ⟨v_i(x), x_i⟩), also called NashConv: a float, or (B,) for a batch."""
         x = checked_profile(profile, self._shape, batch=True)
-        return nash_gap(x, self._field(x))
+        gap: float | Array = nash_gap(x, self._field(x))
+        return gap
 
     @abstractmethod
     def _field(self, profile: Sequence[Array]) -> list[Array]:
@@ -125,7 +132,7 @@ class BaseGame(ABC):
         profile = [strategies[..., own] for own in self._slices]
         return np.concatenate(self._field(profile), axis=-1)
 
-    def _field_at(self, actions: Sequence[Any]) -> list[Array]:
+    def _field_at(self, actions: Sequence[Action]) -> list[Array]:
         return self._field(list(map(one_hot, actions, self._shape)))
 
 
@@ -151,7 +158,7 @@ def has_no_one_table(game: BaseGame) -> NeedsDenseForm:
     )
 
 
-def names_of(game: BaseGame) -> dict[str, Any]:
+def names_of(game: BaseGame) -> GameNames:
     return {
         "name": game.name,
         "player_names": list(game.player_names),
@@ -173,7 +180,7 @@ def flat_field_of(game: BaseGame, strategies: Array) -> Array:
     return game._flat_field(strategies)
 
 
-def field_at(game: BaseGame, actions: Sequence[Any]) -> list[Array]:
+def field_at(game: BaseGame, actions: Sequence[Action]) -> list[Array]:
     """v(a) at a pure profile: an integer, or (B,) of them, for each player."""
     return game._field_at(actions)
 

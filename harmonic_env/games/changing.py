@@ -133,7 +133,8 @@ class ChangingGame(BaseGame, ShownAsTable):
     def _spelling(self) -> str:
         names = [title(game) for game in self._games]
         joined = "+".join(names) if len(names) <= _MOST_GAMES_NAMED else f"{len(names):,} games"
-        return f"changing:{joined}:every={self._every}" + ",blend=true" * self._blend
+        spelling = f"changing:{joined}:every={self._every}"
+        return f"{spelling},blend=true" if self._blend else spelling
 
     def __eq__(self, other: object) -> bool:
         """Equal games that take the same turns. Names are only labels."""
@@ -142,7 +143,7 @@ class ChangingGame(BaseGame, ShownAsTable):
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[tuple[Game, ...], int, bool]:
         return self._games, self._every, self._blend
 
     def _short_table(self) -> ShortTable:
@@ -210,10 +211,8 @@ def games_in_turn(sources: Sequence[BaseGame | PathLike], seed: int) -> tuple[Ga
             source if isinstance(source, BaseGame) else fixed_game(source, len(sources) * seed + k)
         )
         if not isinstance(game, Game):
-            raise TypeError(
-                f"a changing game is made of dense games, and game {k} is {game!r:.80}"
-                + ": take its to_dense()" * (not is_changing(game))
-            )
+            cause = f"a changing game is made of dense games, and game {k} is {game!r:.80}"
+            raise TypeError(cause if is_changing(game) else f"{cause}: take its to_dense()")
         if games and game.shape != games[0].shape:
             raise ValueError(
                 f"the games of a changing game need one shape, but game 0 is "

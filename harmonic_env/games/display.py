@@ -19,9 +19,9 @@ def table_of_payoffs(game: BaseGame, payoffs: Array) -> ShortTable:
         return _as_bimatrix(game, payoffs)
 
     def row(index: int) -> list[object]:
-        profile = [int(action) for action in np.unravel_index(index, game.shape)]
+        profile = map(int, np.unravel_index(index, game.shape))
         names = (_action_name(game, player, action) for player, action in enumerate(profile))
-        return [", ".join(names), *payoffs[:, *profile]]
+        return [", ".join(names), *payoffs.reshape(game.num_players, -1)[:, index]]
 
     profiles = math.prod(game.shape)
     note = "A row has each player's action, and then their payoffs."

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from harmonic_env._arguments import listed
 from harmonic_env._display import ShortTable, ShownAsTable, shortened
 from harmonic_env.games.base import BaseGame, given_names, names_of, needs_dense_form
-from harmonic_env.games.contraction import contraction_plan, payoff_vector, payoff_vectors
+from harmonic_env.games.contraction import Product, contraction_plan, payoff_vector, payoff_vectors
 from harmonic_env.games.display import LONGEST_NAME, table_of_payoffs
 from harmonic_env.games.shapes import Array, checked_shape, largest_magnitude, shape_text
+from harmonic_env.games.strategies import Action
 from harmonic_env.games.validation import checked_cell, checked_payoffs
 
 if TYPE_CHECKING:
@@ -154,7 +155,7 @@ class Game(BaseGame, ShownAsTable):
         contract = payoff_vector if profile[0].ndim == 1 else payoff_vectors
         return [contract(tensor, plan, profile) for tensor, plan in self._contractions]
 
-    def _field_at(self, actions: Sequence[Any]) -> list[Array]:
+    def _field_at(self, actions: Sequence[Action]) -> list[Array]:
         if isinstance(actions[0], np.ndarray):
             return super()._field_at(actions)
         u = self._payoffs
@@ -164,7 +165,7 @@ class Game(BaseGame, ShownAsTable):
         return largest_magnitude(self._payoffs)
 
     @cached_property
-    def _contractions(self) -> list[tuple[Array, Any]]:
+    def _contractions(self) -> list[tuple[Array, Sequence[Product]]]:
         return [(u, contraction_plan(self._shape, i)) for i, u in enumerate(self._payoffs)]
 
     def __eq__(self, other: object) -> bool:
@@ -174,7 +175,7 @@ class Game(BaseGame, ShownAsTable):
     def __hash__(self) -> int:
         return hash((self._shape, float(self._payoffs.flat[0]), float(self._payoffs.flat[-1])))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return with_names, (self._payoffs, names_of(self)), {"_given_measure": self._given_measure}
 
     def _short_table(self) -> ShortTable:

@@ -8,8 +8,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env.games.shapes import Array
+
+Action = int | NDArray[np.int64]  # one, or (B,) of them
 
 
 def expected(payoffs: Array, strategy: Array) -> Any:
@@ -19,7 +22,7 @@ def expected(payoffs: Array, strategy: Array) -> Any:
     return np.einsum("...a,...a->...", payoffs, strategy)
 
 
-def payoff_of(action: Any, payoffs: Array) -> Any:
+def payoff_of(action: Action, payoffs: Array) -> Any:
     """v[a]: a float, or (B,)."""
     if payoffs.ndim == 1:
         return payoffs.item(action)
@@ -36,7 +39,7 @@ def nash_gap(profile: Sequence[Array], field: Sequence[Array]) -> Any:
     return sum(expected(best(v) - v, x) for x, v in zip(profile, field, strict=True))
 
 
-def one_hot(action: Any, count: int) -> Array:
+def one_hot(action: Action, count: int) -> Array:
     """The strategy that plays `action`, an integer or (B,) of them."""
     if isinstance(action, np.ndarray):
         strategies: Array = np.equal.outer(np.arange(count), action).astype(np.float64).T

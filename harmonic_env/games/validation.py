@@ -1,7 +1,7 @@
 """Checks of payoffs, names, profiles and measures."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from contextlib import suppress
 from typing import Any
 
@@ -26,7 +26,7 @@ class TracedArray(TypeError):
         )
 
 
-def checked_payoffs(payoffs: Any) -> Array:
+def checked_payoffs(payoffs: ArrayLike | Sequence[ArrayLike]) -> Array:
     """Return a float64 copy of shape (N, A_1, …, A_N)."""
     check_payoff_shape(_leading_shape(payoffs))
     try:
@@ -50,7 +50,7 @@ def checked_payoffs(payoffs: Any) -> Array:
     return array
 
 
-def checked_cell(payoffs: Any, profile: tuple[int, ...]) -> Array:
+def checked_cell(payoffs: ArrayLike, profile: tuple[int, ...]) -> Array:
     """What a payoff function returned at one profile."""
     with suppress(TypeError, ValueError, OverflowError):
         cell = np.atleast_1d(payoffs)
@@ -72,7 +72,7 @@ def check_payoff_shape(shape: Shape) -> None:
         )
 
 
-def _leading_shape(nested: Any) -> Shape:
+def _leading_shape(nested: object) -> Shape:
     """The shape that the first entries imply, found without copying anything."""
     shape: list[int] = []
     while isinstance(nested, list | tuple) and len(shape) <= 2 * MAX_PLAYERS:
@@ -107,8 +107,8 @@ def _names(given: Sequence[str], count: int, what: str) -> Names:
     return names
 
 
-def _has_length(items: Any, count: int) -> bool:
-    return not isinstance(items, str | dict) and hasattr(items, "__len__") and len(items) == count
+def _has_length(items: object, count: int) -> bool:
+    return isinstance(items, Sized) and not isinstance(items, str | dict) and len(items) == count
 
 
 def per_player(
@@ -121,7 +121,7 @@ def per_player(
         )
     arrays = [np.asarray(plain_array(vector), dtype=np.float64) for vector in vectors]
     for player, (array, count) in enumerate(zip(arrays, shape, strict=True)):
-        if array.shape[-1:] != (count,) or array.ndim > 1 + batch:
+        if array.shape[-1:] != (count,) or array.ndim > (2 if batch else 1):
             given = f"{array.tolist()!r:.200}" if array.ndim < 2 else f"shape {array.shape}"
             raise ValueError(
                 f"the {what} of player_{player} must have {count} entries, got {given}"
@@ -145,8 +145,9 @@ def checked_profile(
         )
         if not is_fine.all():
             row = int(is_fine.argmin())
+            place = f" in row {row}" if given.ndim == 2 else ""
             raise ValueError(
-                f"the strategy of player_{player}{f' in row {row}' * (given.ndim == 2)} is off the "
+                f"the strategy of player_{player}{place} is off the "
                 f"simplex: {np.atleast_2d(x)[row].tolist()} must be non-negative and sum to 1"
             )
         x = np.maximum(x, 0.0)

@@ -3,9 +3,10 @@
 import numbers
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env._text import printable, unknown
 from harmonic_env.tables.payoffs import LabelledPayoffs, from_matrix
@@ -15,11 +16,15 @@ from harmonic_env.tables.shapes import Array
 from harmonic_env.tables.spellings import may_be_name, respelt
 from harmonic_env.tables.text import distinct_names
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Column: TypeAlias = "pd.Series | pd.Index"
 _Names = Sequence[Hashable]
 
 
 def read_frame(
-    frame: Any, actions: _Names, payoffs: _Names, drop: _Names, **options: object
+    frame: "pd.DataFrame", actions: _Names, payoffs: _Names, drop: _Names, **options: object
 ) -> LabelledPayoffs:
     import pandas as pd
 
@@ -46,7 +51,7 @@ def read_frame(
     return parts
 
 
-def _wide(frame: Any, drop: _Names, reading: Reading) -> LabelledPayoffs:
+def _wide(frame: "pd.DataFrame", drop: _Names, reading: Reading) -> LabelledPayoffs:
     frame = frame.loc[_kept(drop, frame.index, frame.columns)]
     labels = _labels(frame.index, "the index"), _labels(frame.columns, "the columns")
     matrix = np.array([_numbers(column) for _, column in frame.items()]).T.reshape(frame.shape)
@@ -56,7 +61,7 @@ def _wide(frame: Any, drop: _Names, reading: Reading) -> LabelledPayoffs:
 
 
 def _long(
-    frame: Any, actions: _Names, payoffs: _Names, drop: _Names, reading: Reading
+    frame: "pd.DataFrame", actions: _Names, payoffs: _Names, drop: _Names, reading: Reading
 ) -> LabelledPayoffs:
     if not actions or not (len(payoffs) == len(actions) or (len(actions), len(payoffs)) == (2, 1)):
         raise ValueError(
@@ -84,7 +89,7 @@ def _long(
     )
 
 
-def _with_one_spelling(labels: list[str], values: Any, reading: Reading) -> list[str]:
+def _with_one_spelling(labels: list[str], values: _Column, reading: Reading) -> list[str]:
     """The numbers 1 and 1.0 are one action. As text they are too, if repeats are expected."""
     spelling = {label: short for label, short in respelt(labels).items() if not may_be_name(label)}
     if not spelling:
@@ -94,7 +99,7 @@ def _with_one_spelling(labels: list[str], values: Any, reading: Reading) -> list
     return [spelling.get(label, label) for label in labels]
 
 
-def _kept(drop: _Names, *axes: Any) -> tuple[Any, ...]:
+def _kept(drop: _Names, *axes: _Column) -> tuple[NDArray[np.bool_], ...]:
     """For each axis, a mask of the labels that stay."""
     for label in drop:
         if not any(label in list(axis) for axis in axes):
@@ -102,7 +107,7 @@ def _kept(drop: _Names, *axes: Any) -> tuple[Any, ...]:
     return tuple(~np.asarray(axis.isin(list(drop))) for axis in axes)
 
 
-def _column(frame: Any, name: Hashable) -> Any:
+def _column(frame: "pd.DataFrame", name: Hashable) -> _Column:
     """A column, or a level of the index as `groupby` leaves it."""
     if (count := list(frame.columns).count(name)) > 1:
         raise ValueError(f"the frame has {count} columns named {name!r}")
@@ -111,7 +116,7 @@ def _column(frame: Any, name: Hashable) -> Any:
     return frame[name] if count else frame.index.get_level_values(name)
 
 
-def _labels(values: Any, where: str) -> list[str]:
+def _labels(values: _Column, where: str) -> list[str]:
     if getattr(values, "nlevels", 1) > 1:
         raise ValueError(f"there are several levels in {where}: name the actions and the payoffs")
     if values.isna().any():
@@ -119,7 +124,7 @@ def _labels(values: Any, where: str) -> list[str]:
     return [str(value).strip() for value in values.astype(str)]
 
 
-def _numbers(column: Any) -> Array:
+def _numbers(column: _Column) -> Array:
     """A missing value is NaN. Text is refused, since a number can be written in several ways."""
     for value in column.dropna() if column.dtype.kind not in "biuf" else ():
         if not isinstance(value, numbers.Real | Decimal | np.bool_):

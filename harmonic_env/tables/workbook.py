@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 from xml.parsers import expat
 from zipfile import ZipFile
 
@@ -115,7 +115,7 @@ def _with_text_marked(archive: ZipFile) -> BinaryIO:
 def _lines(
     sheet: "CalamineSheet", bad: dict[_Cell, str], mark: str
 ) -> Iterator[tuple[int, list[str]]]:
-    def text(cell: Any) -> str:
+    def text(cell: object) -> str:
         if isinstance(cell, float):
             return format_number(cell).replace(".", mark)
         return str(cell).replace("\0", "")

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env._arguments import one_of
 from harmonic_env.games.game import Game, with_names
@@ -14,7 +15,7 @@ from harmonic_env.tables.payoffs import from_matrix
 from harmonic_env.tables.reading import Options, Reading, refuse_matrix_options
 
 
-def read(payoffs: Any, fields: Mapping[str, Any], name: str, reading: Reading) -> Game:
+def read(payoffs: ArrayLike, fields: Mapping[str, Any], name: str, reading: Reading) -> Game:
     """`fields` are the rest of the file: names, `player_axis` and `format_version`."""
     try:
         array = np.asarray(payoffs)
@@ -71,7 +72,9 @@ def _stated_axis(fields: Mapping[str, Any], options: Options) -> str | None:
     return str(stated)
 
 
-def _axis_by_shape(array: Any, action_names: Any, reading: Reading) -> str:
+def _axis_by_shape(
+    array: NDArray[Any], action_names: Sequence[Sequence[str]] | None, reading: Reading
+) -> str:
     players = array.ndim - 1
     if array.shape[-1] != players:
         return "first"
@@ -90,7 +93,7 @@ def _axis_by_shape(array: Any, action_names: Any, reading: Reading) -> str:
     return "first"
 
 
-def _fit(action_names: Any, shape: Shape) -> bool:
+def _fit(action_names: Sequence[Sequence[str]] | None, shape: Shape) -> bool:
     try:
         checked_names(shape, None, action_names)
     except ValueError:
@@ -98,7 +101,7 @@ def _fit(action_names: Any, shape: Shape) -> bool:
     return True
 
 
-def _matrix(array: Any, fields: Mapping[str, Any], name: str, reading: Reading) -> Game:
+def _matrix(array: NDArray[Any], fields: Mapping[str, Any], name: str, reading: Reading) -> Game:
     if array.dtype.kind not in "biuf":
         raise ValueError(f"the payoffs must be real numbers, got values of type {array.dtype}")
     if np.isinf(array).any():

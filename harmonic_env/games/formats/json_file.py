@@ -72,7 +72,7 @@ def _with_payoffs(content: dict[str, Any]) -> dict[str, Any]:
     )
 
 
-def _is_square(nested: Any) -> bool:
+def _is_square(nested: object) -> bool:
     return (
         isinstance(nested, list)
         and len(nested) > 1
@@ -99,7 +99,7 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return content
 
 
-def _numbers(nested: Any, text: str, gaps: bool) -> Any:
+def _numbers(nested: object, text: str, gaps: bool) -> Any:
     """With `gaps`, null is NaN: a square matrix may leave its diagonal blank."""
     if isinstance(nested, list):
         numbers = plain_numbers(nested) if set(map(type, nested)) == {str} else None

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env._files import check_format_version
 from harmonic_env.games.base import names_of
@@ -40,12 +41,14 @@ def _read_archive(file: BinaryIO) -> tuple[Any, dict[str, Any]]:
     with zipfile.ZipFile(file) as archive:
         members = {name.removesuffix(".npy"): name for name in archive.namelist()}
 
-        def read_member(key: str, tables: int = 1) -> Any:
+        def read_member(key: str, tables: int = 1) -> NDArray[Any]:
             with archive.open(members[key]) as member:
                 return _read_array(member, tables)
 
-        def read_names(newest: int) -> Any:
-            names = json.loads(read_member("names_json").item()) if "names_json" in members else {}
+        def read_names(newest: int) -> dict[str, Any]:
+            names: dict[str, Any] = (
+                json.loads(read_member("names_json").item()) if "names_json" in members else {}
+            )
             check_format_version(names.get("format_version", 1), newest, "the game")
             return names
 
@@ -73,7 +76,7 @@ def _read_archive(file: BinaryIO) -> tuple[Any, dict[str, Any]]:
         )
 
 
-def _read_array(file: IO[bytes], tables: int = 1) -> Any:
+def _read_array(file: IO[bytes], tables: int = 1) -> NDArray[Any]:
     """Read one array, after its header has shown that `tables` of its size fit the limit."""
     npy = np.lib.format
     if file.read(len(npy.MAGIC_PREFIX)) != npy.MAGIC_PREFIX:

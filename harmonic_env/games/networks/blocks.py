@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harmonic_env._arguments import whole_number
 from harmonic_env.games.shapes import Array, Shape
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Indices: TypeAlias = NDArray[np.int64]
 
@@ -99,7 +102,7 @@ class Blocks:
             mirror.put(self.find(group.others, group.players), group.matrices.swapaxes(1, 2))
         return mirror.entries
 
-    def sparse(self) -> Any:
+    def sparse(self) -> "csr_array":
         """The (ΣA, ΣA) CSR array M with v(x) = M x."""
         from scipy.sparse import csr_array
 

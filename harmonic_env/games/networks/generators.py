@@ -1,9 +1,9 @@
 """Seeded random harmonic games on a graph."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harmonic_env._arguments import whole_number
 from harmonic_env.games.base import largest_payoff
@@ -19,6 +19,7 @@ from harmonic_env.games.networks.blocks import (
 )
 from harmonic_env.games.networks.centering import doubly_centred, masses_and_center
 from harmonic_env.games.networks.graphs import (
+    NodesAndEdges,
     check_degree,
     fewest_edges,
     given_graph,
@@ -29,7 +30,7 @@ from harmonic_env.games.shapes import Array, Shape
 
 
 def random_network(
-    graph: Any,
+    graph: str | Iterable[Sequence[int]] | NDArray[np.int64] | NodesAndEdges,
     players: int | None = None,
     actions: int | Sequence[int] = 3,
     seed: int | None = None,
@@ -91,7 +92,7 @@ def random_network(
     return network_of(blocks.holding(blocks.entries / largest), name, names, likely_center=center)
 
 
-def _shape(actions: Any, players: int) -> Shape:
+def _shape(actions: int | Sequence[int], players: int) -> Shape:
     if not isinstance(actions, Sequence | np.ndarray):
         actions = [whole_number(actions, "an action count", 1, MAX_NETWORK_ACTIONS)] * players
     shape = checked_counts(actions)

@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -55,7 +55,17 @@ def named_graph(kind: str, players: int, degree: int, generator: np.random.Gener
     return Graph(players, one_way(edges, players))
 
 
-def given_graph(graph: Any, players: int | None) -> Graph:
+class NodesAndEdges(Protocol):
+    """What we need of a networkx graph."""
+
+    @property
+    def nodes(self) -> Iterable[Hashable]: ...
+
+    @property
+    def edges(self) -> Iterable[Sequence[Hashable]]: ...
+
+
+def given_graph(graph: object, players: int | None) -> Graph:
     """An edge that is repeated, or given both ways, counts once."""
     names = None
     if hasattr(graph, "nodes") and hasattr(graph, "edges"):

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env._display import ShortTable, ShownAsTable, shortened
 from harmonic_env.games.base import BaseGame, needs_dense_form, title, with_given_measure
@@ -15,6 +15,9 @@ from harmonic_env.games.game import Game
 from harmonic_env.games.networks.blocks import Blocks, Indices, check_finite, one_way
 from harmonic_env.games.networks.pairs import read_pairs
 from harmonic_env.games.shapes import Array, checked_shape
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class NetworkGame(BaseGame, ShownAsTable):
@@ -115,7 +118,7 @@ class NetworkGame(BaseGame, ShownAsTable):
         return self._blocks.per_player(np.maximum, np.maximum(highest, -lowest))
 
     @cached_property
-    def _sparse(self) -> Any:
+    def _sparse(self) -> "csr_array":
         return self._blocks.sparse()
 
     @cached_property
@@ -133,13 +136,13 @@ class NetworkGame(BaseGame, ShownAsTable):
         return (
             isinstance(other, NetworkGame)
             and self._shape == other._shape
-            and (self._sparse != other._sparse).nnz == 0
+            and not (self._sparse - other._sparse).count_nonzero()
         )
 
     def __hash__(self) -> int:
         return hash((self._shape, float(self._blocks.entries.max(initial=0.0))))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         blocks = self._blocks.holding(self._blocks.entries)  # without its caches
         known = {"_given_measure": self._given_measure, "_likely_center": self._likely_center}
         return network_of, (blocks, self._name, self._player_names, self._action_names), known
@@ -190,7 +193,7 @@ def on_axes(table: Array, axes: Sequence[int], players: int) -> Array:
     return np.expand_dims(table.transpose(np.argsort(axes)), others)
 
 
-def _read_only(array: Any) -> Any:
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
     owner = array if array.base is None else array.copy()
     owner.flags.writeable = False
     return owner.view()  # unlike its base, a view cannot be made writable again

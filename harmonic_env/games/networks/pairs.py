@@ -36,7 +36,7 @@ def read_pairs(matrices: Mapping[Any, Any], shape: Sequence[int] | None) -> Bloc
     return blocks
 
 
-def numbered_pairs(given: Sequence[Any]) -> Indices:
+def numbered_pairs(given: Sequence[object]) -> Indices:
     for pair in given:
         if not (isinstance(pair, tuple | list) and len(pair) == 2 and all(map(_is_number, pair))):
             raise ValueError(f"expected a pair of player numbers, such as (0, 1), got {pair!r:.60}")

@@ -97,7 +97,7 @@ def _array(arrays: Mapping[str, Any], key: str, axes: int, kinds: str) -> NDArra
     return array
 
 
-def _whole_numbers(items: Any, what: str) -> list[int]:
+def _whole_numbers(items: object, what: str) -> list[int]:
     if isinstance(items, list):
         texts = [str(item).removesuffix(".0") for item in items]
         if all(text.removeprefix("-").isdecimal() and len(text) < 19 for text in texts):
@@ -105,13 +105,13 @@ def _whole_numbers(items: Any, what: str) -> list[int]:
     raise ValueError(f"{what} must be a list of whole numbers, got {items!r:.80}")
 
 
-def _real_rows(rows: Any, what: str) -> list[list[float]]:
+def _real_rows(rows: object, what: str) -> list[list[float]]:
     if not (isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
         raise ValueError(f"{what} must be numbers in lists, got {rows!r:.80}")
     return [[_real(entry, what) for entry in row] for row in rows]
 
 
-def _real(entry: Any, what: str) -> float:
+def _real(entry: object, what: str) -> float:
     try:
         return float(str(entry))
     except ValueError:

@@ -32,7 +32,9 @@ def measure(game: Game, records: Records, probes: Array, seats: list[int], rules
     scores = Scores(
         score=float(score(floor, gaps, queries)),
         last_gap=float(gaps[-1]),
-        average_gap=game.nash_gap([records.average[own] for own in player_slices(game.shape)]),
+        average_gap=float(
+            game.nash_gap([records.average[own] for own in player_slices(game.shape)])
+        ),
         regret=float(regret[-1]),
         regret_exponent=growth_exponent(records.rounds.astype(np.float64), regret),
         queries_to_tolerance=float(queries[settled]) if settled < len(gaps) else math.inf,

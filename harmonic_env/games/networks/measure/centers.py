@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from harmonic_env.games.networks.blocks import Indices, starts_of
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.structure.null_space import positive_null_vector, row_space
 from harmonic_env.games.structure.tolerances import lightest_weight
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 SMALL_PART = 400  # actions, up to which an SVD is quick
 
@@ -19,7 +22,7 @@ class Part:
     """Up to a constant a player, and in units of their spread, v(x) = matrix · x + gains."""
 
     counts: Indices
-    matrix: Any  # sparse, doubly centred
+    matrix: "csr_array"  # doubly centred
     gains: Array  # at the uniform profile
     stakes: Array  # m_i s_i
     noise: float

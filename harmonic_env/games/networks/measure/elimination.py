@@ -1,7 +1,7 @@
 """Sparse solves on a part of a network, whose cost is known before any is begun."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from harmonic_env.games.networks.measure.centers import Part
 from harmonic_env.games.networks.measure.masses import graph_of
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.structure.tolerances import MeasureSearchTooLarge
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 MAX_PART_PLAYERS = 200_000
 MAX_WORK = 1.5e11  # multiplications, in all of a part's factorisations
@@ -72,7 +75,7 @@ class Elimination:
         )
 
 
-def _minimum_degree_order(graph: Any) -> Indices:
+def _minimum_degree_order(graph: "csr_matrix") -> Indices:
     """SuperLU's, which SciPy gives out only with factors: ask for ones that keep nothing."""
     from scipy.sparse import csc_matrix, diags
     from scipy.sparse.linalg import spilu
@@ -84,7 +87,7 @@ def _minimum_degree_order(graph: Any) -> Indices:
     return np.argsort(factors.perm_c).astype(np.int64)
 
 
-def _work(graph: Any, unknowns: Indices) -> float:
+def _work(graph: "csr_matrix", unknowns: Indices) -> float:
     """About how many multiplications it takes to eliminate the players in turn."""
     starts, neighbours, sizes = graph.indptr.tolist(), graph.indices.tolist(), unknowns.tolist()
     inherited: dict[int, set[int]] = {}

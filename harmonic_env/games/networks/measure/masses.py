@@ -1,12 +1,14 @@
 """The masses of a harmonic network, from the ratios that m_i Ā_ij + m_j Ā_jiᵀ = 0 fixes."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from harmonic_env.games.networks.blocks import Blocks, Indices
 from harmonic_env.games.shapes import Array
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 
 def log_stakes(interactions: Blocks, noise: Array, tolerance: float) -> tuple[Array, Indices]:
@@ -18,7 +20,7 @@ def log_stakes(interactions: Blocks, noise: Array, tolerance: float) -> tuple[Ar
         interactions: Ā_ij / s_i both ways, where s_i is the player's spread.
         noise: (N,), what rounding leaves in each player's interactions.
     """
-    from scipy.sparse import csr_array
+    from scipy.sparse import csr_matrix
     from scipy.sparse.linalg import lsqr
 
     players, (i, j) = interactions.counts.size, interactions.pairs.T
@@ -36,7 +38,7 @@ def log_stakes(interactions: Blocks, noise: Array, tolerance: float) -> tuple[Ar
     if i.size:
         # Rounding adds up along a cycle, and the forest leaves it all on one edge: spread it out.
         rows = np.tile(np.arange(i.size), 2)
-        slopes = csr_array((np.r_[trust, -trust], (rows, np.r_[j, i])), shape=(i.size, players))
+        slopes = csr_matrix((np.r_[trust, -trust], (rows, np.r_[j, i])), shape=(i.size, players))
         logs += lsqr(slopes, trust * (rises - (logs[j] - logs[i])), iter_lim=300)[0]
     return logs, groups
 
@@ -48,7 +50,7 @@ def connected_groups(players: int, i: Indices, j: Indices) -> Indices:
     return labels.astype(np.int64)
 
 
-def graph_of(players: int, i: NDArray[Any], j: NDArray[Any], weights: Array) -> Any:
+def graph_of(players: int, i: Indices, j: Indices, weights: Array) -> "csr_matrix":
     from scipy.sparse import csr_matrix
 
     return csr_matrix((weights, (i.astype(np.int32), j.astype(np.int32))), shape=(players,) * 2)

@@ -6,7 +6,7 @@ does not depend on q, so the masses come first, and then the center of each conn
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from harmonic_env.games.structure.tolerances import (
     default_tolerance,
     rounding_noise,
 )
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _WIDEST_LOG_RATIO = 600  # of two masses, within float64's 709
 
@@ -174,7 +177,7 @@ def _edge_misfit(interactions: Blocks, stakes: Array) -> tuple[Blocks, float]:
     return interactions.holding(misfits), float(relative.max(initial=0.0))
 
 
-def _columns(rows: Any, kept: Indices) -> Any:
+def _columns(rows: "csr_array", kept: Indices) -> "csr_array":
     """`rows[:, kept]` for sorted `kept`, in a time that does not grow with the other columns."""
     from scipy.sparse import csr_array
 
