@@ -80,8 +80,11 @@ def _long(
         for own, name in zip(columns, actions, strict=True)
     ]
     values = np.array([_numbers(_column(frame, name)) for name in payoffs]).T
-    if len(payoffs) == len(actions) and np.isnan(values).any():
-        row, k = np.argwhere(np.isnan(values))[0]
+    is_missing = np.isnan(values)
+    if len(actions) == 2 and reading.options.diagonal:  # which replaces the mirror matches
+        is_missing[np.equal(*map(np.array, columns)) & is_missing.all(axis=1)] = False
+    if len(payoffs) == len(actions) and is_missing.any():
+        row, k = np.argwhere(is_missing)[0]
         raise ValueError(f"the column {payoffs[k]!r} has no payoff in the row {frame.index[row]}")
     players = distinct_names(map(str, actions), "player_")
     return from_profiles(

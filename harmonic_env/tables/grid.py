@@ -128,7 +128,15 @@ def split(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
         titles, header, body = rows[:first], comment if is_header else None, rows[first:]
     else:
         # Words below a header with a blank corner are a row with faults, not a second header.
-        at = max(wide, key=lambda k: (_has_distinct_labels(rows[k]), not rows[k].cells[0], k))
+        at = max(
+            wide,
+            key=lambda k: (
+                heads_a_square(rows, k),
+                _has_distinct_labels(rows[k]),
+                not rows[k].cells[0],
+                k,
+            ),
+        )
         titles, header, body = rows[:at], rows[at], rows[at + 1 :]
     if grid.delimiter == " ":  # pandas prints the index's name on a line of its own
         at = 0 if header else 1
@@ -149,6 +157,13 @@ def is_title_of(words: Row, rows: list[Row]) -> bool:
     is_as_wide = words.width in (len(top), len(top) + 1)
     is_prose = any(_PROSE.search(cell) for cell in words.cells)
     return not corner and are_distinct(top) and are_distinct(side) and (is_prose or not is_as_wide)
+
+
+def heads_a_square(rows: Sequence[Row], at: int) -> bool:
+    """Whether a row has the labels of all rows below it, whatever faults those have."""
+    if not rows[at].width == len(rows) - at > 2:
+        return False
+    return are_same(column_of(rows[at + 1 :], 0), rows[at].cells[1:])
 
 
 def _has_distinct_labels(row: Row) -> bool:

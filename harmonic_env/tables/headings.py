@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 
+from harmonic_env.tables.cells import is_number
 from harmonic_env.tables.labels import (
     unescape,
 )
@@ -17,6 +18,7 @@ _SPREAD = re.compile(
     r"|range|min|max|lower|upper|quantile|percentile|count|rank"
 )
 _MEANS = {"mean", "avg", "average", "expected", "median", "value"}
+_WINNERS, _OUTCOMES = {"winner", "victor", "loser", "winning"}, {"result", "outcome", "won", "win"}
 _FILLERS = {"of", "for", "to", "s", "player", "p", "agent", "action", "strategy", "move", "choice"}
 
 
@@ -61,14 +63,17 @@ def names_id(heading: str) -> bool:
     return heading == "#" or words_of(heading)[-1:] in (["id"], ["index"], ["idx"], ["seed"])
 
 
-def names_winner(heading: str, values: set[str]) -> bool:
+def names_winner(heading: str, column: Sequence[str]) -> bool:
     """Whether a column gives the number of the player who won or lost, perhaps 0 for a draw."""
-    words, numbers = set(words_of(heading)), {value.removesuffix(".0") for value in values} - {""}
-    if not numbers <= {"-1", "0", "1", "2"} or payoff_owner(heading) is not None:
+    words = set(words_of(heading))
+    says_who = bool(words & _WINNERS) or {"won", "by"} <= words
+    if not (says_who or words & _OUTCOMES) or payoff_owner(heading) is not None:
         return False
-    if words & {"winner", "victor", "loser", "winning"} or {"won", "by"} <= words:
-        return numbers != {"-1", "1"} and numbers != {"-1", "0", "1"}
-    return bool(words & {"result", "outcome", "won", "win"}) and numbers == {"1", "2"}
+    numbers = {cell.removesuffix(".0") for cell in set(column) if is_number(cell)}
+    if not says_who:
+        return numbers == {"1", "2"}
+    is_signed_payoff = "-1" in numbers and numbers <= {"-1", "0", "1"}
+    return bool(numbers) and numbers <= {"-1", "0", "1", "2"} and not is_signed_payoff
 
 
 def _other_words(heading: str, players: Sequence[str]) -> set[str]:

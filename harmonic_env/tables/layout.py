@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import product
 
 from harmonic_env.tables.cells import is_value, is_word
-from harmonic_env.tables.grid import is_title_of
+from harmonic_env.tables.grid import heads_a_square, is_title_of
 from harmonic_env.tables.headings import names_payoffs
 from harmonic_env.tables.labels import (
     are_distinct,
@@ -68,6 +68,10 @@ def is_mostly_words(column: list[str]) -> bool:
 
 def _has_same_labels_on_both_sides(table: ProfileTable, header: list[str]) -> bool:
     """`deck,a,b / a,0,1 / b,1,0`, with or without the corner."""
+    if table.header:  # a row of `mirror` and faults may have been taken for the header
+        rows = [*table.titles, table.header, *table.rows]
+        if any(heads_a_square(rows, at) for at in range(len(table.titles))):
+            return True
     side = table.cells[0]
     return bool(matching_order(side, header) or matching_order(side, header[1:]))
 

@@ -82,7 +82,7 @@ class ProfileTable(NamedTuple):
         return "".join(list_option(key, [names[k] for k in columns]) for key, columns in roles)
 
     def names_the_winner(self, k: int) -> bool:
-        return k not in self.columns.actions[:2] and names_winner(self.names[k], set(self.cells[k]))
+        return k not in self.columns.actions[:2] and names_winner(self.names[k], self.cells[k])
 
 
 def columns_of_pairs(names: list[str], columns: list[list[str]]) -> list[int] | None:

@@ -8,7 +8,7 @@ from itertools import product
 from typing import BinaryIO
 
 from harmonic_env._text import spreadsheet_text
-from harmonic_env.tables.cells import is_number, is_pair, is_word, read_numbers
+from harmonic_env.tables.cells import is_gap, is_number, is_pair, is_word, read_numbers
 from harmonic_env.tables.grid import Grid, Row, assume_not_data, refuse_bad_cells
 from harmonic_env.tables.headings import names_a_players_mean, names_id, names_spread
 from harmonic_env.tables.labels import (
@@ -37,6 +37,8 @@ def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> Labelled
     if totals := totals_in([in_order(own) for own in table.actions]):
         reading.alternatives.insert(0, list_option("drop", dict.fromkeys(totals)))
     _check_winners(table, reading)
+    if len(actions) == len(payoffs) == 2:
+        table = _without_blank_mirror_matches(table)
     _check_columns(table, grid.delimiter, options)
     lines = [row.line for row in table.rows]
 
@@ -67,6 +69,21 @@ def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> Labelled
     return parts
 
 
+def _without_blank_mirror_matches(table: ProfileTable) -> ProfileTable:
+    """`a,a,,` says no more than a row that is left out."""
+    first, second = table.actions
+    blank = {
+        row
+        for row, (a, b) in enumerate(zip(first, second, strict=True))
+        if a == b != "" and all(is_gap(table.cells[k][row]) for k in table.columns.payoffs)
+    }
+    if len(blank) in (0, len(first)):
+        return table
+    kept = [row for row in range(len(first)) if row not in blank]
+    cells = [[column[row] for row in kept] for column in table.cells]
+    return table._replace(rows=[table.rows[row] for row in kept], cells=cells)
+
+
 def _possible_totals(parts: LabelledPayoffs, may_be_saved_game: bool) -> list[str]:
     """A game that we saved may have an action `All`, so there the numbers must agree too."""
     payoffs, labels = parts["payoffs"], parts["action_names"]
@@ -81,7 +98,7 @@ def _check_winners(table: ProfileTable, reading: Reading) -> None:
         if not table.names_the_winner(k) or name in options.keep:
             continue
         if name in options.payoffs or f"column{k + 1}" in options.payoffs:
-            if "2" in table.cells[k]:
+            if {"2", "2.0"} & set(table.cells[k]):
                 what = f"{shorten(name)} holds payoffs, of which 2 is the best, and not who won"
                 reading.assume(what, list_option("keep", [name]))
         elif k in table.columns.payoffs:

@@ -150,7 +150,9 @@ def test_a_player_may_be_called_max(saved):
     [("winner", 1, 2), ("Winner", 0, 1), ("result", 1.0, 2.0), ("loser", 2, 1)],
 )
 def test_the_number_of_the_winner_is_no_payoff(saved, heading, first, second, options):
-    source = saved(f"p1,p2,{heading} / a,b,{first} / b,a,{second} / a,a,{first} / b,b,{second}")
+    source = saved(
+        f"p1,p2,{heading} / a,b,{first} / b,a,{second} / a,a,{first} / b,b,{second} / a,b,draw"
+    )
     assert f"payoffs={heading}" not in refusal(source + options, "which player won.*1 for a win")
 
 

@@ -36,6 +36,7 @@ RATES_ONCE = [
         ",b,a / a,(1; 4),mirror / b,mirror,(5; 3)",
         ',a,b / a,"(0, 7)","(1, 4)" / b,"(5, 3)","(8, 8)"',
         "p,q,u1,u2 / a,b,1,4 / b,a,5,3",
+        "p,q,u1,u2 / a,a,, / a,b,1,4 / b,a,5,3 / b,b,-,-",
         "p,q,u1,u2 / 1,2.0,1,4 / 2,1.0,5,3",
     ],
 )
@@ -95,7 +96,7 @@ def test_what_a_round_robin_cannot_leave_out(saved, content, options, cause):
 
 
 def test_a_round_robin_in_a_frame():
-    rows = [("a", "b", 1, 4), ("b", "c", 0, 7), ("c", "a", 3, 2)]
+    rows = [("a", "b", 1, 4), ("b", "c", 0, 7), ("c", "a", 3, 2), ("c", "c", None, None)]
     frame, told = pd.DataFrame(rows), {"actions": [0, 1], "matrix": "symmetric", "diagonal": 9}
     close(he.Game.from_frame(frame, payoffs=[2, 3], **told).payoffs, LEAGUE.payoffs)
     with pytest.raises(ValueError, match="Give the second player a column of payoffs"):

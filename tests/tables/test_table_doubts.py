@@ -256,3 +256,10 @@ def test_no_table_from_pandas_is_misread_in_silence(saved, make):
         if message:
             check_advice(source, game, message)
     assert right > 25  # refusing everything would be no cure
+
+
+@pytest.mark.parametrize(
+    "rest", ["a,0.5,3-1 (75%) / b,1-3 (25%),0.5", "a,mirror,3-1 (75%) / b,0.25,mirror"]
+)
+def test_a_faulty_row_is_not_taken_for_the_header(saved, rest):
+    refusal(saved(f"deck,a,b / {rest}"), r"line 2: the payoff '3-1 \(75%\)' is not a finite number")
