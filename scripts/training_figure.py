@@ -83,7 +83,7 @@ def draw(runs: Runs) -> Figure:
 def mean_gaps_by_samples(result: he.Result) -> Curve:
     """The ends of equal stretches of samples, and the mean recorded gap in each."""
     gaps, edges, _ = binned_statistic(result.queries[:, 0], result.nash_gap, bins=STRETCHES)
-    return edges[1:], gaps
+    return edges[1:], gaps.astype(float)
 
 
 def draw_seeds(ax: Axes, curves: list[Curve], name: str, color: str) -> None:
