@@ -14,7 +14,7 @@ from harmonic_env._progress import reporting
 from harmonic_env.arena.play import finish, play
 from harmonic_env.arena.run_setup import RunSetup, snapshot
 from harmonic_env.arena.start import Run, start_run, thread_count
-from harmonic_env.engines.compiled import eligibility
+from harmonic_env.engines.compiled import eligibility, health
 from harmonic_env.engines.errors import AgentError, RunInterrupted
 from harmonic_env.engines.interrupts import Interrupt, deferred_interrupt
 from harmonic_env.engines.plan import Plan, make_plan
@@ -81,7 +81,7 @@ def run_batch(
         batch = _Batch(loaded, teams, [None] * len(games), report)
         try:
             batch.play_compiled(compiled, plan, threads, interrupt)
-            for k in sorted(set(range(len(games))) - set(compiled)):
+            for k in batch.unplayed():
                 own_plan = make_plan(loaded[k], rounds, record_every, tolerance, None, swap_regret)
                 batch.play_in_env(k, own_plan, interrupt)
         except KeyboardInterrupt:
@@ -132,10 +132,16 @@ class _Batch:
                     for members in _jobs(self.games, self.lineups, chosen, threads)
                 ]
                 for job in as_completed(jobs):
-                    self._count(job.result())
+                    try:
+                        self._count(job.result())
+                    except health.KernelError as error:  # its games are left to the env engine
+                        health.give_up(error)
             except BaseException:
                 interrupt.requested = True
                 raise
+
+    def unplayed(self) -> list[int]:
+        return [k for k, result in enumerate(self.results) if result is None]
 
     def save(self, log_dir: PathLike) -> None:
         for result in self.results:

@@ -1,12 +1,13 @@
 """From a seated line-up to an engine that is ready to play it."""
 
 import os
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 from harmonic_agents import FTRL
 from harmonic_env._arguments import whole_number
 from harmonic_env.arena.run_setup import RunSetup, snapshot
-from harmonic_env.engines.compiled import eligibility
+from harmonic_env.engines.compiled import eligibility, health
 from harmonic_env.engines.env_engine import EnvEngine
 from harmonic_env.engines.jax import eligibility as jax_eligibility
 from harmonic_env.engines.jax.agent import JaxAgent
@@ -55,7 +56,13 @@ def start_run(
     if chosen == "compiled":
         from harmonic_env.engines.compiled.engine import CompiledEngine
 
-        return Run(CompiledEngine.for_env(env, agents, plan, seed, threads), setup)
+        try:
+            return Run(CompiledEngine.for_env(env, agents, plan, seed, threads), setup)
+        except health.KernelError as error:
+            if engine == "compiled":
+                raise
+            health.give_up(error)
+            setup = replace(setup, engine="env")
     if chosen == "jax":
         from harmonic_env.engines.jax.engine import JaxEngine
 
