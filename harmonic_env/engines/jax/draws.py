@@ -28,31 +28,27 @@ class Draws:
         self._chance, self._rows = chance, rows
         self._generators = chance.generators if isinstance(chance, RowGenerators) else [chance]
         self._uniform_sizes, self._normal_sizes = (1,) * actions, tuple(noise)
-        self.per_round = rows * (actions + sum(noise))
-        self._note_position()
 
     def draw(self, rounds: int, room: int) -> Drawn:
         """The next rounds' numbers, in arrays that are filled up to `room` rounds."""
-        self._note_position()
         uniform, normal = self._in_stream_order(rounds)
         return Drawn(
             self._by_round(uniform, self._uniform_sizes, room),
             self._by_round(normal, self._normal_sizes, room),
         )
 
-    def keep_only(self, rounds: int) -> None:
-        """Leave the generators as if the last `draw` had been for so few rounds."""
+    def note_position(self) -> None:
+        self._states = [generator.bit_generator.state for generator in self._generators]
+        if isinstance(self._chance, RowGenerators):
+            self._stock = self._chance.stock
+
+    def go_back_and_skip(self, rounds: int) -> None:
+        """Leave the generators so many rounds after the position that was noted."""
         for generator, state in zip(self._generators, self._states, strict=True):
             generator.bit_generator.state = state
         if isinstance(self._chance, RowGenerators):
             self._chance.stock = self._stock
-        if rounds:
-            self._in_stream_order(rounds)
-
-    def _note_position(self) -> None:
-        self._states = [generator.bit_generator.state for generator in self._generators]
-        if isinstance(self._chance, RowGenerators):
-            self._stock = self._chance.stock
+        self._in_stream_order(rounds)
 
     def _in_stream_order(self, rounds: int) -> tuple[Array, Array]:
         """Each is (generators, rounds, what one generator gives in a round)."""

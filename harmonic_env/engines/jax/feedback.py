@@ -33,18 +33,13 @@ class FeedbackModel(NamedTuple):
 
 
 def total(terms: jax.Array) -> jax.Array:
-    """The sum over the first axis."""
-    return reduce(jnp.add, terms) if _is_spelled_out(terms) else terms.sum(axis=0)
+    """The sum over the first axis.
 
-
-def top(terms: jax.Array) -> jax.Array:
-    """The maximum over the first axis."""
-    return reduce(jnp.maximum, terms) if _is_spelled_out(terms) else terms.max(axis=0)
-
-
-def _is_spelled_out(terms: jax.Array) -> bool:
-    """In a large batch x[0] + x[1] + x[2] runs twice as fast as a reduction. It compiles slower."""
-    return len(terms) <= _MOST_TERMS_SPELLED_OUT and terms.shape[-1] >= _FEWEST_ROWS_SPELLED_OUT
+    In a large batch x[0] + x[1] + x[2] runs twice as fast as a reduction, but it compiles slower.
+    """
+    if len(terms) <= _MOST_TERMS_SPELLED_OUT and terms.shape[-1] >= _FEWEST_ROWS_SPELLED_OUT:
+        return reduce(jnp.add, terms)
+    return terms.sum(axis=0)
 
 
 def strategy_of(weights: jax.Array) -> jax.Array:
