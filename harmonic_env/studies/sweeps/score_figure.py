@@ -1,6 +1,7 @@
 """Which setting is best: a sweep's scores over one axis, or over the games' potentialness."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -33,7 +34,7 @@ from harmonic_env.studies.sweeps.summaries import Summary
 
 _SCORE_NAMES = {"score": "Final score", "anytime_score": "Anytime score"}
 _MOST_GAMES = 4  # without a score, each has a panel
-_TICK_SPACING = 0.11  # the least, as a share of the axis
+_LETTERS_AN_AXIS, _LETTERS_A_TITLE = 40, 48
 
 
 class _Panel(NamedTuple):
@@ -41,6 +42,10 @@ class _Panel(NamedTuple):
     estimates: list[Array]  # for each line, (3, points): low, middle and high
     is_gap: bool = False
     title: str = ""
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(np.isfinite(line).any() for line in self.estimates)
 
 
 def draw_over_axis(summaries: Sequence[Summary], axis: str) -> Figure:
@@ -51,7 +56,7 @@ def draw_over_axis(summaries: Sequence[Summary], axis: str) -> Figure:
         raise ValueError(f"the axis {axis} has no numbers to draw the score over")
     scored = _scored_games(shown) & _common_games(shown)
     if panels := _score_panels(shown, scored):
-        title = f"Mean and 95% interval over {_seeds(shown)}, in {_games_text(scored, games)}"
+        title = f"{_mean_scores_text(shown)}, in {_games_text(scored, games)}"
     else:
         panels = [_gap_panel(shown, {game}, style.plain(game)) for game in games[:_MOST_GAMES]]
         drawn = set(games[:_MOST_GAMES])
@@ -80,7 +85,7 @@ def draw_over_potentialness(summaries: Sequence[Summary]) -> Figure:
         caveat = "No score where uniform play is an equilibrium"
         panels = [panel._replace(title=caveat) for panel in panels]
     panels.append(_gap_panel(shown, ladder))
-    title = f"Mean scores with 95% intervals over {_seeds(shown)}, in {_games_text(ladder, games)}"
+    title = f"{_mean_scores_text(shown)}, in {_games_text(ladder, games)}"
     figure = _draw(lines, panels, "Potentialness: 0 is harmonic, 1 potential", title)
     for ax in figure.axes:
         ax.set_xlim(-0.04, 1.04)
@@ -101,9 +106,8 @@ def _score_panels(lines: Sequence[Line], games: set[str]) -> list[_Panel]:
     panels = []
     for kind in SCORES:
         estimates = [line.estimates(partial(mean_score, kind=kind), games) for line in lines]
-        if any(np.isfinite(own).any() for own in estimates):
-            panels.append(_Panel(f"{_SCORE_NAMES[kind]} (digits gained)", estimates))
-    return panels
+        panels.append(_Panel(f"{_SCORE_NAMES[kind]} (digits gained)", estimates))
+    return [panel for panel in panels if panel.has_numbers]
 
 
 def _gap_panel(lines: Sequence[Line], games: set[str], title: str = "") -> _Panel:
@@ -127,7 +131,7 @@ def _draw(lines: Sequence[Line], panels: Sequence[_Panel], xlabel: str, title: s
         ax = figure.add_subplot(rows, columns, place)
         for index, (line, estimates) in enumerate(zip(shown, panel.estimates, strict=True)):
             _draw_line(ax, line, estimates, index)
-        if panel.is_gap:
+        if panel.is_gap and panel.has_numbers:
             ax.set_yscale("log")
         ax.set_title(panel.title, fontsize="medium")
         style.finish(ax, style.plain(xlabel), panel.quantity, with_legend=False)
@@ -180,17 +184,20 @@ def _mark_the_best(ax: Axes, lines: Sequence[Line], panel: _Panel) -> None:
     title = [panel.title] if panel.title else []
     if candidates:
         best, name = max(candidates, key=lambda candidate: sign * candidate[0])
-        title.append(f"Best: {name}, with {best:.3g}")
+        verdict = f"Best: {name}, with {best:.3g}"
         if ties := sum(y == best for y, _ in candidates) - 1:
-            title[-1] += f" ({ties:,} more tie)"
+            verdict += f", tied with {ties:,} more"
+        title += textwrap.wrap(verdict, _LETTERS_A_TITLE, break_on_hyphens=False)
     ax.set_title("\n".join(title), fontsize="medium")
 
 
 def _scale_for_values(ax: Axes, lines: Sequence[Line]) -> None:
-    """Logarithmic where that spaces the values more evenly, with a tick at each that has room."""
+    """Logarithmic where that spaces the values more evenly."""
     values = np.unique([x for line in lines if not line.is_level for x in line.points])
     if not values.size:  # the lines that have numbers were cut
         return
+    # So that the axis spans them all, even those at which every run has failed.
+    ax.update_datalim([(value, 1.0) for value in values], updatey=False)
     positive = values[values > 0]
     if (
         values[0] >= 0
@@ -201,14 +208,23 @@ def _scale_for_values(ax: Axes, lines: Sequence[Line]) -> None:
             ax.set_xscale("symlog", linthresh=positive[0], linscale=0.5)
         else:
             ax.set_xscale("log")
+    _tick_the_values(ax, values)
+
+
+def _tick_the_values(ax: Axes, values: Array) -> None:
+    """Those whose label would touch the one before get a bare tick."""
+    labels = [f"{value:.3g}" for value in values]
     places = ax.xaxis.get_transform().transform(values)
-    room = _TICK_SPACING * (places[-1] - places[0])
-    ticked = [0]
-    for index, place in enumerate(places[1:], 1):
-        if place - places[ticked[-1]] >= room:
-            ticked.append(index)
-    ax.set_xticks(values[ticked], [f"{value:.3g}" for value in values[ticked]])
-    ax.set_xticks(np.delete(values, ticked), [""] * (len(values) - len(ticked)), minor=True)
+    letter = (places[-1] - places[0]) / _LETTERS_AN_AXIS
+    labelled = [0]
+    for index in range(1, len(values)):
+        before = labelled[-1]
+        letters_between = 1 + (len(labels[before]) + len(labels[index])) / 2
+        if places[index] - places[before] >= letters_between * letter:
+            labelled.append(index)
+    ax.set_xticks(values[labelled], [labels[index] for index in labelled])
+    bare = np.delete(values, labelled)
+    ax.set_xticks(bare, [""] * len(bare), minor=True)
 
 
 def _unevenness(places: Array) -> float:
@@ -217,6 +233,12 @@ def _unevenness(places: Array) -> float:
 
 def _seeds(lines: Sequence[Line]) -> str:
     return counted((cell.runs for line in lines for cell in line.cells), "seed")
+
+
+def _mean_scores_text(lines: Sequence[Line]) -> str:
+    if all(cell.runs <= 1 for line in lines for cell in line.cells):
+        return "Scores of one seed"
+    return f"Mean scores and 95% intervals over {_seeds(lines)}"
 
 
 def _games_text(drawn: set[str], games: Sequence[str]) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from harmonic_env._arguments import split_options
 from harmonic_env.games.shapes import Array
 from harmonic_env.games.suite_games import FAMILIES
+from harmonic_env.studies.scoring import BEST_SCORE, WORST_SCORE
 from harmonic_env.studies.sweeps.figure_parts import as_number, axis_values, by_lineup
 from harmonic_env.studies.sweeps.summaries import Summary, mean_and_interval
 
@@ -72,14 +73,14 @@ def mean_score(cells: Sequence[Summary], kind: str) -> Array:
     """The mean over games and seeds, within its 95% interval: (3,), from low to high.
 
     One seed has the same draws in all games, so the interval is that of each seed's mean over the
-    games. A seed counts once it has a score in all of them.
+    games. A seed counts once it has a score in all of them. The interval ends where scores do.
     """
     seeds = min(len(cell.seed_scores[kind]) for cell in cells)
     by_seed = np.mean([cell.seed_scores[kind][:seeds] for cell in cells], axis=0)
     complete = by_seed[~np.isnan(by_seed)]
     if not complete.size:
         return np.full(3, np.nan)
-    return mean_and_interval(complete[None])[:, 0]
+    return mean_and_interval(complete[None])[:, 0].clip(WORST_SCORE, BEST_SCORE)
 
 
 def last_gap(cells: Sequence[Summary]) -> Array:

@@ -50,7 +50,7 @@ def test_one_numeric_axis_gives_the_scores_over_it(swept):
     agents = {"$A$": "magnetic", "B": "regret-matching"}
     sweep = swept([*GAMES, "matching-pennies"], agents, rates=RATES[::-1])
     figure, frame = sweep.plot(), sweep.to_frame().query("game != 'matching-pennies'")
-    assert figure.get_suptitle() == "Mean and 95% interval over 3 seeds, in 2 of 3 games"
+    assert figure.get_suptitle() == "Mean scores and 95% intervals over 3 seeds, in 2 of 3 games"
     assert legend(figure) == [r"\$A\$", "B"]
     for ax, score in zip(figure.axes, ("score", "anytime_score"), strict=True):
         by_seed = frame.query("agent != 'B'").groupby(["rate", "seed"])[score].mean().unstack()
@@ -59,7 +59,7 @@ def test_one_numeric_axis_gives_the_scores_over_it(swept):
         close(ax.lines[1].get_ydata(), level)
         x, y = ax.collections[0].get_paths()[0].vertices.T
         interval = stats.t.interval(0.95, 2, means[1], stats.sem(by_seed.loc[1]))
-        close(np.unique(y[x == 1]), interval)
+        close(np.unique(y[x == 1]), np.clip(interval, -2, 10))
         close(ax.lines[2].get_xydata(), [[means.idxmax(), means.max()]])
         best = "B" if level > means.max() else rf"\$A\$ at {means.idxmax():g}"
         assert ax.get_title() == f"Best: {best}, with {max(level, means.max()):.3g}"
@@ -88,6 +88,14 @@ def test_the_legend_tells_of_failures_and_of_seeds_that_are_alike(swept):
     assert curves(failing.plot().axes[0])[0].get_ydata()[1] == -2
     alike = swept("siege", {"S": Stubborn}, out="alike")
     assert legend(alike.plot())[0] == "S (the same run in every seed)"
+
+
+def test_a_sweep_in_which_all_runs_fail_still_has_a_figure(swept):
+    with pytest.warns(UserWarning, match="9 of 9 runs failed"):
+        sweep = swept("matching-pennies", {"S": Stubborn}, rates=[10, 100, 1_000])
+    figure = sweep.plot()
+    figure.draw_without_rendering()
+    assert legend(figure) == ["S (without 9 that failed)"]
 
 
 def test_games_without_a_score_show_their_gaps(swept):
