@@ -297,8 +297,8 @@ def copies_remark(results: Results) -> str | None:
     remark = f"all {len(results):,} copies played the same run, so their quartiles have no width."
     seed = results.config["seed"]
     if isinstance(seed, list) and len(set(seed)) > 1:
-        return f"{remark} These agents neither draw nor take their start from a row's seed."
-    return f"{remark} Give each its own seed, and so its own start: seed=range({len(results)})."
+        return f"{remark} These agents neither draw nor start from a seed: give each row a start."
+    return f"{remark} Give each a seed, as in seed=range({len(results)}), or else a start."
 
 
 def measured(setup: Setup, records: Records, status: str) -> Result | Results:
