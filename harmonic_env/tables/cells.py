@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,6 +39,8 @@ PAIRS = {
         ("slash", r"\s*/\s*", _HALF.format("[.,]")),
     )
 }
+# Every rule, and every option that is tried, asks about the same few cells again.
+_remembered = lru_cache(maxsize=4_096)
 
 
 def plain(cell: str) -> str:
@@ -46,19 +49,23 @@ def plain(cell: str) -> str:
     return cell if is_plain else cell.translate(_PLAIN)
 
 
+@_remembered
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(plain(cell)) is not None
 
 
+@_remembered
 def is_pair(cell: str) -> bool:
     text = plain(cell)
     return any(pattern.fullmatch(text) for pattern in PAIRS.values())
 
 
+@_remembered
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_pair(cell)
 
 
+@_remembered
 def is_gap(cell: str) -> bool:
     """Whether the cell is blank or struck out, as the diagonal of a table of win rates often is."""
     return _GAP.fullmatch(plain(cell)) is not None

@@ -2,8 +2,9 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -62,7 +63,7 @@ def split_text(text: str, options: Options) -> Grid:
     elif ours := _our_delimiter(text):  # a name that we saved may look like a comment or a pair
         return Grid(tidy_rows(_quoted_cells(_lines(text), ours)), ours)
     else:
-        delimiter = _likeliest_delimiter(text, {*options.actions, *options.payoffs})
+        delimiter = _likeliest_delimiter(_head(text), frozenset(options.actions + options.payoffs))
     return _grid(_lines(text), delimiter, options.keep)
 
 
@@ -81,7 +82,7 @@ def _our_delimiter(text: str) -> str | None:
     return None
 
 
-def _likeliest_delimiter(text: str, headers: set[str]) -> str:
+def _head(text: str) -> tuple[str, ...]:
     head, size = [], 0
     for line in _lines(text):
         head.append(line)
@@ -89,10 +90,16 @@ def _likeliest_delimiter(text: str, headers: set[str]) -> str:
             size += len(line)
         if size > 20_000 and len(head) > 12:
             break
+    return tuple(head)
+
+
+@lru_cache(maxsize=4)  # a file is read again for each option that we may suggest
+def _likeliest_delimiter(head: tuple[str, ...], headers: frozenset[str]) -> str:
     for delimiter in DELIMITERS.values() if len(headers) > 1 else ():
         with suppress(FormatError):
             if any(headers <= set(row.cells) for row in _grid(head, delimiter).rows):
                 return delimiter
+    text = "".join(head)
     fits = {d: _fit(head, d) for d in DELIMITERS.values() if d == "," or d in text}
     # A few bad rows must not hand the file to a delimiter that only seems to fit.
     most = max(fit.rows for fit in fits.values())
@@ -113,7 +120,7 @@ def _likeliest_delimiter(text: str, headers: set[str]) -> str:
     return best
 
 
-def _delimiter_of_every_line(head: list[str]) -> str | None:
+def _delimiter_of_every_line(head: Sequence[str]) -> str | None:
     """In `deck,a,b / a,mirror,3-1 (75%)` only spaces give a number, but commas part the cells."""
     for delimiter in "\t;,|":
         try:
@@ -130,7 +137,7 @@ def _delimiter_of_every_line(head: list[str]) -> str | None:
     return None
 
 
-def _fit(head: list[str], delimiter: str) -> _Fit:
+def _fit(head: Sequence[str], delimiter: str) -> _Fit:
     try:
         rows = [row for row in _grid(head, delimiter).rows if row.width > 1]
     except FormatError:
