@@ -9,6 +9,7 @@ import numpy as np
 from harmonic_agents import FTRL, Agent, Bandit, DampedFTRLPlus, FTRLPlus
 from harmonic_env.arena.play import play
 from harmonic_env.arena.start import start_run
+from harmonic_env.engines.compiled import health
 from harmonic_env.engines.compiled.eligibility import takes_run
 from harmonic_env.engines.jax.eligibility import run_obstacle as jax_obstacle
 from harmonic_env.engines.match import StepReport
@@ -53,7 +54,10 @@ def referee(lineup: Lineup, queries: int, prey: int | None = None) -> Refereed:
     """Play until someone would exceed `queries`. The adversary takes all seats but `prey`."""
     env, plan = core_of(lineup.env), make_plan(None, queries, 1, None, queries)
     if prey is None and _may_compile(env, lineup.agents) and takes_run(env, lineup.agents):
-        return _compiled(lineup, plan)
+        try:
+            return _compiled(lineup, plan)
+        except health.KernelError as error:  # no agent has moved yet
+            health.give_up(error)
 
     notes = _Notes()
     adversary = None if prey is None else BestReplies(env, prey)

@@ -15,6 +15,7 @@ from batched_agent import Hedge as BatchedHedge
 from custom_agent import Hedge
 from evaluation_helpers import QUICK, SELF, TWO_SHAPES, evaluate, narrowed, row_of
 from harmonic_agents import FixedStrategy, FTRLPlus
+from harmonic_env.engines.compiled import health
 from harmonic_env.games.suite_games import draw_game
 from harmonic_env.lineups.seating import Lineup
 from harmonic_env.plots import style
@@ -93,6 +94,18 @@ def test_probes_count_alike_in_both_engines(spec, track, monkeypatch):
     monkeypatch.setattr("harmonic_env.studies.evaluation.referee.takes_run", lambda *run: False)
     assert not any(compiled.error)
     close(compiled.anytime_score, evaluate(spec, **options).to_frame().anytime_score, 1e-9)
+
+
+def test_a_kernel_that_does_not_compile_fails_no_trial(monkeypatch):
+    def fail(*arguments, **options):
+        raise health.KernelError(AttributeError("moved"))
+
+    compiled = evaluate("optimistic").to_frame()
+    monkeypatch.setattr(health, "_later_faults", [])
+    monkeypatch.setattr(health, "_warned_of", set())
+    monkeypatch.setattr("harmonic_env.engines.compiled.engine.CompiledEngine.__init__", fail)
+    with pytest.warns(UserWarning, match="the env engine plays in place"):
+        close(evaluate("optimistic").to_frame()[METRICS], compiled[METRICS], 1e-9)
 
 
 def test_a_name_replaces_a_baselines_and_changes_no_number():
