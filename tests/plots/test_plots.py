@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 import harmonic_env as he
 from harmonic_agents import FTRL
 from harmonic_env import plots
+from harmonic_env.plots import style
 from harmonic_env.plots.equilibria import interior_equilibria
 from helpers import close, events, safe_lineup
 
@@ -24,7 +25,8 @@ def longest_line(ax):
     ("spec", "panels"), [("siege", 3), ("cube", 3), ("rock-paper-scissors", 4), ("random:2x4x1", 5)]
 )
 def test_an_overview_suits_the_shape(spec, panels):
-    figure = plots.overview(played(spec))
+    figure = plots.overview(played(spec, 20))
+    figure.set_layout_engine("none")  # which would draw it all twice
     figure.draw_without_rendering()
     assert len(figure.axes) == panels
 
@@ -32,11 +34,19 @@ def test_an_overview_suits_the_shape(spec, panels):
 @pytest.mark.parametrize(
     ("extension", "mark"), [("png", b"\x89PNG"), ("PDF", b"%PDF"), ("svg", b"<?xml")]
 )
-def test_formats_and_names_that_look_like_mathematics(tmp_path, extension, mark):
-    names = {"player_names": ["_a", "$\\frac$"], "action_names": [["$^$", "b"], ["c", "d"]]}
-    figure = plots.overview(played(he.Game(SIEGE.payoffs, name="$\\bad$", **names), 20))
+def test_formats(tmp_path, extension, mark):
+    figure = Figure(figsize=(1, 1))
+    figure.suptitle(style.plain("$\\bad$"))
     plots.save_figure(figure, tmp_path / f"f.{extension}")
     assert (tmp_path / f"f.{extension}").read_bytes().startswith(mark)
+
+
+def test_names_that_look_like_mathematics_stay_text():
+    names = {"player_names": ["_a", "$\\frac$"], "action_names": [["$^$", "b"], ["c", "d"]]}
+    figure = plots.overview(played(he.Game(SIEGE.payoffs, name="$\\bad$", **names), 20))
+    figure.draw_without_rendering()
+    players = figure.axes[2].get_legend().get_texts()[:2]
+    assert [text.get_text() for text in players] == [" _a", r"\$\frac\$"]
 
 
 def test_curves_show_the_results_numbers_on_the_ax_given():
