@@ -1,7 +1,6 @@
 """What all our learners share: reading their arguments and feedback, for one game or a batch."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -91,6 +90,6 @@ class Learner:
         self._shape = (size, self.action_count)
 
 
-def setting(strategy: Vector | None) -> Any:
+def setting(strategy: Vector | None) -> list[float] | Vector | None:
     """A strategy as `settings` holds it. An array there is a value for each row."""
     return strategy if strategy is None or strategy.ndim == 2 else strategy.tolist()

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from harmonic_agents.protocol import Vector
+from harmonic_agents.protocol import Reals, Vector
 
 Number: TypeAlias = Any
 
@@ -65,7 +65,7 @@ def anywhere(condition: Number) -> bool:
     return bool(np.count_nonzero(condition) if isinstance(condition, np.ndarray) else condition)
 
 
-def plain(number: Number) -> Any:
+def plain(number: Number) -> Reals:
     """A `Number` as callers get it: a float, or (B,)."""
     return number[..., 0] if isinstance(number, np.ndarray) else float(number)
 

@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harmonic_agents import _checks
 from harmonic_agents.protocol import PAYOFF_VECTOR_FEEDBACK, Agent, Vector, settings_of
 
 
-def check_agent(agent: Any) -> None:
+def check_agent(agent: object) -> None:
     if isinstance(agent, type) or not all(hasattr(agent, m) for m in ("act", "observe")):
         raise TypeError(f"expected a learner such as RestartedFTRLPlus(3), got {agent!r}")
 
@@ -18,7 +19,7 @@ def takes_payoff_vectors(agent: Agent) -> bool:
     return any(kind in usable for kind in PAYOFF_VECTOR_FEEDBACK)
 
 
-def count_actions(agent: Agent, given: int | None, usage: str) -> tuple[int, list[Any]]:
+def count_actions(agent: Agent, given: int | None, usage: str) -> tuple[int, list[ArrayLike]]:
     """Its number of actions, and the action that it was asked for to count them, if any."""
     if (count := getattr(agent, "action_count", None) if given is None else given) is not None:
         return count, []
@@ -30,12 +31,12 @@ def count_actions(agent: Agent, given: int | None, usage: str) -> tuple[int, lis
     return np.shape(first)[-1], [action]
 
 
-def strategy_of(agent: Agent, action: Any, action_count: int) -> Vector:
+def strategy_of(agent: Agent, action: ArrayLike, action_count: int) -> Vector:
     """The strategy behind an action: for a draw, the agent's `policy` if it has one."""
     return as_played(agent, _weights_or_pure(agent, action), action_count)
 
 
-def as_played(agent: Agent, action: Any, action_count: int) -> Vector:
+def as_played(agent: Agent, action: ArrayLike, action_count: int) -> Vector:
     """The strategy on which a game would pay. A wrapper would hide a bad one, so we check it."""
     action = _plain(action)
     if _is_pure(agent, action):
@@ -44,7 +45,7 @@ def as_played(agent: Agent, action: Any, action_count: int) -> Vector:
     return _checks.strategy(action, action_count, name, has_any_sum=True)
 
 
-def is_draw(agent: Agent, action: Any) -> bool:
+def is_draw(agent: Agent, action: ArrayLike) -> bool:
     """Whether it is an integer, or else a one-hot from an agent with a `policy` of that length."""
     if _is_pure(agent, action := _plain(action)):
         return True
@@ -61,7 +62,7 @@ def settings_with_class(agent: Agent, key: str) -> dict[str, Any]:
     return {**settings_of(agent), key: f"{type(agent).__module__}.{type(agent).__qualname__}"}
 
 
-def _weights_or_pure(agent: Agent, action: Any) -> Any:
+def _weights_or_pure(agent: Agent, action: ArrayLike) -> Any:
     """An agent that samples plays its `policy`, if it has one: the env does the drawing."""
     policy = _policy_of(agent)
     return policy if policy is not None and is_draw(agent, action) else _plain(action)
@@ -77,6 +78,6 @@ def _plain(values: Any) -> Any:
     return values.detach().cpu() if hasattr(values, "detach") else values
 
 
-def _is_pure(agent: Agent, action: Any) -> bool:
+def _is_pure(agent: Agent, action: ArrayLike) -> bool:
     array = np.asarray(action)
     return array.dtype.kind in "iu" and array.ndim <= bool(getattr(agent, "batched", False))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from harmonic_agents._rows import plain, quotient, smaller, top
 from harmonic_agents.ftrl_plus import FTRLPlus
-from harmonic_agents.protocol import Vector
+from harmonic_agents.protocol import Reals, Vector
 from harmonic_agents.regularizers.base import Regularizer
 from harmonic_agents.schedules import PowerDecay, Schedule
 from harmonic_agents.state import FTRLState
@@ -77,12 +77,12 @@ class DampedFTRLPlus(FTRLPlus):
         self.anchor: Vector = self.scores
 
     @property
-    def pull(self) -> Any:
+    def pull(self) -> Reals:
         """A float, or (B,)."""
         return plain(self._pull)
 
     @property
-    def follow(self) -> Any:
+    def follow(self) -> Reals:
         """A float, or (B,)."""
         return plain(self._follow)
 

@@ -6,6 +6,7 @@ from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harmonic_agents import _checks
 from harmonic_agents._weighing import Play, WeighsDraws, last_play, recall
@@ -17,8 +18,8 @@ _PASSED_ON = ("policy", "base_strategy", "usable_feedback", "batched", "action_c
 
 
 class _Feedback(NamedTuple):
-    observation: object
-    reward: object
+    observation: ArrayLike
+    reward: ArrayLike
     play: Play | None  # that earned it, if the agent weighs rewards by that
 
 
@@ -82,14 +83,14 @@ class Delayed:
         """What is stored with a run: the agent's class, its settings, and the delay."""
         return {**settings_with_class(self.agent, "agent"), "delay": self.delay}
 
-    def act(self) -> Any:
+    def act(self) -> ArrayLike:
         """Return the agent's action."""
         action = self.agent.act()
         if self.delay and not self._untold:
             self._drew_first = is_draw(self.agent, action)
         return action
 
-    def observe(self, observation: Any, reward: Any = 0.0) -> None:
+    def observe(self, observation: ArrayLike, reward: ArrayLike = 0.0) -> None:
         """Keep this feedback, and pass on what is due."""
         weigher = _weigher_in(self.agent)
         feedback = _Feedback(
@@ -114,7 +115,7 @@ class Delayed:
             recall(weigher, feedback.play)
         self.agent.observe(feedback.observation, feedback.reward)
 
-    def _warn_of_late_rewards(self, observation: Any) -> None:
+    def _warn_of_late_rewards(self, observation: ArrayLike) -> None:
         self._drew_first = False
         if _checks.is_one_hot(np.asarray(observation)):
             warnings.warn(

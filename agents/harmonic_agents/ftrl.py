@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from harmonic_agents import _checks
 from harmonic_agents._learner import Learner, setting
 from harmonic_agents._rows import Number, anywhere, plain, quotient, top
-from harmonic_agents.protocol import Vector
+from harmonic_agents.protocol import Reals, Vector
 from harmonic_agents.regularizers.base import Regularizer, for_batches
 from harmonic_agents.regularizers.entropic import Entropic
 from harmonic_agents.schedules import Schedule
@@ -72,7 +72,7 @@ class FTRL(Learner):
         self.current_rate: Number = self._rate()
 
     @property
-    def learning_rate(self) -> Any:
+    def learning_rate(self) -> Reals:
         """η: a float, or (B,)."""
         return plain(self._learning_rate)
 

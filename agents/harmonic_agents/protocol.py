@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Vector: TypeAlias = NDArray[np.float64]
+Reals: TypeAlias = float | Vector  # a float for one game, and (B,) for a batch
 
 PAYOFF_VECTOR_FEEDBACK = ("mixed", "sampled")
 

@@ -108,12 +108,12 @@ def energies(
     moments, total = len(scores[0]), np.zeros(len(scores[0]))
     for h, players in alike(regularizers, list(map(len, q)), 1 + _BATCH_ROWS // max(moments, 1)):
         if len(players) == 1:
-            couplings = _couplings(h, q[players[0]], scores[players[0]])
+            couplings: Array | float = _couplings(h, q[players[0]], scores[players[0]])
         else:
             centers = np.array([q[i] for i in players]).repeat(moments, axis=0)
             rows = np.concatenate([scores[i] for i in players])
             couplings = h.fenchel_coupling(np.asfortranarray(centers), np.asfortranarray(rows))
-        total += weights[players] @ couplings.reshape(len(players), moments)
+        total += weights[players] @ np.reshape(couplings, (len(players), moments))
     return total
 
 

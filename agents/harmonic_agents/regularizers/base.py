@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents._rows import dot, plain, top
-from harmonic_agents.protocol import Vector
+from harmonic_agents.protocol import Reals, Vector
+
+Outcome = TypeVar("Outcome")
 
 
 class Regularizer(ABC):
@@ -33,7 +35,7 @@ class Regularizer(ABC):
     """
 
     @abstractmethod
-    def value(self, strategy: Vector, /) -> Any:
+    def value(self, strategy: Vector, /) -> Reals:
         """h(x)."""
 
     @abstractmethod
@@ -48,25 +50,26 @@ class Regularizer(ABC):
     def modulus(self, action_count: int, /) -> float:
         """K, the modulus of strong convexity for the L1 norm."""
 
-    def conjugate(self, scores: ArrayLike) -> Any:
+    def conjugate(self, scores: ArrayLike) -> Reals:
         """h*(y) = ⟨y, Q(y)⟩ − h(Q(y))."""
         h, y = for_batches(self), np.asarray(scores, dtype=np.float64)
         lead = top(y)
         x = h.choice(y - lead)
         return plain(lead + dot(y - lead, x)) - h.value(x)
 
-    def fenchel_coupling(self, strategy: ArrayLike, scores: ArrayLike) -> Any:
+    def fenchel_coupling(self, strategy: ArrayLike, scores: ArrayLike) -> Reals:
         """F(p, y) = h(p) + h*(y) − ⟨y, p⟩, which is at least (K/2)‖Q(y) − p‖₁²."""
         p, y = np.asarray(strategy, dtype=np.float64), np.asarray(scores, dtype=np.float64)
         h, y = for_batches(self), y - top(y)
         x = h.choice(y)
         return _floats(np.maximum(h.value(p) - h.value(x) + plain(dot(y, x - p)), 0.0))
 
-    def range(self, action_count: int, scores: ArrayLike | None = None) -> Any:
+    def range(self, action_count: int, scores: ArrayLike | None = None) -> Reals:
         """H = max h − min h. From first scores y_1 ≠ 0, its stand-in max_a F(e_a, y_1)."""
         y = np.zeros(action_count) if scores is None else scores
         vertices = (np.eye(1, action_count, action)[0] for action in range(action_count))
-        return _floats(np.max([self.fenchel_coupling(vertex, y) for vertex in vertices], axis=0))
+        couplings = np.array([self.fenchel_coupling(vertex, y) for vertex in vertices])
+        return _floats(couplings.max(axis=0))
 
     def scores_of(self, strategy: Vector) -> Vector:
         """Return scores y with Q(y) = `strategy`."""
@@ -92,7 +95,7 @@ def for_batches(h: Regularizer) -> Regularizer:
     return h if vars(type(h)).get("batched") else _RowByRow(h)
 
 
-def row_by_row(function: Callable[[Vector], Any], vectors: Vector) -> Any:
+def row_by_row(function: Callable[[Vector], Outcome], vectors: Vector) -> Outcome | Vector:
     if vectors.ndim == 1:
         return function(vectors)
     return np.array([function(row) for row in np.ascontiguousarray(vectors)], np.float64, order="F")
@@ -104,21 +107,21 @@ class _RowByRow(Regularizer):
     def __init__(self, h: Regularizer) -> None:
         self._h = h
 
-    def value(self, strategy: Vector) -> Any:
+    def value(self, strategy: Vector) -> Reals:
         return row_by_row(self._h.value, strategy)
 
-    def gradient(self, strategy: Vector) -> Any:
+    def gradient(self, strategy: Vector) -> Vector:
         return row_by_row(self._h.gradient, strategy)
 
-    def choice(self, scores: Vector) -> Any:
+    def choice(self, scores: Vector) -> Vector:
         return row_by_row(self._h.choice, scores)
 
-    def scores_of(self, strategy: Vector) -> Any:
+    def scores_of(self, strategy: Vector) -> Vector:
         return row_by_row(self._h.scores_of, strategy)
 
     def modulus(self, action_count: int) -> float:
         return self._h.modulus(action_count)
 
 
-def _floats(values: Any) -> Any:
-    return values if values.ndim else float(values)
+def _floats(values: Reals) -> Reals:
+    return values if np.ndim(values) else float(values)

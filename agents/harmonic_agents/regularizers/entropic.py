@@ -1,12 +1,10 @@
 """The entropic regularizer, which makes FTRL multiplicative weights."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents._rows import dot, plain, top, total
-from harmonic_agents.protocol import Vector
+from harmonic_agents.protocol import Reals, Vector
 from harmonic_agents.regularizers.base import Regularizer
 
 
@@ -15,7 +13,7 @@ class Entropic(Regularizer):
 
     batched = True
 
-    def value(self, strategy: ArrayLike) -> Any:
+    def value(self, strategy: ArrayLike) -> Reals:
         x = np.asarray(strategy, dtype=np.float64)
         return plain(dot(x, np.log(np.where(x > 0, x, 1.0))))
 

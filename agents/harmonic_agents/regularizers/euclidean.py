@@ -1,12 +1,10 @@
 """The Euclidean regularizer, which makes FTRL lazy projected gradient ascent."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents._rows import dot, plain, top
-from harmonic_agents.protocol import Vector
+from harmonic_agents.protocol import Reals, Vector
 from harmonic_agents.regularizers.base import Regularizer
 
 
@@ -15,7 +13,7 @@ class Euclidean(Regularizer):
 
     batched = True
 
-    def value(self, strategy: ArrayLike) -> Any:
+    def value(self, strategy: ArrayLike) -> Reals:
         x = np.asarray(strategy, dtype=np.float64)
         return plain(dot(x, x)) / 2
 

@@ -1,13 +1,11 @@
 """Regularizers whose choice map is a negative power of the scores."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents import _checks
 from harmonic_agents._rows import Number, anywhere, plain, top, total
-from harmonic_agents.protocol import Vector
+from harmonic_agents.protocol import Reals, Vector
 from harmonic_agents.regularizers.base import Regularizer
 
 NEWTON_STEPS = 60
@@ -25,7 +23,7 @@ class Tsallis(Regularizer):
         if not 0 < self.q < 1:
             raise ValueError(f"Tsallis's q must be strictly between 0 and 1, got {q}")
 
-    def value(self, strategy: ArrayLike) -> Any:
+    def value(self, strategy: ArrayLike) -> Reals:
         x = np.asarray(strategy, dtype=np.float64)
         return plain(total(x - x**self.q)) / (self.q * (1 - self.q))
 
@@ -45,7 +43,7 @@ class LogBarrier(Regularizer):
 
     batched = True
 
-    def value(self, strategy: ArrayLike) -> Any:
+    def value(self, strategy: ArrayLike) -> Reals:
         x = np.asarray(strategy, dtype=np.float64)
         with np.errstate(divide="ignore"):
             return -plain(total(np.log(x)))

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harmonic_agents import _checks
 from harmonic_agents._rows import plain, total
-from harmonic_agents.protocol import Vector
+from harmonic_agents.protocol import Reals, Vector
 from harmonic_agents.regularizers.base import Regularizer, row_by_row
 
-Elementwise: TypeAlias = Callable[[Any], Any]
+Elementwise: TypeAlias = Callable[[Vector], Vector]
 
 _TINY = 1e-300
 _SECANT_STEPS = 8
@@ -47,7 +47,7 @@ class Separable(Regularizer):
         self._check_derivative()
         self._grid, self._slopes = self._tabulate()
 
-    def value(self, strategy: ArrayLike) -> Any:
+    def value(self, strategy: ArrayLike) -> Reals:
         x = np.asarray(strategy, dtype=np.float64)
         with np.errstate(all="ignore"):
             terms, limits = np.asarray(self._theta(x)), np.asarray(self._theta(x + _TINY))

@@ -17,6 +17,7 @@ from harmonic_agents import (
     Tsallis,
     restarted,
 )
+from harmonic_agents.protocol import Reals
 from harmonic_agents.state import BanditState, FTRLState, restore, state_of
 from harmonic_env.engines.compiled.buffers import Buffer, integers
 from harmonic_env.engines.compiled.damping import Damping
@@ -121,7 +122,8 @@ def _extended_numbers(agent: Agent) -> Numbers:
     """With those of damping and of `Bandit`, which are zeros for an agent without."""
     learner = _ftrl_in(agent)
     anchor = state_of(learner).anchor
-    pull, follow = 0.0, 0.0
+    pull: Reals = 0.0
+    follow: Reals = 0.0
     if isinstance(learner, DampedFTRLPlus):
         pull, follow = learner.pull, learner.follow
     bandit = state_of(agent) if isinstance(agent, Bandit) else _NO_BANDIT
