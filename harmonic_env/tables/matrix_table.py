@@ -226,7 +226,7 @@ def _are_percentages(table: MatrixTable, down: list[int], across: list[int]) -> 
     bare, has_sign = None, False
     for row in (table.rows[k] for k in down):
         cells = row.first(table.start + table.width)[table.start :]
-        for cell in {cells[k] for k in across}:
+        for cell in dict.fromkeys(cells[k] for k in across):
             has_sign |= "%" in cell
             if "%" not in cell and re.search("[1-9]", cell):
                 bare = bare or FormatError(row.line, f"{shorten(cell)} lacks the other cells' %")

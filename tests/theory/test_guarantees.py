@@ -75,7 +75,8 @@ def test_outside_the_theorem_there_is_a_warning():
 )
 def test_games_with_players_who_do_not_matter(payoffs, engine):
     game = he.Game(payoffs)
-    result = he.run(game, safe_lineup(game), 8_000 if payoffs.any() else 10, engine=engine)
+    rounds, tolerance = (8_000, 1e-8) if payoffs.any() else (10, None)
+    result = he.run(game, safe_lineup(game), rounds, tolerance=tolerance, engine=engine)
     assert result.nash_gap[-1] < 1e-8
     assert np.isfinite(result.regret_bound).all()
     assert (result.regret <= result.regret_bound).all()
