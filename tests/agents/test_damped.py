@@ -99,7 +99,7 @@ def test_under_noise_the_pull_is_what_makes_play_settle(feedback):
     if feedback == "bandit":
         agents = [ha.Bandit(agent) for agent in agents]
     env = he.vector_env("matching-pennies", 16, feedback=feedback, noise_std=0.1)
-    gaps = he.run_vector(env, agents, 2000, record_every=50, seed=0, engine="env").nash_gap
+    gaps = he.run_vector(env, agents, 2000, record_every=50, seed=0).nash_gap
     damped, undamped = gaps[:, -10:].reshape(2, -1).mean(axis=1)
     assert damped < undamped / 3
 

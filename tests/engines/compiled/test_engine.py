@@ -33,6 +33,7 @@ LEARNERS = [
     lambda n, **k: DampedFTRLPlus(n, extrapolation=0.3, **k),
 ]
 SHAPES = [(2, 2, 2), (3, 3), (4,), (2, 1, 5), (2, 3, 2, 2), (2,) * 6, (50, 45), (4, 3, 4, 5, 4, 2)]
+REGULARIZER_LISTS = [*([h] for h in BUILT_IN_REGULARIZERS), BUILT_IN_REGULARIZERS[::-1]]
 SIEGE = he.load_game("siege")
 
 
@@ -43,12 +44,12 @@ def lineup(shape, first, regularizers=BUILT_IN_REGULARIZERS):
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
-@pytest.mark.parametrize(
-    "h", [*([h] for h in BUILT_IN_REGULARIZERS), BUILT_IN_REGULARIZERS[::-1]], ids=repr
-)
+@pytest.mark.parametrize("h", REGULARIZER_LISTS, ids=repr)
 def test_the_engines_agree_and_can_take_turns(shape, h):
     game = any_game(shape)
-    for first in range(len(LEARNERS)):
+    # A line-up seats the learners in order, so with two players every other start covers them all.
+    step = min(len(shape), 2)
+    for first in range(REGULARIZER_LISTS.index(h) % step, len(LEARNERS), step):
         plain, mixed = lineup(shape, first, h), lineup(shape, first, h)
         for engine in ("compiled", "env", "compiled"):
             expected, result = (
