@@ -4,30 +4,53 @@ import json
 import os
 import textwrap
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harmonic_env._files import naming_failures
+from harmonic_env._warnings import warn_caller
+
+if TYPE_CHECKING:
+    from tensorboard.summary.writer.record_writer import RecordWriter
 
 _BUCKETS = 30
 
 
+@contextmanager
+def _unless_tensorboard_has_changed() -> Iterator[None]:
+    """TensorBoard documents none of the modules used here, so any release of it may move them."""
+    try:
+        yield
+    except ImportError:
+        warn_caller(
+            "this release of TensorBoard lacks a module that harmonic-env writes with, so its page "
+            "will show little or nothing. The exact results are saved as usual"
+        )
+
+
 class EventFile:
     def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._writer: RecordWriter | None = None
+        self._open()
+
+    @_unless_tensorboard_has_changed()
+    def _open(self) -> None:
         from tensorboard.summary.writer.record_writer import RecordWriter
 
-        self._folder = folder
         # TensorBoard reads a folder's files in the order of their names.
         seconds, nanoseconds = divmod(time.time_ns(), 10**9)
         name = f"events.out.tfevents.{seconds}.{nanoseconds:09}.{os.getpid()}"
         # Unbuffered, so that TensorBoard sees each event at once.
-        self._writer = RecordWriter((folder / name).open("xb", buffering=0))
+        self._writer = RecordWriter((self._folder / name).open("xb", buffering=0))
         self._write(file_version="brain.Event:2")
 
+    @_unless_tensorboard_has_changed()
     def scalars(self, steps: ArrayLike, curves: Mapping[str, ArrayLike]) -> None:
         """One event a step for all tags, since each event costs a checksum in pure Python."""
         from tensorboard.compat.proto.summary_pb2 import Summary
@@ -41,6 +64,7 @@ class EventFile:
                 slot.simple_value = value
             self._write(step=step, summary=summary)
 
+    @_unless_tensorboard_has_changed()
     def histograms(self, tag: str, steps: ArrayLike, samples: NDArray[np.float64]) -> None:
         """One histogram a step, from a row of `samples`."""
         from tensorboard.compat.proto.summary_pb2 import HistogramProto, Summary
@@ -60,6 +84,7 @@ class EventFile:
             )
             self._write(step=step, summary=Summary(value=[Summary.Value(tag=tag, histo=histogram)]))
 
+    @_unless_tensorboard_has_changed()
     def config(self, config: Mapping[str, object], hparams: Mapping[str, str | float]) -> None:
         from tensorboard.plugins.hparams.summary_v2 import hparams_pb
         from tensorboard.plugins.text.summary_v2 import text_pb
@@ -69,6 +94,7 @@ class EventFile:
         self._write(summary=text_pb("config", text))
         self._write(summary=hparams_pb(dict(hparams), trial_id=self._folder.name))
 
+    @_unless_tensorboard_has_changed()
     def image(self, tag: str, png: bytes, step: int) -> None:
         from tensorboard.compat.proto.summary_pb2 import Summary
 
@@ -77,7 +103,8 @@ class EventFile:
         self._write(step=step, summary=Summary(value=[Summary.Value(tag=tag, image=image)]))
 
     def close(self) -> None:
-        self._writer.close()
+        if self._writer is not None:
+            self._writer.close()
 
     def __enter__(self) -> Self:
         return self
@@ -88,5 +115,7 @@ class EventFile:
     def _write(self, **fields: object) -> None:
         from tensorboard.compat.proto.event_pb2 import Event
 
+        if self._writer is None:
+            return
         with naming_failures(self._folder):
             self._writer.write(Event(wall_time=time.time(), **fields).SerializeToString())

@@ -73,6 +73,7 @@ class Records(NamedTuple):
     drawing_players: tuple[int, ...] = ()  # those who were measured by their draws
     # If the plan keeps them, (K, 1 + N): the sums of the Nash gap and of each player's reward since
     # the record before. A difference of running totals would lose small gaps.
+    # The compiled engine adds a last column, the sum of the Nash gaps of the probes.
     sums: Array | None = None
 
     def picked(self, records: slice | Counts) -> "Records":

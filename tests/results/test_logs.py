@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -184,3 +185,20 @@ def test_runs_of_format_3_still_open():
         close(numbers_of(saved), numbers_of(expected), 1e-9)
         close([saved.ce_gap, saved.average_gap], [expected.ce_gap, expected.average_gap], 1e-9)
     close(he.load_orbit(DATA / "flow_v3").return_times, [7.70339], 1e-5)
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        "summary.writer.record_writer",
+        "compat.proto.event_pb2",
+        "compat.proto.summary_pb2",
+        "plugins.hparams.summary_v2",
+    ],
+)
+def test_a_run_is_saved_though_a_module_of_tensorboard_has_moved(tmp_path, monkeypatch, module):
+    he.run("siege", "ftrl", 1, tmp_path)  # so that TensorBoard's own imports are done
+    monkeypatch.setitem(sys.modules, f"tensorboard.{module}", None)
+    with pytest.warns(UserWarning, match="TensorBoard lacks a module"):
+        result = he.run("siege", "ftrl", 10, tmp_path)
+    close(he.load_result(result.folder).nash_gap, result.nash_gap)
