@@ -32,7 +32,7 @@ Strategies: TypeAlias = Array | str  # of every round, or the error that ended p
 Jobs: TypeAlias = Mapping[int, Callable[[], "_Twice | None"]]
 
 _ROUNDS = 32
-_MOST_SETTINGS = 8  # of one line-up's code
+_MOST_SETTINGS = 3  # of one line-up's code
 _ROUNDING, _SINGLE_ROUNDING = 1e-12, 1e-5
 _ADVICE = (
     "Something that this program has set does not reach the workers, such as jax_enable_x64, "
