@@ -11,12 +11,21 @@ def skip_pictures(monkeypatch):
     monkeypatch.setattr(report, "_write_figures", lambda store, summaries: None)
 
 
+def skip_workers(monkeypatch):
+    """Play even a user's agent in this process, since starting another takes over a second."""
+
+    def run_here(workers, jobs, on_lost=None, lineups=()):
+        return ((key, call(job)) for key, job in jobs.items())
+
+    monkeypatch.setattr(Workers, "run", run_here)
+
+
 def quick_sweeps(monkeypatch):
-    """Return a function that sweeps to a table, in this process even with a user's agent."""
+    """Return a function that sweeps to a table, without workers and pictures."""
 
     def swept(*grid, out="out", **options):
-        return he.sweep(*grid, out, workers=1, **options).to_frame()
+        return he.sweep(*grid, out, **options).to_frame()
 
     skip_pictures(monkeypatch)
-    monkeypatch.setattr(Workers, "run", lambda _, jobs, *checks: ((k, call(jobs[k])) for k in jobs))
+    skip_workers(monkeypatch)
     return swept

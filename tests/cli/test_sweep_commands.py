@@ -1,6 +1,7 @@
 import html
 import re
 import shlex
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,11 @@ from harmonic_env.studies.sweeps.figures import draw_sweep
 from harmonic_env.studies.sweeps.heat_maps import draw_cross_play, draw_heat_maps
 from harmonic_env.studies.sweeps.result import store_of
 from helpers import DATA, close
-from sweep_helpers import skip_pictures
+from sweep_helpers import skip_pictures, skip_workers
 
 
-def test_run_replays_a_row_of_a_mixed_sweep(harmonic):
+def test_run_replays_a_row_of_a_mixed_sweep(harmonic, monkeypatch):
+    skip_pictures(monkeypatch)
     common = "--feedback bandit --feedback mixed --rounds 30 --json"
     grid = "--game random:2x3 --lineup 'exp3 vs magnetic' --axis temperature=0.1,1 --seeds 3"
     summary = harmonic(f"sweep {grid} --workers 1 --out s {common}")["configurations"][1]
@@ -26,6 +28,24 @@ def test_run_replays_a_row_of_a_mixed_sweep(harmonic):
     close(summary["median_average_gap"], rows.average_gap.median())
     run = harmonic(f"run random:2x3 --agent exp3 --agent magnetic:temperature=1 --seed 2 {common}")
     close(run["nash_gap"], rows.nash_gap.iloc[2])
+
+
+def test_failed_runs_are_retried_and_the_reward_can_be_noisy(harmonic, project, monkeypatch):
+    skip_pictures(monkeypatch)
+    skip_workers(monkeypatch)
+    (project / "mine.py").write_text(
+        "import os, harmonic_agents\n"
+        "def mine(actions):\n"
+        "    os.stat('ready')\n"
+        "    return harmonic_agents.FTRL(actions, 0.1)\n"
+    )
+    line = "sweep --game siege --agent mine.py:mine --seeds 2 --rounds 20 --out s --noise-std 0.1"
+    assert "--retry-failed" in harmonic(f"{line} --noisy-reward", status=1)
+    (project / "ready").touch()
+    summary = harmonic(f"{line} --noisy-reward --retry-failed --json")
+    rows = pd.read_csv("s/results.csv")
+    assert rows.noisy_reward.all()
+    close(summary["mean_anytime_scores"]["mine.py:mine"], rows.anytime_score.mean(skipna=False))
 
 
 def test_an_axis_is_split_at_the_commas_between_values():
@@ -117,7 +137,8 @@ def test_several_sweeps_share_a_figure_that_marks_the_switches(harmonic, project
         skip_pictures(patch)
         he.sweep(game, ["ftrl", "magnetic"], 2, 20, "logs/a", workers=1, swap_regret=True)
         he.sweep(game, "ftrl", 2, 30, "logs/b", workers=1, noise_std=0.1)
-    harmonic("plot logs --out both.svg")
+    with warnings.catch_warnings(action="default"):
+        harmonic("plot logs --out both.svg")
     expected = {"ftrl (a)", "ftrl (b)", "magnetic", "switch every 8", "Largest swap regret"}
     assert expected <= set(texts(project / "both.svg"))
     with pytest.warns(UserWarning, match=r"a has noise_std 0\.0, but .*b has 0\.1"):

@@ -173,15 +173,14 @@ def test_dask_says_when_its_last_worker_has_left_and_loses_only_the_killer(clust
     assert all(address in text and "waiting for one to join" in text for text in heard)
 
 
+@pytest.mark.filterwarnings("ignore:.*has no workers")
 def test_a_worker_on_another_python_refuses_the_job(cluster, monkeypatch):
     address, start_worker = cluster
     start_worker()
     own = "CPython {}.{}".format(*sys.version_info)
     monkeypatch.setattr(dask, "_this_python", lambda: "CPython 3.99")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*has no workers")
-        with pytest.raises(ImportError, match=f"worker runs {own}, and this machine CPython 3.99"):
-            outcomes({0: partial(abs, -1)}, 1, address)
+    with pytest.raises(ImportError, match=f"worker runs {own}, and this machine CPython 3.99"):
+        outcomes({0: partial(abs, -1)}, 1, address)
 
 
 def test_workers_end_in_silence_without_psutil_and_pgrep(project):

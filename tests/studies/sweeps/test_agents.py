@@ -10,9 +10,11 @@ from harmonic_env.engines.policies import NoPolicyWarning
 from harmonic_env.envs.parallel import HarmonicEnv
 from harmonic_env.lineups.registry import BUILT_IN
 from helpers import close
-from sweep_helpers import quick_sweeps, skip_pictures
+from sweep_helpers import quick_sweeps, skip_pictures, skip_workers
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(began at different points|runs failed)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(began at different points|began at an equil|runs failed)"
+)
 
 AGENTS = """
 import os
@@ -103,6 +105,7 @@ def replayed(game, agents, seed, rounds, **options):
     return [curve[-1] for curve in last]
 
 
+@pytest.mark.filterwarnings("ignore:the accelerated learner needs exact feedback")
 @pytest.mark.parametrize(
     "options",
     [
@@ -196,11 +199,12 @@ def test_a_users_batched_agent_gets_one_safe_rate_at_a_time(played):
     close(*(frame[frame.agent == agent][NUMBERS] for agent in agents))
 
 
-def test_batches_do_not_depend_on_workers_chunks_or_resuming(project):
+def test_batches_do_not_depend_on_workers_chunks_or_resuming(project, monkeypatch):
     grid = (["random:9x3", "siege"], ["mine.py:Sampler", "bandit-ftrl"], 300, 10)
     options = {"feedback": "bandit"}
-    whole = he.sweep(*grid, "whole", workers=1, **options).curves()
     he.sweep(*grid, "cut", workers=2, chunk_size=70, **options)
+    skip_workers(monkeypatch)
+    whole = he.sweep(*grid, "whole", **options).curves()
     for chunk in ("0-210", "1-70", "2-280"):
         (project / "cut" / "chunks" / f"{chunk}.npz").unlink()
     resumed = he.sweep(*grid, "cut", workers=1, **options).curves()
@@ -209,14 +213,15 @@ def test_batches_do_not_depend_on_workers_chunks_or_resuming(project):
     assert not whole.measured_on_draws.any()
 
 
-def test_an_agent_without_a_policy_gets_one_warning_here(project):
+def test_an_agent_without_a_policy_gets_one_warning_here(project, monkeypatch):
     grid = (["siege", "cube"], ["mine.py:Sampler:shows=False", "ftrl"], 3, 10, "out")
     for message in ("Sampler plays integers and has no `policy`", "stored gap and regret of mine"):
         with warnings.catch_warnings(record=True) as heard:
             warnings.simplefilter("always")
-            frame = he.sweep(*grid, workers=2).to_frame()
+            frame = he.sweep(*grid, workers=1).to_frame()
         (warning,) = (each for each in heard if each.category is NoPolicyWarning)
         assert message in str(warning.message)
+        skip_workers(monkeypatch)
     assert frame.measured_on_draws.equals(frame.agent != "ftrl")
 
 
@@ -257,6 +262,32 @@ def test_an_agent_that_kills_its_process_costs_its_own_row(project, kind, worker
     close(frame[NUMBERS].iloc[[0, 2]], frame[NUMBERS].iloc[[3, 5]])
 
 
+def test_a_rule_in_jax_plays_in_its_engine_and_resumes(played):
+    jax = pytest.importorskip("jax")
+
+    @he.jax_agent
+    def Hedge(action_count, rate=0.3):
+        return (
+            lambda key: jax.numpy.zeros(action_count),
+            jax.nn.softmax,
+            lambda scores, observation, reward: scores + rate * observation,
+        )
+
+    frame = played("random:2x3", [Hedge, "mine.py:Batched"], 2, 20, rates=[0.1, 0.2])
+    assert frame.engine.tolist() == ["jax"] * 4 + ["env"] * 4
+    numbers = frame[[*NUMBERS, "score", "anytime_score", "mean_nash_gap"]]
+    close(numbers[:4], numbers[4:], 1e-9)
+    resumed = played("random:2x3", [Hedge, "mine.py:Batched"], 2, 20, rates=[0.1, 0.2])
+    pd.testing.assert_frame_equal(resumed, frame)
+
+
+def test_an_optimizer_is_not_taken_for_a_lineup(played):
+    optimizer = pytest.importorskip("optax").adam(0.1)
+    for agents in (optimizer, [optimizer], {"Adam": optimizer}):
+        with pytest.raises(TypeError, match="jax_agent"):
+            played("siege", agents, 1, 5)
+
+
 def test_networks_are_swept_without_a_column_a_player(played):
     large, small = "network:ring:players=40", he.random_network("ring", players=3, seed=1)
     agents = ["restarted", ("mine.py:Plain", "restarted", ...)]
@@ -270,7 +301,9 @@ def test_networks_are_swept_without_a_column_a_player(played):
 
 
 def test_curves_has_a_row_for_each_run_and_record(project):
-    curves = he.sweep("siege", "magnetic", 2, 3, "out", axes={"temperature": [1, 2]}).curves()
+    curves = he.sweep(
+        "siege", "magnetic", 2, 3, "out", axes={"temperature": [1, 2]}, workers=1
+    ).curves()
     assert list(curves)[:7] == ["game", "agent", "seed", "round", *NUMBERS[:3]]
     expected = [[t, seed, n] for t in (1, 2) for seed in (0, 1) for n in (1, 2, 3)]
     assert curves[["temperature", "seed", "round"]].values.tolist() == expected

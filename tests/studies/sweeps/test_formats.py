@@ -8,15 +8,17 @@ import pytest
 
 import harmonic_env as he
 from harmonic_env.engines.policies import NoPolicyWarning
+from harmonic_env.lineups import plugins
 from helpers import DATA, close
-from sweep_helpers import quick_sweeps, skip_pictures
+from sweep_helpers import quick_sweeps, skip_pictures, skip_workers
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*have no score")
 
 
 @pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
+def quickly(monkeypatch):
     skip_pictures(monkeypatch)
+    skip_workers(monkeypatch)
 
 
 NUMBERS = ["seed", "nash_gap", "regret", "queries", "regret_player_1", "first_nash_gap"]
@@ -85,7 +87,48 @@ def test_format_3_opens_and_resumes(project):
         he.sweep(**VERSION_3, out=folder, workers=1)
     resumed = pd.read_csv(folder / "results.csv")
     pd.testing.assert_frame_equal(resumed.iloc[:, : expected.shape[1]], expected, atol=1e-9)
-    assert resumed.anytime_score.notna().sum() == 5
+    assert resumed.anytime_score.notna().sum() == 4  # those played now, in the fixed game
+
+
+def test_format_4_opens_and_resumes(project):
+    folder, expected = sample("sweep_v4", project)
+    shutil.copy(folder / "mine.py.txt", project / "mine.py")
+    close(he.load_sweep(folder).to_frame().anytime_score, expected.anytime_score)
+    assert he.load_sweep(folder).manifest["versions"]["python"] == "3.11.7"
+    for chunk in ("0-2", "1-0"):
+        (folder / "chunks" / f"{chunk}.npz").unlink()
+    options = {"noise_std": 0.1, "noisy_reward": True, "start": "uniform"}
+    he.sweep("siege", ["extra-step", "mine.py:Mine"], 3, 20, folder, **options)
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv"), expected, atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:the axis rate does not apply")
+@pytest.mark.parametrize(
+    ("name", "grid", "options"),
+    [
+        (
+            "sweep_v1_rates",
+            ("random:2x3", ["optimistic", "mine.py:Mine"], 4, 20),
+            {"rates": [0.1, "safe"]},
+        ),
+        ("sweep_v2_noisy", ("siege", ["optimistic", "mine.py:Mine"], 3, 20), {"noise_std": 0.1}),
+    ],
+)
+def test_an_older_folder_refuses_an_agent_that_plays_otherwise(project, name, grid, options):
+    folder, _ = sample(name, project)
+    for source in folder.glob("*.py.txt"):
+        shutil.copy(source, project / source.stem)
+    plugins.load("mine.py:Mine").observe = lambda *feedback: None
+    with pytest.raises(ValueError, match=r"Mine has changed: on .* in round 2"):
+        he.sweep(*grid, folder, **options)
+
+
+def test_older_runs_that_drew_from_a_global_generator_cannot_be_compared(project):
+    folder, _ = sample("sweep_v2_noisy", project)
+    shutil.copy(folder / "mine.py.txt", project / "mine.py")
+    plugins.load("mine.py:Mine").act = lambda self: np.random.dirichlet([1, 1])  # noqa: NPY002
+    with pytest.warns(UserWarning, match="cannot tell whether mine.py:Mine .* seeded otherwise"):
+        he.sweep("siege", ["optimistic", "mine.py:Mine"], 3, 20, folder, noise_std=0.1)
 
 
 def test_format_2_grows_by_its_own_rules_and_in_its_own_engine(project):
@@ -219,6 +262,7 @@ def places(content, trajectory=()):
 @pytest.mark.parametrize("name", ["sweep_v2", "sweep_v3"])
 def test_any_damage_to_the_manifest_is_refused_or_harmless(project, name):
     folder, expected = sample(name, project)
+    intact = he.load_sweep(folder).manifest
     text, refusals = (folder / "sweep.json").read_text(), []
     for *parents, key in places(json.loads(text)):
         for value in (None, -1, 10**30, "x", [], [[]], {}, 2.5, "gone"):
@@ -230,7 +274,9 @@ def test_any_damage_to_the_manifest_is_refused_or_harmless(project, name):
                 del holder[key]
             (folder / "sweep.json").write_text(json.dumps(content))
             try:
-                assert len(list(he.load_sweep(folder).rows())) == len(expected)
+                opened = he.load_sweep(folder)
+                if opened.manifest | {"versions": intact["versions"]} != intact:
+                    assert len(list(opened.rows())) == len(expected)
             except ValueError as error:
                 refusals.append(str(error))
     assert len(refusals) > 300

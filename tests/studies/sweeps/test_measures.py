@@ -152,6 +152,7 @@ def test_a_large_network_has_a_score_and_two_seats_rewards(swept):
     close(frame.filter(like="mean_reward").iloc[0], result.reward.mean(axis=0)[:2])
 
 
+@pytest.mark.filterwarnings("ignore:.*runs failed")
 def test_uniform_play_scores_0_a_failure_the_worst_and_an_equilibrium_nothing(swept):
     with pytest.warns(UserWarning, match="began at an equilibrium"):
         frame = swept(["siege", "matching-pennies"], ["fixed", "mine.py:Broken"], 1, 20)

@@ -14,7 +14,7 @@ import pytest
 import harmonic_env as he
 from harmonic_env.studies.execution import dask
 from helpers import close, events
-from sweep_helpers import skip_pictures
+from sweep_helpers import skip_pictures, skip_workers
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(began at different points|runs failed)")
 
@@ -105,14 +105,16 @@ def test_each_row_is_the_run_that_it_names(project):
     close(events(folder).Scalars("nash_gap/median")[-1].value, quartiles[1], 1e-7)
 
 
-def test_the_numbers_do_not_depend_on_workers_or_chunks(project):
-    he.sweep(*GRID, "a", workers=1)
+def test_the_numbers_do_not_depend_on_workers_or_chunks(project, monkeypatch):
     he.sweep(*GRID, "b", workers=2, chunk_size=1)
+    skip_workers(monkeypatch)
+    he.sweep(*GRID, "a")
     assert table(project / "a") == table(project / "b")
     assert pd.read_csv(project / "a" / "results.csv").error.isna().all()
 
 
-def test_a_run_that_raises_becomes_a_row(project):
+def test_a_run_that_raises_becomes_a_row(project, monkeypatch):
+    skip_workers(monkeypatch)
     huge = he.Game(1e300 * he.load_game("siege").payoffs, name="=huge")
     he.sweep(
         ["random:2x3", huge], ["mine.py:Moody", "optimistic:rate=1e300"], 4, 5, "out", workers=1
@@ -128,15 +130,16 @@ def test_a_run_that_raises_becomes_a_row(project):
     assert frame.game.iloc[-1] == "'=huge"
 
 
-def test_a_killed_sweep_resumes_and_a_second_one_is_refused_meanwhile(project):
-    grid = (["siege"], ["mine.py:Mine:pause=0.03"], 40, 20)
-    words = f"harmonic_env sweep --game siege --agent {grid[1][0]} --seeds 40 --rounds 20 --out out"
-    with process(*words.split(), "--chunk-size", 1, "--workers", 2):
+def test_a_killed_sweep_resumes_and_a_second_one_is_refused_meanwhile(project, monkeypatch):
+    grid = (["siege"], ["mine.py:Mine:pause=0.03"], 20, 20)
+    words = f"harmonic_env sweep --game siege --agent {grid[1][0]} --seeds 20 --rounds 20 --out out"
+    with process(*words.split(), "--chunk-size", 1, "--workers", 1):
         wait_for(lambda: list(project.glob("out/chunks/*.npz")))
         with pytest.raises(ValueError, match=r"another sweep is running.*delete out.\.lock"):
             he.sweep(*grid, "out")
     kept = {path: path.stat().st_mtime_ns for path in project.glob("out/chunks/*.npz")}
-    assert 0 < len(kept) < 40
+    assert 0 < len(kept) < 20
+    skip_workers(monkeypatch)
     he.sweep(*grid, "out")
     he.sweep(*grid, "whole", chunk_size=20)
     assert table(project / "out") == table(project / "whole")
@@ -166,7 +169,8 @@ def test_an_interrupt_says_what_is_saved(project):
         he.sweep("siege", "ftrl", 5, 5, "out", chunk_size=2, progress=press)
 
 
-def test_a_different_grid_is_refused(project):
+def test_a_different_grid_is_refused(project, monkeypatch):
+    skip_workers(monkeypatch)
     he.save_game(he.load_game("siege"), "g.csv")
     grid = ("g.csv", "mine.py:Mine", 2, 5, "out")
     he.sweep(*grid)
@@ -194,6 +198,7 @@ def test_a_full_disk_is_named_and_the_sweep_resumes(project, monkeypatch):
 
         patch.setattr(os, "fsync", full)
 
+    skip_workers(monkeypatch)
     with (
         monkeypatch.context() as patch,
         pytest.raises(OSError, match=r"cannot write .*No space left"),
@@ -203,11 +208,14 @@ def test_a_full_disk_is_named_and_the_sweep_resumes(project, monkeypatch):
     assert len(list(he.sweep(*GRID, "out", workers=1).rows())) == 24
 
 
-def test_dask_gives_the_same_table_though_a_worker_dies(project, cluster):
+@pytest.mark.filterwarnings("ignore:.*has no workers")  # they may join a moment later
+def test_dask_gives_the_same_table_though_a_worker_dies(project, cluster, monkeypatch):
     address, start_worker = cluster
     started, trap = [start_worker(), start_worker()], project / "trap"
     agents = ["optimistic", f"mine.py:Mine:trap={trap}", ("restarted", "magnetic")]
-    he.sweep(GRID[0], agents, 6, 50, "local", workers=1)
+    with monkeypatch.context() as patch:
+        skip_workers(patch)
+        he.sweep(GRID[0], agents, 6, 50, "local")
     trap.touch()
     he.sweep(GRID[0], agents, 6, 50, "remote", scheduler=address, chunk_size=2)
     assert {worker.poll() for worker in started} == {None, -9}
