@@ -1,5 +1,6 @@
 """Optimistic mirror ascent in a metric that it learns, with now and then a jump."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,7 @@ class AcceleratedMirrorAscent(Learner):
             raise ValueError(f"the metric must be {' or '.join(_METRICS)}, got {metric!r}")
         self._start = self._strategy_or_uniform(start, "the start")
         self._jumps, self._metric = bool(jumps), metric
-        self._state = self._first_state()
+        self._state = _first_state(self._start)
         self._rounds = 0
         self._epoch = epoch_after(0)
         self._kept: tuple[tuple[Vector, Vector], ...] = ()  # x and v, in the rounds of `_epoch`
@@ -108,15 +109,16 @@ class AcceleratedMirrorAscent(Learner):
 
     def act(self) -> Vector:
         """Return the strategy to play."""
-        return self._state.strategy.reshape(self._shape).copy("F")
+        strategy = self._state.strategy
+        return strategy[0].copy() if len(self._shape) == 1 else strategy.copy("F")
 
     def observe(self, observation: ArrayLike, reward: ArrayLike = 0.0) -> None:
         """Learn from the payoff vector."""
         # In C order a row's sums have the same digits in any batch, which a jump would magnify.
         payoffs = np.array(self._payoff_differences(observation, reward), order="C", ndmin=2)
         payoffs -= payoffs.mean(axis=1, keepdims=True)
-        if self._rounds == 0:  # the first observation may bring the batch's size
-            self._state = self._first_state()
+        if len(payoffs) > len(self._state.base):
+            self._grow_to(len(payoffs))
         self._rounds += 1
         if self._rounds in self._epoch:
             self._kept = (*self._kept, (self._state.strategy, payoffs))
@@ -136,19 +138,26 @@ class AcceleratedMirrorAscent(Learner):
             self._has_just_jumped = True
         self._epoch, self._kept = epoch_after(self._rounds), ()
 
-    def _first_state(self) -> _State:
-        start = np.array(self._for_all_rows(self._start), order="C", ndmin=2)
-        rows, count = start.shape
-        return _State(
-            strategy=start,
-            base=start,
-            signal=np.zeros((rows, count)),
-            surprise=np.zeros((rows, 1)),
-            errors=np.zeros((rows, count, count)),
-            usage=None,
-            allowance=np.full(rows, ALL_JUMPS),
-            stiffenings=np.zeros(rows, np.int64),
-        )
+    def _grow_to(self, rows: int) -> None:
+        """The first observation of a batch gives each row what has been learnt so far."""
+        grown = partial(np.repeat, repeats=rows, axis=0)
+        self._state = _State._make(None if each is None else grown(each) for each in self._state)
+        self._kept = tuple((grown(strategy), grown(payoffs)) for strategy, payoffs in self._kept)
+
+
+def _first_state(start: Vector) -> _State:
+    start = np.array(start, order="C", ndmin=2)
+    rows, count = start.shape
+    return _State(
+        strategy=start,
+        base=start,
+        signal=np.zeros((rows, count)),
+        surprise=np.zeros((rows, 1)),
+        errors=np.zeros((rows, count, count)),
+        usage=None,
+        allowance=np.full(rows, ALL_JUMPS),
+        stiffenings=np.zeros(rows, np.int64),
+    )
 
 
 def _ascend(state: _State, payoffs: Vector, has_just_jumped: bool) -> _State:
@@ -184,7 +193,9 @@ def _entropic(errors: Vector, usage: Vector) -> Vector:
     count = usage.shape[1]
     scales = np.sqrt(count * usage)[:, :, None]  # R's diagonal
     change = scales * (np.eye(count) - usage[:, None, :])  # P
-    return _euclidean(change @ errors @ change.swapaxes(1, 2)) / (scales * scales.swapaxes(1, 2))
+    inner = _euclidean(change @ errors @ change.swapaxes(1, 2))
+    metric: Vector = inner / (scales * scales.swapaxes(1, 2))
+    return metric
 
 
 def _jump(state: _State, played: Vector, payoffs: Vector) -> _State:

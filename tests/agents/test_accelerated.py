@@ -166,6 +166,13 @@ def test_a_row_has_the_digits_of_its_learner_alone():
     close(feed(AcceleratedMirrorAscent(4), payoffs)[:, 2], played[:, 2], 0)
 
 
+def test_a_learner_that_has_played_one_game_can_go_on_in_a_batch():
+    batched, single = (AcceleratedMirrorAscent(4, metric="entropic") for _ in range(2))
+    feed(batched, PAYOFFS[:40, 0])
+    feed(single, PAYOFFS[:40, 0])
+    close(feed(batched, PAYOFFS[40:])[:, 1], feed(single, PAYOFFS[40:, 1]), 0)
+
+
 @pytest.mark.parametrize("scale", [1e-300, 1e-9, 1e9, 1e300])
 def test_play_ignores_the_scale_and_offset_of_payoffs(scale):
     plain, scaled = (
