@@ -11,6 +11,7 @@ import harmonic_agents as ha
 from harmonic_agents.regularizers import REGULARIZERS
 from harmonic_env._arguments import parse_real, split_options, whole_number
 from harmonic_env._text import unknown
+from harmonic_env.games.shapes import Array
 from harmonic_env.lineups import plugins
 
 Factory: TypeAlias = Callable[..., Any]
@@ -118,17 +119,19 @@ def is_built_in(kind: object) -> bool:
     return isinstance(kind, type) and kind in _NAMES
 
 
-def label_of(agent: Any) -> str:
+def label_of(agent: object) -> str:
     """An instance's name in results. The FTRL+ learners go by their names in specs."""
     kind = type(agent)
-    if kind is ha.FTRLPlus:
+    if type(agent) is ha.FTRLPlus:
         return {(0.0, 1.0): "optimistic", (1.0, 0.0): "extra-step"}.get(agent.weights, "FTRL+")
     if prefix := _PREFIXES.get(kind):
         return prefix + label_of(WRAPPERS[prefix].inside(agent))
-    return _NAMES[kind] if kind in _NAMES and issubclass(kind, ha.FTRLPlus) else kind.__name__
+    if kind in _NAMES and issubclass(kind, ha.FTRLPlus):
+        return _NAMES[kind]
+    return kind.__name__
 
 
-def class_name(agent: Any) -> str:
+def class_name(agent: object) -> str:
     """For messages. A wrapper is named with the agent inside, as in `Delayed(Hedge)`."""
     prefix = _PREFIXES.get(type(agent))
     inside = f"({class_name(WRAPPERS[prefix].inside(agent))})" if prefix else ""
@@ -148,7 +151,7 @@ def noise_warning(agent: object) -> str | None:
     return None
 
 
-def chosen_rate(agent: Any) -> Any:
+def chosen_rate(agent: object) -> float | Array:
     """The η of an FTRL learner that is given one, inside any wrappers. Of others, NaN."""
     for wrapper in WRAPPERS.values():
         if isinstance(agent, wrapper.kind):
@@ -228,7 +231,7 @@ def parse_options(options: Mapping[str, str]) -> dict[str, Any]:
     return {readers[key][0]: readers[key][1](text) for key, text in options.items()}
 
 
-def literal(text: str) -> Any:
+def literal(text: str) -> object:
     try:
         return ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
     except (ValueError, SyntaxError):

@@ -14,13 +14,14 @@ import harmonic_env as he
 from benchmarks.learning import held_out
 from benchmarks.measuring import Row
 from harmonic_env.games.shapes import Array, Shape, shape_text
+from harmonic_env.results.records import Counts
 
 GAMES = 48
 FEEDBACKS = ("noise", "sampled", "bandit")
 SMALL, LARGE = ((3, 3), (2, 2, 2)), ((3, 3, 3), (10, 10))
 RATES = (0.1, 0.3, 1.0, 3.0)  # tried for the decaying rival, which is then shown at its best
 DECAYING = "optimistic, η/√n"
-LEARNERS: dict[str, Callable[..., ha.Agent]] = {
+LEARNERS: dict[str, Callable[..., Any]] = {
     "damped": ha.DampedFTRLPlus,
     "restarted": ha.RestartedFTRLPlus,
     "adaptive": ha.AdaptiveFTRLPlus,
@@ -47,7 +48,7 @@ class Trials:
 
     folder: Path
 
-    def gaps(self, name: str, feedback: str, shape: Shape, rounds: int) -> tuple[Array, Array]:
+    def gaps(self, name: str, feedback: str, shape: Shape, rounds: int) -> tuple[Counts, Array]:
         """The recorded rounds (K,), and the gaps (GAMES, K)."""
         path = self.folder / f"{name.split(',')[0]}-{feedback}-{shape_text(shape)}-{rounds}.npz"
         if not path.exists():
@@ -80,14 +81,14 @@ def damped() -> Iterator[Row]:
         yield _short_row("damped", feedback, shape, results.rounds, results.nash_gap)
 
 
-def _short_row(name: str, feedback: str, shape: Shape, rounds: Array, gaps: Array) -> Row:
+def _short_row(name: str, feedback: str, shape: Shape, rounds: Counts, gaps: Array) -> Row:
     gap, target = late_gap(rounds, gaps, 10**5), _TARGETS.get(name, {}).get((feedback, shape))
     goal = (f"< {target}", gap < target) if target else ("", None)
     work = f"Gap by round 10⁵, {feedback}, {shape_text(shape)}, {name}"
     return Row(work, f"{gap:.4f}", "", "", *goal)
 
 
-def late_gap(rounds: Array, gaps: Array, end: float) -> float:
+def late_gap(rounds: Counts, gaps: Array, end: float) -> float:
     """The median over games of the mean gap in the last quarter of the first `end` rounds."""
     return float(np.median(gaps[:, (rounds > 0.75 * end) & (rounds <= end)].mean(axis=1)))
 
