@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 import harmonic_env as he
-from benchmarks.learning import FIRST_SEED, GAMES_BY_SHAPE, held_out
-from benchmarks.measuring import Row, duration, race
+from benchmarks.learning import FIRST_SEED, GAMES_BY_SHAPE, RACE_ROUNDS, held_out, rounds_summary
+from benchmarks.measuring import REPEATS, Row, duration, race
 from harmonic_env.games.shapes import Array, Shape, shape_text
 
 ENTROPIC = "accelerated:metric=entropic"
 
-_TOLERANCE, _MOST_ROUNDS = 1e-8, 10**6
+_TOLERANCE = 1e-8
 _TARGETS: dict[Shape, tuple[int, int]] = {  # for the median and the worst
     (3, 3): (120, 300),
     (3, 3, 3): (300, 4_000),
@@ -46,16 +46,18 @@ def scores() -> Iterator[Row]:
 
 def seconds() -> Iterator[Row]:
     games = held_out((10, 10), _BATCH)[0]
-    _converge("restarted", games[:1])  # compiles
-    _converge("restarted", games)
-    for batch in (games[:1], games):
+    for batch, repeats in ((games[:1], REPEATS), (games, 1)):
+        he.run_vector(he.vector_env(batch), "restarted", 1, engine="compiled")  # compiles
+        needed: dict[str, Array] = {}
         ours, theirs = race(
-            partial(_converge, "accelerated", batch), partial(_converge, "restarted", batch)
+            partial(_note_rounds, needed, "accelerated", batch),
+            partial(_note_rounds, needed, "restarted", batch),
+            repeats=repeats,
         )
         yield Row(
-            f"Accelerated: time to 1e-8, 10x10, batch of {len(batch)}",
-            duration(ours),
-            f"compiled restarted: {duration(theirs)}",
+            f"Accelerated: time until all are at 1e-8, 10x10, batch of {len(batch)}",
+            f"{duration(ours)}, {rounds_summary(needed['accelerated'])}",
+            f"compiled restarted: {duration(theirs)}, {rounds_summary(needed['restarted'])}",
             f"{ours / theirs:.3g}× the time",
         )
     (taken,) = race(
@@ -66,16 +68,17 @@ def seconds() -> Iterator[Row]:
     yield Row(work, duration(each), "", "", f"≤ {duration(_MOST_SECONDS)}", each <= _MOST_SECONDS)
 
 
+def _note_rounds(needed: dict[str, Array], spec: str, games: Sequence[he.Game]) -> None:
+    needed[spec] = _converge(spec, games)
+
+
 def _rounds_row(spec: str, shape: Shape) -> Row:
     needed = _converge(spec, held_out(shape, GAMES_BY_SHAPE[shape])[0])
-    median, worst = np.median(needed), needed.max()
-    row = Row(
-        f"Rounds to 1e-8, {shape_text(shape)}, {spec}", f"median {median:,.0f}, worst {worst:,}"
-    )
+    row = Row(f"Rounds to 1e-8, {shape_text(shape)}, {spec}", rounds_summary(needed))
     if spec != "accelerated" or shape not in _TARGETS:
         return row
     median_under, worst_under = _TARGETS[shape]
-    is_met = bool(median < median_under and worst < worst_under)
+    is_met = bool(np.median(needed) < median_under and needed.max() < worst_under)
     return row._replace(target=f"< {median_under}, < {worst_under:,}", met=is_met)
 
 
@@ -84,8 +87,8 @@ def _converge(spec: str, games: Sequence[he.Game]) -> Array:
     results = he.run_vector(
         he.vector_env(games),
         spec,
-        _MOST_ROUNDS,
-        record_every=_MOST_ROUNDS,
+        RACE_ROUNDS,
+        record_every=RACE_ROUNDS,
         seed=list(range(FIRST_SEED, FIRST_SEED + len(games))),
         tolerance=_TOLERANCE,
     )

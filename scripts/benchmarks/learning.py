@@ -25,7 +25,7 @@ Untuned: TypeAlias = type[AdaptiveFTRLPlus | RestartedFTRLPlus]
 
 SCALES = (1e-3, 1e3)
 _GAMES, _MOST_ROUNDS = 31, 2 * 10**7
-_RACE_ROUNDS = 10**6
+RACE_ROUNDS = 10**6
 _HORIZONS = np.geomspace(10**3, 10**5, 21).round().astype(int)
 _GAINS: dict[Shape, int] = {(3, 3, 3): 5, (2,) * 6: 5, (5, 5, 5): 10, (10, 10): 20}  # over adaptive
 
@@ -53,7 +53,7 @@ def restarted() -> Iterator[Row]:
             ratio = float(np.median(slow) / np.median(fast))
             yield Row(
                 f"Restarted: rounds to 1e-8, {shape_text(shape)}, at scale {scale:g}",
-                _summary(fast), f"adaptive: {_summary(slow)}",
+                rounds_summary(fast), f"adaptive: {rounds_summary(slow)}",
                 f"{ratio:.1f}× fewer; more in {np.count_nonzero(fast > slow)} games",
                 *((f"≥ {gain}×", ratio >= gain) if gain else ("", None)),
             )  # fmt: skip
@@ -78,12 +78,12 @@ def slow_games() -> Iterator[Row]:
 def _rounds_to_converge(kind: Untuned, shape: tuple[int, ...], scale: float = 1.0) -> Array:
     games, starts = held_out(shape, GAMES_BY_SHAPE[shape], scale)
     lineups = [[kind(x.size, start=x) for x in start] for start in starts]
-    results = he.run_batch(games, lineups, _RACE_ROUNDS, _RACE_ROUNDS, tolerance=1e-8 * scale)
+    results = he.run_batch(games, lineups, RACE_ROUNDS, RACE_ROUNDS, tolerance=1e-8 * scale)
     return np.array([result.rounds[-1] for result in results])
 
 
-def _summary(rounds: Array) -> str:
-    unfinished = np.count_nonzero(rounds == _RACE_ROUNDS)
+def rounds_summary(rounds: Array) -> str:
+    unfinished = np.count_nonzero(rounds == RACE_ROUNDS)
     worst = f"{unfinished} unfinished" if unfinished else f"worst {rounds.max():,}"
     return f"median {np.median(rounds):,.0f}, {worst}"
 
