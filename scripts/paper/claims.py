@@ -120,9 +120,10 @@ def convergence(size: Size) -> Iterator[Finding]:
         lambda x: np.exp(x) / 4, lambda x: np.exp(x) / 4, lambda actions: 0.25 / actions
     )
     game = he.load_game("matching-pennies").to_dense()
-    yield _converged(
-        "θ = eˣ/4", [he.run(game, safe_team(game, [own], [0, 1]), 10**5, tolerance=1e-8)]
-    )
+    # Each of its choices is a root search, so the small size seats it once.
+    seats: list[Regularizer] = [own] if size is FULL else [own, Euclidean()]
+    team = safe_team(game, seats, [0, 1])
+    yield _converged("θ = eˣ/4", [he.run(game, team, 10**5, tolerance=1e-8)])
 
 
 def coarse_correlation(size: Size) -> Iterator[Finding]:
