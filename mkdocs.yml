@@ -64,6 +64,7 @@ nav:
       - reference/plots.md
   - Background:
       - paper.md
+      - accelerated.md
       - damped.md
       - performance.md
       - architecture.md
