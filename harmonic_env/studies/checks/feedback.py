@@ -12,6 +12,7 @@ from harmonic_env.games.strategies import one_hot
 from harmonic_env.lineups.randomness import UsersRandomness
 
 WRAP_IT = "Write bandit- before its name, or wrap it in Bandit, to estimate payoff vectors for it"
+SUBTRACTS = "it takes the observation less its reward for what each action would have gained"
 IF_MEANT = '. If it is meant to, set its `usable_feedback` to ("bandit",)'
 _SHIFTED_STEPS = 16
 _SHORTER_TRIALS = (8, 300)  # most agents that heed their rewards show it at once
@@ -57,8 +58,7 @@ def subtracts_its_reward(
 
 
 def subtracted_reward(name: str) -> str:
-    reason = "it takes the observation less its reward for what each action would have gained"
-    return misreading(name, reason) + IF_MEANT
+    return misreading(name, SUBTRACTS) + IF_MEANT
 
 
 def _actions(

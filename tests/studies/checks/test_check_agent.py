@@ -10,7 +10,8 @@ import pytest
 import harmonic_env as he
 from harmonic_env.cli import main
 from harmonic_env.lineups.specs import parse_agent
-from harmonic_env.studies.checks.check_agent import DEFAULT_GAME, Trials
+from harmonic_env.studies.checks.check_agent import DEFAULT_GAME
+from harmonic_env.studies.checks.trials import Trials
 
 
 class Hedge:
@@ -107,6 +108,44 @@ class SeededByHand(Still):
         return self.generator.choice(3)
 
 
+class Perturbed(Hedge):
+    def __init__(self, actions):
+        super().__init__(actions)
+        self.generator = np.random.default_rng(0)
+
+    def act(self):
+        return super().act() + self.generator.random(3)
+
+
+class Resetting(Hedge):
+    def __init__(self, actions):
+        super().__init__(actions)
+        Resetting.steps = 0
+
+    def observe(self, payoffs, reward):
+        Resetting.steps += 1
+        self.scores = self.scores + payoffs / Resetting.steps
+
+
+class Exploring(Hedge):
+    def act(self):
+        self.policy = super().act() ** 10 / (super().act() ** 10).sum()
+        return np.random.default_rng().choice(3, p=0.7 * self.policy + 0.1)
+
+
+class Seeded(Hedge):
+    def __init__(self, actions, seed):
+        super().__init__(actions)
+        self.generator = np.random.default_rng(seed)
+
+    def act(self):
+        return super().act() + self.generator.random(3)
+
+
+class Boasting(Hedge):
+    usable_feedback = ("bandit",)
+
+
 def faults(agent, feedback="mixed", game=DEFAULT_GAME):
     return Trials(parse_agent(agent), feedback, he.load_game(game), 100).faults()
 
@@ -114,7 +153,7 @@ def faults(agent, feedback="mixed", game=DEFAULT_GAME):
 @pytest.mark.parametrize(
     ("agent", "feedback"),
     [
-        *((agent, "mixed") for agent in (Hedge, Sampling, Still, Batched, "extra-step")),
+        *((agent, "mixed") for agent in (Hedge, Sampling, Still, Batched, Seeded, "extra-step")),
         *((agent, "bandit") for agent in (Patient, Baselined, Still, "bandit-ftrl", "exp3")),
     ],
 )
@@ -131,7 +170,11 @@ def test_a_sound_agent_has_no_fault(agent, feedback):
         ("optimistic", "bandit", "cannot learn from bandit feedback"),
         (Hedge, "actions", "cannot play: AgentError"),
         (Counting, "mixed", "does not repeat a run"),
-        (SeededByHand, "mixed", "the same actions under every seed"),
+        (SeededByHand, "mixed", "the same numbers under every seed"),
+        (Perturbed, "mixed", "the same numbers under every seed"),
+        (Resetting, "mixed", "mixes the rows"),
+        (Exploring, "mixed", "do not follow its `policy`"),
+        (Boasting, "bandit", "it ignores its rewards"),
         (Normalising, "mixed", "mixes the rows"),
         (Broadcasting, "mixed", "cannot play a batch"),
         (Greedy, "mixed", "do not follow its `policy`"),
