@@ -52,7 +52,8 @@ def run(
         agents: a list in player order, or a dict by agent name. Each is an instance, a spec such as
             `"optimistic:rate=0.1"`, or a class that takes the action count. One spec or class takes
             every seat, and a list that ends with `...` gives its last one the other seats. Where
-            action counts are equal, one batched instance may fill every seat: row i is player i.
+            action counts are equal, one batched instance, in no list, fills every seat: row i is
+            player i.
         log_dir: where to make this run's folder, with TensorBoard events and the exact result.
         record_every: keep one round in so many. By default about 2,000 rounds are kept, and of a
             large network as many as fit in 250 MB.

@@ -29,7 +29,7 @@ def command(
     if as_json:
         output.emit_json({"agent": agent, "faults": faults})
     elif not faults:
-        output.say(f"No fault found in {agent}, in {rounds:,} rounds of {feedback} feedback.")
+        output.say(f"No fault found in {agent}, under {feedback} feedback, up to round {rounds:,}.")
     else:
         for fault in faults:
             output.say(f"{fault}.")

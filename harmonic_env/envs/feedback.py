@@ -44,7 +44,7 @@ def kind_for_each(feedback: FeedbackChoice, agents: Sequence[str]) -> list[str]:
 
 def checked_kind(kind: str) -> str:
     """Exact feedback is stored under its older name, "mixed"."""
-    return MIXED if kind == "exact" else one_of(kind, KINDS, "feedback")
+    return MIXED if kind == "exact" else one_of(kind, ("exact", *KINDS), "feedback")
 
 
 def exact_feedback(profile: list[Array], field: list[Array]) -> Feedback:

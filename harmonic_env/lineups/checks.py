@@ -56,10 +56,10 @@ def _check_feedback(name: str, agent: Agent, feedback: str) -> None:
     usable = listed(getattr(agent, "usable_feedback", feedback))
     if feedback in usable or (feedback == MIXED and "exact" in usable):
         return
-    raise ValueError(
-        f"{name}'s agent {class_name(agent)} cannot learn from {feedback} feedback: it needs "
-        + " or ".join(usable)
-    )
+    problem = f"cannot learn from {feedback} feedback: it needs {' or '.join(usable)}"
+    if MIXED in (feedback, *usable):
+        problem += '. "mixed" is another name for exact feedback'
+    raise ValueError(f"{name}'s agent {class_name(agent)} {problem}")
 
 
 def _object_to_a_second_seat(name: str, agent: Agent) -> None:
@@ -71,7 +71,7 @@ def _object_to_a_second_seat(name: str, agent: Agent) -> None:
     )
     if is_ours(agent):
         raise ValueError(f"{problem}: make one agent a player")
-    warn_caller(problem)
+    warn_caller(f"{problem}. A batched one keeps its seats apart if you pass it with no list")
 
 
 def check_shape(name: str, learner: Agent, needed: Shape) -> None:
