@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -44,13 +43,15 @@ class Sweep(ShownAsTable):
 
     def rows(self) -> Iterator[Row]:
         """One dict a finished run, as in `results.csv`."""
-        table = Table(self._store.grid)
-        for cell, runs in self._store.all_runs():
+        store = store_of(self)
+        table = Table(store.grid)
+        for cell, runs in store.all_runs():
             yield from table.rows(cell, runs)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a finished run, with the columns of `results.csv`."""
-        return Table(self._store.grid).final_frame(self._store.all_runs())
+        store = store_of(self)
+        return Table(store.grid).final_frame(store.all_runs())
 
     def curves(self) -> "pd.DataFrame":
         """A row for each finished run and recorded round.
@@ -60,7 +61,7 @@ class Sweep(ShownAsTable):
         `measured_on_draws`, and the options and axes as in `to_frame()`. A run that failed has NaN
         for its numbers.
         """
-        store = self._store
+        store = store_of(self)
         return Table(store.grid).curve_frame(store.all_runs(), store.manifest.curve_rounds)
 
     def quartiles(self) -> list[Quartiles]:
@@ -70,7 +71,7 @@ class Sweep(ShownAsTable):
                 cell.game, cell.agent, cell.rounds, cell.curves["nash_gap"], cell.curves["regret"],
                 cell.runs, cell.failures,
             )
-            for cell in self._store.summaries()
+            for cell in store_of(self).summaries()
         ]  # fmt: skip
 
     def plot(
@@ -88,18 +89,14 @@ class Sweep(ShownAsTable):
         from harmonic_env.plots.screen import on_screen
         from harmonic_env.studies.sweeps.figures import draw_sweep
 
-        summaries = self._store.summaries(of_means=mean)
+        summaries = store_of(self).summaries(of_means=mean)
         return on_screen(draw_sweep(summaries, against, average=average, of_means=mean))
 
     def __repr__(self) -> str:
-        return f"<Sweep in {self.folder}: {describe_grid(self._store.grid)}>"
+        return f"<Sweep in {self.folder}: {describe_grid(store_of(self).grid)}>"
 
     def _short_table(self) -> ShortTable:
-        return sweep_table(self._store)
-
-    @cached_property
-    def _store(self) -> Store:
-        return Store(self.folder, from_json(self.manifest))
+        return sweep_table(store_of(self))
 
 
 def load_sweep(folder: PathLike) -> Sweep:
@@ -121,4 +118,4 @@ def sweep_of(store: Store) -> Sweep:
 
 def store_of(sweep: Sweep) -> Store:
     """For the rest of the package, since a member without an underscore is public for ever."""
-    return sweep._store
+    return Store(sweep.folder, from_json(sweep.manifest))
