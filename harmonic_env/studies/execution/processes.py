@@ -10,13 +10,14 @@ import warnings
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
+from functools import cache
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, cast
 
 from loky import ProcessPoolExecutor
-from loky.backend import get_context
 
 from harmonic_env.studies.execution.jobs import Finished, Jobs, Key, Outcome, call
 from harmonic_env.studies.execution.pickling import CannotBeSent, JobPickler, PickledJob
@@ -77,10 +78,27 @@ class Processes:
                 yield key, call(jobs[key])
 
 
-class _Process(get_context("loky").Process):  # type: ignore[misc]
-    def kill(self) -> None:
-        """loky calls this when it has neither psutil nor pgrep, but its own raises."""
-        self.terminate()
+@cache
+def _context() -> object:
+    """loky's own, but for `kill`, which it calls without psutil and pgrep, and which raises.
+
+    None, for loky's own as it is, if that has moved.
+    """
+    try:
+        from loky.backend import get_context
+
+        context = copy.copy(get_context("loky"))
+        make_process = context.Process
+    except (ImportError, AttributeError, ValueError):
+        return None
+
+    def make_killable(*arguments: object, **options: object) -> BaseProcess:
+        process = make_process(*arguments, **options)
+        process.kill = process.terminate
+        return cast(BaseProcess, process)
+
+    context.Process = make_killable
+    return context
 
 
 class _Worker:
@@ -96,10 +114,8 @@ class _Worker:
                 return self._pool.submit(pickled.run)
         self.stop()
         self._pipe = Pipe(duplex=False)
-        context = copy.copy(get_context("loky"))
-        context.Process = _Process
         pool: Executor = ProcessPoolExecutor(
-            1, context=context, initializer=_start_worker, initargs=self._pipe[:1]
+            1, context=_context(), initializer=_start_worker, initargs=self._pipe[:1]
         )
         self._pool = pool
         return pool.submit(pickled.run)

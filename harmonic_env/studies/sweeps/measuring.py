@@ -1,12 +1,14 @@
 """What a sweep keeps of a run: a few records, scores and means of all rounds, and its start."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from harmonic_env.arena.play import play
-from harmonic_env.arena.start import start_run
-from harmonic_env.engines.match import StepReport
+from harmonic_env.arena.start import Run, start_run
+from harmonic_env.engines.compiled import eligibility, health
+from harmonic_env.engines.match import StepListener, StepReport
 from harmonic_env.engines.plan import Plan
 from harmonic_env.envs.wrapping import game_of
 from harmonic_env.games.base import BaseGame, is_changing, largest_payoff
@@ -31,6 +33,13 @@ from harmonic_env.studies.sweeps.grid import Cell
 _NO_GAP = 1e-12  # of the largest payoff
 
 
+class _Watched(NamedTuple):
+    result: Measured
+    engine: str
+    gaps: StepGaps
+    first_strategies: Array  # of the first step, which may be a probe
+
+
 def curve_rounds(rounds: int) -> Counts:
     """Up to 64 rounds, spaced for a log axis."""
     return np.unique(np.geomspace(1, rounds, 64).round().astype(np.int64))
@@ -38,10 +47,8 @@ def curve_rounds(rounds: int) -> Counts:
 
 def play_and_measure(cell: Cell, lineup: Lineup, seeds: Sequence[int], curve: Counts) -> Runs:
     """A row for each of `seeds`, which are those of the line-up."""
-    result, gaps, first_strategies = _watched_play(cell, lineup, curve)
-    runs = _blank(cell, seeds, curve)
-    if cell.engine == "auto":
-        runs["engine"] = np.array(result.engine)
+    result, engine, gaps, first_strategies = _watched_play(cell, lineup, curve)
+    runs = _blank(cell, seeds, curve) | {"engine": np.array(engine)}
     _enter_scores(runs, game_of(lineup.env), gaps)
     _enter_means(runs, result)
     _enter_curves(runs, result, curve)
@@ -65,8 +72,7 @@ def failures(cell: Cell, seeds: range, curve: Counts, error: str) -> Runs:
     return runs
 
 
-def _watched_play(cell: Cell, lineup: Lineup, curve: Counts) -> tuple[Measured, StepGaps, Array]:
-    """Return the result, the gaps, and the strategies of the first step, which may be a probe."""
+def _watched_play(cell: Cell, lineup: Lineup, curve: Counts) -> _Watched:
     game, rounds = game_of(lineup.env), cell.rules.rounds
     rows = len(game) if isinstance(game, GameBatch) else None
     watcher, first_profile = GapWatcher(rounds, rows), list[Array]()
@@ -79,14 +85,27 @@ def _watched_play(cell: Cell, lineup: Lineup, curve: Counts) -> tuple[Measured, 
     schedule = curve if cell.engine == "env" else np.union1d(curve, rounds_at_edges(rounds))
     plan = Plan(rounds, schedule, swap_regret=cell.rules.swap_regret, keeps_sums=True)
     first_probes = _first_probes(lineup) if cell.engine == "compiled" else {}
-    result = play(start_run(lineup, plan, cell.engine, on_step=hear))
+    run = _start(cell.engine, lineup, plan, hear)
+    result = play(run)
     if first_profile:  # only the env engine takes steps
         first = np.concatenate(first_profile, axis=-1)
-        return result, watcher.gaps(), first if rows else first.ravel()
+        return _Watched(result, run.setup.engine, watcher.gaps(), first if rows else first.ravel())
     first = recorded(result, "strategies")[..., 0, :].copy()
     for player, probe in first_probes.items():
         by_player(result, first)[player][...] = probe
-    return result, recorded_gaps(records_of(result)), first
+    return _Watched(result, run.setup.engine, recorded_gaps(records_of(result)), first)
+
+
+def _start(engine: str, lineup: Lineup, plan: Plan, on_step: StepListener) -> Run:
+    """A fault of Numba's in this process is no fault of the run, so the env engine plays it."""
+    if engine != "compiled":
+        return start_run(lineup, plan, engine, on_step=on_step)
+    if eligibility.takes_run(lineup.env, lineup.agents):
+        try:
+            return start_run(lineup, plan, "compiled")
+        except health.KernelError as error:
+            health.give_up(error)
+    return start_run(lineup, plan, "env", on_step=on_step)
 
 
 def _first_probes(lineup: Lineup) -> dict[int, Array]:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from harmonic_env.engines.compiled import health
 from harmonic_env.games import suite_games
 from harmonic_env.studies.sweeps import batches, drawn_games
 from sweep_helpers import quick_sweeps
@@ -82,6 +83,19 @@ def test_each_game_has_the_rows_that_it_has_alone(swept, rows_played, agent, opt
     assert sorted(rows_played) == sizes
     apart = [swept(game, agent, 3, 40, out=str(k), **options) for k, game in enumerate(GAMES)]
     pd.testing.assert_frame_equal(together, pd.concat(apart, ignore_index=True), check_exact=True)
+
+
+def test_a_kernel_that_does_not_compile_fails_no_run(swept, monkeypatch):
+    def fail(*arguments, **options):
+        raise health.KernelError(AttributeError("moved"))
+
+    compiled = swept(GAMES, "extra-step:rate=0.2", 2, 20)
+    monkeypatch.setattr(health, "_later_faults", [])
+    monkeypatch.setattr(health, "_warned_of", set())
+    monkeypatch.setattr("harmonic_env.engines.compiled.engine.CompiledEngine.__init__", fail)
+    with pytest.warns(UserWarning, match="the env engine plays in place"):
+        in_env = swept(GAMES, "extra-step:rate=0.2", 2, 20, out="env")
+    pd.testing.assert_frame_equal(in_env, compiled.assign(engine="env"), atol=1e-9)
 
 
 def test_each_game_is_drawn_once_for_all_lineups(swept, monkeypatch):
