@@ -49,6 +49,7 @@ _STATISTICS = {
 class Track(NamedTuple):
     """Baselines are specs. Those with options are tuned: see `scripts/tune_baselines.py`.
 
+    A released row stays for ever, so a learner whose tuning changes gets one more.
     Those of one group probe in the same rounds, and play side by side. One that the compiled engine
     can play is a group of its own. So is a later addition, since the size of a batch changes the
     last digits of its rows.
@@ -87,6 +88,11 @@ TRACKS = {
             ["damped:rate=3,decay=0,pull=0.003,follow=0.003"],
             ["ir-prm"],
             ["accelerated"],
+            # Tuned for the anytime score.
+            ["damped:rate=2,decay=0,pull=0.02,follow=0.02"],
+            ["optimistic:rate=2"],
+            ["ftrl:rate=0.1"],
+            ["moving-anchor:rate=1.5,pull=0.05,period=30", "magnetic:rate=0.7,temperature=0.03"],
         ],
     ),
     NOISY: Track(
@@ -104,6 +110,9 @@ TRACKS = {
             ],
             ["damped:rate=3,decay=1,after=20,pull=0.03,follow=0.005"],
             ["ir-prm"],
+            # Tuned for the anytime score.
+            ["damped:rate=2,decay=1,after=20,pull=0.05,follow=0.01"],
+            ["moving-anchor:rate=0.3,pull=0.05,period=300", "magnetic:rate=0.3,temperature=0.03"],
         ],
     ),
     BANDIT: Track(
@@ -121,6 +130,12 @@ TRACKS = {
                 UNIFORM,
             ],
             ["bandit-damped:rate=0.2,decay=1,after=200,pull=0.05,follow=0.005"],
+            # Tuned for the anytime score.
+            ["bandit-damped:rate=0.2,decay=1,after=200,pull=0.05,follow=0.01"],
+            [
+                "bandit-policy-gradient:rate=0.15,entropy=0.05",
+                "q-learning:rate=0.01,temperature=0.05",
+            ],
         ],
     ),
 }

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from itertools import combinations, pairwise, product
+from itertools import chain, combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -154,14 +154,13 @@ def test_baselines_score_as_they_do_when_a_user_names_them(track):
 def test_the_tuning_script_plays_by_the_tracks_rules_and_covers_its_settings(track):
     usual = TRACKS[track]
     assert tune_baselines.TRACKS[track] == (usual.queries, usual.feedback, usual.noise_std)
-    tried = []
+    tuned = [set(re.split("[:,]", spec)) for spec in chain(*usual.baselines) if ":" in spec]
     for learner, grid in tune_baselines.GRIDS[track].items():
-        for values in product(*grid.values()):
-            name, *fixed = re.split("[:,]", learner)
-            tried.append({name, *fixed, *map("{}={:g}".format, grid, values)})
-    tuned = [spec for group in usual.baselines for spec in group if ":" in spec]
-    assert len(tuned) == len(tune_baselines.GRIDS[track])
-    assert all(set(re.split("[:,]", spec)) in tried for spec in tuned)
+        name, *fixed = re.split("[:,]", learner)
+        tried = [{name, *fixed, *map("{}={:g}".format, grid, v)} for v in product(*grid.values())]
+        assert any(spec in tried for spec in tuned)
+    names = {spec.partition(":")[0] for spec in chain(*usual.baselines) if ":" in spec}
+    assert names == {learner.partition(":")[0] for learner in tune_baselines.GRIDS[track]}
 
 
 def test_the_tuning_script_finds_the_better_rate(tmp_path, monkeypatch):
