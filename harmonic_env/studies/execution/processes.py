@@ -23,6 +23,8 @@ from harmonic_env.studies.execution.jobs import Finished, Jobs, Key, Outcome, ca
 from harmonic_env.studies.execution.pickling import CannotBeSent, JobPickler, PickledJob
 
 _WAIT_SECONDS = 0.2  # on Windows, Ctrl-C cannot end a wait that has no limit
+# loky restarts a worker that has grown by 300 MB, and warns of a leak. JAX alone takes that much.
+_GROWTH_SETTING, _MOST_GROWTH = "LOKY_MAX_MEMORY_LEAK_SIZE", "4e9"
 
 
 class Processes:
@@ -114,8 +116,9 @@ class _Worker:
                 return self._pool.submit(pickled.run)
         self.stop()
         self._pipe = Pipe(duplex=False)
+        limit = {_GROWTH_SETTING: os.environ.get(_GROWTH_SETTING, _MOST_GROWTH)}
         pool: Executor = ProcessPoolExecutor(
-            1, context=_context(), initializer=_start_worker, initargs=self._pipe[:1]
+            1, context=_context(), env=limit, initializer=_start_worker, initargs=self._pipe[:1]
         )
         self._pool = pool
         return pool.submit(pickled.run)

@@ -195,3 +195,9 @@ with run_jobs({0: partial(abs, -1), 1: partial(os._exit, 1)}, 1, on_lost=str) as
     slim = os.environ | {"PATH": str(project)}
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=slim)
     assert (ended.stdout, ended.stderr) == ("{0: 1, 1: '1'}\n", "")
+
+
+def test_a_worker_may_grow_by_more_than_loky_allows(monkeypatch):
+    monkeypatch.delenv("LOKY_MAX_MEMORY_LEAK_SIZE", raising=False)
+    job = partial(os.getenv, "LOKY_MAX_MEMORY_LEAK_SIZE")
+    assert outcomes({0: job}, 1, on_lost=str) == {0: "4e9"}
