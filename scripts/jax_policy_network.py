@@ -1,6 +1,7 @@
 """A small policy network trained with optax: tuned by a sweep, then scored on the bandit track.
 
-Copy it, and change the network or the loss. It needs the `jax` extra, and writes to `logs/`.
+Copy it, and change the network or the loss. It needs the `jax` extra, writes to `logs/`, and takes
+a minute or two.
 """
 
 import argparse
@@ -28,7 +29,7 @@ class State(NamedTuple):
 
 @he.jax_agent(usable_feedback="bandit")
 def PolicyNetwork(
-    action_count: int, rate: float = 0.01, entropy: float = 0.03, hidden: int = 16
+    action_count: int, rate: float = 0.003, entropy: float = 0.1, hidden: int = 16
 ) -> tuple[Function, Function, Function]:
     """REINFORCE with a baseline. The bonus for entropy damps the cycles of a harmonic game."""
     optimizer = optax.adam(optax.exponential_decay(rate, transition_steps=1_000, decay_rate=0.3))
@@ -77,7 +78,7 @@ def main() -> None:
 
     # No evaluation draws these games. For a paper, add the shapes 10x10, 2x3x4 and 2x2x3x3.
     games = [f"suite:{skew}-3x3" for skew in ("mild", "skewed", "steep")]
-    grid = {"rate": [0.003, 0.01, 0.03], "entropy": [0.01, 0.03, 0.1]}
+    grid = {"rate": [0.001, 0.003, 0.01], "entropy": [0.03, 0.1, 0.3]}
     tuning = he.sweep(
         games, [PolicyNetwork], given.seeds, given.rounds, given.out / "tuning",
         axes=grid, feedback="bandit",

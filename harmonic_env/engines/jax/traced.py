@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import jax
 import numpy as np
+from jax.extend.core import jaxpr_as_fun
 
 Leaves: TypeAlias = Sequence[jax.Array]  # a pytree's arrays
 
@@ -32,8 +33,7 @@ class Traced:
         self.fingerprint = hashlib.sha256(text.encode()).digest()
 
     def __call__(self, *inputs: Any) -> Leaves:
-        program, constants = self._recorded.jaxpr, self._recorded.consts
-        return tuple(jax.core.eval_jaxpr(program, constants, *jax.tree.leaves(inputs)))
+        return tuple(jaxpr_as_fun(self._recorded)(*jax.tree.leaves(inputs)))
 
     def in_rows(self, *inputs: Any) -> Leaves:
         """Call it for each row, on the last axis of every array."""
@@ -96,7 +96,9 @@ def _parts_of_parameter(value: object) -> Iterator[object]:
 
 
 def _checksum(array: Any) -> tuple[str, bytes]:
-    if isinstance(array, jax.core.Tracer):  # kept from an earlier call
-        raise jax.errors.UnexpectedTracerError("an array has outlived the call that was given it")
-    numbers = np.asarray(jax.random.key_data(array) if is_key(array) else array)
+    try:
+        numbers = np.asarray(jax.random.key_data(array) if is_key(array) else array)
+    except jax.errors.TracerArrayConversionError:
+        problem = "an array has outlived the call that was given it"
+        raise jax.errors.UnexpectedTracerError(problem) from None
     return numbers.dtype.str, hashlib.sha256(numbers.tobytes()).digest()

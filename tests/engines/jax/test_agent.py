@@ -146,6 +146,16 @@ def keeping():
     return lambda state, observation, reward: (seen.append(observation), state)[1]
 
 
+def remembering():
+    last = [0.0]
+
+    def update(state, observation, reward):
+        before, last[0] = last[0], reward
+        return state + before
+
+    return update
+
+
 def changing(state):
     state["rounds"] += 1
     return jnp.ones(2)
@@ -163,6 +173,7 @@ def changing(state):
         (lambda: rule_of(update=lambda state, seen: state), "update raised TypeError"),
         (lambda: rule_of(act=lambda _: np.random.default_rng().random(2)), "act is not pure"),
         (lambda: rule_of(act=counting()), "act is not pure"),
+        (lambda: rule_of(update=remembering()), "not pure: it keeps an array outside its state"),
         (lambda: rule_of(update=keeping()), "not pure: it keeps an array outside its state"),
         (
             lambda: rule_of(lambda key: {"rounds": 0}, changing, lambda s, *_: s),
@@ -255,3 +266,13 @@ def test_a_rule_from_a_notebook_cell_plays_alike_in_a_worker(tmp_path):
     here = he.run("siege", cell["Hedge"], 20, seed=1, engine="env")
     close(runs["nash_gap"][1], here.nash_gap[-1])
     assert runs["nash_gap"][0] != runs["nash_gap"][1]
+
+
+def test_the_scripts_network_beats_uniform_play_from_bandit_feedback():
+    pytest.importorskip("optax")
+    from jax_policy_network import PolicyNetwork
+
+    games = [he.load_game("suite:steep-3x3", seed=seed) for seed in range(8)]
+    env = he.vector_env(games, feedback="bandit")
+    gaps = he.run_vector(env, PolicyNetwork, 3_000, record_every=100, seed=0).nash_gap
+    assert gaps[:, -10:].mean() < gaps[:, 0].mean() / 2  # it begins at uniform play
