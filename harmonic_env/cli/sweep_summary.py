@@ -1,6 +1,5 @@
 """What `harmonic sweep` prints when it has finished."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ from harmonic_env.cli import output
 from harmonic_env.studies.sweeps.report import describe_failures
 from harmonic_env.studies.sweeps.result import Sweep, store_of
 from harmonic_env.studies.sweeps.store import CROSS_PLAY, CURVES, FIGURE, HEAT_MAP, TABLE
-from harmonic_env.studies.sweeps.summaries import Summary, best_first, mean_scores
+from harmonic_env.studies.sweeps.summaries import Summary, best_first, mean_scores, scored_games
 
 _HEADERS = {
     "agent": "Agent",
@@ -102,7 +101,7 @@ def _print_scores(
 ) -> None:
     if not scores:
         return
-    count = len({cell.game for cell in cells if not math.isnan(cell.score)})
+    count = len(scored_games(cells))
     games = "1 game" if count == 1 else f"{count:,} games"
     output.say(f"Digits gained over uniform play, in {games}")
     rows = ([agent, anytime_scores.get(agent), scores.get(agent)] for agent in best_first(cells))

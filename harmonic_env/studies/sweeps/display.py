@@ -8,7 +8,7 @@ from harmonic_env._display import ShortTable, short_table
 from harmonic_env.studies.sweeps.chunks import Runs, Span
 from harmonic_env.studies.sweeps.manifest import Grid
 from harmonic_env.studies.sweeps.store import Store
-from harmonic_env.studies.sweeps.summaries import best_first, mean_scores, summarise
+from harmonic_env.studies.sweeps.summaries import best_first, mean_scores, scored_games, summarise
 
 _MOST_CHUNKS = 400  # about a second of reading
 _HEADER = ["Agent", "Anytime score", "Score", "Median gap", "Worst gap", "Runs", "Failed"]
@@ -42,6 +42,9 @@ def sweep_table(store: Store) -> ShortTable:
         notes.append("The table has only the first seeds: see to_frame() for all.")
     if (finished := sum(cell.runs for cell in cells)) < expected:
         notes.append(f"{finished:,} of these {expected:,} runs are finished.")
+    scored, games = len(scored_games(cells)), len({cell.game for cell in cells})
+    if 0 < scored < games:
+        notes.append(f"The scores are of the {scored:,} of {games:,} games that have one.")
     if drawing := dict.fromkeys(cell.agent for cell in cells if cell.measured_on_draws):
         notes.append(f"Measured on draws, not on policies: {', '.join(drawing)}.")
 

@@ -100,9 +100,16 @@ def _on_axes(options: Mapping[str, str], axes: Sequence[str]) -> dict[str, str]:
     return values
 
 
+def scored_games(summaries: Sequence[Summary], kind: str = "score") -> set[str]:
+    """A failure may have the worst score even in a game that has none, so the other runs decide."""
+    has_ended = {cell.game for cell in summaries if cell.has_numbers}
+    deciding = (cell for cell in summaries if cell.has_numbers or cell.game not in has_ended)
+    return {cell.game for cell in deciding if not np.isnan(getattr(cell, kind))}
+
+
 def mean_scores(summaries: Sequence[Summary], kind: str = "score") -> dict[str, float]:
     """Each line-up's mean score of one of the `SCORES`, over the games that have one."""
-    scored = {cell.game for cell in summaries if not np.isnan(getattr(cell, kind))}
+    scored = scored_games(summaries, kind)
     scores: dict[str, list[float]] = {}
     for cell in summaries:
         if cell.game in scored:
