@@ -4,7 +4,6 @@ import pickle
 
 import numpy as np
 import pytest
-import supersuit
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
 import harmonic_env as he
@@ -169,6 +168,7 @@ def test_copies_of_an_unseeded_env_draw_their_own_noise():
 
 @pytest.mark.filterwarnings("ignore")
 def test_supersuit_finds_the_generator():
+    supersuit = pytest.importorskip("supersuit")
     env = supersuit.frame_skip_v0(he.parallel_env(SIEGE), (2, 2))
     env.reset(seed=0)
     assert env.step({"player_0": 0, "player_1": 1})[1] == {"player_0": 4, "player_1": -8}

@@ -6,7 +6,6 @@ from types import SimpleNamespace
 import numpy as np
 import pettingzoo
 import pytest
-import supersuit
 from pettingzoo import test as checks
 from pettingzoo.test.state_test import state_test
 
@@ -66,6 +65,7 @@ def test_a_copy_made_mid_episode_continues_identically(options, clone):
 
 
 def test_supersuit_pads_and_vectorises_an_unequal_game():
+    supersuit = pytest.importorskip("supersuit")
     env = he.parallel_env("random:2x3", max_cycles=3, dtype="float32")
     padded = supersuit.pad_action_space_v0(supersuit.pad_observations_v0(env))
     vector = supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(padded), 2)
