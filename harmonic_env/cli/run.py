@@ -87,7 +87,7 @@ def command(
     \b
     harmonic run siege
     harmonic run cube --agent ftrl --agent optimistic --agent extra-step:rate=0.005
-    harmonic run random:3x3x3 --agent restarted --tolerance 1e-8
+    harmonic run random:3x3x3 --agent accelerated --tolerance 1e-8
     harmonic run siege --agent exp3 --agent optimistic --feedback bandit --feedback exact
     harmonic run changing:siege+matching-pennies:every=2000 --agent restarted
     """

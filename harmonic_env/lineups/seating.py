@@ -202,7 +202,7 @@ def _in_rows(start: Array | None, rows: int) -> Array | None:
 def _safe_rates(game: BaseGame, regularizer: Regularizer | None) -> Array:
     """(N,), or (B, N) for a batch of different games. In one that changes, the smallest."""
     games = game.distinct if isinstance(game, GameBatch) else [game]
-    rates = np.array([
+    rates: Array = np.array([
         np.min([safe_learning_rates(fixed, regularizer) for fixed in fixed_games(each)], axis=0)
         for each in games
     ])  # fmt: skip

@@ -198,7 +198,7 @@ class _Play:
 
     def belies_its_policy(self) -> bool:
         drawn, chances = self._draws()
-        return len(drawn) > 0 and draws_belie_policy(drawn, chances, self.played.shape[-1])
+        return self.has_draws and draws_belie_policy(drawn, chances, self.played.shape[-1])
 
     @property
     def has_draws(self) -> bool:
