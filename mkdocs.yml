@@ -67,5 +67,6 @@ nav:
       - accelerated.md
       - damped.md
       - performance.md
+      - older-releases.md
       - architecture.md
       - contributing.md
