@@ -15,13 +15,14 @@ from harmonic_env.studies.sweeps.checksums import syntax_checksum
 FILES = {
     "awkward.py": """
 from __future__ import annotations
-import dataclasses, enum, functools, os, pickle, sqlite3, threading
+import atexit, dataclasses, enum, functools, os, pickle, sqlite3, threading
 import tools.ping
 from tools.sizes import cached_size
 
 os.environ["SET_UP_BY_AWKWARD"] = "1"
 FACTOR, LOCK, LOCAL = 1, threading.Lock(), threading.local()
 STORE = {"base": sqlite3.connect(":memory:", check_same_thread=False)}
+atexit.register(STORE["base"].close)
 
 @functools.cache
 def fibonacci(n):
@@ -64,7 +65,7 @@ def job():
     "tools/sizes.py": "import functools\n@functools.cache\ndef cached_size():\n    return 5",
     "tools/ping.py": "import tools.pong\ndef bounce():\n    return tools.pong.NAME",
     "tools/pong.py": "import tools.ping\nNAME = 'pong'",
-    "reader.py": "TEXT = open('data.txt').read()\ndef job():\n    return TEXT",
+    "reader.py": "from pathlib import Path\nTEXT = Path('data.txt').read_text()\ndef job():\n    return TEXT",
     "data.txt": "read at import",
 }
 REPORT = [110, 4, 7, "int", 3, "late", 5, "pong", 2, "1"]
