@@ -30,7 +30,7 @@ from harmonic_env.studies.sweeps.score_lines import (
     mean_gap,
     mean_score,
 )
-from harmonic_env.studies.sweeps.summaries import Summary
+from harmonic_env.studies.sweeps.summaries import Summary, scored_games
 
 _SCORE_NAMES = {"score": "Final score", "anytime_score": "Anytime score"}
 _MOST_GAMES = 4  # without a score, each has a panel
@@ -56,13 +56,11 @@ def draw_over_axis(summaries: Sequence[Summary], axis: str) -> Figure:
         raise ValueError(f"the axis {axis} has no numbers to draw the score over")
     scored = _scored_games(shown) & _common_games(shown)
     if panels := _score_panels(shown, scored):
-        title = f"{_mean_scores_text(shown)}, in {_games_text(scored, games)}"
+        title = _scores_title(shown, scored, games)
     else:
         panels = [_gap_panel(shown, {game}, style.plain(game)) for game in games[:_MOST_GAMES]]
         drawn = set(games[:_MOST_GAMES])
-        title = (
-            f"Nash gaps over {_seeds(shown)}, in {_games_text(drawn, games)}, for want of scores"
-        )
+        title = _gaps_title(shown, drawn, games)
     figure = _draw(lines, panels, axis, title)
     for ax, panel in zip(figure.axes, panels, strict=True):
         _mark_the_best(ax, shown, panel)
@@ -84,16 +82,16 @@ def draw_over_potentialness(summaries: Sequence[Summary]) -> Figure:
     if scored < ladder:
         caveat = "No score where uniform play is an equilibrium"
         panels = [panel._replace(title=caveat) for panel in panels]
+    title = _scores_title(shown, ladder, games) if panels else _gaps_title(shown, ladder, games)
     panels.append(_gap_panel(shown, ladder))
-    title = f"{_mean_scores_text(shown)}, in {_games_text(ladder, games)}"
     figure = _draw(lines, panels, "Potentialness: 0 is harmonic, 1 potential", title)
     for ax in figure.axes:
         ax.set_xlim(-0.04, 1.04)
     return figure
 
 
-def _scored_games(lines: Sequence[Line]) -> set[str]:
-    return {cell.game for line in lines for cell in line.cells if not math.isnan(cell.score)}
+def _scored_games(lines: Sequence[Line], kind: str = "score") -> set[str]:
+    return scored_games([cell for line in lines for cell in line.cells], kind)
 
 
 def _common_games(lines: Sequence[Line]) -> set[str]:
@@ -105,7 +103,8 @@ def _common_games(lines: Sequence[Line]) -> set[str]:
 def _score_panels(lines: Sequence[Line], games: set[str]) -> list[_Panel]:
     panels = []
     for kind in SCORES:
-        estimates = [line.estimates(partial(mean_score, kind=kind), games) for line in lines]
+        scored = games & _scored_games(lines, kind)
+        estimates = [line.estimates(partial(mean_score, kind=kind), scored) for line in lines]
         panels.append(_Panel(f"{_SCORE_NAMES[kind]} (digits gained)", estimates))
     return [panel for panel in panels if panel.has_numbers]
 
@@ -235,10 +234,14 @@ def _seeds(lines: Sequence[Line]) -> str:
     return counted((cell.runs for line in lines for cell in line.cells), "seed")
 
 
-def _mean_scores_text(lines: Sequence[Line]) -> str:
+def _scores_title(lines: Sequence[Line], drawn: set[str], games: Sequence[str]) -> str:
     if all(cell.runs <= 1 for line in lines for cell in line.cells):
-        return "Scores of one seed"
-    return f"Mean scores and 95% intervals over {_seeds(lines)}"
+        return f"Scores of one seed, in {_games_text(drawn, games)}"
+    return f"Mean scores and 95% intervals over {_seeds(lines)}, in {_games_text(drawn, games)}"
+
+
+def _gaps_title(lines: Sequence[Line], drawn: set[str], games: Sequence[str]) -> str:
+    return f"Nash gaps over {_seeds(lines)}, in {_games_text(drawn, games)}, for want of scores"
 
 
 def _games_text(drawn: set[str], games: Sequence[str]) -> str:

@@ -98,6 +98,21 @@ def test_a_sweep_in_which_all_runs_fail_still_has_a_figure(swept):
     assert legend(figure) == ["S (without 9 that failed)"]
 
 
+@pytest.mark.filterwarnings("ignore:.* runs failed")
+def test_a_failure_is_never_best_for_want_of_other_scores(swept):
+    games, agents = ["siege", "random:2x3:potentialness=0"], {"S": Stubborn}
+    sweep = swept(games, agents, 2, rounds=10, rates=[1, 10])  # too few for an anytime score
+    figure = sweep.plot()
+    (ax,) = figure.axes
+    score = sweep.to_frame().query("game == 'siege' and rate == 1").score.mean()
+    close(curves(ax)[0].get_ydata(), [score, -2])
+    assert ax.get_title() == f"Best: S at 1, with {score:.3g}"
+    assert figure.get_suptitle().endswith("in 1 of 2 games")
+    (gap_ax,) = sweep.plot(against="potentialness").axes
+    assert gap_ax.get_ylabel().startswith("Last gap")
+    assert gap_ax.figure.get_suptitle().startswith("Nash gaps over 2 seeds")
+
+
 def test_games_without_a_score_show_their_gaps(swept):
     changing = "changing:siege+matching-pennies:every=8"
     sweep = swept(["matching-pennies", changing], "magnetic", rates=[0.1, 1])
