@@ -43,18 +43,27 @@ def on_screen(figure: Figure) -> Figure:
     """Make it pyplot's current figure. Where no window could open, it can still be saved."""
     if threading.current_thread() is not threading.main_thread():
         return figure
+    # An ImportError comes from a backend that lacks its display or its toolkit.
+    with suppress(ImportError), warnings.catch_warnings():
+        # Programs that never asked for pyplot are not to hear of its limits.
+        warnings.filterwarnings("ignore", r"More than \d+ figures")
+        _hand_to_pyplot(figure)
+    return figure
+
+
+def _hand_to_pyplot(figure: Figure) -> None:
+    """A function in place of the class is undocumented, but gets all that pyplot does for a new
+    figure. `pyplot.figure(figure)` needs matplotlib 3.11, and does not redraw at a prompt."""
     from matplotlib import pyplot
 
     def existing_figure(*args: object, **options: object) -> Figure:
         return figure
 
-    # An ImportError comes from a backend that lacks its display or its toolkit.
-    with suppress(ImportError), warnings.catch_warnings():
-        # Programs that never asked for pyplot are not to hear of its limits.
-        warnings.filterwarnings("ignore", r"More than \d+ figures")
-        # `pyplot.figure(figure)` takes a finished figure only from matplotlib 3.11 on.
+    try:
         pyplot.figure(FigureClass=existing_figure)  # type: ignore[arg-type]
-    return figure
+    except (TypeError, AttributeError, ValueError):  # a later matplotlib insists on a class
+        pyplot.figure(figure)
+        pyplot.draw_if_interactive()  # or a notebook would not show it
 
 
 def _close(figure: Figure) -> None:

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import matplotlib
 import pytest
 from matplotlib import pyplot
 
@@ -31,6 +32,18 @@ def test_each_figure_is_open_once_for_plt_show(result):
     axes += [plots.plot_portrait(cube), plots.plot_field(result.game)]
     figures = [*(ax.figure for ax in axes), result.plot()]
     assert open_figures() == figures
+
+
+@pytest.mark.skipif(matplotlib.__version_info__ < (3, 11), reason="it takes no finished figure")
+def test_figures_still_show_if_pyplot_insists_on_a_class(result, monkeypatch):
+    def only_classes(*args, **options):
+        raise TypeError("FigureClass must be a subclass of Figure")
+
+    drawn = []
+    monkeypatch.setattr(pyplot, "new_figure_manager", only_classes)
+    monkeypatch.setattr(pyplot, "draw_if_interactive", lambda: drawn.append(pyplot.gcf()))
+    figure = plots.plot_regret(result).figure
+    assert open_figures() == drawn == [figure]
 
 
 def test_a_refusal_or_a_logged_portrait_leaves_none_open(result, tmp_path):
