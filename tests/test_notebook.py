@@ -12,6 +12,8 @@ pytest.importorskip("ipykernel")
 
 BLOCK = re.compile(r"^```python(?: title=(\S+))?\n(.*?)^```", re.M | re.S)
 
+BARS_AT_ONCE = "from harmonic_env import _progress\n_progress.BAR_DELAY = 0"
+
 # What a student might go on with.
 TABLES = {
     "mine.game": "Fortress",
@@ -33,7 +35,6 @@ FIGURES = [
 SAVING = 'card.save("card")\nplt.get_fignums()'
 SLOW_RUN = """
 import os, signal, time
-from harmonic_env import _progress
 from mine import Fading
 
 class Slow(Fading):
@@ -45,13 +46,14 @@ class Slow(Fading):
         if self.rounds == 8:
             os.kill(os.getpid(), signal.SIGINT)
 
-_progress.BAR_DELAY = 0
 he.run("siege", [Slow, "ftrl"], 1_000, log_dir="logs")
 """
 
 
 def tutorial_cells():
-    blocks = BLOCK.findall((ROOT / "docs" / "tutorial.md").read_text())
+    """The evaluation gets the least budget. `test_docs.py` plays it all, and checks its numbers."""
+    text = (ROOT / "docs" / "tutorial.md").read_text()
+    blocks = BLOCK.findall(re.sub(r"queries=\d+", "queries=20", text))
     return [f"%%writefile {name}\n{code}" if name else code for name, code in blocks]
 
 
@@ -64,7 +66,7 @@ def test_the_tutorial_in_a_kernel(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path / "jupyter"))  # no kernel of the user's
     tutorial = tutorial_cells()
-    sources = [*tutorial, *TABLES, *FIGURES, SAVING, SLOW_RUN]
+    sources = [BARS_AT_ONCE, *tutorial, *TABLES, *FIGURES, SAVING, SLOW_RUN]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
     messages = []
 
@@ -90,5 +92,7 @@ def test_the_tutorial_in_a_kernel(tmp_path, monkeypatch):
 
     bars = [content["data"].get("text/html", "") for content in messages if "data" in content]
     assert any(re.match(r'Playing <progress value="\d" max="1000">', bar) for bar in bars)
+    labels = {bar.split()[0] for bar in bars if "<progress" in bar}
+    assert labels == {"Playing", "Sweeping", "Evaluating"}
     assert not shown(outputs[SLOW_RUN], "text/html")  # the bar has gone
     assert re.search(r"round 8 is saved in logs.siege_", outputs[SLOW_RUN][-1].evalue)
