@@ -23,6 +23,7 @@ def command(project, capsys, monkeypatch):
         yield call
 
 
+@pytest.mark.filterwarnings("always:.*First plays integers")
 def test_it_prints_scores_regrets_and_marks(project, command):
     (project / "mine.py").write_text(
         "class First:\n"

@@ -22,7 +22,7 @@ from harmonic_env.games.game import Game
 from harmonic_env.games.shapes import Array, player_slices
 from harmonic_env.lineups.batching import unwrapped
 from harmonic_env.lineups.seating import Lineup
-from harmonic_env.results.records import Counts, Records, columns
+from harmonic_env.results.records import Records, columns
 from harmonic_env.results.result import records_of
 from harmonic_env.studies.checks.draws import FALSE_POLICY, draws_belie_policy
 from harmonic_env.studies.evaluation.adversary import BestReplies
@@ -138,6 +138,6 @@ def _false_rows(draws: list[tuple[Array, Array]]) -> list[int]:
     played, policies = (
         np.reshape(each, (len(draws), -1, count)) for each in zip(*draws, strict=True)
     )
-    drawn, chances = cast(Counts, played.argmax(axis=-1)), (played * policies).sum(axis=-1)
+    drawn, chances = played.argmax(axis=-1).astype(np.int64), (played * policies).sum(axis=-1)
     rows = range(drawn.shape[1])
     return [row for row in rows if draws_belie_policy(drawn[:, row], chances[:, row], count)]
