@@ -151,7 +151,9 @@ def _fit(head: Sequence[str], delimiter: str) -> _Fit:
         if values and (all(map(is_number, values)) or all(map(is_pair, values)) or is_labelled):
             good.append(row)
             strays += any(_STRAY.search(cell) for cell in cells if not is_value(cell))
-            words += len(cells) - len(values) + (is_labelled and not is_pair(values[0]))
+            words += len(cells) - len(values)
+            if is_labelled and not is_pair(values[0]):  # a label that looks like a value
+                words += 1
     if not good:
         return _Fit()
     above = [row for row in rows[: rows.index(good[0])] if not row.search(_STRAY)]

@@ -84,7 +84,10 @@ def _is_square(nested: object) -> bool:
 def _check_nesting(text: str) -> None:
     depth = 0
     for token in _STRING_OR_BRACKET.finditer(text):
-        depth += (token[0] in "[{") - (token[0] in "]}")
+        if token[0] in "[{":
+            depth += 1
+        elif token[0] in "]}":
+            depth -= 1
         if depth > MAX_PLAYERS + 2:
             line = text.count("\n", 0, token.start()) + 1
             raise FormatError(line, f"the nesting is too deep for {MAX_PLAYERS} players")

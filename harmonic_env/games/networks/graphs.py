@@ -43,7 +43,9 @@ def check_degree(degree: int, players: int) -> None:
 def named_graph(kind: str, players: int, degree: int, generator: np.random.Generator) -> Graph:
     nodes = np.arange(players)
     if kind == "ring":
-        edges = np.column_stack([nodes, np.roll(nodes, -1)])[: players * (players > 1)]
+        edges = np.column_stack([nodes, np.roll(nodes, -1)])
+        if players == 1:  # who would be their own neighbour
+            edges = edges[:0]
     elif kind == "grid":
         width = math.isqrt(players - 1) + 1
         right, down = nodes[:-1][nodes[1:] % width > 0], nodes[: players - width]
