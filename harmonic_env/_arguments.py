@@ -1,9 +1,11 @@
 """Checks of plain arguments, and the `name:key=value,key=value` form of games and agents."""
 
+import inspect
 import math
 import numbers
 import re
-from collections.abc import Collection, Mapping
+import sys
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from harmonic_env._text import unknown
@@ -71,6 +73,15 @@ def one_of(value: str, choices: Collection[str], name: str) -> str:
     if value not in choices:
         raise ValueError(unknown(name, value, choices))
     return value
+
+
+def signature_of(function: Callable[..., object]) -> inspect.Signature:
+    """Python 3.14 would evaluate annotations, which may name what was never imported."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
 
 
 def listed(items: Any) -> list[Any]:

@@ -89,7 +89,7 @@ class UsersRandomness:
 def _entropy_from(seed: int) -> Iterator[None]:
     """What NumPy asks the system for in this thread, as in `default_rng()`, follows from `seed`."""
     with _randbits_from(lambda count: 1):
-        is_heeded = np.random.SeedSequence().entropy == 1
+        is_heeded = np.random.default_rng().random() == np.random.default_rng(1).random()
     if not is_heeded:
         warn_caller(
             f"with NumPy {np.__version__}, a default_rng() without a seed does not follow the "

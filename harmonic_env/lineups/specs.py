@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,7 +10,7 @@ from typing import Any, TypeAlias
 
 import harmonic_agents as ha
 from harmonic_agents.regularizers import REGULARIZERS
-from harmonic_env._arguments import check_options, parse_real, split_options
+from harmonic_env._arguments import check_options, parse_real, signature_of, split_options
 from harmonic_env._text import unknown
 from harmonic_env.engines.jax.agent import optimizer_hint
 from harmonic_env.games.shapes import Array
@@ -258,7 +257,7 @@ def _users_spec(
 def _keyword_parameters(factory: Factory) -> list[str]:
     """Those after the action count that a partial has not bound."""
     try:
-        _, *parameters = _signature(factory).parameters.values()
+        _, *parameters = signature_of(factory).parameters.values()
     except ValueError:  # it takes nothing, or is written in C and has no signature
         return []
     return [
@@ -267,14 +266,6 @@ def _keyword_parameters(factory: Factory) -> list[str]:
         if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
         if each.name not in getattr(factory, "keywords", ())
     ]
-
-
-def _signature(factory: Factory) -> inspect.Signature:
-    if sys.version_info >= (3, 14):  # which would evaluate annotations, and may not be able to
-        from annotationlib import Format
-
-        return inspect.signature(factory, annotation_format=Format.FORWARDREF)
-    return inspect.signature(factory)
 
 
 def _shared_value(key: str, text: str) -> object:

@@ -1,4 +1,7 @@
+import sys
 from functools import partial
+
+import pytest
 
 import harmonic_agents as ha
 import harmonic_env as he
@@ -53,3 +56,12 @@ def test_on_a_network_a_users_agent_gets_its_safe_rate_as_one_number():
     close([agent.lr for agent in agents], he.safe_learning_rates(game))
     with Seating([parse_agent(Mine)], 0).at(he.parallel_env(game)) as lineup:
         assert lineup.agents[0].batch_size == 3
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="older Pythons evaluate annotations at once")
+def test_an_annotation_may_name_what_was_never_imported():
+    class Annotated(Mine):
+        def __init__(self, actions: NeverImported, seed: NeverImported = None):  # noqa: F821
+            super().__init__(actions)
+
+    assert parse_agent(Annotated).takes_seed

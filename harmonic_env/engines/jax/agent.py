@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harmonic_env._arguments import check_options, listed, whole_number
+from harmonic_env._arguments import check_options, listed, signature_of, whole_number
 from harmonic_env.engines.jax.recipe import SEED, START, Factory, Recipe
 from harmonic_env.envs.feedback import checked_kind
 from harmonic_env.games.shapes import Array
@@ -139,8 +139,7 @@ def _agent_class(factory: Factory, usable_feedback: str | Sequence[str] | None) 
 def _plain_signature(factory: Factory) -> inspect.Signature:
     """Without the annotations, which need not survive a pickle."""
     parameters = [
-        each.replace(annotation=each.empty)
-        for each in inspect.signature(factory).parameters.values()
+        each.replace(annotation=each.empty) for each in signature_of(factory).parameters.values()
     ]
     name = factory.__name__
     if not parameters or parameters[0].kind > inspect.Parameter.POSITIONAL_OR_KEYWORD:

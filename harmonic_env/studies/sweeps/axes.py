@@ -1,6 +1,5 @@
 """Who plays in a sweep: agents and mixed line-ups, each crossed with the axes that it takes."""
 
-import inspect
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,7 +7,7 @@ from itertools import islice, product
 from types import EllipsisType
 from typing import Any, NamedTuple, TypeAlias, cast
 
-from harmonic_env._arguments import listed, split_options
+from harmonic_env._arguments import listed, signature_of, split_options
 from harmonic_env._text import unknown
 from harmonic_env.engines.jax.agent import optimizer_hint
 from harmonic_env.games.base import BaseGame
@@ -283,7 +282,7 @@ def _is_of_regularizer(key: str) -> bool:
 
 def _regularizer_takes(spec: AgentSpec, key: str) -> bool:
     name, given = key.removeprefix("regularizer."), split_options(spec.options["regularizer"])[1]
-    parameters = inspect.signature(type(spec.arguments["regularizer"])).parameters
+    parameters = signature_of(type(spec.arguments["regularizer"])).parameters
     return name in parameters and name not in given
 
 

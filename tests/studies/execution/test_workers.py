@@ -65,7 +65,7 @@ def job():
     "tools/sizes.py": "import functools\n@functools.cache\ndef cached_size():\n    return 5",
     "tools/ping.py": "import tools.pong\ndef bounce():\n    return tools.pong.NAME",
     "tools/pong.py": "import tools.ping\nNAME = 'pong'",
-    "reader.py": "from pathlib import Path\nTEXT = Path('data.txt').read_text()\ndef job():\n    return TEXT",
+    "reader.py": "with open('data.txt') as f: TEXT = f.read()\ndef job():\n    return TEXT",
     "data.txt": "read at import",
 }
 REPORT = [110, 4, 7, "int", 3, "late", 5, "pong", 2, "1"]
