@@ -63,7 +63,8 @@ def _hand_to_pyplot(figure: Figure) -> None:
         pyplot.figure(FigureClass=existing_figure)  # type: ignore[arg-type]
     except (TypeError, AttributeError, ValueError):  # a later matplotlib insists on a class
         pyplot.figure(figure)
-        pyplot.draw_if_interactive()  # or a notebook would not show it
+        # Without this a notebook would not show it.
+        pyplot.draw_if_interactive()  # type: ignore[no-untyped-call]
 
 
 def _close(figure: Figure) -> None:
