@@ -73,7 +73,9 @@ class Processes:
                     hand_out()
                 yield from ((key, outcome) for outcome in outcomes)
                 hand_out()
-        except CannotBeSent:
+        except CannotBeSent as error:
+            if isinstance(error.__cause__, NameError):  # Python 3.14 evaluates annotations
+                error.args = (f"{error}. If that name is in an annotation, put it in quotes",)
             if min(len(self._workers), len(jobs)) > 1:
                 raise
             for key in (*(key for key, _ in running.values()), *waiting):
