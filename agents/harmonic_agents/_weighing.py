@@ -23,9 +23,10 @@ class WeighsDraws(Learner):
     def _probability_of(self, drawn: Vector, play: Play) -> Number:
         probability = dot(drawn, play.drawn_from)
         if anywhere(probability < _IMPOSSIBLE):
+            name = type(self).__name__
             raise ValueError(
-                f"{type(self).__name__} was told the reward of an action that its strategy could "
-                "not have drawn. If rewards come late, let Delayed(agent, rounds) delay them"
+                f"{name} was told the reward of an action that its strategy could not have drawn. "
+                f"If rewards come late, put Delayed directly around {name}, with nothing between"
             )
         return probability
 

@@ -40,7 +40,10 @@ class Delayed:
     **An agent that draws** is not told that the feedback is old. If it credits a reward to its
     latest draw, it credits the wrong one: it should read the action from the bandit observation,
     which comes with its reward. Under bandit feedback a warning says so.
-    `EXP3` and `Bandit` weigh a late reward by the probability that its own draw had.
+
+    **`EXP3` and `Bandit`** weigh a late reward by the probability that its own draw had, but only
+    directly inside `Delayed`. Any other agent, even one that holds them, must itself remember what
+    it played. So delay the learners inside a `BlumMansour`, which shares payoffs by its last play.
 
     Args:
         agent: one of ours, or anyone's.

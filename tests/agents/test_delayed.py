@@ -172,7 +172,7 @@ def test_exp3_refuses_a_reward_that_something_else_has_delayed_past_all_chance()
     agent.observe([1, 0], 1.0)
     while agent.act()[1] > 1e-100:
         agent.observe(second, 0.0)
-    with pytest.raises(ValueError, match="could not have drawn"):
+    with pytest.raises(ValueError, match=r"could not have drawn.*directly around EXP3"):
         agent.observe(second, 0.0)
 
 
