@@ -12,7 +12,8 @@ from harmonic_env.tables.reading import OptionNeeded, Reading
 from harmonic_env.tables.shapes import Array, checked_shape, largest_magnitude, shape_text
 from harmonic_env.tables.text import format_number, shorten
 
-DIAGONALS, SUMS = (":diagonal=0.5", ":diagonal=0"), (":sum=1", ":sum=0")  # for rates, for margins
+DIAGONALS = (":diagonal=0.5", ":diagonal=0")  # for rates, for margins of victory
+SUMS = (":sum=1", ":sum=100", ":sum=0")
 MissingError = Callable[[int, int], ValueError]  # for the entry in a row and a column
 
 
@@ -108,8 +109,20 @@ def _with_other_half(matrix: Array, reading: Reading) -> Array:
             reading.alternatives[:0] = SUMS
         return matrix
     if is_other_half.any():
+        check_scale_of_rates(matrix, total)
         reading.facts.append(f"missing entries set to {total:g} less the opposite one")
     return np.where(is_other_half, total - matrix.T, matrix)
+
+
+def check_scale_of_rates(entries: Array, total: float) -> None:
+    """Taken from a sum of 1, a rate of 70 would leave −69 to the opponent."""
+    if np.isnan(entries).all() or np.nanmin(entries) < 0:
+        return
+    largest = np.nanmax(entries)
+    if total == 1 and largest > 1:
+        raise ValueError(f"an entry is {largest:g}, but rates that add up to 1 are at most 1")
+    if total == 100 and largest <= 1:
+        raise ValueError("no entry is over 1, so they add up to 1 rather than 100: 70% is 0.7")
 
 
 def lists_pairs_once(matrix: Array) -> bool:

@@ -7,11 +7,13 @@ from itertools import islice, product
 import numpy as np
 
 from harmonic_env.tables.bimatrix import from_bimatrix
+from harmonic_env.tables.cells import read_cell
 from harmonic_env.tables.labels import in_order, unescape
 from harmonic_env.tables.payoffs import (
     DIAGONALS,
     SUMS,
     LabelledPayoffs,
+    check_scale_of_rates,
     from_matrix,
     labelled_payoffs,
     profile_text,
@@ -60,6 +62,10 @@ def from_profiles(
         reading.facts.append(f"the means of {len(lines):,} rows")
     if is_round_robin and options.matrix and options.repeats and not is_one_matrix:
         actions, values = _in_both_seats(actions, values)
+    elif is_one_matrix and options.sum and options.repeats and not np.isnan(values).any():
+        total = read_cell(options.sum)
+        check_scale_of_rates(values, total)
+        actions, values = _in_both_seats(actions, np.hstack([values, total - values]))
     tensor = _mean_payoffs(actions, labels, values)
     names = [list(map(unescape, own)) for own in labels]
     if is_one_matrix:
