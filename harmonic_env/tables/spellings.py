@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 
 from harmonic_env.tables.reading import Reading, list_option
-from harmonic_env.tables.text import listing, shorten
+from harmonic_env.tables.text import listing, parse_number, shorten
 
 # A comma before three digits may part thousands.
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*|,(?!\d{3}$)\d+)?|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
@@ -35,7 +36,7 @@ def with_one_spelling(actions: Sequence[list[str]], reading: Reading) -> Sequenc
     options = reading.options
     if options.repeats:
         for own in actions:
-            _assume_cases_differ(own, reading)
+            _assume_lookalikes_differ(own, reading)
     spellings = [respelt(label for label in own if label not in options.keep) for own in actions]
     if not any(spellings):
         return actions
@@ -60,13 +61,22 @@ def assume_spellings_differ(labels: Sequence[str] | None, reading: Reading) -> N
         _assume_apart(changes, list_option("drop", changes), reading)
 
 
-def _assume_cases_differ(column: list[str], reading: Reading) -> None:
-    """In a log, `Rock` beside `rock` is likely a slip."""
+def _assume_lookalikes_differ(column: list[str], reading: Reading) -> None:
+    """In a log, `Rock` beside `rock` is likely a slip, as is 1/2 beside 0.5."""
     firsts: dict[str, str] = {}
     labels = [label for label in dict.fromkeys(column) if label not in reading.options.keep]
-    earlier = {label: firsts.setdefault(label.casefold(), label) for label in labels}
+    merged = respelt(labels)
+    earlier = {own: firsts.setdefault(_look_of(own), own) for own in labels if own not in merged}
     if changes := {label: first for label, first in earlier.items() if label != first}:
         _assume_apart(changes, list_option("drop", changes), reading)
+
+
+def _look_of(label: str) -> str:
+    """Without case, or the last digits, in which 0.1 + 0.2 differs from 0.3."""
+    if "." in label or "/" in label:
+        with suppress(ValueError):
+            return f"{parse_number(label):.14g}"
+    return label.casefold()
 
 
 def _assume_apart(changes: dict[str, str], alternative: str, reading: Reading) -> None:
