@@ -38,7 +38,7 @@ def _read_grid(grid: Grid, reading: Reading) -> LabelledPayoffs:
     if options.asks_for_profiles and options.layout not in (None, "profiles"):
         raise ValueError("the options actions, payoffs and repeats are for one row a profile")
     if options.drop and grid.rows:
-        grid = without_dropped(grid, options.drop)
+        grid = without_dropped(grid, options)
     _check_has_payoffs(grid, options)
     table = _as_profiles(grid, options)
     reading.alternatives += _other_readings(table)
