@@ -19,6 +19,7 @@ _SPREAD = re.compile(
 )
 _MEANS = {"mean", "avg", "average", "expected", "median", "value"}
 _WINNERS, _OUTCOMES = {"winner", "victor", "loser", "winning"}, {"result", "outcome", "won", "win"}
+_LOSSES = {"loss", "losses", "lost"}
 _FILLERS = {"of", "for", "to", "s", "player", "p", "agent", "action", "strategy", "move", "choice"}
 
 
@@ -63,17 +64,33 @@ def names_id(heading: str) -> bool:
     return heading == "#" or words_of(heading)[-1:] in (["id"], ["index"], ["idx"], ["seed"])
 
 
-def names_winner(heading: str, column: Sequence[str]) -> bool:
-    """Whether a column gives the number of the player who won or lost, perhaps 0 for a draw."""
+def names_winner(heading: str, column: Sequence[str], header: Sequence[str]) -> bool:
+    """Whether a column gives the number of who won or lost, perhaps 0 for a draw."""
     words = set(words_of(heading))
     says_who = bool(words & _WINNERS) or {"won", "by"} <= words
     if not (says_who or words & _OUTCOMES) or payoff_owner(heading) is not None:
         return False
     numbers = {cell.removesuffix(".0") for cell in set(column) if is_number(cell)}
     if not says_who:
-        return numbers == {"1", "2"}
+        outcomes = [name for name in header if set(words_of(name)) & (_OUTCOMES | _LOSSES)]
+        return numbers == {"1", "2"} and len(outcomes) == 1  # `result1,result2` are one each
+    if numbers and words <= _WINNERS | _FILLERS | {"id"} and all(map(str.isdecimal, numbers)):
+        return True  # a third player's number, or an action's
     is_signed_payoff = "-1" in numbers and numbers <= {"-1", "0", "1"}
     return bool(numbers) and numbers <= {"-1", "0", "1", "2"} and not is_signed_payoff
+
+
+def names_losses(heading: str) -> bool:
+    words = set(words_of(heading))
+    return bool(words & _LOSSES) and not words & _OUTCOMES and payoff_owner(heading) is None
+
+
+def names_second_player(heading: str, first: str, second: str) -> bool:
+    """`away_win_rate` beside `home` and `away`, but not `win_rate_vs_away`."""
+    words, firsts, seconds = (set(words_of(name)) for name in (heading, first, second))
+    if words & (firsts - seconds) or words & {"vs", "v", "versus", "against", "over", "beat"}:
+        return False
+    return bool(seconds - firsts) and seconds <= words
 
 
 def _other_words(heading: str, players: Sequence[str]) -> set[str]:

@@ -58,6 +58,8 @@ def sign_of_profiles(table: ProfileTable) -> str | None:
         return f"a column is headed {table.listing(payoffs[:1])}"
     if height > 4 * len(names) and len(recurring) > 1 and not any(map(is_word, table.cells[0])):
         return f"values recur in {table.listing(recurring[:2])} as actions do"
+    if ids := [k for k in range(1, len(names)) if table.holds_ids(k)]:
+        return f"the column {table.listing(ids[:1])} seems to number the rows"
     return None
 
 

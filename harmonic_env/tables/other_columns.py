@@ -8,6 +8,7 @@ from harmonic_env.tables.headings import (
     names_a_players_mean,
     names_id,
     names_payoffs,
+    names_second_player,
     names_spread,
 )
 from harmonic_env.tables.labels import UNNAMED, are_distinct
@@ -50,7 +51,7 @@ def _could_be_payoffs(table: ProfileTable, numeric: list[int], players: list[str
         k
         for k in numeric
         if not (table.header and UNNAMED.fullmatch(names[k]))
-        and not names_id(names[k])
+        and not (names_id(names[k]) or table.holds_ids(k))
         and not names_spread(names[k], players)
     ]
 
@@ -59,4 +60,7 @@ def _with_payoffs(table: ProfileTable, actions: list[int], paid: list[int]) -> I
     if 1 < len(actions) <= len(paid):
         yield table.options_for(actions, paid[: len(actions)])
     if len(actions) == 2:
-        yield from (table.options_for(actions, [k]) for k in paid[:_MOST_MATRICES])
+        names = table.names
+        for k in paid[:_MOST_MATRICES]:
+            is_seconds = names_second_player(names[k], names[actions[0]], names[actions[1]])
+            yield table.options_for(actions[::-1] if is_seconds else actions, [k])

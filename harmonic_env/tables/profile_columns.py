@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from harmonic_env._text import printable, unknown
@@ -81,8 +81,20 @@ class ProfileTable(NamedTuple):
         roles = ("actions", actions), ("payoffs", payoffs)
         return "".join(list_option(key, [names[k] for k in columns]) for key, columns in roles)
 
+    def holds_ids(self, k: int) -> bool:
+        """Whole numbers under `id`, or ones that rise by 1 beside the index that pandas writes."""
+        name, column = self.names[k], self.cells[k]
+        if not (is_word(name) and all(cell.isdecimal() and len(cell) < 20 for cell in column)):
+            return False
+        if names_id(name):
+            return True
+        steps = {int(below) - int(above) for above, below in pairwise(column)}
+        is_indexed = counts_up(self.cells[0])
+        return steps == {1} and len(column) > 4 and is_indexed and not names_payoffs([name])
+
     def names_the_winner(self, k: int) -> bool:
-        return k not in self.columns.actions[:2] and names_winner(self.names[k], self.cells[k])
+        names = self.names
+        return k not in self.columns.actions[:2] and names_winner(names[k], self.cells[k], names)
 
 
 def columns_of_pairs(names: list[str], columns: list[list[str]]) -> list[int] | None:
@@ -95,7 +107,9 @@ def columns_of_pairs(names: list[str], columns: list[list[str]]) -> list[int] | 
     if len(columns[0]) == 4 and any(map(is_word, columns[0])):
         return None  # four named actions with payoffs of 0 and 1 do so by chance
     values = [set(column) for column in columns]
-    named = [k for k, name in enumerate(names) if is_word(name) and not names_payoffs([name])]
+    # As a heading, x is a name, and not a cell that is struck out.
+    named = [k for k, name in enumerate(names) if is_word(name) or name.isalpha()]
+    named = [k for k in named if not names_payoffs([names[k]])]
     for i, j in combinations([k for k in named if 1 < len(values[k]) < len(columns[k])], 2):
         counts = Counter(zip(columns[i], columns[j], strict=True))
         expected = len(values[i]) * len(values[j])

@@ -10,7 +10,14 @@ from typing import BinaryIO
 from harmonic_env._text import spreadsheet_text
 from harmonic_env.tables.cells import is_gap, is_number, is_pair, is_word, read_numbers
 from harmonic_env.tables.grid import Grid, Row, assume_not_data, refuse_bad_cells
-from harmonic_env.tables.headings import names_a_players_mean, names_id, names_spread
+from harmonic_env.tables.headings import (
+    names_a_players_mean,
+    names_id,
+    names_losses,
+    names_payoffs,
+    names_second_player,
+    names_spread,
+)
 from harmonic_env.tables.labels import (
     UNNAMED,
     are_distinct,
@@ -26,7 +33,7 @@ from harmonic_env.tables.reading import OptionNeeded, Options, Reading, list_opt
 from harmonic_env.tables.shapes import Array
 from harmonic_env.tables.spellings import respelt, with_one_spelling
 from harmonic_env.tables.text import FormatError, distinct_names, format_number, shorten
-from harmonic_env.tables.totals import margins_in, totals_in, unnamed_margins
+from harmonic_env.tables.totals import margins_in, margins_of_one_player, totals_in, unnamed_margins
 
 
 def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> LabelledPayoffs:
@@ -40,6 +47,8 @@ def read_profiles(table: ProfileTable, grid: Grid, reading: Reading) -> Labelled
     if len(actions) == len(payoffs) == 2:
         table = _without_blank_mirror_matches(table)
     _check_columns(table, grid.delimiter, options)
+    if is_one_matrix:
+        _doubt_whose_payoffs(table, reading)
     lines = [row.line for row in table.rows]
 
     def rows() -> Iterator[tuple[int, Sequence[str]]]:
@@ -88,7 +97,8 @@ def _possible_totals(parts: LabelledPayoffs, may_be_saved_game: bool) -> list[st
     """A game that we saved may have an action `All`, so there the numbers must agree too."""
     payoffs, labels = parts["payoffs"], parts["action_names"]
     named = margins_in(payoffs, labels) if may_be_saved_game else totals_in(labels)
-    return named + unnamed_margins(payoffs, labels)
+    one_sided = margins_of_one_player(payoffs, labels, may_be_saved_game)
+    return named + unnamed_margins(payoffs, labels) + one_sided
 
 
 def _check_winners(table: ProfileTable, reading: Reading) -> None:
@@ -98,15 +108,35 @@ def _check_winners(table: ProfileTable, reading: Reading) -> None:
         if not table.names_the_winner(k) or name in options.keep:
             continue
         if name in options.payoffs or f"column{k + 1}" in options.payoffs:
-            if {"2", "2.0"} & set(table.cells[k]):
-                what = f"{shorten(name)} holds payoffs, of which 2 is the best, and not who won"
-                reading.assume(what, list_option("keep", [name]))
+            if {"2", "2.0", "3", "3.0"} & set(table.cells[k]):
+                _assume_not_who_won(name, reading)
         elif k in table.columns.payoffs:
             raise FormatError(
                 (table.header or table.rows[0]).line,
                 f"the column {shorten(name)} seems to say which player won, which is no payoff: "
                 "add a column with the first player's, such as 1 for a win and 0 for a loss",
             )
+
+
+def _assume_not_who_won(name: str, reading: Reading) -> None:
+    what = f"{shorten(name)} holds payoffs, of which the largest is the best, and not who won"
+    reading.assume(what, list_option("keep", [name]))
+
+
+def _doubt_whose_payoffs(table: ProfileTable, reading: Reading) -> None:
+    """A single column pays the first player, which its heading or its numbers may belie."""
+    names, options = table.names, reading.options
+    (first, second), (k,) = table.columns.actions, table.columns.payoffs
+    name, confirmation = names[k], list_option("keep", [names[k]])
+    if not name or name in options.keep:
+        return
+    if names_second_player(name, names[first], names[second]):
+        what = f"{shorten(name)} is what {shorten(names[first])} earns"
+        reading.assume(what, confirmation, table.options_for([second, first], [k]))
+    elif names_losses(name):
+        reading.assume(f"more of {shorten(name)} is better for the first player", confirmation)
+    elif not (options.payoffs or names_payoffs([name])) and set(table.cells[k]) == {"1", "2"}:
+        _assume_not_who_won(name, reading)
 
 
 def _are_certain(table: ProfileTable, spare: list[int], options: Options) -> bool:

@@ -1,14 +1,16 @@
 """Rows and columns that only sum up the others, as the margins of a pivot table do."""
 
+import re
 from collections.abc import Collection
 
 import numpy as np
 
-from harmonic_env.tables.cells import is_word
+from harmonic_env.tables.cells import is_value, is_word
 from harmonic_env.tables.labels import TOTAL, Labels, label_keys
 from harmonic_env.tables.shapes import Array
 
 _ROUNDING = 0.01
+_EVERY_ACTION = re.compile(r"\ball\b|^(\*|null|na|nan)$", re.I)
 
 
 def without_totals(
@@ -59,6 +61,24 @@ def unnamed_margins(payoffs: Array, labels: Labels) -> list[str]:
         return []
     are_sums = all(adds_up(_row_an_action(payoffs, player)) for player in range(len(labels)))
     return [last] if are_sums and payoffs.min() < payoffs.max() else []
+
+
+def margins_of_one_player(payoffs: Array, labels: Labels, may_be_saved_game: bool) -> list[str]:
+    """A last action that adds up one player's others, and is no copy of any of them.
+
+    In a game that we saved, it must also be named as R, SQL or a spreadsheet would name a margin.
+    """
+    found = []
+    for player, own in enumerate(labels):
+        if not own or len(own) < 3 or is_value(own[-1]):
+            continue
+        if may_be_saved_game and not _EVERY_ACTION.search(own[-1]):
+            continue
+        rows = _row_an_action(payoffs, player)
+        is_copy = np.isclose(rows[:-1], rows[-1], rtol=2 * _ROUNDING, atol=0).all(axis=1).any()
+        if rows.shape[1] > 2 and not is_copy and adds_up(rows):
+            found.append(own[-1])
+    return found
 
 
 def _row_an_action(payoffs: Array, player: int) -> Array:

@@ -1,5 +1,7 @@
 """Long tables as experiments leave them: with ids, margins, statistics and mixed spellings."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -158,4 +160,87 @@ def test_the_number_of_the_winner_is_no_payoff(saved, heading, first, second, op
 
 def test_a_winner_that_is_named_as_the_payoff_is_doubted(saved):
     source = saved("p1,p2,winner / a,b,1 / b,a,2 / a,a,1 / b,b,2")
-    read_with_warning(source + ":actions=p1,p2:payoffs=winner:matrix=zero-sum", "2 is the best")
+    read_with_warning(
+        source + ":actions=p1,p2:payoffs=winner:matrix=zero-sum", "largest is the best"
+    )
+
+
+@pytest.mark.parametrize("header", ["p1,p2,winner", "p1,p2,winner_id"])
+def test_nor_is_the_winning_action_offered_as_one(saved, header):
+    source = saved(f"{header} / 1,2,1 / 1,3,3 / 2,3,2 / 2,1,2 / 3,1,1 / 3,2,3")
+    assert "payoffs=winner" not in refusal(source + ":matrix=zero-sum:diagonal=0", "square")
+
+
+def test_ones_and_twos_under_any_heading_are_doubted(saved):
+    source = saved("p1,p2,Sieger / a,b,1 / b,a,2 / a,a,1 / b,b,2") + ":matrix=zero-sum"
+    read_with_warning(source, "not who won")
+
+
+@pytest.mark.parametrize("results", ["result1,result2", "won,lost"])
+def test_a_result_for_each_player_is_a_payoff(saved, results):
+    source = saved(f"a,b,{results} / l,l,1,2 / l,h,2,0 / h,l,2,1 / h,h,1,3")
+    game = read_with_warning(source, "the payoffs in")
+    assert game.payoffs.tolist() == [[[1, 2], [2, 1]], [[2, 0], [1, 3]]]
+
+
+@pytest.mark.parametrize(
+    ("content", "sign"),
+    [
+        (",run,x,y,v / 0,9,1,1,3 / 1,4,1,2,-1 / 2,7,2,1,0 / 3,5,2,2,4", "'x', 'y' list all pairs"),
+        (",id,i,j,v / 0,107,1,2,3 / 1,102,1,3,-1 / 2,103,2,3,0", "'id' seems to number"),
+        (
+            ",run,i,j,v / 0,11,1,1,3 / 1,12,1,2,-1 / 2,13,2,1,0 / 3,14,2,2,4 / 4,15,3,1,2",
+            "'run' seems to number",
+        ),
+    ],
+)
+def test_ids_are_not_taken_for_payoffs_in_silence(saved, content, sign):
+    read_with_warning(saved(content) + ":matrix=zero-sum", sign)
+
+
+@pytest.mark.parametrize(
+    ("payoffs", "name"),
+    [
+        ("u1,u2", "Gesamt"),
+        ("u1,u2", "**Total**"),
+        ("payoff_a,payoff_b", "(all)"),
+        ("payoff_a,payoff_b", "*"),
+        ("payoff_a,payoff_b", "NULL"),
+    ],
+)
+def test_one_players_margin_is_doubted_too(saved, payoffs, name):
+    source = saved(
+        f"a,b,{payoffs} / t,l,1,2 / t,r,3,4 / d,l,5,6 / d,r,7,8 / {name},l,3,4 / {name},r,5,6"
+    )
+    read_with_warning(source, rf"is an action.*:drop={re.escape(name)} \(2x2\)")
+    assert read_silently(f"{source}:drop={name}") == SQUARE
+
+
+def test_a_saved_game_may_have_an_action_that_mixes_the_others(saved):
+    hedged = [[1, 0], [0, 1], [0.5, 0.5]]
+    game = he.Game([hedged, hedged], action_names=[["Up", "Down", "Hedge"], ["Left", "Right"]])
+    he.save_game(game, path := saved(""))
+    assert read_silently(path) == game
+
+
+@pytest.mark.parametrize(("one", "other"), [("0.5", "1/2"), ("0.3", repr(0.1 + 0.2))])
+def test_numbers_that_only_look_alike_stay_apart_aloud(saved, one, other):
+    source = saved(with_two_spellings(one, other)) + ":repeats=mean"
+    assert read_with_warning(source, f"'{other}' is another action").shape == (3, 2)
+
+
+def test_a_numbered_action_can_be_dropped(saved):
+    square = "1,1,1,2 / 1,2,3,4 / 2,1,5,6 / 2,2,7,8"
+    source = saved(f"a,b,u1,u2 / {square} / 3,1,0,0 / 3.0,2,0,0 / 1,3,0,0")
+    assert read_silently(source + ":drop=3") == SQUARE  # whose payoff of 3 stays
+    refusal(source + ":drop=8", "unknown row or column '8'")
+    refusal(saved(",l,r / t,1,3 / d,5,7 / e,2,9") + ":drop=3", "unknown row or column '3'")
+    source = saved(f"a,b,x,y / {square} / 3,1,0,0 / 3,2,0,0") + ":drop=3"
+    refusal(source, "add :layout=profiles")
+    assert read_with_warning(source + ":layout=profiles", "the payoffs in 'x', 'y'") == SQUARE
+
+
+def test_ids_are_not_offered_as_payoffs(saved):
+    log = entries("id row col value").rename(columns={"id": "run", "row": "x", "col": "y"})
+    source = saved(log.to_csv()) + ":matrix=zero-sum"
+    read_with_warning(source, r"reading, add :actions=x,y:payoffs=value \(3x2\)\. ")

@@ -101,3 +101,26 @@ def test_a_round_robin_in_a_frame():
     close(he.Game.from_frame(frame, payoffs=[2, 3], **told).payoffs, LEAGUE.payoffs)
     with pytest.raises(ValueError, match="Give the second player a column of payoffs"):
         he.Game.from_frame(frame, payoffs=2, **told)
+
+
+def test_rates_must_be_on_the_scale_of_their_sum(saved):
+    source = saved("p,q,win_rate / a,b,75 / b,c,62.5 / c,a,75")
+    assert ":sum=1 " not in refusal(source, r":sum=100 \(3x3\)")
+    refusal(source + ":sum=1", "an entry is 75")
+    close(read_silently(source + ":sum=100").payoffs, 100 * LADDER.payoffs)
+    refusal(saved(",a,b / a,,75% / b,,") + ":sum=100", "70% is 0.7")
+
+
+def test_matches_in_either_seat_are_pooled_by_their_sum(saved):
+    source = saved("p,q,won / a,b,1 / a,b,1 / a,b,1 / b,a,1") + ":sum=1:repeats=mean"
+    assert read_silently(source).payoffs[0].tolist() == [[0.5, 0.75], [0.25, 0.5]]
+
+
+def test_a_single_column_may_be_the_second_players(saved):
+    source = saved("home,away,away_wins / b,a,.75 / c,b,.625 / a,c,.75")
+    refusal(source, "add :actions=away,home:payoffs=away_wins:sum=1 ")
+    read_with_warning(source + ":sum=1", "'away_wins' is what 'home' earns.*:actions=away,home")
+    assert read_silently(source + ":sum=1:actions=away,home:payoffs=away_wins") == LADDER
+    rows = "a,b,.75 / b,c,.625 / c,a,.75"
+    read_with_warning(saved(f"p,q,loss_rate / {rows}") + ":sum=1", "more of 'loss_rate' is better")
+    assert read_silently(saved(f"me,foe,rate_vs_foe / {rows}") + ":sum=1") == LADDER
