@@ -264,6 +264,24 @@ def test_regret_stays_under_the_arguments_bound():
     assert bound.max() < 10 * math.sqrt(rounds)
 
 
+def test_a_network_plays_as_its_dense_game():
+    ring = he.random_network("ring", players=4, actions=3, seed=0)
+    together = he.run(ring, "accelerated", 70, seed=0)
+    apart = he.run(ring.to_dense(), ["accelerated"] * 4, 70, seed=0)
+    np.testing.assert_allclose(together.nash_gap, apart.nash_gap, rtol=0, atol=1e-9)
+
+
+def test_it_converges_again_after_the_game_changes():
+    game = he.ChangingGame(["random:3x3:seed=1", "random:3x3:seed=2"], every=200)
+    gaps = he.run(game, "accelerated", 400, seed=0).nash_gap
+    assert max(gaps[199], gaps[399]) < 1e-6 < 0.01 < gaps[200]
+
+
+def test_it_converges_inside_blum_mansour():
+    result = he.run("random:3x3:seed=1", "blum-mansour-accelerated", 200, seed=0, tolerance=1e-8)
+    assert result.status == "converged"
+
+
 def test_a_spec_plays_as_its_instance():
     make = partial(AcceleratedMirrorAscent, 2, [0.7, 0.3], jumps=False)
     spelled = he.run("siege", "accelerated:jumps=false,start=0.7,0.3", 40)
