@@ -51,13 +51,14 @@ class AcceleratedMirrorAscent(Learner):
     If rounding errors grew a hundredfold in the epoch, H rises by a quarter, four times at most.
 
     By an argument of ours, which nobody has refereed, its regret is O(√T) against any opponent, and
-    in a harmonic game that all play with it the Nash gap goes to 0. It does not settle under noise.
+    in a harmonic game that all play with it the Nash gap goes to 0. It does not settle under noise,
+    under delay, or against opponents who draw their actions.
 
     Having no scale, it takes the rounding errors at a start such as (1/6, 5/6) for a game. So from
     an equilibrium that floats cannot hold exactly, play leaves and comes back.
 
     Args:
-        action_count: A, at most 300, since a round costs O(A³).
+        action_count: A, at most 300, since a round costs O(A³), or O(A⁴) inside `BlumMansour`.
         start: the first strategy, or (B, A) of them. By default the uniform one.
         jumps: whether to jump.
         metric: `"entropic"` takes shorter steps in rare actions, as entropy does, and is far
