@@ -19,7 +19,7 @@ class NoPolicyWarning(UserWarning):
 
 
 class FeedbackWarning(UserWarning):
-    """An agent may take bandit feedback, a one-hot, for a payoff vector."""
+    """An agent may not be able to learn from the feedback that it gets."""
 
 
 def declared_policy(agent: Agent, shape: Shape) -> Array | str:

@@ -7,6 +7,7 @@ from harmonic_agents.state import shape_of
 from harmonic_env._arguments import listed
 from harmonic_env._warnings import warn_caller
 from harmonic_env.engines.jax.agent import optimizer_hint
+from harmonic_env.engines.policies import FeedbackWarning
 from harmonic_env.envs.feedback import MIXED
 from harmonic_env.envs.repeated_game import feedback_kinds
 from harmonic_env.envs.wrapping import Playable, core_of, seat_of
@@ -35,11 +36,11 @@ def check_seats(env: Playable, agents: Sequence[Agent]) -> None:
         if id(agent) in seated:
             _object_to_a_second_seat(name, agent)
         seated.add(id(agent))
-        has_noise = feedback != MIXED or core.noise_std > 0
+        has_noise = feedback != MIXED or core.noise_std > 0 or core.actions == "pure"
         if has_noise and (warning := noise_warning(unwrapped(agent))):
             advice.add(warning)
     for warning in sorted(advice):
-        warn_caller(warning)
+        warn_caller(warning, FeedbackWarning)
 
 
 def _check_methods(name: str, agent: object) -> None:

@@ -294,6 +294,7 @@ def test_a_spec_plays_as_its_instance():
     [
         ("accelerated", {"noise_std": 0.1}),
         ("accelerated", {"feedback": "sampled"}),
+        ("accelerated", {"actions": "pure"}),
         ("delayed-bandit-accelerated:delay=1", {"feedback": "bandit"}),
     ],
 )
