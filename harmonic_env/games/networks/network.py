@@ -190,7 +190,7 @@ def likely_center(game: NetworkGame) -> Array | None:
 def on_axes(table: Array, axes: Sequence[int], players: int) -> Array:
     """View a table of some players' actions so that it broadcasts over all profiles."""
     others = [axis for axis in range(players) if axis not in axes]
-    return np.expand_dims(table.transpose(np.argsort(axes)), others)
+    return np.expand_dims(table.transpose(np.argsort(axes)), tuple(others))
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

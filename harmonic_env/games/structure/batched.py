@@ -27,7 +27,7 @@ class BatchedMeasure:
 
     def __init__(self, weights: Sequence[Array]) -> None:
         axes = range(1, len(weights) + 1)
-        spread = [np.expand_dims(mu, [*{*axes} - {i + 1}]) for i, mu in enumerate(weights)]
+        spread = [np.expand_dims(mu, tuple(set(axes) - {i + 1})) for i, mu in enumerate(weights)]
         self._masses = [mu.sum(axis=i + 1, keepdims=True) for i, mu in enumerate(spread)]
         self._centers = [mu / mass for mu, mass in zip(spread, self._masses, strict=True)]
         self._players = range(len(weights))

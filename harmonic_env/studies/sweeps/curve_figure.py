@@ -120,8 +120,8 @@ def _draw_gaps(ax: Axes, drawn: Sequence[_Curves]) -> None:
             averages = style.loggable(each.cell.curves["average_gap"][1], payoff_size)
             ax.plot(each.clock, averages, color=each.look["color"], linestyle="dotted")
     # An interval that reaches down to 0 runs off the axis, and does not stretch it.
-    lowest = min(np.min(line.get_ydata()) for line in ax.lines)
-    highest = max(np.max(line.get_ydata()) for line in ax.lines)
+    heights = np.concatenate([np.asarray(line.get_ydata(), np.float64) for line in ax.lines])
+    lowest, highest = np.fmin.reduce(heights), np.fmax.reduce(heights)
     ax.set_yscale("log")
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(bottom, lowest / 10), min(top, highest * 10))

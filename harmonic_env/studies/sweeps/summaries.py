@@ -65,7 +65,8 @@ def summarise(
         starts |= dict(zip(chunk["seed"][compared], chunk["start_checksum"][compared], strict=True))
     if fine_runs:
         band = mean_and_interval if of_means else _median_and_quartiles
-        worst = np.max([part.max(axis=1) for part in parts["nash_gap"] if part.size], axis=0)
+        worst_by_part = [part.max(axis=1) for part in parts["nash_gap"] if part.size]
+        worst: Array = np.array(worst_by_part, np.float64).max(axis=0)
         curves = {name: band(np.hstack(own)) for name, own in parts.items()}
     else:
         worst = np.full(len(rounds), np.nan)
