@@ -107,11 +107,11 @@ class Scorecard(ShownAsTable):
         """A row for each of up to 60 rounds of each trial that did not fail.
 
         The columns are `agent`, `opponent`, `game`, `group`, `seed`, `round`, `queries`,
-        `nash_gap` and `regret`.
+        `nash_gap`, `regret` and `measured_on_draws`, which is as in `rows`.
         """
         import pandas as pd
 
-        keys, blocks = [], []
+        keys, blocks, on_draws = [], [], []
         for pair, by_game in self._trials.items():
             for family, seeds in by_game.items():
                 for seed, trial in enumerate(seeds):
@@ -119,10 +119,12 @@ class Scorecard(ShownAsTable):
                         _, distinct = np.unique(trial.curve.round, return_index=True)
                         keys.append((*pair, family.name, family.group, seed))
                         blocks.append([column[distinct] for column in trial.curve])
+                        on_draws += [bool(trial.unmeasured)] * len(distinct)
         frame = pd.DataFrame(keys, columns=["agent", "opponent", "game", "group", "seed"])
         frame = frame.loc[frame.index.repeat([len(block[0]) for block in blocks])]
         for index, name in enumerate(Curve._fields):
             frame[name] = np.concatenate([block[index] for block in blocks] or [np.empty(0)])
+        frame["measured_on_draws"] = np.array(on_draws, dtype=bool)
         return frame.reset_index(drop=True)
 
     def to_text(self, agents: Choice = None) -> str:

@@ -102,6 +102,23 @@ def test_users_text_is_text_in_latex(card):
     assert r"\textbf{\textbackslash{}x\_-{}-} * &" in table
 
 
+def test_the_curves_flag_an_agent_without_a_policy():
+    class Hidden:
+        def __init__(self, action_count):
+            pass
+
+        def act(self):
+            return 0
+
+        def observe(self, observation, reward):
+            pass
+
+    with pytest.warns(he.NoPolicyWarning):
+        curves = he.evaluate({"Hidden": Hidden}, **QUICK).curves()
+    assert set(curves.agent) == {"Hidden", "uniform"}
+    assert curves.measured_on_draws.equals(curves.agent == "Hidden")
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_the_latex_table_compiles(card, saved):
     paper = r"\documentclass{article}\begin{document}\input{scorecard}\end{document}"
