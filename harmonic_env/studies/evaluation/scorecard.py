@@ -18,6 +18,7 @@ from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES, trial_rows
 from harmonic_env.studies.evaluation.store import (
     STORED,
     TABLE,
+    is_scorecard,
     read_scorecard,
     stored_file,
     write_scorecard,
@@ -176,7 +177,11 @@ class Scorecard(ShownAsTable):
         """
         path, card = Path(folder).expanduser(), contents_of(self)
         make_folder(path)
+        replaces_a_card = is_scorecard(path)
         write_scorecard(card, path / STORED)
+        if replaces_a_card:  # whose files would pass for this one's
+            for name in TABLE, TRIALS, COMPARISONS, LATEX, FIGURE, CURVES:
+                (path / name).unlink(missing_ok=True)
         _save_tables(card, path)
         _save_figures(Report(card), path)
 

@@ -119,6 +119,15 @@ def test_the_curves_flag_an_agent_without_a_policy():
     assert curves.measured_on_draws.equals(curves.agent == "Hidden")
 
 
+def test_a_new_card_leaves_no_file_of_the_one_that_it_replaces(saved, card, tmp_path, no_figures):
+    shutil.copytree(saved, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "notes.txt").write_text("mine")
+    he.evaluate("uniform", out=tmp_path, **QUICK)
+    assert not (tmp_path / "comparisons.csv").exists()
+    assert not (tmp_path / "curves.png").exists()
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_the_latex_table_compiles(card, saved):
     paper = r"\documentclass{article}\begin{document}\input{scorecard}\end{document}"
