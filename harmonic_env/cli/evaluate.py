@@ -67,7 +67,12 @@ def command(
     report = Report(files.contents_of(card), all_rows)
     written = _FILES | (_SCORE_FILES if report.suite.has_ranking else {})
     if as_json:
-        rows = {"summary": card.summary, "failures": card.failures, "comparisons": card.comparisons}
+        rows = {
+            "summary": card.summary,
+            "failures": card.failures,
+            "comparisons": card.comparisons,
+            "by_shape": card.by_shape,
+        }
         output.emit_json(rows | {key: out / name for key, (_, name) in written.items()})
     else:
         _show(report)

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from harmonic_env.games.shapes import Array, Shape
+from harmonic_env.games.shapes import Array, Shape, shape_text
 from harmonic_env.games.suite_games import HARMONIC, Family
 from harmonic_env.studies.evaluation.statistics import (
     bootstrap,
@@ -63,6 +63,15 @@ def comparison_rows(trials: Trials, agents: Sequence[str], suite: Suite) -> Iter
                 for prefix, metric in suite.comparisons.items():
                     row |= compare(table(agent, metric), table(rival, metric)).cells(prefix + name)
             yield row
+
+
+def shape_rows(trials: Trials) -> Iterator[Row]:
+    """Each agent's anytime score in self-play, by shape of game."""
+    for (agent, opponent), by_game in trials.items():
+        if opponent == SELF:
+            for shape in dict.fromkeys(each.shape for each in by_game if each.group == HARMONIC):
+                scores = shape_row(by_game, shape, "anytime_score")
+                yield {"agent": agent, "shape": shape_text(shape), **scores}
 
 
 def shape_row(by_game: dict[Family, list[Trial]], shape: Shape, metric: str) -> Row:

@@ -14,7 +14,7 @@ from harmonic_env.studies.evaluation.contents import Contents, renamed
 from harmonic_env.studies.evaluation.joining import joined
 from harmonic_env.studies.evaluation.latex import latex_table
 from harmonic_env.studies.evaluation.report import PYTHON_WAY_TO_ALL_ROWS, Report
-from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES, trial_rows
+from harmonic_env.studies.evaluation.rows import HARMONIC_GAMES, shape_rows, trial_rows
 from harmonic_env.studies.evaluation.store import (
     STORED,
     TABLE,
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIGURE, CURVES, LATEX = "scorecard.png", "curves.png", "scorecard.tex"
-TRIALS, COMPARISONS = "trials.csv", "comparisons.csv"
+TRIALS, COMPARISONS, SHAPES = "trials.csv", "comparisons.csv", "shapes.csv"
 _MOST_ROWS_DISPLAYED = 40  # the baselines, and more than twenty of the user's agents
 
 Choice: TypeAlias = str | Sequence[str] | Mapping[str, str] | None
@@ -92,6 +92,14 @@ class Scorecard(ShownAsTable):
     def summary(self) -> list[dict[str, Any]]:
         """The rows for all harmonic games together."""
         return [row for row in self.rows if row["game"] == HARMONIC_GAMES]
+
+    @property
+    def by_shape(self) -> list[dict[str, Any]]:
+        """Each `agent`'s mean `anytime_score` in self-play, in the harmonic games of each `shape`.
+
+        The 95% interval is in `_low` and `_high`. Suite 1 has none.
+        """
+        return list(shape_rows(self._trials)) if contents_of(self).suite.has_ranking else []
 
     @property
     def failures(self) -> list[dict[str, Any]]:
@@ -173,16 +181,16 @@ class Scorecard(ShownAsTable):
         """Write `scorecard.npz` for `load_scorecard`, and the tables and figures.
 
         Those are `scorecard.csv` (the rows), `trials.csv` (every seed) and `scorecard.png`. Suite 2
-        adds `scorecard.tex`, `comparisons.csv` and the learning curves, `curves.png`.
+        adds `scorecard.tex`, `comparisons.csv`, `shapes.csv` and the learning curves, `curves.png`.
         """
         path, card = Path(folder).expanduser(), contents_of(self)
         make_folder(path)
         replaces_a_card = is_scorecard(path)
         write_scorecard(card, path / STORED)
         if replaces_a_card:  # whose files would pass for this one's
-            for name in TABLE, TRIALS, COMPARISONS, LATEX, FIGURE, CURVES:
+            for name in TABLE, TRIALS, COMPARISONS, SHAPES, LATEX, FIGURE, CURVES:
                 (path / name).unlink(missing_ok=True)
-        _save_tables(card, path)
+        _save_tables(self, path)
         _save_figures(Report(card), path)
 
     def _short_table(self) -> ShortTable:
@@ -215,9 +223,15 @@ def contents_of(card: Scorecard) -> Contents:
     return Contents(*(getattr(card, each.name) for each in fields(Scorecard)))
 
 
-def _save_tables(card: Contents, folder: Path) -> None:
-    trials = list(trial_rows(card.trials, card.suite))
-    for name, rows in (TABLE, card.rows), (TRIALS, trials), (COMPARISONS, card.comparisons):
+def _save_tables(scorecard: Scorecard, folder: Path) -> None:
+    card = contents_of(scorecard)
+    tables = {
+        TABLE: card.rows,
+        TRIALS: list(trial_rows(card.trials, card.suite)),
+        COMPARISONS: card.comparisons,
+        SHAPES: scorecard.by_shape,
+    }
+    for name, rows in tables.items():
         if rows:
             write_csv(folder / name, list(rows[0]), rows)
     if card.suite.has_ranking:

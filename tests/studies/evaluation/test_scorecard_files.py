@@ -128,6 +128,15 @@ def test_a_new_card_leaves_no_file_of_the_one_that_it_replaces(saved, card, tmp_
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
+def test_the_scores_by_shape_are_the_means_of_their_trials(card, saved):
+    trials = card.to_frame().query("opponent == 'self-play' and agent == @LONG_SPEC")
+    means = trials.groupby("game").anytime_score.mean()
+    expected = {"3x3": means["mild-3x3"], "2x3x4": means["steep-2x3x4"]}
+    for rows in card.by_shape, pd.read_csv(saved / "shapes.csv").to_dict("records"):
+        found = {row["shape"]: row["anytime_score"] for row in rows if row["agent"] == LONG_SPEC}
+        assert found == pytest.approx(expected)
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_the_latex_table_compiles(card, saved):
     paper = r"\documentclass{article}\begin{document}\input{scorecard}\end{document}"
