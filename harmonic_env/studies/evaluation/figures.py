@@ -70,7 +70,8 @@ def draw_curves(report: Report) -> Figure:
         loc="outside right center", frameon=False, fontsize="small", handlelength=3
     )
     _embolden_own(legend.get_texts(), report)
-    figure.suptitle(_title(report, f"{report.heading()}: interquartile means with 95% bands."))
+    bands_shown = " with 95% bands" if report.rules.seeds > 1 else ""
+    figure.suptitle(_title(report, f"{report.heading()}: interquartile means{bands_shown}."))
     return figure
 
 
@@ -98,7 +99,7 @@ def _least_regret(report: Report) -> float:
 
 
 def _scale_regret(ax: Axes, axis: Literal["x", "y"], least: float) -> None:
-    """Logarithmic, but linear below `least` if anything lies there."""
+    """Logarithmic, but linear below `least` if anything lies there, and then down to 0."""
     lowest, highest = ax.dataLim.intervalx if axis == "x" else ax.dataLim.intervaly
     set_scale = ax.set_xscale if axis == "x" else ax.set_yscale
     if not np.isfinite(lowest):  # every trial failed
@@ -109,6 +110,7 @@ def _scale_regret(ax: Axes, axis: Literal["x", "y"], least: float) -> None:
         ax.set(yscale="log", ylim=(lowest / 1.3, highest * 1.3))
     else:
         set_scale("symlog", linthresh=least)
+        ax.update_datalim([(0, 0), (least, least)], updatex=axis == "x", updatey=axis == "y")
         ax.autoscale(axis=axis)
 
 

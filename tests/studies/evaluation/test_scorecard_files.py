@@ -137,6 +137,17 @@ def test_the_scores_by_shape_are_the_means_of_their_trials(card, saved):
         assert found == pytest.approx(expected)
 
 
+def test_one_seeds_curves_claim_no_bands_and_have_a_readable_scale(card):
+    assert "95% bands" in card.plot_curves("uniform").get_suptitle()
+    agent = "regret-matching"  # whose regret a round falls just below 0.1
+    figure = he.evaluate(agent, **QUICK | {"queries": 99}).plot_curves(agent)
+    assert "bands" not in figure.get_suptitle()
+    regret = figure.axes[1]
+    low, high = regret.get_ylim()
+    assert regret.get_yscale() == "symlog"
+    assert {0, 0.1} <= {tick for tick in regret.get_yticks() if low <= tick <= high}
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_the_latex_table_compiles(card, saved):
     paper = r"\documentclass{article}\begin{document}\input{scorecard}\end{document}"
