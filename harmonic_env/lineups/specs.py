@@ -12,7 +12,7 @@ import harmonic_agents as ha
 from harmonic_agents.regularizers import REGULARIZERS
 from harmonic_env._arguments import check_options, parse_real, signature_of, split_options
 from harmonic_env._text import unknown
-from harmonic_env.engines.jax.agent import optimizer_hint
+from harmonic_env.engines.jax.agent import is_jax_agent, optimizer_hint
 from harmonic_env.games.shapes import Array
 from harmonic_env.lineups import plugins
 from harmonic_env.lineups.batching import says_batched
@@ -79,7 +79,7 @@ class AgentSpec:
 
     @property
     def takes_a_seed_a_row(self) -> bool:
-        return getattr(getattr(self.factory, "func", self.factory), "takes_a_seed_a_row", False)
+        return is_jax_agent(self.factory)
 
     @property
     def regularizer(self) -> ha.Regularizer | None:

@@ -27,7 +27,6 @@ class JaxAgent:
     """What every class from `jax_agent` is made of."""
 
     batched = True
-    takes_a_seed_a_row = True
     _signature: ClassVar[inspect.Signature]  # of the user's function
 
     def __init__(
