@@ -101,8 +101,8 @@ def jax_agent(
       each row goes on from a copy of its state.
 
     A function that takes `start` gets its row's first strategy, or None. Options that are floats
-    arrive as JAX scalars, so that all their values share one compile; one on which the function
-    branches in Python stays a float. An agent's `state` is the pytree as play has left it.
+    are traced, so that all their values share one compile. One stays a plain float if tracing would
+    change what the rule computes. An agent's `state` is the pytree as play has left it.
 
     Args:
         factory: takes the action count and any options, and returns `init, act, update`.

@@ -7,9 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from harmonic_env.engines.jax.jaxprs import is_key
 from harmonic_env.engines.jax.recipe import Recipe
 from harmonic_env.engines.jax.rule import Rule, trace_rule
-from harmonic_env.engines.jax.traced import Leaves, Traced, is_key
+from harmonic_env.engines.jax.traced import Leaves, Traced
 from harmonic_env.games.shapes import Array
 
 in_float64 = partial(jax.enable_x64, True)  # for this thread, and for as long as the `with` lasts

@@ -41,14 +41,21 @@ class Recipe(NamedTuple):
     def rows(self) -> int:
         return len(self.by_row[SEED])
 
-    def numbers(self) -> dict[str, NDArray[Any]]:
-        """The arguments that need no compile of their own, each with the rows on a last axis."""
-        floats = {
-            name: np.full(self.rows, value, np.float64)
+    def floats(self) -> dict[str, float]:
+        return {
+            name: float(value)
             for name, value in self.options.items()
             if isinstance(value, float | np.floating)
         }
+
+    def numbers(self) -> dict[str, NDArray[Any]]:
+        """The arguments that need no compile of their own, each with the rows on a last axis."""
+        floats = {name: np.full(self.rows, value) for name, value in self.floats().items()}
         return floats | self.by_row
+
+    def taken_by_row(self) -> list[str]:
+        """Those names in `by_row` that the user's function is given."""
+        return [name for name in self.by_row if name != SEED or self.takes_seed]
 
     def functions(self, traced: dict[str, Any]) -> tuple[Function, Function, Function]:
         """Call the user's function. Arguments that are not `traced` are those of the first row."""

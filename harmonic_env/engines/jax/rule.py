@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from harmonic_env.engines.jax.jaxprs import is_key
 from harmonic_env.engines.jax.recipe import SEED, Function, Recipe, RuleError
-from harmonic_env.engines.jax.traced import Leaves, Traced, is_key
+from harmonic_env.engines.jax.traced import Leaves, Traced, can_read_jaxprs, trace
 
 Functions = tuple[Function, Function, Function]
 
@@ -25,7 +25,10 @@ _NEEDS_VALUES = (
     jax.errors.NonConcreteBooleanIndexError,
 )
 
+_MOST_REMEMBERED = 256
+
 _known_to_be_pure: set[object] = set()
+_traced_by_plain: dict[object, "Rule"] = {}
 
 
 class Rule(NamedTuple):
@@ -52,6 +55,15 @@ class Rule(NamedTuple):
     def fingerprints(self) -> dict[str, bytes]:
         return {name: step.fingerprint for name, step in self.steps().items()}
 
+    def formulas(self, recipe: Recipe, known: Collection[str]) -> list[bytes | None] | None:
+        """What it computes, given the first row's `known` numbers. None if that cannot be told."""
+        values = [
+            by_row[..., 0] if name in known else None
+            for name, by_row in sorted(recipe.numbers().items())  # as JAX orders a dict
+        ]
+        formulas = [step.formula(values) for step in self.steps().values()]
+        return None if None in formulas else formulas
+
     def adopt(self, state: Leaves) -> Leaves:
         """A count that began as the integer 0 may turn out to be a sum of floats."""
         return tuple(
@@ -62,15 +74,9 @@ class Rule(NamedTuple):
 
 def trace_rule(recipe: Recipe, observation_size: int | None) -> Rule:
     """Call this, and the rule, in float64. It raises a `RuleError` that says what is wrong."""
-    names = sorted(recipe.numbers())
-    try:
-        rule = _trace(recipe, observation_size, names)
-    except RuleError:
-        _check_purity(recipe, observation_size)
-        rule = _trace_what_can_be(recipe, observation_size, names)
-    # An option that was traced and then not used may have been asked for its type.
-    if unused := _unused_options(recipe, rule, names):
-        rule = _trace(recipe, observation_size, rule.traced - unused)
+    can_read_jaxprs()  # its warning is no fault of the rule's
+    plain = _with_plain_options(recipe, observation_size)
+    rule = _remembered_with_traced_options(recipe, observation_size, plain)
     identity = (recipe.factory.__code__, *rule.fingerprints().values())
     if identity not in _known_to_be_pure:
         _check_purity(recipe, observation_size)
@@ -78,13 +84,22 @@ def trace_rule(recipe: Recipe, observation_size: int | None) -> Rule:
     return rule
 
 
-def _trace_what_can_be(recipe: Recipe, observation_size: int | None, names: list[str]) -> Rule:
-    """The others stay plain Python values, on which the rule may branch."""
-    rule = _trace(recipe, observation_size, ())
-    for name in names:
-        with suppress(RuleError):
-            rule = _trace(recipe, observation_size, rule.traced | {name})
-    for name in recipe.differing(set(names) - rule.traced):
+def _with_plain_options(recipe: Recipe, observation_size: int | None) -> Rule:
+    """The rule as it is written. Only its seed and start are traced, if they can be."""
+    try:
+        rule = _trace(recipe, observation_size, recipe.by_row)
+    except RuleError:
+        _check_purity(recipe, observation_size)
+        rule = _trace(recipe, observation_size, ())
+        for name in recipe.by_row:
+            with suppress(RuleError):
+                rule = _trace(recipe, observation_size, rule.traced | {name})
+    for name in recipe.taken_by_row():
+        if name in rule.traced and _ignores(recipe, observation_size, rule, name):
+            untraced = _trace(recipe, observation_size, rule.traced - {name})
+            if untraced.formulas(recipe, ()) != rule.formulas(recipe, ()):  # it asked for its type
+                rule = untraced
+    for name in recipe.differing(recipe.by_row.keys() - rule.traced):
         instead = "the key that init is given" if name == SEED else "jax.numpy on it"
         raise RuleError(
             f"each row has a `{name}` of its own, which NumPy and Python's `if` cannot read: "
@@ -93,13 +108,53 @@ def _trace_what_can_be(recipe: Recipe, observation_size: int | None, names: list
     return rule
 
 
-def _unused_options(recipe: Recipe, rule: Rule, names: list[str]) -> set[str]:
-    return {
-        name
-        for index, name in enumerate(names)
-        if name in rule.traced and name not in recipe.by_row
-        if not any(step.uses_input(index) for step in rule.steps().values())
-    }
+def _remembered_with_traced_options(
+    recipe: Recipe, observation_size: int | None, plain: Rule
+) -> Rule:
+    """A sweep meets each setting in many games. The plain trace shows any change to the rule."""
+    floats = tuple((name, value.hex()) for name, value in sorted(recipe.floats().items()))
+    key = (recipe.factory.__code__, floats, plain.traced, *plain.steps().values())
+    rule = _traced_by_plain.get(key) or _with_traced_options(recipe, observation_size, plain)
+    if len(_traced_by_plain) >= _MOST_REMEMBERED:
+        _traced_by_plain.clear()
+    _traced_by_plain[key] = rule
+    return rule._replace(structure=plain.structure)
+
+
+def _with_traced_options(recipe: Recipe, observation_size: int | None, plain: Rule) -> Rule:
+    """An option stays a plain float unless the rule computes just the same with it traced.
+
+    A rule may branch on it, ask for its type, or catch the error of `float(rate)`.
+    """
+    options = set(recipe.floats())
+    wanted = plain.formulas(recipe, options) if options else None
+    if wanted is None:
+        return plain
+
+    def faithful(traced: Collection[str]) -> Rule | None:
+        try:
+            rule = _trace(recipe, observation_size, traced)
+        except RuleError:
+            return None
+        return rule if rule.formulas(recipe, options) == wanted else None
+
+    if whole := faithful(plain.traced | options):
+        return whole
+    rule = plain
+    for name in sorted(options):
+        rule = faithful(rule.traced | {name}) or rule
+    return rule
+
+
+def _ignores(recipe: Recipe, observation_size: int | None, rule: Rule, name: str) -> bool:
+    """Whether the rule computes the same when this argument of the user's function is another."""
+
+    def functions(numbers: dict[str, jax.Array]) -> Functions:
+        traced = {each: numbers[each] for each in rule.traced}
+        return recipe.functions(traced | {name: numbers[name] + 1})
+
+    other = _Tracing(recipe, functions).rule(observation_size, rule.traced)
+    return other.formulas(recipe, ()) == rule.formulas(recipe, ())
 
 
 def _trace(recipe: Recipe, observation_size: int | None, traced: Collection[str]) -> Rule:
@@ -112,13 +167,14 @@ def _trace(recipe: Recipe, observation_size: int | None, traced: Collection[str]
 def _check_purity(recipe: Recipe, observation_size: int | None) -> None:
     """Pure functions do the same when they are called again, and when they are made again."""
 
-    def trace(functions: Functions) -> dict[str, bytes]:
+    def fingerprints(functions: Functions) -> dict[str, bytes]:
         with jax.checking_leaks():
             rule = _Tracing(recipe, lambda _: functions).rule(observation_size, frozenset())
         return rule.fingerprints()
 
     functions = recipe.functions({})
-    first, again, made_again = trace(functions), trace(functions), trace(recipe.functions({}))
+    first, again = fingerprints(functions), fingerprints(functions)
+    made_again = fingerprints(recipe.functions({}))
     for name in first:
         if first[name] != again[name]:
             raise RuleError(
@@ -145,18 +201,17 @@ class _Tracing:
         self._structure: Any = None
 
     def rule(self, observation_size: int | None, traced: frozenset[str]) -> Rule:
-        """Each `partial` is a new function, of which JAX has no trace in its cache."""
         with _explained("init"):
-            init = Traced(partial(self._init), self._numbers)
+            init = trace(self._init, self._numbers)
         leaves, update = init.outputs, None
         if observation_size is not None:
             feedback = [jax.ShapeDtypeStruct(s, np.float64) for s in ((observation_size,), ())]
             while update is None or _dtypes(update.outputs) != _dtypes(leaves):
                 leaves = leaves if update is None else update.outputs
                 with _explained("update"):
-                    update = Traced(partial(self._update), self._numbers, leaves, *feedback)
+                    update = trace(self._update, self._numbers, leaves, *feedback)
         with _explained("act"):
-            act = Traced(partial(self._act), self._numbers, leaves)
+            act = trace(self._act, self._numbers, leaves)
         return Rule(init, act, update, self._structure, leaves, traced)
 
     def _init(self, numbers: dict[str, jax.Array]) -> Leaves:

@@ -1,20 +1,22 @@
 """A function as JAX has recorded it, which equals any other that computes the same."""
 
-import hashlib
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import jax
 import numpy as np
-from jax.extend.core import jaxpr_as_fun
+from numpy.typing import NDArray
+
+from harmonic_env._warnings import warn_caller
+from harmonic_env.engines.jax import formulas, jaxprs
 
 Leaves: TypeAlias = Sequence[jax.Array]  # a pytree's arrays
 
-# They carry functions for taking derivatives, which nobody takes of a finished trace.
-_WITH_DERIVATIVES = ("custom_jvp_call", "custom_vjp_call")
 
-
-class Traced:
+class Traced(ABC):
     """A function from arrays to a list of arrays. Calling it runs none of the user's Python.
 
     As a static argument of `jax.jit` it shares one compile with its equals. A cache by the user's
@@ -25,80 +27,104 @@ class Traced:
         fingerprint: of its operations and constants.
     """
 
-    def __init__(self, function: Callable[..., Leaves], *inputs: Any) -> None:
-        self._recorded, self.outputs = jax.make_jaxpr(function, return_shape=True)(*inputs)
-        parts = list(_parts(self._recorded))
-        self._callbacks: list[object] = [part for part in parts if callable(part)]
-        text = repr([part for part in parts if not callable(part)])
-        self.fingerprint = hashlib.sha256(text.encode()).digest()
+    outputs: list[jax.ShapeDtypeStruct]
+    fingerprint: bytes
 
-    def __call__(self, *inputs: Any) -> Leaves:
-        return tuple(jaxpr_as_fun(self._recorded)(*jax.tree.leaves(inputs)))
+    @abstractmethod
+    def __call__(self, *inputs: Any) -> Leaves: ...
+
+    @abstractmethod
+    def formula(self, known: Sequence[NDArray[Any] | None]) -> bytes | None:
+        """That of `formulas`, or None if it cannot be told."""
 
     def in_rows(self, *inputs: Any) -> Leaves:
         """Call it for each row, on the last axis of every array."""
         outputs: Leaves = jax.vmap(self, in_axes=-1, out_axes=-1)(*inputs)
         return outputs
 
-    def uses_input(self, index: int) -> bool:
-        program = self._recorded.jaxpr
-        used = [*program.outvars, *(each for step in program.eqns for each in step.invars)]
-        return any(each is program.invars[index] for each in used)
+
+def trace(function: Callable[..., Leaves], *inputs: Any) -> Traced:
+    """The inputs are pytrees of shapes."""
+    kind = _Readable if can_read_jaxprs() else _Opaque
+    return kind(partial(function), *inputs)  # a new function, of which JAX has cached no trace
+
+
+class _Readable(Traced):
+    def __init__(self, function: Callable[..., Leaves], *inputs: Any) -> None:
+        self._recorded, self.outputs = jax.make_jaxpr(function, return_shape=True)(*inputs)
+        parts = list(jaxprs.parts(self._recorded))
+        self._callbacks: list[object] = [part for part in parts if callable(part)]
+        self.fingerprint = jaxprs.digest([part for part in parts if not callable(part)])
+
+    def __call__(self, *inputs: Any) -> Leaves:
+        return tuple(jaxprs.replay(self._recorded, *inputs))
+
+    def formula(self, known: Sequence[NDArray[Any] | None]) -> bytes | None:
+        try:
+            formula = formulas.formula(self._recorded, known)
+        except (AttributeError, KeyError):  # JAX has renamed a setting of some operation
+            _warn_of_compiles()
+            return None
+        # Nothing tells what a new callback computes, or whether it holds on to a traced option.
+        return jaxprs.digest(formula, list(map(id, self._callbacks)))
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Traced):
+        if not isinstance(other, _Readable):
             return False
         return self.fingerprint == other.fingerprint and self._callbacks == other._callbacks
 
 
-def is_key(array: Any) -> bool:
-    return hasattr(array, "dtype") and jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key)
+class _Opaque(Traced):
+    """Made with JAX's stable functions alone. It equals only itself, so it shares no compile."""
+
+    def __init__(self, function: Callable[..., Leaves], *inputs: Any) -> None:
+        shapes, structure = jax.tree.flatten(inputs)
+        self._replay, _ = jax.closure_convert(
+            lambda *leaves: function(*jax.tree.unflatten(structure, leaves)), *shapes
+        )
+        self.outputs = jax.eval_shape(self._replay, *shapes)
+        self.fingerprint = jaxprs.digest(jax.jit(self._replay).lower(*shapes).as_text())
+
+    def __call__(self, *inputs: Any) -> Leaves:
+        return tuple(self._replay(*jax.tree.leaves(inputs)))
+
+    def formula(self, known: Sequence[NDArray[Any] | None]) -> None:
+        return None
 
 
-def _parts(program: Any) -> Iterator[object]:
-    """All that a jaxpr is made of. Its printed form leaves out the constants, and is slow."""
-    yield from map(_checksum, getattr(program, "consts", ()))
-    jaxpr = getattr(program, "jaxpr", program)
-    places: dict[int, int] = {}
-
-    def defined(variables: Sequence[Any]) -> list[str]:
-        for each in variables:
-            places.setdefault(id(each), len(places))
-        return [f"{each.aval.dtype}{each.aval.shape}" for each in variables]
-
-    def read(variables: Sequence[Any]) -> list[object]:
-        return [_checksum(v.val) if hasattr(v, "val") else places[id(v)] for v in variables]
-
-    yield defined(jaxpr.constvars), defined(jaxpr.invars)
-    for step in jaxpr.eqns:
-        yield step.primitive.name, read(step.invars), defined(step.outvars)
-        for name, value in step.params.items():
-            if not (callable(value) and step.primitive.name in _WITH_DERIVATIVES):
-                yield name
-                yield from _parts_of_parameter(value)
-    yield read(jaxpr.outvars)
-
-
-def _parts_of_parameter(value: object) -> Iterator[object]:
-    if hasattr(value, "eqns"):
-        yield from _parts(value)
-    elif isinstance(value, tuple | list):
-        yield len(value)
-        for each in value:
-            yield from _parts_of_parameter(each)
-    elif isinstance(value, np.ndarray | jax.Array):
-        yield _checksum(value)
-    else:
-        yield value
-
-
-def _checksum(array: Any) -> tuple[str, bytes]:
+@cache
+def can_read_jaxprs() -> bool:
+    """Tried out, since a field that has moved could also hide a constant without any error."""
     try:
-        numbers = np.asarray(jax.random.key_data(array) if is_key(array) else array)
-    except jax.errors.TracerArrayConversionError:
-        problem = "an array has outlived the call that was given it"
-        raise jax.errors.UnexpectedTracerError(problem) from None
-    return numbers.dtype.str, hashlib.sha256(numbers.tobytes()).digest()
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", DeprecationWarning)
+            if _tells_constants_apart():
+                return True
+    except Exception:  # whatever a later JAX raises
+        pass
+    _warn_of_compiles()
+    return False
+
+
+def _tells_constants_apart() -> bool:
+    def sample(plain: float, outer: float, inner: float) -> _Readable:
+        nested = jax.jit(lambda x: x * np.full(2, inner))
+        return _Readable(lambda x: [nested(x * plain + np.full(2, outer))], shape)
+
+    shape = jax.ShapeDtypeStruct((2,), np.float32)
+    first, *others = (sample(*each) for each in [(2, 2, 2), (3, 2, 2), (2, 3, 2), (2, 2, 3)])
+    replayed = _Readable(lambda x: first(x), shape)
+    if first != sample(2, 2, 2) or first in others or first.formula(()) != replayed.formula(()):
+        return False
+    return all(first.formula(()) != other.formula(()) for other in others)
+
+
+@cache
+def _warn_of_compiles() -> None:
+    warn_caller(
+        f"harmonic-env cannot read the traces of JAX {jax.__version__}, so a jax_agent is compiled "
+        "more often. The numbers are the same. For speed, update harmonic-env or use JAX 0.10"
+    )
