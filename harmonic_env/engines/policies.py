@@ -139,8 +139,8 @@ def warn_of_bandit_strategies(kind: str) -> None:
     warn_caller(
         f"{kind} returns strategies, and under bandit feedback its observation is only a one-hot "
         "of the action drawn. If it learns from that and the reward, confirm it with "
-        '`usable_feedback = ("bandit",)` on your class. If it expects payoff vectors, write '
-        "bandit- before its name, or wrap it in Bandit, to estimate them. "
+        '`usable_feedback = ("bandit",)` on your class, or as an argument of jax_agent. If it '
+        "expects payoff vectors, write bandit- before its name, or wrap it in Bandit. "
         'he.check_agent(..., feedback="bandit") tries out which it does',
         FeedbackWarning,
     )
