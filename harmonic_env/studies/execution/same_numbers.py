@@ -26,6 +26,7 @@ from harmonic_env.lineups.registry import Factory
 from harmonic_env.lineups.seating import Seating
 from harmonic_env.lineups.specs import AgentSpec, lineup_label, randomness_of
 from harmonic_env.lineups.starts import OURS_AT_RANDOM, Start
+from harmonic_env.studies.execution.counters import counters_kept, moved, read_counters
 from harmonic_env.studies.tables import error_text
 
 Strategies: TypeAlias = Array | str  # of every round, or the error that ended play
@@ -33,6 +34,7 @@ Jobs: TypeAlias = Mapping[int, Callable[[], "_Twice | None"]]
 
 _ROUNDS = 32
 _MOST_SETTINGS = 3  # of one line-up's code
+_MOST_NAMES = 3  # of counters, in a warning
 _ROUNDING, _SINGLE_ROUNDING = 1e-12, 1e-5
 _ADVICE = (
     "Something that this program has set does not reach the workers, such as jax_enable_x64, "
@@ -60,6 +62,10 @@ class FirstRounds:
     def label(self) -> str:
         return lineup_label(self.specs)
 
+    @property
+    def users_code(self) -> tuple[Factory, ...]:
+        return tuple(dict.fromkeys(each for spec in self.specs for each in spec.users_code))
+
     def __call__(self) -> Strategies:
         plan = make_plan(None, min(self.rounds, _ROUNDS), 1, None)
         try:
@@ -76,6 +82,8 @@ class _Twice(NamedTuple):
     first: Strategies
     second: Strategies
     machine: str
+    counters: list[str]  # the paths of those that the second run left elsewhere than the first
+    logs: list[str]  # likewise, of lists that have grown
 
 
 def check_workers(
@@ -88,7 +96,8 @@ def check_workers(
     found = send({k: partial(_twice, lineup) for k, lineup in enumerate(chosen)})
     for k, lineup in enumerate(chosen):
         if (there := found[k]) and _repeats(lineup, there):
-            with redirect_stdout(sys.stderr):
+            paths = [*there.counters, *there.logs]
+            with redirect_stdout(sys.stderr), counters_kept(lineup.users_code, paths):
                 _compare(lineup.label, call_here(lineup), there)
 
 
@@ -111,6 +120,14 @@ def _repeats(lineup: FirstRounds, played: _Twice) -> bool:
             "replayed. If it keeps state outside its instances, a run depends on those played "
             "before it, and two seeds may be one run. Keep all state in the instance, and take a "
             "`seed` argument"
+        )
+    elif played.counters:
+        names = dict.fromkeys(path.rpartition("/")[2] for path in played.counters)
+        warn_caller(
+            f"{lineup.label} keeps state outside its instances, which each run leaves changed: "
+            f"{', '.join(list(names)[:_MOST_NAMES])}. If its play reads that, however late, a run "
+            "depends on those played before it and cannot be replayed. Keep all state in the "
+            "instance"
         )
     return repeats
 
@@ -139,7 +156,7 @@ def _with_users_code(lineups: Iterable[FirstRounds]) -> list[FirstRounds]:
     chosen: dict[str, FirstRounds] = {}
     settings = Counter[tuple[Factory, ...]]()
     for lineup in lineups:
-        code = tuple(dict.fromkeys(each for spec in lineup.specs for each in spec.users_code))
+        code = lineup.users_code
         if code and lineup.label not in chosen and settings[code] < _MOST_SETTINGS:
             chosen[lineup.label] = lineup
             settings[code] += 1
@@ -147,4 +164,10 @@ def _with_users_code(lineups: Iterable[FirstRounds]) -> list[FirstRounds]:
 
 
 def _twice(lineup: FirstRounds) -> _Twice:
-    return _Twice(lineup(), lineup(), platform.node())
+    # The first run may fill a cache, and a counter that each run resets does no harm.
+    first, between = lineup(), read_counters(lineup.users_code)
+    second, after = lineup(), read_counters(lineup.users_code)
+    paths = moved(between, after)
+    counters = [path for path in paths if not after[path].is_log]
+    logs = [path for path in paths if after[path].is_log]
+    return _Twice(first, second, platform.node(), counters, logs)
