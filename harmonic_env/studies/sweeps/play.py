@@ -112,7 +112,7 @@ def play_backlog(
 def _play_all(batches: dict[Span, Batch], workers: Workers) -> Iterator[tuple[Pool, Played]]:
     """First what is certain and the trials, and then what their verdicts leave."""
     certain, trials = plan_pools(batches)
-    trial_of = {pool: trial for trial in trials for pool in (trial.witness, trial.tried)}
+    trial_of = {pool: trial for trial in trials for pool in (*trial.witnesses, trial.tried)}
     playing = {span.cell: batch.cell for span, batch in batches.items()}
     checks = [_first_rounds(cell) for cell in playing.values()]
     finished: set[Span] = set()

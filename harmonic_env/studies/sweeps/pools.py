@@ -2,8 +2,8 @@
 
 A pool is some batches of one line-up, in games of one shape. The compiled engine gives a row the
 same digits in any batch. Of other play that is not known, since an agent may draw at random or let
-its rows meet. So one pool is on trial: a part of it is also played apart, to the last round, and
-only if the two agree in every digit are the line-up's pools used.
+its rows meet. So one pool is on trial: two parts of it are also played apart, to the last round,
+and only if both agree in every digit are the line-up's pools used.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,29 +19,35 @@ Pool: TypeAlias = tuple[Span, ...]
 
 
 class Trial:
-    """Of the pools of one line-up: `tried` is one of them, and `witness` its last batch alone."""
+    """Of the pools of one line-up: `tried` is one, and `witnesses` its first and last batch alone.
+
+    One would not do: under a maximum over all rows, the leading game plays alike in any batch.
+    """
 
     def __init__(self, pools: Sequence[Pool]) -> None:
         self._pools = pools
         self.tried = max(pools, key=len)
-        self.witness = self.tried[-1:]
+        self.witnesses = self.tried[:1], self.tried[-1:]
         self._heard: dict[Pool, Played] = {}
         self._is_passed = False
 
     def hear(self, pool: Pool, played: Played) -> Iterator[tuple[Pool, Played]]:
-        """Yield what may be kept, now that one of the two has been played."""
+        """Yield what may be kept, now that one of the three has been played."""
         self._heard[pool] = played
-        if pool == self.witness:
+        if pool in self.witnesses:
             yield pool, played
-        if len(self._heard) == 2:
-            together, apart = (self._heard[each].runs[-1] for each in (self.tried, self.witness))
-            self._is_passed = np.array_equal(together["gap_curve"], apart["gap_curve"])
+        if len(self._heard) == 3:
+            self._is_passed = all(map(self._agrees, self.witnesses))
             if self._is_passed:
                 yield self.tried, self._heard[self.tried]
 
     def verdict(self) -> list[Pool]:
         """How all of the line-up's batches are to be played."""
         return list(self._pools) if self._is_passed else _apart(self._pools)
+
+    def _agrees(self, witness: Pool) -> bool:
+        together = self._heard[self.tried].runs[self.tried.index(witness[0])]
+        return np.array_equal(together["gap_curve"], self._heard[witness].runs[0]["gap_curve"])
 
 
 def plan_pools(batches: dict[Span, Batch]) -> tuple[list[Pool], list[Trial]]:
@@ -58,7 +64,7 @@ def plan_pools(batches: dict[Span, Batch]) -> tuple[list[Pool], list[Trial]]:
         pools = _filled(spans, batches)
         if engine == "compiled":
             certain += pools
-        elif len(pools) + 1 < len(spans):  # the witness costs one batch more
+        elif len(pools) + 2 < len(spans):  # the witnesses cost two batches more
             trials.append(Trial(pools))
         else:
             certain += _apart(pools)

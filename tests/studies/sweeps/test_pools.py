@@ -1,5 +1,7 @@
 """Games of one shape play together, but only where each row keeps its numbers."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,6 +39,17 @@ class RowsMeet(Hedge):
         super().observe(observation / np.abs(observation).mean(), reward)
 
 
+class LedByOneRow(Hedge):
+    """As under a maximum over all rows, the leading game plays alike in any batch."""
+
+    def __init__(self, actions, batch_size, leader):
+        super().__init__(actions, batch_size)
+        self.leader = leader
+
+    def observe(self, observation, reward):
+        super().observe(observation / np.abs(observation[self.leader]).max(), reward)
+
+
 class Seeded(Hedge):
     def __init__(self, actions, batch_size, seed):
         super().__init__(actions, batch_size)
@@ -70,10 +83,12 @@ def rows_played(monkeypatch):
     [
         ("extra-step:rate=0.2", {}, [3, 12]),
         ("damped", {"noise_std": 0.1}, [3, 12]),
-        ("magnetic", {"feedback": "sampled"}, [3, 3, 12]),
-        (Hedge, {}, [3, 3, 12]),
+        ("magnetic", {"feedback": "sampled"}, [3, 3, 3, 12]),
+        (Hedge, {}, [3, 3, 3, 12]),
         (LateSampler, {}, [3] * 5 + [12]),
         (RowsMeet, {}, [3] * 5 + [12]),
+        (partial(LedByOneRow, leader=0), {}, [3] * 5 + [12]),
+        (partial(LedByOneRow, leader=-1), {}, [3] * 5 + [12]),
         (SmallBatchesOnly, {}, [3] * 5 + [12]),
         (Seeded, {}, [3] * 5),
     ],
