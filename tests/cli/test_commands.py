@@ -51,9 +51,9 @@ def test_the_demo(harmonic, project):
 
 def test_run_reports_gap_regret_bound_queries_and_the_tensorboard_command(harmonic):
     report = harmonic("run siege --rounds 200 --start uniform")
-    for expected in ("4.982", "13.86", "201", "tensorboard --logdir logs", "--agent restarted"):
+    for expected in ("4.982", "13.86", "201", "tensorboard --logdir logs", "--agent accelerated"):
         assert expected in report
-    assert "restarted" not in harmonic("run siege")
+    assert "accelerated" not in harmonic("run siege")
 
 
 def test_run_starts_at_a_seeded_point_off_the_equilibrium(harmonic):
