@@ -67,7 +67,11 @@ class Cluster:
                         yield key, future.result()
                     except distributed.KilledWorker:
                         yield key, on_lost(key)
-        except (distributed.CancelledError, distributed.client.ClosedClientError):
+        except (distributed.CancelledError, Exception) as error:
+            # What a closed client raises differs between Dask's releases.
+            is_cancelled = isinstance(error, distributed.CancelledError)
+            if self._client.status == "running" and not is_cancelled:
+                raise
             raise ConnectionError(f"lost the Dask scheduler at {self._address}") from None
 
     def _feed(self, jobs: Jobs[Key, Outcome]) -> Finished[Key, Any]:
