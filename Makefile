@@ -12,9 +12,9 @@ test: .venv/.dev
 	.venv/bin/lint-imports --no-cache
 	.venv/bin/pytest --numprocesses auto --maxprocesses 4
 
-# The tests again, with each dependency at its lower bound.
+# The tests again, with each dependency at its lower bound. Those old releases warn of one another.
 test-lowest: .venv-lowest/.ready
-	.venv-lowest/bin/pytest --numprocesses auto --maxprocesses 4
+	.venv-lowest/bin/pytest --numprocesses auto --maxprocesses 4 -o filterwarnings=error::RuntimeWarning
 
 docs: .venv/.dev
 	.venv/bin/python scripts/docs_site.py
