@@ -104,9 +104,13 @@ def _cond(settings: dict[str, Any], operands: list[Term], depth: int) -> bytes:
 
 
 def _scan(settings: dict[str, Any], operands: list[Term], depth: int) -> bytes:
-    fixed, moving = operands[: settings["num_consts"]], operands[settings["num_consts"] :]
+    if "ft_in" in settings:  # as in JAX 0.12
+        constants, carried, _ = map(len, settings["ft_in"].unpack())
+    else:
+        constants, carried = settings["num_consts"], settings["num_carry"]
+    fixed, moving = operands[:constants], operands[constants:]
     body = _loop_body(settings["jaxpr"], fixed, len(moving), depth)
-    order = [settings[name] for name in ("length", "reverse", "num_carry")]
+    order = [settings["length"], settings["reverse"], carried]
     return digest(order, body, _joined(moving))
 
 

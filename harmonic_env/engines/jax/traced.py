@@ -62,7 +62,12 @@ class _Readable(Traced):
     def formula(self, known: Sequence[NDArray[Any] | None]) -> bytes | None:
         try:
             formula = formulas.formula(self._recorded, known)
-        except (AttributeError, KeyError):  # JAX has renamed a setting of some operation
+        except (
+            AttributeError,
+            KeyError,
+            TypeError,
+            ValueError,
+        ):  # JAX has renamed a setting of some operation
             _warn_of_compiles()
             return None
         # Nothing tells what a new callback computes, or whether it holds on to a traced option.
