@@ -116,10 +116,10 @@ def _data_held_by(kinds: Sequence[type]) -> dict[str, bytes]:
 
 
 def _contents(value: object) -> bytes:
+    # Python 3.14 cannot pickle these, but they show how far they have come.
+    if isinstance(value, itertools.count | itertools.repeat):
+        return repr(value).encode()
     try:
         return pickle.dumps(value)
-    except Exception:
-        # From Python 3.14 on these cannot be pickled, but they show how far they have come.
-        return (
-            repr(value).encode() if isinstance(value, itertools.count | itertools.repeat) else b""
-        )
+    except Exception:  # what cannot be pickled is not compared
+        return b""

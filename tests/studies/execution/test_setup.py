@@ -81,6 +81,7 @@ def test_setup_is_called_once_in_each_process_and_mends_that(project):
     assert calls[0] == str(os.getpid())
 
 
+@pytest.mark.filterwarnings("ignore:Pickle, copy, and deepcopy support")  # of itertools, in 3.12-13
 def test_state_that_outlives_a_run_is_named(project):
     with pytest.warns(UserWarning, match="mine.py:Counting does not repeat a run"):
         he.sweep("siege", "mine.py:Counting", 2, 5, "out", workers=1)
