@@ -62,7 +62,7 @@ class _Readable(Traced):
     def formula(self, known: Sequence[NDArray[Any] | None]) -> bytes | None:
         try:
             formula = formulas.formula(self._recorded, known)
-        except (
+        except (AttributeError, KeyError, TypeError, ValueError):  # JAX has changed an operation
             AttributeError,
             KeyError,
             TypeError,
