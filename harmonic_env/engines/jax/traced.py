@@ -63,11 +63,6 @@ class _Readable(Traced):
         try:
             formula = formulas.formula(self._recorded, known)
         except (AttributeError, KeyError, TypeError, ValueError):  # JAX has changed an operation
-            AttributeError,
-            KeyError,
-            TypeError,
-            ValueError,
-        ):  # JAX has renamed a setting of some operation
             _warn_of_compiles()
             return None
         # Nothing tells what a new callback computes, or whether it holds on to a traced option.
