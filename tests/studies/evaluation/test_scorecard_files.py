@@ -145,7 +145,9 @@ def test_one_seeds_curves_claim_no_bands_and_have_a_readable_scale(card):
     regret = figure.axes[1]
     low, high = regret.get_ylim()
     assert regret.get_yscale() == "symlog"
-    assert {0, 0.1} <= {tick for tick in regret.get_yticks() if low <= tick <= high}
+    labels = regret.get_yticklabels()
+    shown = {label.get_text() for label in labels if low <= label.get_position()[1] <= high}
+    assert {r"$\mathdefault{0}$", r"$\mathdefault{10^{-1}}$"} <= shown
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
