@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
 import harmonic_env as he
@@ -13,6 +14,19 @@ SELF, ADVERSARY = "self-play", "adversary"
 ONE_GAME = ["mild-3x3"]
 TWO_SHAPES = ["mild-3x3", "steep-2x3x4"]
 HARMONIC = [family.name for family in FAMILIES if family.group == "harmonic"]
+
+
+class Dice:
+    """Draws uniformly, and shows no policy."""
+
+    def __init__(self, action_count, seed):
+        self.count, self.generator = action_count, np.random.default_rng(seed)
+
+    def act(self):
+        return self.generator.integers(self.count)
+
+    def observe(self, observation, reward):
+        pass
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from evaluation_helpers import (
     QUICK,
     SELF,
     TWO_SHAPES,
+    Dice,
     evaluate,
     narrowed,
     row_of,
@@ -380,16 +381,6 @@ def test_an_agent_that_draws_is_measured_and_answered_by_its_policy():
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_an_agent_without_a_policy_is_marked_and_warned_of_once(workers):
-    class Dice:
-        def __init__(self, action_count, seed):
-            self.count, self.generator = action_count, np.random.default_rng(seed)
-
-        def act(self):
-            return self.generator.integers(self.count)
-
-        def observe(self, observation, reward):
-            pass
-
     with pytest.warns(NoPolicyWarning, match="Dice plays integers") as raised:
         card = evaluate(Dice, opponents=None, workers=workers)
     assert len(raised) == 1

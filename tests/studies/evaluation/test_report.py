@@ -2,33 +2,19 @@
 
 import re
 
-import numpy as np
 import pytest
 
 import harmonic_env as he
 from batched_agent import Hedge
-from evaluation_helpers import QUICK, narrowed, row_of
+from evaluation_helpers import QUICK, Dice, narrowed, row_of
 from harmonic_env.studies.evaluation.suite_v2 import DrawnSuite
 
 BASELINES = ["optimistic", "optimistic:rate=0.001", "optimistic:rate=1", "ftrl:rate=1", "uniform"]
 
 
-class Hider:
-    """Draws uniformly, and shows no policy."""
-
-    def __init__(self, action_count, seed):
-        self.count, self.generator = action_count, np.random.default_rng(seed)
-
-    def act(self):
-        return self.generator.integers(self.count)
-
-    def observe(self, observation, reward):
-        pass
-
-
 @pytest.fixture(scope="module")
 def card():
-    agents = {"Ours": Hedge, "Slow": "optimistic:rate=0.0001", "Hider": Hider}
+    agents = {"Ours": Hedge, "Slow": "optimistic:rate=0.0001", "Hider": Dice}
     games = ["mild-3x3", "steep-3x3", "steep-2x3x4", "shapley"]
     with narrowed(games), pytest.MonkeyPatch.context() as patch:
         patch.setattr(DrawnSuite, "baselines", lambda suite: [[name] for name in BASELINES])
