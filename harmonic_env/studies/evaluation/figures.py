@@ -41,6 +41,8 @@ def draw_scorecard(report: Report) -> Figure:
         elif metric.startswith("regret"):
             _scale_regret(ax, "x", 1 if metric == "regret" else _least_regret(report))
             _key_to_opponents(ax, [column.opponent for column in columns])
+        elif metric.endswith("score"):
+            ax.locator_params(axis="x", nbins=5)  # more labels such as −0.125 would touch
     _ladder(figure.add_subplot(2, 3, len(panels) + 1), report, panels[0][0])
     figure.suptitle(_title(report, f"{report.heading()}\nShown: {report.suite.method()}."))
     return figure

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import warnings
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -148,6 +149,17 @@ def test_one_seeds_curves_claim_no_bands_and_have_a_readable_scale(card):
     labels = regret.get_yticklabels()
     shown = {label.get_text() for label in labels if low <= label.get_position()[1] <= high}
     assert {r"$\mathdefault{0}$", r"$\mathdefault{10^{-1}}$"} <= shown
+
+
+def test_the_labels_of_small_scores_keep_apart():
+    figure = he.evaluate("ftrl", **QUICK).plot()  # short names leave the panels wide
+    for ax in figure.axes[:2]:
+        ax.set_xlim(-0.16, 0.02)
+    figure.draw_without_rendering()
+    for ax in figure.axes[:2]:
+        boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+        assert len(boxes) >= 3
+        assert all(right.x0 - left.x1 > left.height / 2 for left, right in pairwise(boxes))
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
